@@ -1,0 +1,54 @@
+# The command line, and snipe_io: the file formats that it reads and writes.
+
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(FastFloat REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(ZLIB REQUIRED)
+find_package(Iconv REQUIRED)
+find_package(PkgConfig QUIET)
+option(SNIPE_MATIO "Read .mat files, if matio is found" ON)
+option(SNIPE_HDF5 "Read HDF5 files, if libhdf5 is found" ON)
+
+add_library(snipe_io STATIC
+  src/io/array.cpp src/io/byte_stream.cpp src/io/cell.cpp src/io/columns.cpp src/io/encoding.cpp
+  src/io/hdf5.cpp src/io/header.cpp src/io/matlab.cpp src/io/matrix_market.cpp src/io/npy.cpp
+  src/io/output.cpp src/io/records.cpp src/io/rewriter.cpp src/io/syntax.cpp src/io/table.cpp
+  src/io/table_writer.cpp src/io/text_stream.cpp src/io/text_table.cpp)
+snipe_configure(snipe_io)
+target_link_libraries(snipe_io PUBLIC snipe_internal fmt::fmt FastFloat::fast_float ZLIB::ZLIB Iconv::Iconv)
+foreach(format MATIO HDF5)
+  if(SNIPE_${format} AND PKG_CONFIG_FOUND)
+    string(TOLOWER ${format} package)
+    pkg_check_modules(snipe_${format} IMPORTED_TARGET ${package})
+    if(snipe_${format}_FOUND)
+      target_link_libraries(snipe_io PUBLIC PkgConfig::snipe_${format})
+      target_compile_definitions(snipe_io PUBLIC SNIPE_HAS_${format})
+    endif()
+  endif()
+endforeach()
+
+add_library(snipe_commands STATIC
+  src/cli/arguments.cpp src/cli/console.cpp src/cli/digest.cpp src/cli/fit.cpp src/cli/generate.cpp
+  src/cli/impute.cpp src/cli/info.cpp src/cli/input.cpp src/cli/json.cpp src/cli/learner.cpp
+  src/cli/matching.cpp src/cli/request.cpp src/cli/sweep.cpp src/cli/transform.cpp)
+snipe_configure(snipe_commands)
+target_link_libraries(snipe_commands PUBLIC snipe_io PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
+# Parsing arguments and printing reports take no time, and optimising their templates takes long.
+set_source_files_properties(src/cli/arguments.cpp src/cli/json.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+function(snipe_add_program target name source)
+  add_executable(${target} ${source})
+  snipe_configure(${target})
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name})
+  target_link_libraries(${target} PRIVATE snipe_commands ${ARGN})
+endfunction()
+
+snipe_add_program(snipe_cli snipe src/cli/main.cpp)
+if(SNIPE_MPI)
+  set(MPI_CXX_SKIP_MPICXX ON)
+  find_package(MPI COMPONENTS CXX)
+  if(MPI_CXX_FOUND)
+    snipe_add_program(snipe_mpi snipe-mpi src/cli/main_mpi.cpp MPI::MPI_CXX)
+  endif()
+endif()

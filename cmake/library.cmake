@@ -1,0 +1,60 @@
+# snipe::snipe, and snipe_internal: the same code with nothing hidden, for our own front ends.
+
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(OpenMP COMPONENTS CXX)
+
+set(snipe_flags_baseline "")
+set(snipe_flags_avx2 -mavx2 -mfma)
+set(snipe_flags_avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
+set(snipe_targets baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  list(APPEND snipe_targets avx2 avx512)
+endif()
+
+set(snipe_kernel_objects "")
+foreach(target IN LISTS snipe_targets)
+  add_library(snipe_${target} OBJECT kernels/cpu/target.cpp)
+  snipe_configure(snipe_${target})
+  target_compile_definitions(snipe_${target} PRIVATE SNIPE_TARGET=${target})
+  target_compile_options(snipe_${target} PRIVATE ${snipe_flags_${target}})
+  list(APPEND snipe_kernel_objects $<TARGET_OBJECTS:snipe_${target}>)
+endforeach()
+
+add_library(snipe_core OBJECT
+  src/backends/choose.cpp src/backends/cpu_engine.cpp src/backends/simd/provider.cpp
+  src/backends/eigen/linear_algebra.cpp src/backends/eigen/provider.cpp
+  src/core/batch.cpp src/core/ensemble.cpp src/core/estimate.cpp src/core/estimate_fit.cpp
+  src/core/files.cpp src/core/input.cpp src/core/model_file.cpp src/core/options.cpp
+  src/core/report.cpp src/core/settings.cpp src/core/subspace.cpp src/core/validation.cpp
+  src/sweep/distribution.cpp src/sweep/experiment.cpp src/sweep/generator.cpp
+  src/sweep/journal.cpp src/sweep/report.cpp src/sweep/sweep.cpp
+  src/c/interface.cpp)
+snipe_configure(snipe_core)
+target_link_libraries(snipe_core PRIVATE Eigen3::Eigen $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_CXX>)
+target_compile_definitions(snipe_core PRIVATE EIGEN_DONT_PARALLELIZE SNIPE_VERSION="${PROJECT_VERSION}"
+  $<$<IN_LIST:avx2,${snipe_targets}>:SNIPE_X86_KERNELS>)
+if(NOT OpenMP_CXX_FOUND)
+  target_compile_options(snipe_core PRIVATE -Wno-unknown-pragmas)
+endif()
+
+# Apart from the rest, so that tests can link an emulated GPU in its place.
+add_library(snipe_loader OBJECT src/backends/cuda/loader.cpp)
+snipe_configure(snipe_loader)
+if(TARGET snipe_cuda)
+  target_compile_definitions(snipe_loader PRIVATE SNIPE_LIBRARY_FOLDER="${CMAKE_INSTALL_LIBDIR}"
+    SNIPE_CUDA_LIBRARY="$<TARGET_FILE_NAME:snipe_cuda>")
+endif()
+
+set(snipe_objects ${snipe_kernel_objects} $<TARGET_OBJECTS:snipe_core> $<TARGET_OBJECTS:snipe_loader>)
+add_library(snipe ${snipe_objects})
+add_library(snipe_internal STATIC EXCLUDE_FROM_ALL ${snipe_objects})
+add_library(snipe::snipe ALIAS snipe)
+foreach(library snipe snipe_internal)
+  snipe_configure(${library})
+  set_target_properties(${library} PROPERTIES LINKER_LANGUAGE CXX)
+  target_link_libraries(${library} PRIVATE ${OpenMP_CXX_LIBRARIES} ${CMAKE_DL_LIBS})
+endforeach()
+set_target_properties(snipe PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+target_compile_features(snipe INTERFACE cxx_std_20)
+target_include_directories(snipe INTERFACE
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

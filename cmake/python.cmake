@@ -1,0 +1,28 @@
+# The extension module snipe._core. It holds the whole library, so a wheel needs no other.
+
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
+  OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+
+nanobind_add_module(snipe_python NB_SUPPRESS_WARNINGS
+  src/python/module.cpp src/python/trackers.cpp src/python/experiments.cpp)
+snipe_configure(snipe_python)
+target_link_libraries(snipe_python PRIVATE snipe_internal)
+set_target_properties(snipe_python PROPERTIES OUTPUT_NAME _core
+  LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python/snipe)
+
+if(SKBUILD)
+  install(TARGETS snipe_python LIBRARY DESTINATION snipe)
+  if(TARGET snipe_cuda)
+    install(TARGETS snipe_cuda LIBRARY DESTINATION snipe)
+  endif()
+else()
+  # PYTHONPATH=<build>/python then gives the package.
+  file(GLOB snipe_python_sources CONFIGURE_DEPENDS src/python/snipe/*.py)
+  file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/python/snipe)
+  foreach(source IN LISTS snipe_python_sources)
+    cmake_path(GET source FILENAME name)
+    file(CREATE_LINK ${source} ${PROJECT_BINARY_DIR}/python/snipe/${name} SYMBOLIC)
+  endforeach()
+endif()

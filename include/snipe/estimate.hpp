@@ -1,0 +1,64 @@
+// What a tracker has learnt, detached from it, and in double whatever its precision.
+#pragma once
+
+#include <vector>
+
+#include "snipe/views.hpp"
+
+namespace snipe {
+
+/// What `Estimate::transform` writes. Leave out what you do not need.
+struct Projection {
+  MatrixView<double> scores = {};  ///< samples × rank
+  /// The norm of each sample's residual on its observed entries.
+  std::span<double> residuals = {};
+  /// How unlikely each sample is: about standard normal under the model, however many entries it
+  /// has. NaN for a sample with none.
+  std::span<double> anomalies = {};
+};
+
+/// sample ≈ mean + scale ∘ (basis × scores). Variances are those of (sample - mean) / scale.
+class SNIPE_API Estimate {
+ public:
+  /// features × rank, orthonormal, strongest first. Each column's largest entry is positive.
+  [[nodiscard]] const Matrix& basis() const { return basis_; }
+  /// Zeros without centring. With it, NaN for a feature that was never observed.
+  [[nodiscard]] std::vector<double> mean() const;
+  [[nodiscard]] std::vector<double> scale() const;
+  [[nodiscard]] std::vector<double> explained_variance() const;
+  [[nodiscard]] std::vector<double> explained_variance_ratio() const;
+  /// √(samples × explained variance): those of the whole stream, had it been complete.
+  [[nodiscard]] std::vector<double> singular_values() const;
+  [[nodiscard]] double noise_variance() const { return noise_ * unit_ * unit_; }
+  /// Whether each feature has ever been observed.
+  [[nodiscard]] const std::vector<bool>& observed() const { return observed_; }
+
+  void transform(MatrixView<const double> samples, const Projection& out) const;
+  void transform(MatrixView<const float> samples, const Projection& out) const;
+
+  /// Fills the holes in place, except those of a feature that was never observed. `deviations`, if
+  /// given, gets the standard deviation of each fill, and 0 for each observed entry.
+  void impute(MatrixView<double> samples, MatrixView<double> deviations = {}) const;
+  void impute(MatrixView<float> samples, MatrixView<double> deviations = {}) const;
+
+ private:
+  friend class Ensemble;
+  class Fit;
+  Estimate(const Options& options, Precision precision, std::vector<double> state, Index samples);
+
+  Matrix basis_;
+  std::vector<bool> observed_;
+  std::vector<bool> constant_;
+  std::vector<double> mean_;   ///< Empty without centring.
+  std::vector<double> scale_;  ///< Empty without scaling.
+  double unit_ = 1;            ///< Of the variances below, which would overflow without it.
+  std::vector<double> signal_;
+  std::vector<double> explained_;
+  double noise_ = 0;
+  double noise_floor_ = 0;
+  double ridge_ = 0;
+  bool shrinks_ = false;  ///< Scores are posterior means, not least squares.
+  Index samples_ = 0;
+};
+
+}  // namespace snipe

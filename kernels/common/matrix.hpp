@@ -1,0 +1,109 @@
+// Strided views, and the arena that cuts them from one allocation.
+#pragma once
+
+#include "common/value.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+template <class Value>
+struct Vector {
+  Value* data = nullptr;
+  Index size = 0;
+  Index step = 0;
+
+  SNIPE_INLINE Value& operator[](Index i) const { return data[i * step]; }
+};
+
+template <class Value>
+struct Matrix {
+  Value* data = nullptr;
+  Index rows = 0;
+  Index cols = 0;
+  Index row_step = 0;
+  Index col_step = 0;
+
+  SNIPE_INLINE Value& operator()(Index i, Index j) const {
+    return data[i * row_step + j * col_step];
+  }
+  SNIPE_INLINE bool empty() const { return rows == 0; }
+  SNIPE_INLINE Matrix t() const { return {data, cols, rows, col_step, row_step}; }
+  SNIPE_INLINE Vector<Value> row(Index i) const { return {data + i * row_step, cols, col_step}; }
+  SNIPE_INLINE Matrix part(Index first, Index count) const {
+    return {data + first * row_step, count, cols, row_step, col_step};
+  }
+  SNIPE_INLINE Matrix top(Index count) const { return part(0, count); }
+  SNIPE_INLINE Matrix left(Index count) const { return {data, rows, count, row_step, col_step}; }
+  /// Row i, read as a `side` × `side` matrix.
+  SNIPE_INLINE Matrix square(Index i, Index side) const {
+    return {data + i * row_step, side, side, side * col_step, col_step};
+  }
+};
+
+/// Hands out consecutive views. A function that takes an arena by value gives back all that it cut
+/// when it returns. With no memory behind it, an arena only counts.
+template <class Value>
+struct Arena {
+  Value* base = nullptr;
+  Index step = 1;  ///< Between neighbours. On a GPU the trackers are interleaved.
+  Index used = 0;
+
+  SNIPE_INLINE Value* take(Index count) {
+    used += count;
+    return base == nullptr ? nullptr : base + (used - count) * step;
+  }
+  SNIPE_INLINE Vector<Value> vector(Index size) { return {take(size), size, step}; }
+  SNIPE_INLINE Matrix<Value> matrix(Index rows, Index cols) {
+    return {take(rows * cols), rows, cols, cols * step, step};
+  }
+};
+
+/// a(i, j) = entry(i, j).
+template <class Value, class Entry>
+SNIPE_INLINE void assign(Matrix<Value> a, Entry entry) {
+  for (Index i = 0; i < a.rows; ++i) {
+    for (Index j = 0; j < a.cols; ++j) a(i, j) = entry(i, j);
+  }
+}
+
+template <class Value>
+SNIPE_KERNEL void copy(Matrix<Value> to, Matrix<Value> from) {
+  assign(to, [&](Index i, Index j) { return from(i, j); });
+}
+
+template <class Value>
+SNIPE_KERNEL void scale(Matrix<Value> a, Same<Value> by) {
+  assign(a, [&](Index i, Index j) { return a(i, j) * by; });
+}
+
+/// a = diagonal · I outside the lanes to keep.
+template <class Value>
+SNIPE_KERNEL void reset(Matrix<Value> a, Same<Value> diagonal, Mask<Value> keep = Mask<Value>()) {
+  assign(a, [&](Index i, Index j) { return select(keep, a(i, j), i == j ? diagonal : Value(0)); });
+}
+
+template <class Value>
+SNIPE_INLINE void scale(Vector<Value> x, Same<Value> by) {
+  for (Index i = 0; i < x.size; ++i) x[i] *= by;
+}
+
+template <class Value>
+SNIPE_INLINE Value dot(Vector<Value> x, Vector<Value> y) {
+  Value sum = 0;
+  for (Index i = 0; i < x.size; ++i) sum = mul_add(x[i], y[i], sum);
+  return sum;
+}
+
+/// y += a x.
+template <class Value>
+SNIPE_INLINE void add_multiple(Vector<Value> y, Same<Value> a, Vector<Value> x) {
+  for (Index i = 0; i < y.size; ++i) y[i] = mul_add(a, x[i], y[i]);
+}
+
+template <class Value>
+SNIPE_INLINE Value trace(Matrix<Value> a) {
+  Value sum = 0;
+  for (Index i = 0; i < a.rows; ++i) sum += a(i, i);
+  return sum;
+}
+
+}  // namespace snipe::SNIPE_TARGET

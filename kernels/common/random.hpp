@@ -1,0 +1,133 @@
+// Counter-based random numbers: Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). A draw depends
+// on (seed, trial, sample, purpose, index) alone, so a trial is the same wherever it runs.
+#pragma once
+
+#include "common/matrix.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// Encrypts four 32-bit words, each in the low half of a 64-bit lane; the high halves are junk.
+template <class Wide>
+SNIPE_INLINE void philox(Wide (&words)[4], std::uint64_t key) {
+  auto key_low = static_cast<std::uint32_t>(key);
+  auto key_high = static_cast<std::uint32_t>(key >> 32U);
+  for (int round = 0; round < 10; ++round) {
+    const Wide first = wide_product(words[0], 0xD2511F53U);
+    const Wide second = wide_product(words[2], 0xCD9E8D57U);
+    words[0] = (second >> 32U) ^ words[1] ^ key_low;
+    words[1] = second;
+    words[2] = (first >> 32U) ^ words[3] ^ key_high;
+    words[3] = first;
+    key_low += 0x9E3779B9U;
+    key_high += 0xBB67AE85U;
+  }
+}
+
+/// 1 + k / 2^Count, for the low `Count` bits k of the word.
+template <class Value, int Count>
+SNIPE_INLINE Value one_and_fraction(Bits<Value> word) {
+  const Bits<Value> fraction = (word & ((1U << Count) - 1)) << (Limits<Value>::mantissa - Count);
+  return same_bits<Value>(fraction | same_bits<Bits<Value>>(Value(1)));
+}
+
+/// ln x for a normal x > 0, to 1e-11. The C library's does not take packs.
+template <class Value>
+SNIPE_INLINE Value logarithm(Value x) {
+  using Word = Bits<Real<Value>>;
+  constexpr int mantissa = Limits<Value>::mantissa;
+  // x = 2^e f with 1/√2 ≤ f < √2. The exponent is read as the fraction of a number near 2^mantissa.
+  const auto one = same_bits<Word>(Real<Value>(1));
+  const auto lowest = same_bits<Word>(all<Real<Value>>(0.7071067811865476));
+  const Bits<Value> shifted = same_bits<Bits<Value>>(x) + (one - lowest);
+  const Value carrier = all<Value>(Word{1} << mantissa);
+  const Value e = same_bits<Value>(same_bits<Bits<Value>>(carrier) | (shifted >> mantissa)) -
+                  (carrier + all<Value>(one >> mantissa));
+  const auto f = same_bits<Value>((shifted & ((Word{1} << mantissa) - 1)) + lowest);
+  const Value z = (f - 1) / (f + 1);
+  Value series = all<Value>(2.0 / 13);
+  for (int k = 11; k > 0; k -= 2) series = mul_add(series, z * z, all<Value>(2.0 / k));
+  return mul_add(e, all<Value>(0.6931471805599453), series * z);
+}
+
+template <class Value>
+struct Direction {
+  Value cos;
+  Value sin;
+};
+
+/// For |angle| ≤ π, to 1e-10: Taylor's series at a quarter of the angle, doubled twice.
+template <class Value>
+SNIPE_INLINE Direction<Value> direction(Value angle) {
+  const Value x = angle * all<Value>(0.25);
+  Value c = 1;
+  Value s = 1;
+  for (int k = 12; k > 0; k -= 2) {
+    c = mul_add(c, x * x * all<Value>(-1.0 / (k * (k - 1))), Value(1));
+    s = mul_add(s, x * x * all<Value>(-1.0 / (k * (k + 1))), Value(1));
+  }
+  s *= x;
+  for (int k = 0; k < 2; ++k) {
+    const Value doubled = 2 * s * c;
+    c = (c - s) * (c + s);
+    s = doubled;
+  }
+  return {c, s};
+}
+
+inline constexpr double pi = 3.141592653589793;
+
+enum class Purpose : std::uint32_t { start, subspace, drift, coefficients, mask, noise, holdout };
+
+/// The draws for one purpose and sample. Lane k belongs to trial `first_trial` + k.
+template <class Value>
+struct Random {
+  std::uint64_t seed;
+  Index first_trial;
+  Purpose purpose;
+  Index sample;
+
+  /// Four independent 32-bit words in each lane.
+  SNIPE_INLINE void words(Index index, Bits<Value> (&out)[4]) const {
+    using Wide = typename Traits<Value>::Wide;
+    constexpr unsigned halves = lanes<Value> / Traits<Value>::wide_lanes;
+    const auto number = static_cast<std::uint64_t>(sample);
+    Wide merged[4] = {};
+    for (unsigned half = 0; half < halves; ++half) {
+      Wide counter[4] = {Wide{} + static_cast<std::uint64_t>(index), Wide{} + number,
+                         Traits<Value>::wide_lane_numbers() * halves +
+                             (static_cast<std::uint64_t>(first_trial) + half),
+                         Wide{} + ((number >> 32U << 8U) | static_cast<std::uint32_t>(purpose))};
+      philox(counter, seed);
+      for (int k = 0; k < 4; ++k) merged[k] |= (counter[k] & 0xffffffffU) << (32 * half);
+    }
+    for (int k = 0; k < 4; ++k) out[k] = same_bits<Bits<Value>>(merged[k]);
+  }
+
+  /// Four standard normal numbers, by Box and Muller's method. Both precisions use 23 bits.
+  SNIPE_KERNEL void normals(Index index, Value (&out)[4]) const {
+    Bits<Value> bits[4];
+    words(index, bits);
+    for (int k = 0; k < 4; k += 2) {
+      const Value radius = sqrt(-2 * logarithm(2 - one_and_fraction<Value, 23>(bits[k])));
+      const Value turns = one_and_fraction<Value, 23>(bits[k + 1]) - all<Value>(1.5);
+      const Direction<Value> towards = direction(turns * all<Value>(2 * pi));
+      out[k] = radius * towards.cos;
+      out[k + 1] = radius * towards.sin;
+    }
+  }
+};
+
+/// Standard normal numbers by position, cheapest when read in ascending order.
+template <class Value>
+struct Normals {
+  Random<Value> random;
+  Index held = -1;
+  Value four[4] = {};
+
+  SNIPE_INLINE Value operator[](Index position) {
+    if (position / 4 != held) random.normals(held = position / 4, four);
+    return four[position % 4];
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,160 @@
+// Stage 2, solve: the weights w = (G + λI)† c of each sample.
+#pragma once
+
+#include "common/gram.hpp"
+#include "common/symmetric_eigen.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// Factors the lower triangle of a as L D Lᵀ in place, with D⁻¹ on the diagonal. A pivot that is
+/// lost in rounding gets the inverse 0. Returns the smallest pivot.
+template <class Value>
+SNIPE_KERNEL Value factor_ldl(Matrix<Value> a) {
+  Value smallest = all<Value>(Limits<Value>::huge);
+  for (Index j = 0; j < a.rows; ++j) {
+    Value pivot = a(j, j);
+    for (Index k = 0; k < j; ++k) {
+      Value sum = a(j, k);  // becomes L(j, k) D(k), which the upper triangle keeps for a while
+      for (Index i = 0; i < k; ++i) sum = mul_add(-a(i, j), a(k, i), sum);
+      a(k, j) = sum;
+      a(j, k) = sum * a(k, k);
+      pivot = mul_add(-sum, a(j, k), pivot);
+    }
+    smallest = min(pivot, smallest);
+    a(j, j) =
+        inverse_or_zero(select(pivot > a(j, j) * all<Value>(Limits<Value>::epsilon), pivot, 0));
+  }
+  return smallest;
+}
+
+/// x = (L D Lᵀ)⁻¹ x.
+template <class Value>
+SNIPE_KERNEL void solve_ldl(Matrix<Value> ldl, Vector<Value> x) {
+  for (Index j = 1; j < x.size; ++j) {
+    Value sum = x[j];
+    for (Index k = 0; k < j; ++k) sum = mul_add(-ldl(j, k), x[k], sum);
+    x[j] = sum;
+  }
+  for (Index j = x.size - 1; j >= 0; --j) {
+    Value sum = x[j] * ldl(j, j);
+    for (Index k = x.size - 1; k > j; --k) sum = mul_add(-ldl(k, j), x[k], sum);
+    x[j] = sum;
+  }
+}
+
+/// inverse = (L D Lᵀ)⁻¹, from the last row up: X = D⁻¹L⁻¹ + (I - Lᵀ) X.
+template <class Value>
+SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> ldl) {
+  for (Index i = ldl.rows - 1; i >= 0; --i) {
+    for (Index j = ldl.rows - 1; j >= i; --j) {
+      Value sum = i == j ? ldl(i, i) : Value(0);
+      for (Index k = ldl.rows - 1; k > i; --k) sum = mul_add(-ldl(k, i), inverse(k, j), sum);
+      inverse(i, j) = inverse(j, i) = sum;
+    }
+  }
+}
+
+/// The pseudo-inverse drops eigenvalues below this share of the largest.
+template <class Value>
+inline constexpr double pseudo_inverse_cutoff = Limits<Value>::single ? 2e-6 : 1e-13;
+
+/// w = a† c in the chosen lanes. Destroys a.
+template <class Value>
+SNIPE_KERNEL void solve_singular(Matrix<Value> a, Vector<Value> c, Vector<Value> w,
+                                 Mask<Value> chosen, Arena<Value> spare) {
+  const Vector<Value> values = spare.vector(a.rows);
+  const Matrix<Value> vectors = spare.matrix(a.rows, a.rows);
+  eigen_by_ql(a, values, vectors, spare);
+  Value largest = 0;
+  for (Index k = 0; k < a.rows; ++k) largest = max(values[k], largest);
+  const Value cutoff = largest * all<Value>(pseudo_inverse_cutoff<Value>);
+  for (Index k = 0; k < a.rows; ++k) {
+    values[k] = dot(vectors.row(k), c) * inverse_or_zero(select(values[k] > cutoff, values[k], 0));
+  }
+  for (Index k = 0; k < a.rows; ++k) w[k] = select(chosen, dot(vectors.t().row(k), values), w[k]);
+}
+
+/// The least-squares problems of a block, and their answers.
+template <class Value>
+struct Systems {
+  Matrix<Value> factor;    ///< Ŝ, or the loadings: features × r.
+  Matrix<Value> deferred;  ///< If not empty, Ŝ = factor × deferred.
+  Value* ridge;            ///< λ
+  Matrix<Value> weights;   ///< Row j is sample j's w.
+  Matrix<Value> pull;      ///< Row j is Ŝᵀ(its residual) = c - G w.
+  /// If not empty, row j is (G + λI)⁻¹. λ is then a noise variance, and G's diagonal is raised by
+  /// its own rounding error, so that no system is singular.
+  Matrix<Value> inverses;
+
+  SNIPE_INLINE bool regular() const { return !inverses.empty(); }
+
+  /// The diagonal entry of the system, from that of G.
+  SNIPE_INLINE Value raised(Value diagonal) const {
+    const double rounding = regular() ? 4 * Limits<Value>::epsilon : 0;
+    return mul_add(diagonal, all<Value>(rounding), diagonal + *ridge);
+  }
+};
+
+/// Whether pivots this small could come from a singular matrix. Generous, since a false alarm
+/// costs only time: the pseudo-inverse of a regular matrix is its inverse.
+template <class Value>
+SNIPE_INLINE Mask<Value> is_suspect(Value smallest_pivot, Value trace_of_system) {
+  const Value bound = trace_of_system * all<Value>(Limits<Value>::root_epsilon / 8);
+  return trace_of_system > 0 && !(smallest_pivot > bound);
+}
+
+/// Completes sample j, whose weights a factorisation has just given: redoes them with the
+/// pseudo-inverse if its pivots are suspect, and sets the pull.
+template <class Value>
+SNIPE_KERNEL void finish_solve(const Systems<Value>& systems, Index j, Matrix<Value> gram,
+                               Vector<Value> rhs, Value smallest_pivot, Arena<Value> spare) {
+  const Index r = gram.rows;
+  const Vector<Value> w = systems.weights.row(j);
+  const Mask<Value> suspect =
+      is_suspect(smallest_pivot, trace(gram) + all<Value>(r) * *systems.ridge);
+  if (!systems.regular() && any(suspect)) {
+    const Matrix<Value> system = spare.matrix(r, r);
+    copy(system, gram);
+    for (Index k = 0; k < r; ++k) system(k, k) = systems.raised(gram(k, k));
+    solve_singular(system, rhs, w, suspect, spare);
+  }
+  const Mask<Value> finite = is_finite(dot(w, w));
+  for (Index k = 0; k < r; ++k) w[k] = select(finite, w[k], 0);
+  for (Index k = 0; k < r; ++k) systems.pull(j, k) = rhs[k] - dot(gram.row(k), w);
+}
+
+/// Solves sample j's system by LDLᵀ.
+template <class Value>
+SNIPE_INLINE void solve_gram(const Systems<Value>& systems, Index j, Matrix<Value> gram,
+                             Vector<Value> rhs, Arena<Value> spare) {
+  const Index r = gram.rows;
+  const Matrix<Value> ldl = spare.matrix(r, r);
+  for (Index a = 0; a < r; ++a) {
+    for (Index b = 0; b < a; ++b) ldl(a, b) = gram(a, b);
+    ldl(a, a) = systems.raised(gram(a, a));
+    systems.weights(j, a) = rhs[a];
+  }
+  const Value smallest_pivot = factor_ldl(ldl);
+  solve_ldl(ldl, systems.weights.row(j));
+  if (systems.regular()) invert_ldl(systems.inverses.square(j, r), ldl);
+  finish_solve(systems, j, gram, rhs, smallest_pivot, spare);
+}
+
+/// Stages 1 and 2 for each sample of the block.
+template <class Block, class Value>
+SNIPE_KERNEL void solve_block(const Block& block, const Systems<Value>& systems,
+                              Arena<Value> spare) {
+  const Index r = systems.factor.cols;
+  const Matrix<Value> gram = spare.matrix(r, r);
+  const Matrix<Value> rhs = spare.matrix(1, r);
+  for (Index j = 0; j < block.size; ++j) {
+    form_gram(gram, rhs.row(0), systems.factor, block[j]);
+    if (!systems.deferred.empty()) {
+      change_basis(gram, systems.deferred, spare);
+      multiply_in_place(rhs, systems.deferred, spare);
+    }
+    solve_gram(systems, j, gram, rhs.row(0), spare);
+  }
+}
+
+}  // namespace snipe::SNIPE_TARGET

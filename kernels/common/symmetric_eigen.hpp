@@ -1,0 +1,167 @@
+// Eigenvalues of small symmetric matrices. A lane that has converged is left exactly as it is
+// while the others go on.
+#pragma once
+
+#include "common/matrix.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// (x, y) = (c x - s y, s x + c y).
+template <class Value>
+SNIPE_INLINE void rotate(Vector<Value> x, Vector<Value> y, Value c, Value s) {
+  for (Index k = 0; k < x.size; ++k) {
+    const Value a = x[k];
+    const Value b = y[k];
+    x[k] = mul_add(c, a, -s * b);
+    y[k] = mul_add(c, b, s * a);
+  }
+}
+
+/// Householder's reduction a = qᵀ T q, with T's diagonal in d and its next diagonal in e.
+/// Destroys a, whose entries must be at most about 1.
+template <class Value>
+SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value> e, Matrix<Value> q,
+                                 Arena<Value> spare) {
+  constexpr double epsilon = Limits<Value>::epsilon;
+  const Index m = a.rows;
+  const auto tail = [m](Vector<Value> x, Index k) {
+    return Vector<Value>{x.data + (k + 1) * x.step, m - k - 1, x.step};
+  };
+  const Vector<Value> pushed = spare.vector(m);
+  for (Index k = 0; k + 2 < m; ++k) {
+    // The reflector I - v vᵀ; v replaces the row that it clears.
+    const Vector<Value> v = tail(a.row(k), k);
+    const Value norm = sqrt(dot(v, v));
+    const Mask<Value> matters = norm > all<Value>(epsilon * epsilon);
+    e[k] = select(matters, select(v[0] < 0, norm, -norm), 0);
+    const Value half_length = norm * (norm + abs(v[0]));
+    v[0] -= e[k];
+    scale(v, select(matters, 1 / sqrt(select(matters, half_length, 1)), 0));
+
+    const Vector<Value> p = tail(pushed, k);
+    for (Index i = 0; i < p.size; ++i) p[i] = dot(tail(a.row(k + 1 + i), k), v);
+    add_multiple(p, -dot(p, v) / 2, v);
+    for (Index i = 0; i < p.size; ++i) {
+      const Vector<Value> row = tail(a.row(k + 1 + i), k);
+      const Value v_i = -v[i];
+      const Value p_i = -p[i];
+      for (Index j = 0; j < p.size; ++j) row[j] = mul_add(v_i, p[j], mul_add(p_i, v[j], row[j]));
+    }
+  }
+  for (Index k = 0; k < m; ++k) d[k] = a(k, k);
+  if (m > 1) e[m - 2] = a(m - 2, m - 1);
+  e[m - 1] = 0;
+
+  reset(q, 1);
+  for (Index k = m - 3; k >= 0; --k) {
+    const Vector<Value> v = tail(a.row(k), k);
+    for (Index i = k + 1; i < m; ++i) {
+      const Vector<Value> row = tail(q.row(i), k);
+      add_multiple(row, -dot(row, v), v);
+    }
+  }
+}
+
+/// One QL step on rows `top` and below, in the active lanes. The shift is explicit, because an
+/// implicit one is lost at a zero of e, and the lanes' zeros are not in the same places.
+template <class Value>
+SNIPE_INLINE void ql_step(Vector<Value> d, Vector<Value> e, Matrix<Value> q, Index top,
+                          Mask<Value> active) {
+  constexpr double negligible = Limits<Value>::epsilon * Limits<Value>::epsilon;
+  const Index last = d.size - 1;
+  const Value gap = (d[top + 1] - d[top]) / 2;
+  const Value root = sqrt(mul_add(gap, gap, e[top] * e[top]));
+  const Value shift =
+      d[top] - e[top] * e[top] / select(active, gap + select(gap < 0, -root, root), 1);
+
+  Value p = d[last] - shift;
+  Value c = 1;
+  Value s = 0;
+  for (Index i = last - 1; i >= top; --i) {
+    const Value off = select(abs(e[i]) > all<Value>(negligible), e[i], 0);
+    const Value diagonal = d[i] - shift;
+    const Value g = c * off;
+    const Value h = c * p;
+    const Value length = sqrt(mul_add(p, p, off * off));
+    const Mask<Value> turns = active && length > all<Value>(negligible / 2);
+    const Value inverse = 1 / max(length, all<Value>(negligible / 2));
+    e[i + 1] = select(active, s * length, e[i + 1]);
+    c = select(turns, p * inverse, 1);
+    s = select(turns, off * inverse, 0);
+    p = mul_add(c, diagonal, -s * g);
+    d[i + 1] = select(active, mul_add(s, mul_add(c, g, s * diagonal), h) + shift, d[i + 1]);
+    rotate(q.row(i), q.row(i + 1), c, s);
+  }
+  e[top] = select(active, s * p, e[top]);
+  d[top] = select(active, mul_add(c, p, shift), d[top]);
+}
+
+/// The eigenvalues of a positive semidefinite a, in no order, to ε‖a‖; the eigenvectors are the
+/// rows of `vectors`. Destroys a.
+template <class Value>
+SNIPE_KERNEL void eigen_by_ql(Matrix<Value> a, Vector<Value> values, Matrix<Value> vectors,
+                              Arena<Value> spare) {
+  constexpr int most_steps = 40;
+  const Value size = trace(a);
+  scale(a, inverse_or_zero(size));
+  const Vector<Value> e = spare.vector(a.rows);
+  tridiagonalise(a, values, e, vectors, spare);
+  for (Index top = 0; top + 1 < a.rows; ++top) {
+    for (int step = 0; step < most_steps; ++step) {
+      const Mask<Value> active = abs(e[top]) > all<Value>(Limits<Value>::epsilon / 2);
+      if (!any(active)) break;
+      ql_step(values, e, vectors, top, active);
+    }
+  }
+  scale(values, size);
+}
+
+/// Diagonalises a in the chosen lanes by Jacobi rotations, which also turn the rows of `vectors`.
+/// Slower than QL, but a graded matrix keeps its small eigenvalues to full relative accuracy.
+template <class Value>
+SNIPE_KERNEL void eigen_by_jacobi(Matrix<Value> a, Matrix<Value> vectors, Mask<Value> chosen) {
+  constexpr int most_sweeps = 12;
+  const Value epsilon = all<Value>(Limits<Value>::epsilon);
+  const Value floor = trace(a) * epsilon * epsilon;
+  bool turned = true;
+  for (int sweep = 0; turned && sweep < most_sweeps; ++sweep) {
+    turned = false;
+    for (Index p = 0; p < a.rows; ++p) {
+      for (Index q = p + 1; q < a.rows; ++q) {
+        const Value off = a(p, q);
+        const Value bound = 4 * epsilon * sqrt(abs(a(p, p))) * sqrt(abs(a(q, q)));
+        const Mask<Value> active = chosen && abs(off) > max(bound, floor);
+        if (!any(active)) continue;
+        turned = true;
+        const Value cot = (a(q, q) - a(p, p)) / (2 * select(active, off, 1));
+        const Value root = sqrt(mul_add(cot, cot, Value(1)));
+        const Value tan = select(active, 1 / (cot + select(cot < 0, -root, root)), 0);
+        const Value c = 1 / sqrt(mul_add(tan, tan, Value(1)));
+        rotate(a.row(p), a.row(q), c, c * tan);
+        rotate(a.t().row(p), a.t().row(q), c, c * tan);
+        rotate(vectors.row(p), vectors.row(q), c, c * tan);
+        a(p, q) = a(q, p) = select(active, Value(0), a(p, q));
+      }
+    }
+  }
+}
+
+/// Brings the `count` largest values to the front, in descending order, with their vectors.
+template <class Value>
+SNIPE_KERNEL void sort_largest(Vector<Value> values, Matrix<Value> vectors, Index count) {
+  const auto swap_if = [](Mask<Value> mask, Value& a, Value& b) {
+    const Value first = a;
+    a = select(mask, b, a);
+    b = select(mask, first, b);
+  };
+  for (Index i = 0; i < min(count, values.size); ++i) {
+    for (Index j = values.size - 1; j > i; --j) {
+      const Mask<Value> larger = values[j] > values[i];
+      if (!any(larger)) continue;
+      swap_if(larger, values[i], values[j]);
+      for (Index k = 0; k < vectors.cols; ++k) swap_if(larger, vectors(i, k), vectors(j, k));
+    }
+  }
+}
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,133 @@
+// The operations that kernels may use on a value, for scalars. kernels/cpu/pack.hpp gives the same
+// for SIMD packs.
+//
+// Kernels branch only through `any` and choose only through `select`, and they fuse only through
+// `mul_add`. So a tracker gets the same bits alone as in any lane of a pack.
+#pragma once
+
+#include <cfloat>
+#include <cmath>
+#include <cstdint>
+#include <type_traits>
+
+#include "snipe/options.hpp"
+
+// Each build of the kernels has a namespace of its own, or the linker might hand one instruction
+// set's copy of a function to all. For the same reason kernels call no function of `std`.
+#ifndef SNIPE_TARGET
+#define SNIPE_TARGET portable
+#endif
+
+#ifdef __CUDACC__
+#define SNIPE_INLINE __host__ __device__ __forceinline__
+#define SNIPE_KERNEL __host__ __device__ inline
+#else
+#define SNIPE_INLINE __attribute__((always_inline)) inline
+#define SNIPE_KERNEL __attribute__((noinline)) inline
+#endif
+
+namespace snipe::SNIPE_TARGET {
+
+template <class Value>
+struct Traits {
+  using Real = Value;
+  using Mask = bool;
+  using Bits = std::conditional_t<sizeof(Real) == 4, std::uint32_t, std::uint64_t>;
+  using Wide = std::uint64_t;  ///< 64-bit lanes, for 32 × 32 bit products.
+  static constexpr int lanes = 1;
+  static constexpr int wide_lanes = 1;
+  SNIPE_INLINE static Wide wide_lane_numbers() { return 0; }
+};
+
+template <class Value>
+using Real = typename Traits<Value>::Real;
+template <class Value>
+using Mask = typename Traits<Value>::Mask;
+template <class Value>
+using Bits = typename Traits<Value>::Bits;
+template <class Value>
+inline constexpr int lanes = Traits<Value>::lanes;
+
+/// Constants of the precision, as doubles.
+template <class Value>
+struct Limits {
+  static constexpr bool single = sizeof(Real<Value>) == 4;
+  static constexpr int mantissa = single ? 23 : 52;
+  static constexpr double epsilon = single ? static_cast<double>(FLT_EPSILON) : DBL_EPSILON;
+  static constexpr double root_epsilon = single ? 3.5e-4 : 1.5e-8;
+  static constexpr double tiny = single ? 1e-36 : 1e-300;  ///< Its inverse is finite.
+  static constexpr double huge = 1 / tiny;
+  static constexpr double longest_memory = 1 / (64 * epsilon);  ///< Steps; beyond, updates vanish.
+};
+
+/// A number of any type in every lane.
+template <class Value, class Number>
+SNIPE_INLINE Value all(Number number) {
+  return Value(static_cast<Real<Value>>(number));
+}
+
+template <class To, class From>
+SNIPE_INLINE To same_bits(const From& from) {
+  To to;
+  __builtin_memcpy(&to, &from, sizeof(To));  // takes the low half of a wider integer
+  return to;
+}
+
+template <class T>
+concept Scalar = std::is_arithmetic_v<T>;
+template <class T>
+using Same = std::type_identity_t<T>;
+
+// clang-format off
+SNIPE_INLINE bool any(bool mask) { return mask; }
+template <Scalar T> SNIPE_INLINE T select(bool mask, T yes, Same<T> no) { return mask ? yes : no; }
+template <Scalar T> SNIPE_INLINE T max(T a, Same<T> b) { return a > b ? a : b; }
+template <Scalar T> SNIPE_INLINE T min(T a, Same<T> b) { return a < b ? a : b; }
+template <Scalar T> SNIPE_INLINE T lane(T value, int /*lane*/) { return value; }
+template <Scalar T> SNIPE_INLINE void set_lane(T& value, int /*lane*/, T to) { value = to; }
+SNIPE_INLINE float abs(float x) { return ::fabsf(x); }
+SNIPE_INLINE double abs(double x) { return ::fabs(x); }
+SNIPE_INLINE float sqrt(float x) { return ::sqrtf(x); }
+SNIPE_INLINE double sqrt(double x) { return ::sqrt(x); }
+#if defined(__FMA__) || defined(__CUDA_ARCH__)
+SNIPE_INLINE float mul_add(float a, float b, float c) { return ::fmaf(a, b, c); }
+SNIPE_INLINE double mul_add(double a, double b, double c) { return ::fma(a, b, c); }
+#else
+template <Scalar T> SNIPE_INLINE T mul_add(T a, T b, T c) { return a * b + c; }
+#endif
+// clang-format on
+
+/// The 64-bit product of the low 32 bits of `a` with `b`.
+SNIPE_INLINE std::uint64_t wide_product(std::uint64_t a, std::uint32_t b) {
+  return (a & 0xffffffffU) * b;
+}
+
+template <class Value>
+SNIPE_INLINE Value missing() {
+  return all<Value>(NAN);
+}
+
+template <class Value>
+SNIPE_INLINE Mask<Value> is_present(Value x) {
+  return x == x;  // NOLINT(misc-redundant-expression): false for NaN alone
+}
+
+template <class Value>
+SNIPE_INLINE Mask<Value> is_finite(Value x) {
+  return abs(x) < all<Value>(Limits<Value>::huge);
+}
+
+/// 1 / x for x ≥ 0, and 0 where that would overflow.
+template <class Value>
+SNIPE_INLINE Value inverse_or_zero(Value x) {
+  const Mask<Value> usable = x > all<Value>(Limits<Value>::tiny);
+  return select(usable, 1 / select(usable, x, 1), 0);
+}
+
+/// 1 in the lanes of the mask, 0 elsewhere.
+template <class Value>
+SNIPE_INLINE Value indicator(Mask<Value> mask) {
+  return select(mask, Value(1), 0);
+}
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,120 @@
+// The latest samples of a stream, in a ring. A dense window serves packs and GPU threads, which
+// must walk the features in step; a sparse one serves a tracker that runs alone.
+//
+// Each entry has its raw value, and a working value that a step first standardises and then turns
+// into the residual. The working value of an entry that was not seen is 0.
+#pragma once
+
+#include "common/matrix.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+template <class Value>
+struct DenseEntry {
+  Index feature;
+  Value& raw;  ///< NaN where missing.
+  Value& work;
+
+  SNIPE_INLINE Mask<Value> seen() const { return is_present(raw); }
+  SNIPE_INLINE Value if_seen(Value x) const { return select(seen(), x, 0); }
+  SNIPE_INLINE Value value() const { return work; }
+};
+
+template <class Value>
+struct DenseSample {
+  static constexpr bool has_values = true;
+  Vector<Value> raw;
+  Vector<Value> work;
+
+  SNIPE_INLINE DenseEntry<Value> operator[](Index i) const { return {i, raw[i], work[i]}; }
+
+  template <class Visit>
+  SNIPE_INLINE void each(Visit visit) const {
+    for (Index i = 0; i < raw.size; ++i) visit((*this)[i]);
+  }
+
+  // Writing: all features in turn with `put`; or `clear`, then some in turn with `put_lane`.
+  SNIPE_INLINE void put(Index i, Value x, Mask<Value> seen) {
+    raw[i] = select(seen, x, missing<Value>());
+  }
+  SNIPE_INLINE void clear() {
+    for (Index i = 0; i < raw.size; ++i) raw[i] = missing<Value>();
+  }
+  SNIPE_INLINE void put_lane(Index i, int which, Real<Value> x) { set_lane(raw[i], which, x); }
+  SNIPE_INLINE void restart() {}
+  SNIPE_INLINE void close() {}
+};
+
+template <class Value>
+struct SparseEntry {
+  Index feature;
+  Value& raw;
+  Value& work;
+
+  SNIPE_INLINE bool seen() const { return true; }
+  SNIPE_INLINE Value if_seen(Value x) const { return x; }
+  SNIPE_INLINE Value value() const { return work; }
+};
+
+template <class Value>
+struct SparseSample {
+  static constexpr bool has_values = true;
+  Value* raw;
+  Value* work;
+  std::int32_t* features;  ///< Ascending. The number of entries is stored just before them.
+  Index size;
+
+  template <class Visit>
+  SNIPE_INLINE void each(Visit visit) const {
+    for (Index k = 0; k < size; ++k) visit(SparseEntry<Value>{features[k], raw[k], work[k]});
+  }
+
+  SNIPE_INLINE void put(Index i, Value x, bool seen) {
+    features[size] = static_cast<std::int32_t>(i);
+    raw[size] = x;
+    size += seen ? 1 : 0;  // no branch, since none could be predicted
+  }
+  SNIPE_INLINE void clear() {}
+  SNIPE_INLINE void put_lane(Index i, int /*which*/, Value x) { put(i, x, is_present(x)); }
+  SNIPE_INLINE void restart() { size = 0; }
+  SNIPE_INLINE void close() { features[-1] = static_cast<std::int32_t>(size); }
+};
+
+/// `size` consecutive samples of a window.
+template <class ValueType, bool Sparse>
+struct Block {
+  using Value = ValueType;
+  static constexpr bool sparse = Sparse;
+
+  Matrix<Value> ring;      ///< capacity × features
+  std::int32_t* features;  ///< Sparse: capacity × (1 + features).
+  Matrix<Value> work;      ///< size × features
+  Index start;             ///< The row of the ring that holds the first sample.
+  Index size;
+
+  SNIPE_INLINE Index slot(Index j) const {
+    return start + j < ring.rows ? start + j : start + j - ring.rows;
+  }
+
+  SNIPE_INLINE auto operator[](Index j) const {
+    if constexpr (Sparse) {
+      std::int32_t* const header = features + slot(j) * (1 + ring.cols);
+      return SparseSample<Value>{ring.row(slot(j)).data, work.row(j).data, header + 1, *header};
+    } else {
+      return DenseSample<Value>{ring.row(slot(j)), work.row(j)};
+    }
+  }
+
+  /// The samples of the stream from number `first` on.
+  SNIPE_INLINE Block samples(Index first, Index count) const {
+    return {ring, features, work.top(count), first % ring.rows, count};
+  }
+
+  /// Calls visit(entry) for each entry of each sample.
+  template <class Visit>
+  SNIPE_INLINE void each(Visit visit) const {
+    for (Index j = 0; j < size; ++j) (*this)[j].each(visit);
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET

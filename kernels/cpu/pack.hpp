@@ -1,0 +1,134 @@
+// A SIMD register of the instruction set being compiled for: one tracker in each lane.
+#pragma once
+
+#include "common/value.hpp"
+
+#ifdef __SSE2__
+// GCC 12 warns about the undefined operand inside its own AVX-512 intrinsics.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+#include <immintrin.h>
+#pragma GCC diagnostic pop
+#endif
+
+namespace snipe::SNIPE_TARGET {
+
+#if defined(__AVX512F__)
+inline constexpr int register_bytes = 64;
+#define SNIPE_INTRINSIC(name) _mm512_##name
+#elif defined(__AVX2__)
+inline constexpr int register_bytes = 32;
+#define SNIPE_INTRINSIC(name) _mm256_##name
+#else
+inline constexpr int register_bytes = 16;
+#ifdef __SSE2__
+#define SNIPE_INTRINSIC(name) _mm_##name
+#endif
+#endif
+
+template <class T>
+struct RegisterOf {
+  typedef T Type __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using)
+};
+template <class T>
+using Register = typename RegisterOf<T>::Type;
+
+template <class T>
+struct PackMask {
+  decltype(Register<T>{} < Register<T>{}) bits;
+
+  SNIPE_INLINE friend PackMask operator&&(PackMask a, PackMask b) { return {a.bits & b.bits}; }
+  SNIPE_INLINE friend PackMask operator||(PackMask a, PackMask b) { return {a.bits | b.bits}; }
+  SNIPE_INLINE friend PackMask operator!(PackMask a) { return {~a.bits}; }
+  SNIPE_INLINE friend bool lane(PackMask a, int index) { return a.bits[index] != 0; }
+  SNIPE_INLINE friend bool any(PackMask a) {
+    const auto words = same_bits<Register<std::uint64_t>>(a.bits);
+    std::uint64_t merged = 0;
+    for (int k = 0; k < register_bytes / 8; ++k) merged |= words[k];
+    return merged != 0;
+  }
+};
+
+template <class T>
+struct Pack {
+  static constexpr int size = register_bytes / sizeof(T);
+  Register<T> v;
+
+  Pack() = default;
+  SNIPE_INLINE Pack(T x) : v(x - Register<T>{}) {}
+  SNIPE_INLINE Pack(Register<T> x) : v(x) {}
+
+  // clang-format off
+  SNIPE_INLINE friend Pack operator+(Pack a, Pack b) { return a.v + b.v; }
+  SNIPE_INLINE friend Pack operator-(Pack a, Pack b) { return a.v - b.v; }
+  SNIPE_INLINE friend Pack operator*(Pack a, Pack b) { return a.v * b.v; }
+  SNIPE_INLINE friend Pack operator/(Pack a, Pack b) { return a.v / b.v; }
+  SNIPE_INLINE friend Pack operator-(Pack a) { return -a.v; }
+  SNIPE_INLINE void operator+=(Pack b) { v += b.v; }
+  SNIPE_INLINE void operator-=(Pack b) { v -= b.v; }
+  SNIPE_INLINE void operator*=(Pack b) { v *= b.v; }
+  SNIPE_INLINE friend PackMask<T> operator<(Pack a, Pack b) { return {a.v < b.v}; }
+  SNIPE_INLINE friend PackMask<T> operator>(Pack a, Pack b) { return {a.v > b.v}; }
+  SNIPE_INLINE friend PackMask<T> operator<=(Pack a, Pack b) { return {a.v <= b.v}; }
+  SNIPE_INLINE friend PackMask<T> operator>=(Pack a, Pack b) { return {a.v >= b.v}; }
+  SNIPE_INLINE friend PackMask<T> operator==(Pack a, Pack b) { return {a.v == b.v}; }
+  SNIPE_INLINE friend Pack select(PackMask<T> m, Pack yes, Pack no) { return m.bits ? yes.v : no.v; }
+  SNIPE_INLINE friend Pack max(Pack a, Pack b) { return a.v > b.v ? a.v : b.v; }
+  SNIPE_INLINE friend Pack min(Pack a, Pack b) { return a.v < b.v ? a.v : b.v; }
+  SNIPE_INLINE friend T lane(const Pack& a, int index) { return a.v[index]; }
+  SNIPE_INLINE friend void set_lane(Pack& a, int index, T to) { reinterpret_cast<T*>(&a.v)[index] = to; }
+  // clang-format on
+
+  SNIPE_INLINE friend Pack abs(Pack a) {
+    return same_bits<Register<T>>(same_bits<Register<Bits<T>>>(a.v) & (~Bits<T>{} >> 1));
+  }
+
+  SNIPE_INLINE friend Pack sqrt(Pack a) {
+#ifdef SNIPE_INTRINSIC
+    if constexpr (sizeof(T) == 4) return Register<T>(SNIPE_INTRINSIC(sqrt_ps)(a.v));
+    if constexpr (sizeof(T) == 8) return Register<T>(SNIPE_INTRINSIC(sqrt_pd)(a.v));
+#else
+    for (int k = 0; k < size; ++k) a.v[k] = SNIPE_TARGET::sqrt(a.v[k]);
+    return a;
+#endif
+  }
+
+  SNIPE_INLINE friend Pack mul_add(Pack a, Pack b, Pack c) {
+#ifdef __FMA__
+    if constexpr (sizeof(T) == 4) return Register<T>(SNIPE_INTRINSIC(fmadd_ps)(a.v, b.v, c.v));
+    if constexpr (sizeof(T) == 8) return Register<T>(SNIPE_INTRINSIC(fmadd_pd)(a.v, b.v, c.v));
+#else
+    return a * b + c;
+#endif
+  }
+};
+
+template <class T>
+struct Traits<Pack<T>> {
+  using Real = T;
+  using Mask = PackMask<T>;
+  using Bits = Register<typename Traits<T>::Bits>;
+  using Wide = Register<std::uint64_t>;
+  static constexpr int lanes = Pack<T>::size;
+  static constexpr int wide_lanes = register_bytes / 8;
+  SNIPE_INLINE static Wide wide_lane_numbers() {
+    Wide numbers{};
+    for (int k = 0; k < wide_lanes; ++k) numbers[k] = static_cast<std::uint64_t>(k);
+    return numbers;
+  }
+};
+
+SNIPE_INLINE Register<std::uint64_t> wide_product(Register<std::uint64_t> a, std::uint32_t b) {
+#ifdef SNIPE_INTRINSIC
+  using Native = Register<long long>;
+  return same_bits<Register<std::uint64_t>>(
+      SNIPE_INTRINSIC(mul_epu32)(same_bits<Native>(a), Native{} + b));
+#else
+  return (a & 0xffffffffU) * b;
+#endif
+}
+
+}  // namespace snipe::SNIPE_TARGET

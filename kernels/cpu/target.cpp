@@ -1,0 +1,24 @@
+// Compiled once for each instruction set, with its flags and its SNIPE_TARGET.
+
+#include "cpu/pack.hpp"  // first, so that the kernels see its overloads
+
+#include "cpu/group.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+namespace {
+
+template <class T>
+EntryPoints entry_points_of(Layout layout) {
+  return layout == Layout::packed ? make_entry_points<Block<Pack<T>, false>, KernelStages>()
+                                  : make_entry_points<Block<T, true>, KernelStages>();
+}
+
+}  // namespace
+
+EntryPoints entry_points(Precision precision, Layout layout) {
+  return precision == Precision::float32 ? entry_points_of<float>(layout)
+                                         : entry_points_of<double>(layout);
+}
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,102 @@
+// What every back end provides.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "methods/job.hpp"
+
+namespace snipe {
+
+/// The rows of a tracker's window, in the order of the ring.
+struct SparseRows {
+  std::vector<Index> offsets{0};
+  std::vector<std::int32_t> features;
+  std::vector<double> values;
+
+  [[nodiscard]] Index size() const { return std::ssize(offsets) - 1; }
+
+  /// Adds a row from `count` pairs (feature(k), value(k)), less those that are missing.
+  template <class Feature, class Value>
+  void add_row(Index count, Feature feature, Value value) {
+    for (Index k = 0; k < count; ++k) {
+      if (std::isnan(value(k))) continue;
+      features.push_back(static_cast<std::int32_t>(feature(k)));
+      values.push_back(value(k));
+    }
+    offsets.push_back(std::ssize(values));
+  }
+};
+
+/// The trackers of a batch. They travel between back ends as doubles, which hold floats exactly.
+class Engine {
+ public:
+  virtual ~Engine() = default;
+
+  /// Takes checked samples, or flushes if there are none. Returns the new clock.
+  virtual Clock feed(const Clock& clock, const Samples* samples, bool on_device) = 0;
+
+  [[nodiscard]] virtual Tally tally(Index tracker) const = 0;
+  [[nodiscard]] virtual std::vector<double> state(Index tracker) const = 0;
+  [[nodiscard]] virtual SparseRows window(Index tracker, Index rows) const = 0;
+  virtual void restore(Index tracker, const Tally& tally, std::span<const double> state,
+                       const SparseRows& window) = 0;
+};
+
+struct Moments {
+  double mean = 0;
+  double squares = 0;  ///< About the mean.
+};
+
+/// The trials of one experiment.
+class Runner {
+ public:
+  virtual ~Runner() = default;
+
+  /// The number of trials that keeps the hardware busy.
+  [[nodiscard]] virtual Index width() const = 0;
+  virtual void run(Index first, Index count, double* records) = 0;
+  /// Sorts the values, and returns their moments.
+  virtual Moments summarise(std::span<double> values) {
+    std::sort(values.begin(), values.end());
+    Moments moments;
+    for (const double x : values) moments.mean += x;
+    moments.mean /= static_cast<double>(values.size());
+    for (const double x : values) moments.squares += (x - moments.mean) * (x - moments.mean);
+    return moments;
+  }
+};
+
+struct Task {
+  Options options;
+  Precision precision;
+  Index count;  ///< Trackers or trials.
+  Execution execution;
+};
+
+class Provider {
+ public:
+  virtual ~Provider() = default;
+
+  /// What it runs on. Throws std::runtime_error with the reason if it cannot run.
+  [[nodiscard]] virtual std::string describe() const = 0;
+  [[nodiscard]] virtual int devices() const { return 0; }
+  [[nodiscard]] virtual std::unique_ptr<Engine> engine(const Task& task) const = 0;
+  [[nodiscard]] virtual std::unique_ptr<Runner> runner(const Task& task,
+                                                       const Trials& trials) const = 0;
+};
+
+const Provider& simd_provider();
+const Provider& eigen_provider();
+/// Serves `cuda` and `cuda-fused`. Throws std::runtime_error with the reason if it cannot load.
+const Provider& cuda_provider();
+
+/// Replaces `automatic` in the task by a back end, and returns its provider. `samples` is the
+/// length of each stream, or 0 if unknown.
+const Provider& choose_backend(Task& task, Index samples = 0);
+
+}  // namespace snipe

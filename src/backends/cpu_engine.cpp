@@ -1,0 +1,240 @@
+#include "backends/cpu_engine.hpp"
+
+#include <atomic>
+#include <cstring>
+#include <exception>
+
+#include "backends/dense_window.hpp"
+#include "methods/trial.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+namespace snipe {
+
+namespace {
+
+Index usable_threads([[maybe_unused]] const Execution& execution) {
+#ifdef _OPENMP
+  if (omp_in_parallel() != 0) return 1;
+  return execution.threads > 0 ? std::min(execution.threads, omp_get_num_procs())
+                               : omp_get_max_threads();
+#else
+  return 1;
+#endif
+}
+
+/// Calls work(item, thread) for each item.
+template <class Work>
+void share_out(Index items, Index threads, Work work) {
+  if (threads <= 1 || items <= 1) {
+    for (Index item = 0; item < items; ++item) work(item, 0);
+    return;
+  }
+  std::atomic<Index> next = 0;
+  std::atomic<Index> next_thread = 0;
+  std::exception_ptr failure;
+  const Index run = std::max<Index>(items / (64 * threads), 1);
+#pragma omp parallel num_threads(static_cast <int>(threads))
+  try {
+    const Index thread = next_thread++;
+    for (Index first = next.fetch_add(run); first < items; first = next.fetch_add(run)) {
+      for (Index item = first; item < std::min(first + run, items); ++item) work(item, thread);
+    }
+  } catch (...) {
+#pragma omp critical(snipe_failure)
+    failure = std::current_exception();
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+/// The memory of `groups` groups, and scratch for each thread.
+class Groups {
+ public:
+  Groups(const Task& task, const EntryPoints& kernels, Index groups, Index threads,
+         Index more_scratch)
+      : lanes_(kernels.lanes),
+        precision_(task.precision),
+        sizes_(kernels.footprint(task.options)),
+        state_bytes_(padded(sizes_.state * lanes_ * bytes_of(precision_))),
+        window_bytes_(padded(sizes_.window * lanes_ * bytes_of(precision_))),
+        group_bytes_(state_bytes_ + window_bytes_ +
+                     padded(lanes_ == 1 ? 4 * (sizes_.window + task.options.window) : 0)),
+        scratch_bytes_(padded((sizes_.scratch + more_scratch) * lanes_ * bytes_of(precision_))),
+        memory_(checked_size(groups, threads)),
+        tallies_(static_cast<std::size_t>(groups * lanes_)) {
+    for (Index thread = 0; thread < threads; ++thread) scratch_.emplace_back(scratch_bytes_);
+  }
+
+  /// Group `index`, holding the trackers from `first` up to at most `end`.
+  Group at(Index index, Index thread, Index first, Index end) {
+    return {state(index),
+            state(index) + state_bytes_,
+            features(index),
+            scratch_[thread].data(),
+            &tallies_[index * lanes_],
+            1,
+            first,
+            std::min(lanes_, end - first)};
+  }
+
+  void clear(Index index) const { std::memset(state(index), 0, state_bytes_); }
+  [[nodiscard]] Index state_size() const { return sizes_.state; }
+  [[nodiscard]] Tally& tally(Index tracker) { return tallies_[tracker]; }
+  [[nodiscard]] const Tally& tally(Index tracker) const { return tallies_[tracker]; }
+  [[nodiscard]] Lane state_of(Index tracker) const { return lane_at(tracker, 0); }
+  [[nodiscard]] Lane window_of(Index tracker) const { return lane_at(tracker, state_bytes_); }
+  [[nodiscard]] std::int32_t* features(Index index) const {
+    return reinterpret_cast<std::int32_t*>(state(index) + state_bytes_ + window_bytes_);
+  }
+
+ private:
+  static Index padded(Index bytes) { return (bytes + 63) / 64 * 64; }
+
+  [[nodiscard]] Index checked_size(Index groups, Index threads) const {
+    const Index tallies = lanes_ * Index{sizeof(Tally)};
+    require_memory(static_cast<double>(groups) * static_cast<double>(group_bytes_ + tallies) +
+                   static_cast<double>(threads) * static_cast<double>(scratch_bytes_));
+    return groups * group_bytes_;
+  }
+  [[nodiscard]] std::byte* state(Index index) const {
+    return memory_.data() + index * group_bytes_;
+  }
+  [[nodiscard]] Lane lane_at(Index tracker, Index offset) const {
+    return {state(tracker / lanes_) + offset + tracker % lanes_ * bytes_of(precision_), precision_,
+            lanes_};
+  }
+
+  Index lanes_;
+  Precision precision_;
+  Footprint sizes_;
+  Index state_bytes_;
+  Index window_bytes_;
+  Index group_bytes_;
+  Index scratch_bytes_;
+  HostMemory memory_;
+  std::vector<HostMemory> scratch_;
+  std::vector<Tally> tallies_;
+};
+
+Index groups_for(Index count, const EntryPoints& kernels) {
+  return (count + kernels.lanes - 1) / kernels.lanes;
+}
+
+class CpuEngine final : public Engine {
+ public:
+  CpuEngine(const Task& task, const EntryPoints& kernels)
+      : task_(task),
+        kernels_(kernels),
+        threads_(std::min(usable_threads(task.execution), groups_for(task.count, kernels))),
+        groups_(task, kernels, groups_for(task.count, kernels), threads_, 0) {}
+
+  Clock feed(const Clock& clock, const Samples* samples, bool on_device) override {
+    if (on_device) throw std::invalid_argument("samples in device memory need a CUDA back end");
+    constexpr Index cells_worth_threads = 50'000;
+    const Index cells =
+        task_.count * task_.options.features * (samples != nullptr ? samples->count : 1);
+    const Index threads = std::min(threads_, usable_threads(task_.execution));
+    Clock after{};
+    share_out(groups_for(task_.count, kernels_), cells < cells_worth_threads ? 1 : threads,
+              [&](Index index, Index thread) {
+                const Group group = groups_.at(index, thread, index * kernels_.lanes, task_.count);
+                const Clock reached = kernels_.feed(task_.options, group, clock, samples);
+                if (index == 0) after = reached;
+              });
+    return after;
+  }
+
+  [[nodiscard]] Tally tally(Index tracker) const override { return groups_.tally(tracker); }
+
+  [[nodiscard]] std::vector<double> state(Index tracker) const override {
+    const Lane lane = groups_.state_of(tracker);
+    std::vector<double> values(groups_.state_size());
+    for (Index i = 0; i < std::ssize(values); ++i) values[i] = lane[i];
+    return values;
+  }
+
+  [[nodiscard]] SparseRows window(Index tracker, Index rows) const override {
+    const Index n = task_.options.features;
+    const Lane lane = groups_.window_of(tracker);
+    if (kernels_.lanes > 1) return compress(lane, rows, n);
+    SparseRows out;
+    for (Index j = 0; j < rows; ++j) {
+      const std::int32_t* const header = groups_.features(tracker) + j * (1 + n);
+      out.add_row(
+          *header, [&](Index k) { return header[1 + k]; },
+          [&](Index k) { return lane[j * n + k]; });
+    }
+    return out;
+  }
+
+  void restore(Index tracker, const Tally& tally, std::span<const double> state,
+               const SparseRows& window) override {
+    const Index n = task_.options.features;
+    groups_.tally(tracker) = tally;
+    const Lane kept = groups_.state_of(tracker);
+    for (Index i = 0; i < std::ssize(state); ++i) kept.set(i, state[i]);
+    const Lane lane = groups_.window_of(tracker);
+    if (kernels_.lanes > 1) return expand(lane, window, n);
+    for (Index j = 0; j < window.size(); ++j) {
+      std::int32_t* const header = groups_.features(tracker) + j * (1 + n);
+      *header = static_cast<std::int32_t>(window.offsets[j + 1] - window.offsets[j]);
+      for (Index k = 0; k < *header; ++k) {
+        header[1 + k] = window.features[window.offsets[j] + k];
+        lane.set(j * n + k, window.values[window.offsets[j] + k]);
+      }
+    }
+  }
+
+ private:
+  Task task_;
+  EntryPoints kernels_;
+  Index threads_;
+  Groups groups_;
+};
+
+/// Each thread uses one group's memory again and again.
+class CpuRunner final : public Runner {
+ public:
+  CpuRunner(const Task& task, const Trials& trials, const EntryPoints& kernels)
+      : options_(task.options),
+        trials_(trials),
+        kernels_(kernels),
+        threads_(std::min(usable_threads(task.execution), groups_for(task.count, kernels))),
+        groups_(task, kernels, threads_, threads_, portable::trial_scratch(options_, trials.data)) {
+  }
+
+  [[nodiscard]] Index width() const override { return threads_ * kernels_.lanes; }
+
+  void run(Index first, Index count, double* records) override {
+    share_out(groups_for(count, kernels_), threads_, [&](Index index, Index thread) {
+      const Index done = index * kernels_.lanes;
+      Tally tallies[16] = {};  // on this thread's stack, where no other's cache line is
+      Group group = groups_.at(thread, thread, first + done, first + count);
+      group.tallies = tallies;
+      groups_.clear(thread);
+      kernels_.run_trials(options_, trials_, group, records + done * trials_.record_size);
+    });
+  }
+
+ private:
+  Options options_;
+  Trials trials_;
+  EntryPoints kernels_;
+  Index threads_;
+  Groups groups_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_cpu_engine(const Task& task, const EntryPoints& kernels) {
+  return std::make_unique<CpuEngine>(task, kernels);
+}
+
+std::unique_ptr<Runner> make_cpu_runner(const Task& task, const Trials& trials,
+                                        const EntryPoints& kernels) {
+  return std::make_unique<CpuRunner>(task, trials, kernels);
+}
+
+}  // namespace snipe

@@ -1,0 +1,107 @@
+#include "core/ensemble.hpp"
+
+#include <stdexcept>
+
+#include "core/options.hpp"
+#include "core/subspace.hpp"
+#include "methods/state.hpp"
+
+namespace snipe {
+
+Ensemble::Ensemble(const Task& task)
+    : task_(task), checker_(task.count, task.options.features, task.precision) {
+  constexpr Index most_trackers = Index{1} << 40U;
+  task_.options = resolve(task.options);
+  require(task.count >= 1 && task.count <= most_trackers, "the number of trackers",
+          "from 1 to 2^40", static_cast<double>(task.count));
+  const Provider& provider = choose_backend(task_);
+  engine_ = provider.engine(task_);
+}
+
+Ensemble::Ensemble(const Ensemble& other) : Ensemble(other.task_) {
+  clock_ = other.clock_;
+  feature_names_ = other.feature_names_;
+  for (Index k = 0; k < task_.count; ++k) {
+    engine_->restore(k, other.engine_->tally(k), other.engine_->state(k), other.window(k));
+  }
+}
+
+void Ensemble::feed(const Samples& samples, bool on_device) {
+  if (samples.count > 0) clock_ = engine_->feed(clock_, &samples, on_device);
+}
+
+void Ensemble::warm_start(Index tracker, MatrixView<const double> basis) {
+  const Options& o = task_.options;
+  if (clock_.samples > 0) throw std::logic_error("a warm start must come before the first sample");
+  if (basis.rows != o.features || basis.cols != o.rank) {
+    throw std::invalid_argument("the basis must be features x rank, " + std::to_string(o.features) +
+                                " x " + std::to_string(o.rank));
+  }
+  const Matrix orthonormal = orthonormal_basis(basis);
+  std::vector<double> values = engine_->state(checked(tracker));
+  portable::Arena<double> arena{values.data()};
+  const portable::State<double> state(o, arena);
+  assign(state.factor, [&](Index i, Index k) { return orthonormal(i, k); });
+  *state.seeded = 1;
+  engine_->restore(tracker, Tally{}, values, {});
+}
+
+Estimate Ensemble::estimate(Index tracker) const {
+  const Tally tally = engine_->tally(checked(tracker));
+  if (clock_.samples > 0 && tally.observed == 0) {
+    throw std::logic_error("there is no estimate: no entry has been observed");
+  }
+  std::vector<double> values = engine_->state(tracker);
+  portable::Arena<double> arena{values.data()};
+  const bool given = portable::State<double>(task_.options, arena).has_basis() && clock_.steps == 0;
+  if (static_cast<Status>(tally.status) == Status::waiting && !given) {
+    throw std::logic_error(
+        "there is no estimate before the first block: give more samples, or flush");
+  }
+  return {task_.options, task_.precision, std::move(values), clock_.samples};
+}
+
+Estimate Ensemble::flushed_estimate(Index tracker) const {
+  const bool waits = clock_.stepped < clock_.samples || portable::in_power_phase(options(), clock_);
+  if (!waits) return estimate(tracker);
+  Task one = task_;
+  one.count = 1;
+  Ensemble copy(one);
+  copy.clock_ = clock_;
+  copy.engine_->restore(0, engine_->tally(checked(tracker)), engine_->state(tracker),
+                        window(tracker));
+  copy.flush();
+  return copy.estimate(0);
+}
+
+Status Ensemble::status(Index tracker) const {
+  return static_cast<Status>(engine_->tally(checked(tracker)).status);
+}
+
+Counts Ensemble::counts(Index tracker) const {
+  const Tally tally = engine_->tally(checked(tracker));
+  const auto blocks = [&](Status status) { return tally.blocks[static_cast<int>(status)]; };
+  return {clock_.samples, tally.observed, blocks(Status::updated), blocks(Status::rejected),
+          blocks(Status::degenerate)};
+}
+
+void Ensemble::set_feature_names(std::vector<std::string> names) {
+  if (!names.empty() && std::ssize(names) != task_.options.features) {
+    throw std::invalid_argument("there must be one name for each feature");
+  }
+  feature_names_ = std::move(names);
+}
+
+Index Ensemble::checked(Index tracker) const {
+  if (tracker < 0 || tracker >= task_.count) {
+    throw std::invalid_argument("there is no tracker " + std::to_string(tracker) +
+                                " in a batch of " + std::to_string(task_.count));
+  }
+  return tracker;
+}
+
+SparseRows Ensemble::window(Index tracker) const {
+  return engine_->window(tracker, std::min(clock_.samples, task_.options.window));
+}
+
+}  // namespace snipe

@@ -1,0 +1,182 @@
+// Fits samples to an estimate: their scores, fills, and how far to trust them.
+
+#include <stdexcept>
+
+#include "common/fill.hpp"
+#include "common/solve.hpp"
+#include "core/input.hpp"
+#include "snipe/estimate.hpp"
+
+namespace snipe {
+
+/// One sample at a time, in the estimate's standardised units.
+class Estimate::Fit {
+ public:
+  explicit Fit(const Estimate& estimate)
+      : model_(estimate),
+        n_(estimate.basis_.rows()),
+        r_(estimate.basis_.cols()),
+        noise_(std::max(estimate.noise_, estimate.noise_floor_)),
+        features_(n_),
+        values_(n_),
+        memory_(8 * r_ * (r_ + 2)),
+        spare_{memory_.data()},
+        basis_{const_cast<double*>(estimate.basis_.data()), n_, r_, r_, 1},
+        gram_(spare_.matrix(r_, r_)),
+        posterior_(spare_.matrix(r_, r_)),
+        rhs_(spare_.vector(r_)),
+        shrunk_(spare_.vector(r_)),
+        plain_(spare_.matrix(1, r_)),
+        pushed_(spare_.vector(r_)) {}
+
+  template <class T>
+  void transform(MatrixView<const T> samples, const Projection& out) {
+    check(samples);
+    check_shape(out.scores, samples.rows, r_, "scores must be samples x rank");
+    for (const std::span<double> column : {out.residuals, out.anomalies}) {
+      check_shape({column.data(), std::ssize(column), 1}, samples.rows, 1,
+                  "residuals and anomalies must have one place for each sample");
+    }
+    for (Index j = 0; j < samples.rows; ++j) {
+      solve(samples.slice(j, 1));
+      for (Index k = 0; k < r_ && out.scores.rows > 0; ++k)
+        out.scores(j, k) = scores()[k] * model_.unit_;
+      if (!out.residuals.empty()) out.residuals[j] = std::sqrt(misfit(scores())) * model_.unit_;
+      if (!out.anomalies.empty()) out.anomalies[j] = anomaly();
+    }
+  }
+
+  template <class T>
+  void impute(MatrixView<T> samples, MatrixView<double> deviations) {
+    check<T>(samples);
+    check_shape(deviations, samples.rows, n_, "deviations must have the shape of the samples");
+    for (Index j = 0; j < samples.rows; ++j) {
+      solve<T>(samples.slice(j, 1));
+      for (Index i = 0; i < n_; ++i) {
+        const bool hole = std::isnan(samples(j, i));
+        if (deviations.rows > 0) deviations(j, i) = hole ? deviation(i) : 0;
+        if (hole) samples(j, i) = static_cast<T>(fill(i));
+      }
+    }
+  }
+
+ private:
+  using Vector = portable::Vector<double>;
+
+  template <class T>
+  void check(MatrixView<const T> samples) const {
+    InputChecker(1, n_, Precision::float64).check(batch_of_one(samples));
+  }
+
+  static void check_shape(MatrixView<double> out, Index rows, Index cols, const char* rule) {
+    const bool wanted = out.data != nullptr;
+    if (wanted && (out.rows != rows || out.cols != cols)) throw std::invalid_argument(rule);
+  }
+
+  [[nodiscard]] bool varies(Index i) const { return model_.observed_[i] && !model_.constant_[i]; }
+  [[nodiscard]] double mean(Index i) const { return model_.mean_.empty() ? 0 : model_.mean_[i]; }
+  [[nodiscard]] double spread(Index i) const {
+    return model_.scale_.empty() ? model_.unit_ : model_.scale_[i];
+  }
+  [[nodiscard]] double prior(Index k) const {
+    return noise_ / std::max(model_.signal_[k], 1e-30 * noise_);
+  }
+  [[nodiscard]] Vector scores() const { return model_.shrinks_ ? shrunk_ : plain_.row(0); }
+
+  /// The posterior mean under the Gaussian model, and least squares if that is the method's fit.
+  template <class T>
+  void solve(MatrixView<const T> sample) {
+    entries_ = 0;
+    for (Index i = 0; i < n_; ++i) {
+      if (std::isnan(sample(0, i)) || !varies(i)) continue;
+      features_[entries_] = static_cast<std::int32_t>(i);
+      values_[entries_++] = (static_cast<double>(sample(0, i)) - mean(i)) / spread(i);
+    }
+    form_gram(
+        gram_, rhs_, basis_,
+        portable::SparseSample<double>{values_.data(), values_.data(), features_.data(), entries_});
+    if (!model_.shrinks_) least_squares();
+    copy(posterior_, gram_);
+    for (Index k = 0; k < r_; ++k) {
+      posterior_(k, k) += prior(k) + 1e-15 * gram_(k, k);
+      shrunk_[k] = rhs_[k];
+    }
+    factor_ldl(posterior_);
+    solve_ldl(posterior_, shrunk_);
+  }
+
+  void least_squares() {
+    double ridge = model_.ridge_;
+    const portable::Matrix<double> pull{pushed_.data, 1, r_, r_, 1};
+    solve_gram(portable::Systems<double>{basis_, {}, &ridge, plain_, pull, {}}, 0, gram_, rhs_,
+               spare_);
+  }
+
+  [[nodiscard]] double misfit(Vector w) const {
+    double sum = 0;
+    for (Index k = 0; k < entries_; ++k) {
+      const double residual = values_[k] - dot(basis_.row(features_[k]), w);
+      sum += residual * residual;
+    }
+    return sum;
+  }
+
+  [[nodiscard]] double fill(Index i) const {
+    if (!model_.observed_[i]) return std::nan("");
+    return varies(i) ? mean(i) + spread(i) * dot(basis_.row(i), scores()) : mean(i);
+  }
+
+  /// √(noise · (1 + uᵀ (G + prior)⁻¹ u)), for the feature's row u of the basis.
+  double deviation(Index i) {
+    if (!varies(i)) return model_.observed_[i] ? 0 : std::nan("");
+    for (Index k = 0; k < r_; ++k) pushed_[k] = basis_(i, k);
+    solve_ldl(posterior_, pushed_);
+    return spread(i) * std::sqrt(noise_ * (1 + dot(basis_.row(i), pushed_)));
+  }
+
+  /// The squared Mahalanobis distance of m entries is χ² with m degrees of freedom. Wilson and
+  /// Hilferty's cube root makes that nearly standard normal.
+  [[nodiscard]] double anomaly() const {
+    if (entries_ == 0) return std::nan("");
+    double squares = misfit(shrunk_);
+    for (Index k = 0; k < r_; ++k) squares += prior(k) * shrunk_[k] * shrunk_[k];
+    const auto m = static_cast<double>(entries_);
+    const double variance = 2 / (9 * m);
+    return (std::cbrt(squares / m) / std::cbrt(noise_) - 1 + variance) / std::sqrt(variance);
+  }
+
+  const Estimate& model_;
+  Index n_;
+  Index r_;
+  double noise_;
+  Index entries_ = 0;
+  std::vector<std::int32_t> features_;
+  std::vector<double> values_;
+  std::vector<double> memory_;
+  portable::Arena<double> spare_;
+  portable::Matrix<double> basis_;
+  portable::Matrix<double> gram_;
+  portable::Matrix<double> posterior_;  ///< The factors of G + prior.
+  Vector rhs_;
+  Vector shrunk_;
+  portable::Matrix<double> plain_;
+  Vector pushed_;
+};
+
+void Estimate::transform(MatrixView<const double> samples, const Projection& out) const {
+  Fit(*this).transform(samples, out);
+}
+
+void Estimate::transform(MatrixView<const float> samples, const Projection& out) const {
+  Fit(*this).transform(samples, out);
+}
+
+void Estimate::impute(MatrixView<double> samples, MatrixView<double> deviations) const {
+  Fit(*this).impute(samples, deviations);
+}
+
+void Estimate::impute(MatrixView<float> samples, MatrixView<double> deviations) const {
+  Fit(*this).impute(samples, deviations);
+}
+
+}  // namespace snipe

@@ -1,0 +1,105 @@
+#include "core/files.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <stdexcept>
+#include <system_error>
+
+namespace snipe {
+
+namespace fs = std::filesystem;
+
+void fail_on_file(const char* deed, const std::string& path) {
+  throw std::runtime_error(std::string("cannot ") + deed + " " + path + ": " +
+                           std::generic_category().message(errno));
+}
+
+File::File(const std::string& path, int flags)
+    : name_(path), descriptor_(open(path.c_str(), flags | O_CLOEXEC, 0666)) {
+  if (descriptor_ < 0) fail_on_file("open", path);
+}
+
+File::File(int descriptor, std::string name) : name_(std::move(name)), descriptor_(descriptor) {}
+
+File::~File() {
+  if (descriptor_ > STDERR_FILENO) close(descriptor_);
+}
+
+Index File::read_some(char* out, Index size) const {
+  const Index got = read(descriptor_, out, size);
+  if (got < 0 && errno != EINTR) fail_on_file("read", name_);
+  return got;
+}
+
+std::string File::read_at(Index offset, Index size) const {
+  std::string bytes(size, '\0');
+  Index done = 0;
+  while (done < size) {
+    const Index got = pread(descriptor_, bytes.data() + done, size - done, offset + done);
+    if (got == 0) break;
+    if (got < 0 && errno != EINTR) fail_on_file("read", name_);
+    done += std::max<Index>(got, 0);
+  }
+  bytes.resize(done);
+  return bytes;
+}
+
+void File::write(std::string_view bytes) const {
+  while (!bytes.empty()) {
+    const Index put = ::write(descriptor_, bytes.data(), bytes.size());
+    if (put < 0 && errno != EINTR) fail_on_file("write", name_);
+    bytes.remove_prefix(std::max<Index>(put, 0));
+  }
+}
+
+void File::sync() const {
+  if (fsync(descriptor_) != 0 && errno != EINVAL) fail_on_file("write", name_);
+}
+
+Index File::size() const {
+  struct stat facts {};
+  return fstat(descriptor_, &facts) == 0 && S_ISREG(facts.st_mode) ? facts.st_size : -1;
+}
+
+AtomicFile::AtomicFile(const std::string& path)
+    : file_(open_beside(path), path == "-" ? "standard output" : path) {}
+
+int AtomicFile::open_beside(const std::string& path) {
+  if (path == "-" || path == "/dev/stdout") return STDOUT_FILENO;
+  struct stat facts {};
+  const bool exists = stat(path.c_str(), &facts) == 0;
+  int descriptor = -1;
+  if (exists && !S_ISREG(facts.st_mode)) {
+    descriptor = open(path.c_str(), O_WRONLY | O_CLOEXEC);
+  } else if (!exists || access(path.c_str(), W_OK) == 0) {
+    target_ = exists ? fs::canonical(path).string() : path;  // a symbolic link stays one
+    const std::string stem = (fs::path(target_).parent_path() / ".snipe-").string();
+    for (int attempt = 0; descriptor < 0 && (attempt == 0 || errno == EEXIST); ++attempt) {
+      temporary_ = stem + std::to_string(getpid()) + "-" + std::to_string(attempt) + ".part";
+      descriptor = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    }
+    if (descriptor >= 0 && exists) fchmod(descriptor, facts.st_mode & 07777U);
+  }
+  if (descriptor < 0) fail_on_file("write", path);
+  return descriptor;
+}
+
+AtomicFile::~AtomicFile() {
+  if (!temporary_.empty()) unlink(temporary_.c_str());
+}
+
+void AtomicFile::commit() {
+  if (temporary_.empty()) return;
+  file_.sync();
+  if (rename(temporary_.c_str(), target_.c_str()) != 0) fail_on_file("replace", file_.name());
+  temporary_.clear();
+  // The new name outlives a power cut only once its folder is on disk. Not every system allows it.
+  const File folder(open(fs::absolute(target_).parent_path().c_str(), O_RDONLY | O_CLOEXEC), "");
+  fsync(folder.descriptor());
+}
+
+}  // namespace snipe

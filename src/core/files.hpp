@@ -1,0 +1,61 @@
+// Files, with errors that name the path and the cause.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "snipe/options.hpp"
+
+namespace snipe {
+
+/// Throws std::runtime_error with "cannot `deed` `path`: " and the reason in errno.
+[[noreturn]] void fail_on_file(const char* deed, const std::string& path);
+
+/// Owns a file descriptor.
+class File {
+ public:
+  File(const std::string& path, int flags);
+  /// Shares an open descriptor, such as standard input.
+  File(int descriptor, std::string name);
+  File(const File&) = delete;
+  File& operator=(const File&) = delete;
+  ~File();
+
+  /// Reads what there is, up to `size` bytes. Returns 0 at the end, and -1 if a signal came first.
+  Index read_some(char* out, Index size) const;
+  /// Fewer than `size` bytes only if the file ends.
+  [[nodiscard]] std::string read_at(Index offset, Index size) const;
+  void write(std::string_view bytes) const;
+  void sync() const;
+  /// -1 unless it is a regular file.
+  [[nodiscard]] Index size() const;
+  [[nodiscard]] int descriptor() const { return descriptor_; }
+  [[nodiscard]] const std::string& name() const { return name_; }
+
+ private:
+  std::string name_;
+  int descriptor_;
+};
+
+/// Writes beside `path`, and takes its place on `commit`. Until then, and if anything fails, what
+/// was there stays. "-", a device or a pipe is written directly.
+class AtomicFile {
+ public:
+  explicit AtomicFile(const std::string& path);
+  AtomicFile(const AtomicFile&) = delete;
+  AtomicFile& operator=(const AtomicFile&) = delete;
+  ~AtomicFile();
+
+  [[nodiscard]] const File& file() const { return file_; }
+  void write(std::string_view bytes) const { file_.write(bytes); }
+  void commit();
+
+ private:
+  int open_beside(const std::string& path);
+
+  std::string target_;
+  std::string temporary_;
+  File file_;
+};
+
+}  // namespace snipe

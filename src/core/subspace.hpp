@@ -1,0 +1,23 @@
+// Orthonormal bases on the host, in double.
+#pragma once
+
+#include <vector>
+
+#include "snipe/views.hpp"
+
+namespace snipe {
+
+/// Throws std::invalid_argument unless the columns are finite and independent.
+Matrix orthonormal_basis(MatrixView<const double> columns);
+
+struct PrincipalAxes {
+  Matrix basis;                   ///< Each column's largest entry is positive.
+  std::vector<double> variances;  ///< Descending.
+};
+
+/// Those of the covariance A M Aᵀ, for A = factor × right. `right` may be empty, and so may M, for
+/// I. The views point into `storage`, which is freed as soon as it has been read.
+PrincipalAxes principal_axes(std::vector<double> storage, MatrixView<const double> factor,
+                             MatrixView<const double> right, MatrixView<const double> moment);
+
+}  // namespace snipe

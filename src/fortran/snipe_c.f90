@@ -1,0 +1,151 @@
+! The functions of snipe/snipe.h that the module `snipe` calls.
+module snipe_c
+  use, intrinsic :: iso_c_binding
+  implicit none
+
+  interface
+    integer(c_int) function snipe_options_create(options) bind(c)
+      import
+      type(c_ptr), intent(inout) :: options
+    end function
+
+    integer(c_int) function snipe_options_set(options, name, text) bind(c)
+      import
+      type(c_ptr), value :: options
+      character(kind=c_char), intent(in) :: name(*), text(*)
+    end function
+
+    integer(c_int) function snipe_options_set_number(options, name, number) bind(c)
+      import
+      type(c_ptr), value :: options
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), value :: number
+    end function
+
+    integer(c_int) function snipe_batch_create(options, trackers, batch) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_int64_t), value :: trackers
+      type(c_ptr), intent(inout) :: batch
+    end function
+
+    integer(c_int) function snipe_batch_load(path, options, batch) bind(c)
+      import
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), value :: options
+      type(c_ptr), intent(inout) :: batch
+    end function
+
+    integer(c_int) function snipe_batch_save(batch, path) bind(c)
+      import
+      type(c_ptr), value :: batch
+      character(kind=c_char), intent(in) :: path(*)
+    end function
+
+    integer(c_int) function snipe_batch_update(batch, samples, count, ld, step) bind(c)
+      import
+      type(c_ptr), value :: batch
+      real(c_double), intent(in) :: samples(*)
+      integer(c_int64_t), value :: count, ld, step
+    end function
+
+    integer(c_int) function snipe_batch_update_float(batch, samples, count, ld, step) bind(c)
+      import
+      type(c_ptr), value :: batch
+      real(c_float), intent(in) :: samples(*)
+      integer(c_int64_t), value :: count, ld, step
+    end function
+
+    integer(c_int) function snipe_batch_flush(batch) bind(c)
+      import
+      type(c_ptr), value :: batch
+    end function
+
+    integer(c_int) function snipe_batch_warm_start(batch, tracker, basis, ld) bind(c)
+      import
+      type(c_ptr), value :: batch
+      integer(c_int64_t), value :: tracker
+      real(c_double), intent(in) :: basis(*)
+      integer(c_int64_t), value :: ld
+    end function
+
+    integer(c_int) function snipe_batch_count(batch, tracker, name, number) bind(c)
+      import
+      type(c_ptr), value :: batch
+      integer(c_int64_t), value :: tracker
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), intent(inout) :: number
+    end function
+
+    integer(c_int) function snipe_batch_estimate(batch, tracker, estimate) bind(c)
+      import
+      type(c_ptr), value :: batch
+      integer(c_int64_t), value :: tracker
+      type(c_ptr), intent(inout) :: estimate
+    end function
+
+    integer(c_int) function snipe_estimate_basis(estimate, basis, ld) bind(c)
+      import
+      type(c_ptr), value :: estimate
+      real(c_double), intent(inout) :: basis(*)
+      integer(c_int64_t), value :: ld
+    end function
+
+    integer(c_int) function snipe_estimate_values(estimate, name, values, count) bind(c)
+      import
+      type(c_ptr), value :: estimate
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int64_t), value :: count
+    end function
+
+    integer(c_int) function snipe_estimate_transform( &
+        estimate, samples, count, ld, scores, scores_ld, residuals, anomalies) bind(c)
+      import
+      type(c_ptr), value :: estimate
+      real(c_double), intent(in) :: samples(*)
+      integer(c_int64_t), value :: count, ld
+      real(c_double), intent(inout) :: scores(*)
+      integer(c_int64_t), value :: scores_ld
+      type(c_ptr), value :: residuals, anomalies
+    end function
+
+    integer(c_int) function snipe_estimate_impute(estimate, samples, count, ld, deviations) bind(c)
+      import
+      type(c_ptr), value :: estimate
+      real(c_double), intent(inout) :: samples(*)
+      integer(c_int64_t), value :: count, ld
+      type(c_ptr), value :: deviations
+    end function
+
+    integer(c_int) function snipe_grassmann_distance( &
+        features, rank, a, a_ld, b, b_ld, distance) bind(c)
+      import
+      integer(c_int64_t), value :: features, rank
+      real(c_double), intent(in) :: a(*)
+      integer(c_int64_t), value :: a_ld
+      real(c_double), intent(in) :: b(*)
+      integer(c_int64_t), value :: b_ld
+      real(c_double), intent(inout) :: distance
+    end function
+
+    subroutine snipe_options_destroy(options) bind(c)
+      import
+      type(c_ptr), value :: options
+    end subroutine
+
+    subroutine snipe_batch_destroy(batch) bind(c)
+      import
+      type(c_ptr), value :: batch
+    end subroutine
+
+    subroutine snipe_estimate_destroy(estimate) bind(c)
+      import
+      type(c_ptr), value :: estimate
+    end subroutine
+
+    type(c_ptr) function snipe_last_error() bind(c)
+      import
+    end function
+  end interface
+end module

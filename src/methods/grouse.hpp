@@ -1,0 +1,73 @@
+// GROUSE (Balzano, Nowak and Recht, 2010): each sample turns one direction of the basis, its fit,
+// towards its residual.
+#pragma once
+
+#include "methods/projection.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+template <class Block>
+struct Grouse {
+  using Value = typename Block::Value;
+
+  Context<Block> context;
+  Systems<Value> systems;
+
+  SNIPE_INLINE explicit Grouse(const Context<Block>& shared)
+      : context(shared),
+        systems(carve_systems(context.options, context.state, 1, context.scratch)) {}
+
+  template <class Stages>
+  SNIPE_KERNEL void step(const Clock& clock) const {
+    constexpr Index steps_between_repairs = Limits<Value>::single ? 256 : 4096;
+    const State<Value>& state = context.state;
+    const Block block = context.latest(clock, 1);
+    seed_at_random(context, context.scratch);
+    observe(context, clock, block, context.scratch);
+    if (context.options.scale || clock.samples % steps_between_repairs == 0) {
+      orthonormalise(state.factor, state.has_basis(), context.scratch);
+    }
+    standardise(state, block);
+    *systems.ridge = 0;
+    Stages::solve(block, systems, context.scratch);
+    const Misfit<Value> misfit = take_residual(block, systems, context.scratch);
+
+    const Vector<Value> w = systems.weights.row(0);
+    const Value size = sqrt(dot(w, w));
+    const Value miss = sqrt(misfit.squares);
+    const Value per_size = inverse_or_zero(size);
+    const Direction<Value> turn = angle(size, miss, clock.samples);
+    remember_sample(context, w, misfit, size > 0);
+
+    // Ŝ += ((cos - 1) Ŝ w / |w| + sin e / |e|) wᵀ / |w|.
+    scale(w, per_size);
+    const Value shrink = -turn.sin * turn.sin / (1 + turn.cos);
+    for (Index i = 0; i < state.factor.rows; ++i) {
+      add_multiple(state.factor.row(i), shrink * dot(state.factor.row(i), w), w);
+    }
+    scale(w, turn.sin * inverse_or_zero(miss));
+    spread(state.factor, block, systems.weights);
+    context.record(size > 0);
+  }
+
+ private:
+  /// The greedy angle atan(|e| / |w|) fits the sample exactly. The other rules take η |e| |w|, with
+  /// η divided by the sample's number if diminishing, but never go past the greedy angle.
+  SNIPE_INLINE Direction<Value> angle(Value size, Value miss, Index number) const {
+    const Options& options = context.options;
+    const Value per_length = inverse_or_zero(sqrt(mul_add(size, size, miss * miss)));
+    const Direction<Value> greedy{size * per_length, miss * per_length};
+    if (options.step_rule == StepRule::greedy) return greedy;
+    const double eta = options.step_rule == StepRule::constant
+                           ? options.step
+                           : options.step / static_cast<double>(number);
+    const Value unit = data_unit(context.state);
+    const Direction<Value> wanted =
+        direction(min(all<Value>(eta) * (size * unit) * (miss * unit), all<Value>(pi / 2)));
+    const Mask<Value> shorter = wanted.sin < greedy.sin;
+    const Value cos = sqrt(max(mul_add(-wanted.sin, wanted.sin, Value(1)), 0));
+    return {select(shorter, cos, greedy.cos), select(shorter, wanted.sin, greedy.sin)};
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,74 @@
+// Plain data that passes between the library and each build of the kernels. The options in it have
+// their defaults filled in.
+#pragma once
+
+#include <atomic>
+
+#include "snipe/data_model.hpp"
+#include "snipe/options.hpp"
+
+namespace snipe {
+
+/// Where the stream stands. The trackers of a batch take samples in step, so they share one.
+struct Clock {
+  Index samples;
+  Index stepped;  ///< Samples that a step has used.
+  Index steps;
+  Index retired;  ///< refit: samples that have left the window.
+};
+
+struct Tally {
+  Index observed;
+  Index blocks[4];  ///< By status.
+  Index status;
+};
+
+/// Samples for each tracker of a batch, dense or compressed by rows.
+struct Samples {
+  const void* values;
+  Precision precision;
+  Index count;         ///< For each tracker.
+  Index tracker_step;  ///< Dense: in elements. Sparse: in rows.
+  Index sample_step;
+  Index feature_step;
+  const Index* offsets;  ///< Null if dense.
+  const Index* indices;  ///< Ascending within a row.
+};
+
+inline constexpr int most_tolerances = 16;
+
+/// Trials of one experiment. Each leaves a record of doubles: its final error, its subspace's
+/// coherence, the samples to reach each tolerance (NaN for never), and its error curve.
+struct Trials {
+  DataModel data;
+  Index samples;
+  Index tolerance_count;
+  double tolerances[most_tolerances];
+  Index curve_step;  ///< Samples between the curve's points.
+  Index curve_points;
+  Index record_size;
+  const std::atomic<bool>* stop;  ///< If not null and set, trials on the host may end early.
+};
+
+enum RecordField : Index { record_error, record_coherence, record_reach };
+
+/// The memory of one tracker, in values.
+struct Footprint {
+  Index state;    ///< Saved with it.
+  Index window;   ///< Saved with it.
+  Index scratch;  ///< Needed during a step. Must start as zeros.
+};
+
+/// The memory of the trackers that run in the lanes of one value.
+struct Group {
+  void* state;
+  void* window;
+  std::int32_t* features;  ///< Of a sparse window.
+  void* scratch;
+  Tally* tallies;
+  Index step;    ///< Between neighbouring values in each of the above.
+  Index first;   ///< The number of the tracker, or trial, in lane 0.
+  Index active;  ///< Lanes in use.
+};
+
+}  // namespace snipe

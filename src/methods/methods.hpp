@@ -1,0 +1,89 @@
+// The table of methods: how each takes a step, and the memory that it needs.
+#pragma once
+
+#include "methods/grouse.hpp"
+#include "methods/petrels.hpp"
+#include "methods/power.hpp"
+#include "methods/refit.hpp"
+#include "methods/snipe.hpp"
+#include "methods/snipe_memory.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// The stages as our own kernels do them.
+struct KernelStages {
+  static constexpr bool defers_turns = true;
+
+  template <class Block, class Value>
+  SNIPE_INLINE static void solve(const Block& block, const Systems<Value>& systems,
+                                 Arena<Value> spare) {
+    solve_block(block, systems, spare);
+  }
+
+  template <class Method>
+  SNIPE_INLINE static void decompose(const Method& method) {
+    block_svd(method.block, method.filled, method.context.table, method.context.scratch);
+  }
+};
+
+/// Algorithm 1 keeps the state of its warm-up ahead of its own.
+template <class Block>
+SNIPE_INLINE Context<Block> after_warmup(const Context<Block>& context) {
+  return context.options.warmup > 0 ? Power<Block>(context).context : context;
+}
+
+/// Gram → solve → fill → block SVD → accept.
+template <class Stages, class Method>
+SNIPE_INLINE void five_stages(Method method, const Clock& clock) {
+  if constexpr (Stages::defers_turns) method.defer_turns();
+  method.prepare(clock);
+  Stages::solve(method.block, method.systems, method.context.scratch);
+  method.fill();
+  Stages::decompose(method);
+  method.accept(clock);
+}
+
+template <class Stages, class Block>
+SNIPE_KERNEL void take_step(const Context<Block>& context, const Clock& clock) {
+  const Index size = block_size(context.options, clock);
+  if (in_power_phase(context.options, clock)) return Power<Block>(context).step(clock);
+  switch (context.options.method) {
+    case Method::snipe_memory:
+      return five_stages<Stages>(SnipeMemory<Block>(context, clock, size), clock);
+    case Method::grouse: return Grouse<Block>(context).template step<Stages>(clock);
+    case Method::petrels: return Petrels<Block>(context).template step<Stages>(clock);
+    case Method::refit: return Refit<Block>(context).template step<Stages>(clock);
+    default: return five_stages<Stages>(Snipe<Block>(after_warmup(context), clock, size), clock);
+  }
+}
+
+/// The most columns of a block SVD, or samples of a solve.
+SNIPE_INLINE Index widest_block(const Options& options) {
+  if (options.method == Method::refit) return refit_batch;
+  return options.window + (options.method == Method::snipe_memory ? options.rank : 0);
+}
+
+template <class Block>
+SNIPE_INLINE Footprint footprint(const Options& options) {
+  const Context<Block> empty(options, Group{});
+  const Clock full{options.window, 0, 0, 0};
+  const auto sizes = [&](const auto& method) {
+    // What the kernels cut for themselves: a few small matrices, and one as tall as the factor.
+    const Index m = widest_block(options);
+    const Index r = options.rank + 2;
+    const Index small = 5 * m * m + 8 * m * r + (8 + refit_batch / 2) * r * r + panel * r;
+    const Index tall = options.features * options.rank;
+    return Footprint{method.context.kept.used, options.window * options.features,
+                     method.context.scratch.used + small + tall};
+  };
+  switch (options.method) {
+    case Method::snipe_memory: return sizes(SnipeMemory<Block>(empty, full, options.window));
+    case Method::grouse: return sizes(Grouse<Block>(empty));
+    case Method::petrels: return sizes(Petrels<Block>(empty));
+    case Method::power: return sizes(Power<Block>(empty));
+    case Method::refit: return sizes(Refit<Block>(empty));
+    default: return sizes(Snipe<Block>(after_warmup(empty), full, options.window));
+  }
+}
+
+}  // namespace snipe::SNIPE_TARGET

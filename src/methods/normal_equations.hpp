@@ -1,0 +1,105 @@
+// Each feature's normal equations for its loadings and mean: with z = [scores, 1], the sums of
+// E[z zᵀ] and of y z over the samples in which the feature was seen.
+#pragma once
+
+#include "common/solve.hpp"
+#include "methods/state.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+template <class Value>
+struct NormalEquations {
+  Matrix<Value> grams;  ///< Row i is a lower triangle, packed by rows.
+  Matrix<Value> rhs;    ///< Of y / unit, neither centred nor scaled, so it outlives both.
+
+  SNIPE_INLINE NormalEquations(const Options& options, Arena<Value>& arena)
+      : grams(arena.matrix(options.features, (options.rank + 1) * (options.rank + 2) / 2)),
+        rhs(arena.matrix(options.features, options.rank + 1)) {}
+
+  SNIPE_INLINE void assign(const NormalEquations& other) const {
+    copy(grams, other.grams);
+    copy(rhs, other.rhs);
+  }
+
+  SNIPE_INLINE void fade(Value keep) const {
+    scale(grams, keep);
+    scale(rhs, keep);
+  }
+
+  /// Adds a block whose scores have just been solved. Uses up its working values.
+  template <class Block>
+  SNIPE_KERNEL void add(const Block& block, const Systems<Value>& systems, Value gain,
+                        Arena<Value> spare) const {
+    const Index r = rhs.cols - 1;
+    const Matrix<Value> scores = spare.matrix(block.size, r + 1);
+    const Matrix<Value> moments = spare.matrix(block.size, grams.cols);
+    for (Index j = 0; j < block.size; ++j) {
+      for (Index a = 0, packed = 0; a <= r; ++a) {
+        scores(j, a) = a < r ? systems.weights(j, a) : Value(1);
+        for (Index b = 0; b <= a; ++b, ++packed) {
+          const Value doubt = a < r ? *systems.ridge * systems.inverses(j, a * r + b) : Value(0);
+          moments(j, packed) = mul_add(scores(j, a), scores(j, b), doubt);
+        }
+      }
+    }
+    block.each([=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
+    spread(rhs, block, scores);
+    block.each([](auto entry) { entry.work = entry.if_seen(Value(1)); });
+    spread(grams, block, moments);
+  }
+
+  /// Sets the loadings and the mean in the chosen lanes. `prior` is a ridge on the loadings.
+  SNIPE_KERNEL void solve(const State<Value>& state, Value prior, Mask<Value> chosen,
+                          Arena<Value> spare) const {
+    const Value mean_prior = all<Value>(1e-9);  // holds a feature with no entries at its mean
+    const Index r = rhs.cols - 1;
+    const Index size = state.mean.size > 0 ? r + 1 : r;
+    const Matrix<Value> system = spare.matrix(size, size);
+    const Vector<Value> x = spare.vector(size);
+    for (Index i = 0; i < grams.rows; ++i) {
+      unpack(system, grams.row(i));
+      // Solve for the change of the mean, which is small where the mean itself may not be.
+      const Value mean = size > r ? state.mean[i] : Value(0);
+      for (Index a = 0; a < size; ++a) x[a] = mul_add(-mean, system(size - 1, a), rhs(i, a));
+      for (Index a = 0; a < size; ++a) system(a, a) += a < r ? prior : mean_prior;
+      factor_ldl(system);
+      solve_ldl(system, x);
+      const Value gain = state.deviation.size > 0 ? inverse_or_zero(state.deviation[i]) : Value(1);
+      const Mask<Value> used = chosen && is_finite(dot(x, x));
+      for (Index a = 0; a < r; ++a)
+        state.factor(i, a) = select(used, x[a] * gain, state.factor(i, a));
+      if (size > r) state.mean[i] += select(used, x[r], 0);
+    }
+  }
+
+  /// The sum of all features' Gram matrices.
+  SNIPE_KERNEL void total(Matrix<Value> out, Arena<Value> spare) const {
+    const Matrix<Value> sum = spare.matrix(1, grams.cols);
+    reset(sum, 0);
+    for (Index i = 0; i < grams.rows; ++i) add_multiple(sum.row(0), 1, grams.row(i));
+    unpack(out, sum.row(0));
+  }
+
+  /// Rewrites the sums for z ← z · change.
+  SNIPE_KERNEL void change_coordinates(Matrix<Value> change, Arena<Value> spare) const {
+    const Matrix<Value> gram = spare.matrix(rhs.cols, rhs.cols);
+    for (Index i = 0; i < grams.rows; ++i) {
+      if (!any(grams(i, grams.cols - 1) > 0)) continue;
+      unpack(gram, grams.row(i));
+      change_basis(gram, change, spare);
+      for (Index a = 0, packed = 0; a < gram.rows; ++a) {
+        for (Index b = 0; b <= a; ++b) grams(i, packed++) = gram(a, b);
+      }
+    }
+    multiply_in_place(rhs, change, spare);
+  }
+
+ private:
+  SNIPE_INLINE static void unpack(Matrix<Value> out, Vector<Value> triangle) {
+    for (Index a = 0, packed = 0; a < out.rows; ++a) {
+      for (Index b = 0; b <= a; ++b) out(a, b) = out(b, a) = triangle[packed++];
+    }
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,105 @@
+// The streaming power method on zero-filled samples (Mitliagkas, Caramanis and Jain, 2014). It sums
+// y yᵀŜ sample by sample, so a block of any length takes O(nr) memory. It is a method of its own,
+// and the first phase of Algorithm 1's two-phase start.
+#pragma once
+
+#include "methods/projection.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+template <class Block>
+struct Power {
+  using Value = typename Block::Value;
+  static constexpr Index warmup_blocks = 4;
+
+  Context<Block> context;
+  Matrix<Value> sum;       ///< Σ y yᵀŜ
+  Vector<Value> diagonal;  ///< Σ y², for each feature.
+  Value* samples;
+  Value* entries;
+
+  SNIPE_INLINE explicit Power(const Context<Block>& shared)
+      : context(shared),
+        sum(context.kept.matrix(shared.options.features, shared.options.rank)),
+        diagonal(context.kept.vector(shared.options.features)),
+        samples(context.kept.take(1)),
+        entries(context.kept.take(1)) {}
+
+  SNIPE_KERNEL void step(const Clock& clock) const {
+    const State<Value>& state = context.state;
+    const Block block = context.latest(clock, 1);
+    seed_at_random(context, context.scratch);
+    const Value ratio = observe(context, clock, block, context.scratch);
+    if (any(ratio < 1)) {
+      scale(sum, ratio * ratio);
+      scale(diagonal, ratio * ratio);
+    }
+    standardise(state, block);
+
+    const Matrix<Value> scores = Arena<Value>(context.scratch).matrix(1, sum.cols);
+    reset(scores, 0);
+    block[0].each([&](auto entry) {
+      add_multiple(scores.row(0), entry.work, state.factor.row(entry.feature));
+      diagonal[entry.feature] = mul_add(entry.work, entry.work, diagonal[entry.feature]);
+      *entries += entry.if_seen(Value(1));
+    });
+    spread(sum, block, scores);
+    *samples += 1;
+    if (clock.samples % length() == 0 || clock.samples == context.options.warmup) end_block();
+  }
+
+  /// Ŝ ← orth(Ĉ Ŝ), where Ĉ = Σ y yᵀ / p² + (1/p - 1/p²) diag(Σ y²) is free of the holes' bias. The
+  /// model so far stands in for the samples that a short block lacks.
+  SNIPE_KERNEL void end_block() const {
+    if (!any(*samples > 0)) return;
+    const State<Value>& state = context.state;
+    Arena<Value> spare = context.scratch;
+    const Matrix<Value> small = spare.matrix(sum.cols, sum.cols);
+    const Matrix<Value> next = spare.matrix(sum.rows, sum.cols);
+    const Value per_p = *samples * all<Value>(sum.rows) * inverse_or_zero(*entries);
+    const Value lacking = select(*state.age > 0, max(all<Value>(length()) - *samples, 0), 0);
+    const Value per_sample = 1 / (*samples + lacking);
+    Value total = 0;
+    multiply(next, state.factor, state.moment);
+    for (Index i = 0; i < sum.rows; ++i) {
+      total += diagonal[i];
+      for (Index k = 0; k < sum.cols; ++k) {
+        const Value unbiased =
+            per_p * (per_p * sum(i, k) + (1 - per_p) * diagonal[i] * state.factor(i, k));
+        sum(i, k) = mul_add(lacking, next(i, k), unbiased) * per_sample;
+      }
+    }
+    total *= per_p / *samples;
+    const Mask<Value> used = total > 0 && is_finite(total);
+    // A trace of the old basis keeps the directions in which the block has nothing.
+    const Value trace_of_old =
+        total * all<Value>(Limits<Value>::single ? 1e-3 : 1e-7) / all<Value>(sum.rows);
+    assign(state.factor, [&](Index i, Index k) {
+      return select(used, mul_add(trace_of_old, state.factor(i, k), sum(i, k)), state.factor(i, k));
+    });
+    orthonormalise(state.factor, used, spare);
+
+    multiply(small, state.factor.t(), sum);
+    assign(state.moment, [&](Index a, Index b) {
+      return select(used, (small(a, b) + small(b, a)) / 2, state.moment(a, b));
+    });
+    const Value outside =
+        max(total - trace(state.moment), 0) / all<Value>(max(sum.rows - sum.cols, 1));
+    *state.noise = select(used, outside, *state.noise);
+    *state.age += select(used, *samples, 0);
+    reset(sum, 0);
+    scale(diagonal, 0);
+    *samples = *entries = 0;
+    reset(state.deferred, 1);
+    context.record(used);
+  }
+
+ private:
+  SNIPE_INLINE Index length() const {
+    const Options& options = context.options;
+    if (options.method == Method::power) return options.block;
+    return (options.warmup + warmup_blocks - 1) / warmup_blocks;
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET

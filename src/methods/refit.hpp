@@ -1,0 +1,193 @@
+// EM for probabilistic PCA on a window of recent samples. A sweep fits each sample's scores to the
+// loadings, then each feature's loadings and mean to the scores: the same Gram and solve, with
+// samples and features exchanged. Samples that leave the window live on in those normal equations.
+#pragma once
+
+#include "methods/normal_equations.hpp"
+#include "methods/projection.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// Samples that are solved at a time, so that they stay in cache.
+inline constexpr Index refit_batch = 16;
+
+template <class Block>
+struct Refit {
+  using Value = typename Block::Value;
+
+  Context<Block> context;
+  NormalEquations<Value> past;
+  Value* past_entries;
+  Value* past_noise;
+  Value* window_noise;
+  NormalEquations<Value> equations;
+  Systems<Value> systems;
+
+  SNIPE_INLINE explicit Refit(const Context<Block>& shared)
+      : context(shared),
+        past(shared.options, context.kept),
+        past_entries(context.kept.take(1)),
+        past_noise(context.kept.take(1)),
+        window_noise(context.kept.take(1)),
+        equations(shared.options, context.scratch),
+        systems(carve_systems(context.options, context.state, refit_batch, context.scratch)) {}
+
+  template <class Stages>
+  SNIPE_KERNEL void step(const Clock& clock) const {
+    const Options& options = context.options;
+    const State<Value>& state = context.state;
+    const Index fresh = clock.samples - clock.stepped;
+    const Value former_unit = *state.unit;
+    const Value ratio = observe(context, clock, context.latest(clock, fresh), context.scratch);
+    if (any(former_unit < *state.unit)) scale(past.rhs, former_unit * inverse_or_zero(*state.unit));
+    *past_noise *= ratio * ratio;
+    *window_noise *= ratio * ratio;
+
+    const Value variance = start(context.latest(clock, clock.samples - clock.retired), clock);
+    fade_past(fresh);
+    const Index leaving = after_step(options, clock).retired;
+    const Index sweeps =
+        min(max(Index(8) * options.window / clock.samples, 1), Index(6));
+    Value unseen_noise = 0;
+    for (Index k = 0; k < sweeps; ++k) {
+      sweep<Stages>(clock, k + 1 == sweeps ? leaving : clock.retired, variance,
+                    k == 0 && clock.steps > 0, unseen_noise);
+    }
+    *state.age += all<Value>(fresh);
+    context.record(variance > 0 && has_entries(context.latest(clock, fresh)));
+  }
+
+ private:
+  SNIPE_INLINE static Mask<Value> has_entries(const Block& block) {
+    Value entries = 0;
+    for (Index j = 0; j < block.size && any(entries == 0); ++j) {
+      entries += energy_of<Value>(block[j]).entries;
+    }
+    return entries > 0;
+  }
+
+  /// Returns the variance of the window's entries, or of the past's if that is all there is. EM
+  /// cannot grow a component from exactly nothing, so each step stirs in a little noise; for a new
+  /// tracker, that is its start.
+  SNIPE_KERNEL Value start(const Block& window, const Clock& clock) const {
+    const State<Value>& state = context.state;
+    const Index r = context.options.rank;
+    Value variance = *state.noise;
+    for (Index i = 0; i < state.factor.rows; ++i) {
+      variance += dot(state.factor.row(i), state.factor.row(i)) / all<Value>(state.factor.rows);
+    }
+    Mask<Value> fresh_start = !(*state.started > 0);
+    if (any(fresh_start)) {
+      standardise(state, window);
+      const Mask<Value> sized = size_seed(context, window);
+      const Value measured = mean_square(window);
+      variance = select(fresh_start, measured, variance);
+      fresh_start = fresh_start && !sized;
+      *state.noise = select(fresh_start, measured * all<Value>(0.3), *state.noise);
+    }
+    const Value stir = select(fresh_start, variance, *state.noise * all<Value>(1e-4));
+    for (Index k = 0; k < r; ++k)
+      context.add_random_column(k, sqrt(stir / all<Value>(r)), clock.steps);
+    return variance;
+  }
+
+  /// The past fades as far as it was fitted worse than the window is.
+  SNIPE_KERNEL void fade_past(Index fresh) const {
+    if (!any(*past_entries > 0)) return;
+    const Value count = all<Value>(fresh);
+    const Value worse = *past_noise * inverse_or_zero(*window_noise);
+    const Value fade =
+        select(worse > all<Value>(30), all<Value>(32), all<Value>(1));
+    const Value longest = all<Value>(Limits<Value>::longest_memory);
+    const Value keep = min(context.fading(count, fresh, fade), longest / (longest + count));
+    past.fade(keep);
+    *past_entries *= keep;
+  }
+
+  /// Adds the samples from `first` to `last` of the stream to the sums, and returns their misfit.
+  template <class Stages>
+  SNIPE_KERNEL Misfit<Value> absorb(const NormalEquations<Value>& sums, Index first,
+                                    Index last) const {
+    Misfit<Value> misfit;
+    for (; first < last; first += refit_batch) {
+      const Block block = context.window.samples(first, min(refit_batch, last - first));
+      standardise(context.state, block);
+      Stages::solve(block, systems, context.scratch);
+      misfit += take_residual(block, systems, context.scratch);
+      sums.add(block, systems, inverse_or_zero(*context.state.unit), context.scratch);
+    }
+    return misfit;
+  }
+
+  /// One EM sweep. The samples before `leaving` join the past for good.
+  template <class Stages>
+  SNIPE_KERNEL void sweep(const Clock& clock, Index leaving, Value variance, bool predicts,
+                          Value& unseen_noise) const {
+    const State<Value>& state = context.state;
+    const Index r = context.options.rank;
+    *systems.ridge = noise_ridge(state);
+    const Index split = max(clock.stepped, leaving);
+    Misfit<Value> misfit = absorb<Stages>(past, clock.retired, min(leaving, clock.stepped));
+    Misfit<Value> fresh = absorb<Stages>(past, clock.stepped, split);
+    const Value left = misfit.entries + fresh.entries;
+    equations.assign(past);
+    misfit += absorb<Stages>(equations, leaving, clock.stepped);
+    fresh += absorb<Stages>(equations, split, clock.samples);
+    misfit += fresh;
+    // The fit to samples that the loadings have not seen cannot flatter them.
+    if (predicts) unseen_noise = fresh.variance();
+
+    const Value prior = *systems.ridge * all<Value>(r * 1) * inverse_or_zero(variance);
+    equations.solve(state, prior, variance > 0, context.scratch);
+    whiten();
+
+    const Value share = misfit.entries * inverse_or_zero(misfit.entries + *past_entries);
+    const Value freedom = misfit.freedom - share * all<Value>((state.factor.rows - r) * r);
+    const Mask<Value> told = freedom > misfit.entries * all<Value>(0.1);
+    const Value measured =
+        max(misfit.squares * inverse_or_zero(freedom), unseen_noise * all<Value>(1));
+    const Value noise = select(told, measured, variance * all<Value>(0.1));
+    *window_noise = select(misfit.entries > 0, noise, *window_noise);
+    *state.noise = select(misfit.entries > 0,
+                          mul_add(share, *window_noise - *past_noise, *past_noise), *state.noise);
+    *past_entries += left;
+    *past_noise += left * inverse_or_zero(*past_entries) * (*window_noise - *past_noise);
+  }
+
+  /// Changes coordinates so that the scores have zero mean and unit covariance. Plain EM would take
+  /// very many sweeps to get there.
+  SNIPE_KERNEL void whiten() const {
+    const State<Value>& state = context.state;
+    const Index r = context.options.rank;
+    Arena<Value> spare = context.scratch;
+    const Matrix<Value> moments = spare.matrix(r + 1, r + 1);
+    const Matrix<Value> covariance = spare.matrix(r, r);
+    const Matrix<Value> root = spare.matrix(r, r);
+    const Matrix<Value> change = spare.matrix(r + 1, r + 1);  // [scores, 1] → [scores, 1] · change
+    equations.total(moments, spare);
+    const Mask<Value> usable = moments(r, r) > 0;
+    scale(moments, inverse_or_zero(moments(r, r)));
+    const Vector<Value> centre = moments.left(r).row(r);
+    if (!context.options.center) scale(centre, 0);
+    assign(covariance, [&](Index a, Index b) {
+      const Value floor = all<Value>(a == b ? Limits<Value>::root_epsilon : 0);
+      return moments(a, b) - centre[a] * centre[b] + floor;
+    });
+    reset(covariance, 1, usable);
+    copy(root, covariance);
+    factor_ldl(root);
+    reset(change, 1);
+    inverse_root(change.top(r).left(r), root);
+    multiply(root, covariance, change.top(r).left(r));
+    for (Index k = 0; k < r; ++k) change(r, k) = -dot(centre, change.top(r).t().row(k));
+
+    for (Index i = 0; i < state.mean.size; ++i) {
+      const Value shift = dot(state.factor.row(i), centre);
+      state.mean[i] += context.options.scale ? shift * state.deviation[i] : shift;
+    }
+    multiply_in_place(state.factor, root, spare);
+    past.change_coordinates(change, spare);
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET

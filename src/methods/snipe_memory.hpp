@@ -1,0 +1,161 @@
+// SNIPE for noisy data. The factor holds loadings L; the ridge is the noise variance; and the block
+// SVD sees the past beside the block:
+//
+//   L ← the top r of [√old · L, (L W + gain · E) centred] / √(old + b).
+#pragma once
+
+#include "common/accept.hpp"
+#include "methods/projection.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+template <class Block>
+struct SnipeMemory {
+  using Value = typename Block::Value;
+
+  Context<Block> context;
+  Value* observed;      ///< The average share of entries seen.
+  Value* freedom;       ///< Behind the noise variance.
+  Value* recent_noise;  ///< The noise variance over the last few blocks.
+  Block block;
+  Systems<Value> systems;
+  Filled<Value> filled;
+  Vector<Value> present;
+  Value* keep;
+  Value* gain;
+  Vector<Value> totals;  ///< The block's Misfit.
+
+  SNIPE_INLINE SnipeMemory(const Context<Block>& shared, const Clock& clock, Index size)
+      : context(shared),
+        observed(context.kept.take(1)),
+        freedom(context.kept.take(1)),
+        recent_noise(context.kept.take(1)),
+        block(context.latest(clock, size)),
+        systems(carve_systems(context.options, context.state, size, context.scratch)),
+        filled{context.scratch.matrix(rank() + size, rank()),
+               context.scratch.matrix(rank() + size, size),
+               context.scratch.matrix(rank(), rank()),
+               systems.pull,
+               context.scratch.vector(rank() + size),
+               context.scratch.matrix(rank() + size, rank() + size)},
+        present(context.scratch.vector(size)),
+        keep(context.scratch.take(1)),
+        gain(context.scratch.take(1)),
+        totals(context.scratch.vector(4)) {}
+
+  SNIPE_INLINE void defer_turns() {}
+
+  SNIPE_KERNEL void prepare(const Clock& clock) const {
+    const State<Value>& state = context.state;
+    const Value ratio = observe(context, clock, block, context.scratch);
+    *recent_noise *= ratio * ratio;
+    standardise(state, block);
+    const Mask<Value> sized = size_seed(context, block);
+    *state.weight = select(sized, all<Value>(context.options.block), *state.weight);
+    *systems.ridge = noise_ridge(state);
+  }
+
+  SNIPE_KERNEL void fill() const {
+    const State<Value>& state = context.state;
+    const Misfit<Value> misfit = take_residual(block, systems, context.scratch, present);
+    totals[0] = misfit.samples;
+    totals[1] = misfit.entries;
+    totals[2] = misfit.squares;
+    totals[3] = misfit.freedom;
+
+    const Value count = misfit.samples;
+    *keep = context.fading(count, block.size, fade());
+    const Value old = *keep * *state.weight;
+    const Value per_weight = inverse_or_zero(old + count);
+    const Value density = misfit.entries * inverse_or_zero(count * all<Value>(state.factor.rows));
+    *observed += select(*observed > 0, count * per_weight, 1) * (density - *observed);
+    // Only the observed share of the error shows in E, so scale it back up once the past is heavy.
+    const Value steady = max(*state.weight * inverse_or_zero(2 * count), 1);
+    *gain = min(max(inverse_or_zero(*observed), 1), steady);
+
+    // (I - pull · 11ᵀ/b)² removes just the part of the block's mean that the new mean takes.
+    const Value pull = context.options.center ? 1 - sqrt(old * per_weight) : Value(0);
+    const Value each = pull * inverse_or_zero(count);
+    const Value root = sqrt(per_weight);
+    const Matrix<Value> mix = filled.mix.part(rank(), block.size);
+    assign(mix, [&](Index j, Index k) {
+      return root * present[j] * (Value(j == k ? 1 : 0) - each * present[k]);
+    });
+    reset(filled.mix.top(rank()), 0);
+    reset(filled.coefficients.top(rank()), sqrt(old * per_weight));
+    multiply(filled.coefficients.part(rank(), block.size), mix, systems.weights);
+    scale(mix, *gain);
+    form_gram(filled.overlap, state.factor);
+  }
+
+  SNIPE_KERNEL void accept(const Clock& /*clock*/) const {
+    const State<Value>& state = context.state;
+    const Misfit<Value> misfit{totals[0], totals[1], totals[2], totals[3]};
+    const Value largest = filled.sigma[0] * filled.sigma[0];
+    const Mask<Value> accepted = misfit.samples > 0 && largest > 0 && is_finite(largest);
+    const Mask<Value> first = !(*state.weight > 0);
+    context.weigh(misfit.samples, *keep, accepted);
+    if (context.options.center) move_mean(accepted);
+    update_noise(misfit, first, accepted);
+    Arena<Value> spare = context.scratch;
+    const Turn<Value> turn = turn_towards(
+        filled, accepted, [](Index) { return Value(1); }, spare);
+    apply_turn(state.factor, block, turn, spare);
+    context.record(accepted);
+  }
+
+ private:
+  SNIPE_INLINE Index rank() const { return context.options.rank; }
+
+  /// The past fades as far as it was fitted worse than the present: fast while the estimate
+  /// converges, and hardly at all once noise is all that is left.
+  SNIPE_INLINE Value fade() const {
+    const Value improvement = *context.state.noise * inverse_or_zero(*recent_noise);
+    const Value young = all<Value>(20 * context.options.block);
+    return min(max(all<Value>(2) * (improvement - 1), 0), all<Value>(8)) +
+           all<Value>(2) * young / (young + *context.state.age) + all<Value>(0);
+  }
+
+  /// mean += (L W + gain · E) 1 / weight. A feature seen less often than the rest moves faster.
+  SNIPE_KERNEL void move_mean(Mask<Value> accepted) const {
+    const State<Value>& state = context.state;
+    Arena<Value> spare = context.scratch;
+    const Matrix<Value> ones{present.data, block.size, 1, present.step, present.step};
+    const Matrix<Value> weight_sum = spare.matrix(1, rank());
+    const Matrix<Value> residual_sum = spare.matrix(state.factor.rows, 1);
+    multiply(weight_sum, ones.t(), systems.weights);
+    reset(residual_sum, 0);
+    spread(residual_sum, block, ones);
+    const Value per_weight = inverse_or_zero(*state.weight);
+    for (Index i = 0; i < state.factor.rows; ++i) {
+      const Value rate = max(*gain * per_weight, 1 / (state.count[i] + all<Value>(block.size)));
+      Value shift = per_weight * dot(state.factor.row(i), weight_sum.row(0));
+      shift = mul_add(rate, residual_sum(i, 0), shift);
+      if (context.options.scale) shift *= state.deviation[i];
+      state.mean[i] += select(accepted, shift, 0);
+    }
+  }
+
+  SNIPE_KERNEL void update_noise(Misfit<Value> misfit, Mask<Value> first,
+                                 Mask<Value> accepted) const {
+    // A first block has no fit to miss. Take what its SVD left, and doubt it as far as it has
+    // holes.
+    Value discarded = 0;
+    for (Index k = rank(); k < filled.sigma.size; ++k) {
+      discarded = mul_add(filled.sigma[k], filled.sigma[k], discarded);
+    }
+    const Value doubt = misfit.squares * (1 - *observed) * all<Value>(0.1);
+    misfit.squares = select(first, max(discarded * misfit.samples, doubt), misfit.squares);
+
+    Value& noise = *context.state.noise;
+    const Value old = *keep * *freedom;
+    const Mask<Value> told = accepted && misfit.freedom > 0;
+    const Value next = mul_add(old, noise, misfit.squares) * inverse_or_zero(old + misfit.freedom);
+    noise = select(told, next, noise);
+    *freedom = select(told, old + misfit.freedom, *freedom);
+    const Value rate = select(first, Value(1), all<Value>(0.2));
+    *recent_noise += select(told, rate * (misfit.variance() - *recent_noise), 0);
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,176 @@
+// Draws the samples of a DataModel straight into a window. Only observed entries are computed.
+#pragma once
+
+#include "common/orthonormal.hpp"
+#include "methods/state.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+template <class Block>
+struct Source {
+  using Value = typename Block::Value;
+
+  /// Below this p, uniform sampling draws the gaps between entries, not a coin for each feature.
+  static constexpr double gaps_below = 0.05;
+
+  const Options& options;
+  const DataModel& data;
+  Index first_trial;
+  Matrix<Value> truth;   ///< Orthonormal; that of the latest sample.
+  Matrix<Value> anchor;  ///< Drift: the truth is the span of anchor · cos + target · sin.
+  Matrix<Value> target;
+  Vector<Value> chances;  ///< Leverage sampling: each feature's.
+
+  SNIPE_INLINE Source(const Options& o, const DataModel& model, Index trial, Arena<Value>& arena)
+      : options(o),
+        data(model),
+        first_trial(trial),
+        truth(arena.matrix(o.features, o.rank)),
+        anchor(arena.matrix(model.drift > 0 ? o.features : 0, o.rank)),
+        target(arena.matrix(anchor.rows, o.rank)),
+        chances(arena.vector(model.sampling == Sampling::leverage ? o.features : 0)) {}
+
+  /// Samples must be drawn in order. `estimate` is read by leverage sampling alone.
+  SNIPE_KERNEL void draw(const Block& window, Index position, Index count, Matrix<Value> estimate,
+                         Arena<Value> spare) const {
+    if (chances.size > 0) weigh_by_leverage(estimate, spare);
+    for (const Index end = position + count; position < end; position += count) {
+      count = data.drift > 0 ? 1 : end - position;
+      if (data.jump > 0) count = min(count, data.jump - position % data.jump);
+      move_truth(position, spare);
+      draw_values(window.samples(position, count), position, spare);
+    }
+  }
+
+ private:
+  SNIPE_INLINE Random<Value> random(Purpose purpose, Index sample) const {
+    return {options.seed, first_trial, purpose, sample};
+  }
+
+  SNIPE_KERNEL void draw_subspace(Matrix<Value> out, Random<Value> from, Arena<Value> spare) const {
+    Normals<Value> normals{from};
+    assign(out, [&](Index i, Index k) {
+      const Value gaussian = normals[i * out.cols + k];
+      return data.subspace == Subspace::coherent ? gaussian / all<Value>(i + 1) : gaussian;
+    });
+    orthonormalise(out, !Mask<Value>(), spare);
+  }
+
+  SNIPE_KERNEL void move_truth(Index position, Arena<Value> spare) const {
+    const Index epoch = data.jump > 0 ? position / data.jump : 0;
+    const Index age = position - epoch * data.jump;
+    if (age == 0) {
+      draw_subspace(anchor.empty() ? truth : anchor, random(Purpose::subspace, epoch), spare);
+      if (!target.empty()) draw_subspace(target, random(Purpose::drift, epoch), spare);
+    }
+    if (anchor.empty()) return;
+    const double turns = data.drift * static_cast<double>(age) / (2 * pi);
+    const double fraction = turns - static_cast<double>(static_cast<Index>(turns + 0.5));
+    const Direction<Value> towards = direction(all<Value>(2 * pi * fraction));
+    assign(truth, [&](Index i, Index k) {
+      return mul_add(towards.cos, anchor(i, k), towards.sin * target(i, k));
+    });
+    orthonormalise(truth, !Mask<Value>(), spare);
+  }
+
+  /// Half of p is spread evenly: a feature that the estimate has missed must still be seen.
+  SNIPE_KERNEL void weigh_by_leverage(Matrix<Value> estimate, Arena<Value> spare) const {
+    const Matrix<Value> t = spare.matrix(estimate.cols, estimate.cols);
+    const Matrix<Value> row = spare.matrix(1, estimate.cols);
+    whitening(t, estimate, spare);
+    const Value half = all<Value>(data.observed / 2);
+    const Value per_score = half * all<Value>(estimate.rows) / all<Value>(estimate.cols);
+    Value total = 0;
+    for (Index i = 0; i < estimate.rows; ++i) {
+      multiply(row, estimate.part(i, 1), t);
+      chances[i] = min(mul_add(per_score, dot(row.row(0), row.row(0)), half), 1);
+      total += chances[i];
+    }
+    // What the cap at 1 took is shared out, so that p n entries are seen on average.
+    const Value n = all<Value>(estimate.rows);
+    const Value lacking = max(2 * half * n - total, 0) * inverse_or_zero(n - total);
+    for (Index i = 0; i < estimate.rows; ++i) chances[i] += lacking * (1 - chances[i]);
+  }
+
+  /// Calls decide(i, u) for each feature, with u uniform on [1, 2) in steps of 2⁻¹⁶.
+  template <class Decide>
+  SNIPE_INLINE void each_coin(Index position, Decide decide) const {
+    const Random<Value> coins = random(Purpose::mask, position);
+    const Index n = options.features;
+    for (Index first = 0; first < n; first += 8) {
+      Bits<Value> words[4];
+      coins.words(first / 8, words);
+      for (int k = 0; k < 8; ++k) {
+        if (first + k == n) break;
+        decide(first + k, one_and_fraction<Value, 16>(words[k / 2] >> (16 * (k % 2))));
+      }
+    }
+  }
+
+  /// Geometric gaps, in double whatever the precision, so that both see the same entries.
+  template <class Sample>
+  SNIPE_INLINE void mark_by_gaps(Sample& sample, Index position) const {
+    const double per_log = 1 / logarithm(1 - data.observed);
+    const auto n = static_cast<double>(options.features);
+    sample.clear();
+    for (int which = 0; which < lanes<Value>; ++which) {
+      const Random<double> gaps{options.seed, first_trial + which, Purpose::mask, position};
+      for (Index next = 0, index = 0; next < options.features; ++index) {
+        std::uint64_t words[4];
+        double lengths[4];
+        gaps.words(index, words);
+        for (int k = 0; k < 4; ++k) {
+          lengths[k] = min(logarithm(2 - one_and_fraction<double, 31>(words[k])) * per_log, n);
+        }
+        for (const double length : lengths) {
+          next += static_cast<Index>(length) + 1;
+          if (next <= options.features) sample.put_lane(next - 1, which, 0);
+        }
+      }
+    }
+  }
+
+  /// Chooses the sample's entries, and sets each to 0.
+  template <class Sample>
+  SNIPE_KERNEL void mark(Sample sample, Index position) const {
+    sample.restart();
+    if (data.sampling == Sampling::leverage) {
+      each_coin(position, [&](Index i, Value u) { sample.put(i, 0, u - 1 < chances[i]); });
+    } else if (data.sampling == Sampling::fixed) {
+      const Index n = options.features;
+      Value wanted = all<Value>(static_cast<Index>(data.observed * static_cast<double>(n) + 0.5));
+      each_coin(position, [&](Index i, Value u) {
+        const Mask<Value> seen = (u - 1) * all<Value>(n - i) < wanted;
+        wanted -= indicator<Value>(seen);
+        sample.put(i, 0, seen);
+      });
+    } else if (data.observed < gaps_below) {
+      mark_by_gaps(sample, position);
+    } else {
+      const Value bound = all<Value>(
+          1 + static_cast<double>(static_cast<Index>(data.observed * 65536 + 0.5)) / 65536);
+      each_coin(position, [&](Index i, Value u) { sample.put(i, 0, u < bound); });
+    }
+    sample.close();
+  }
+
+  SNIPE_KERNEL void draw_values(const Block& block, Index position, Arena<Value> spare) const {
+    const Matrix<Value> coefficients = spare.matrix(block.size, options.rank);
+    for (Index j = 0; j < block.size; ++j) {
+      mark(block[j], position + j);
+      Normals<Value> normals{random(Purpose::coefficients, position + j)};
+      double deviation = 1;
+      for (Index k = 0; k < options.rank; ++k, deviation *= data.decay) {
+        coefficients(j, k) = normals[k] * all<Value>(deviation);
+      }
+      if (data.noise > 0) {
+        Normals<Value> noise{random(Purpose::noise, position + j)};
+        const Value size = all<Value>(data.noise);
+        block[j].each([&](auto entry) { entry.raw += size * noise[entry.feature]; });
+      }
+    }
+    each_fit(block, truth, coefficients, [](auto entry, Value fit) { entry.raw += fit; });
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,109 @@
+// Units, centring and scaling: from the window's raw values to the working values of a step.
+#pragma once
+
+#include "methods/state.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// Moves the unit if the block has outgrown it, and returns old unit / new unit. A tracker that
+/// remembers no magnitudes may also follow the data down; it then gets 0, to start them afresh.
+template <class Block, class Value>
+SNIPE_KERNEL Value follow_unit(const State<Value>& state, const Block& block, bool may_shrink) {
+  constexpr double far_below = Limits<Value>::single ? 1e-8 : 1e-60;
+  Value peak = 0;
+  for (Index j = 0; j < block.size; ++j) {
+    Value largest = 0;
+    block[j].each([&](auto entry) { largest = max(abs(entry.raw), largest); });  // skips NaN
+    peak = max(largest, peak);
+  }
+  const Value old = *state.unit;
+  const Value inverse = inverse_or_zero(peak);
+  const Mask<Value> grows = inverse > 0 && peak * all<Value>(1.0 / 1024) > old;
+  const Mask<Value> shrinks = inverse > 0 && peak < old * all<Value>(may_shrink ? far_below : 0);
+  *state.unit = select(grows || shrinks, peak, old);
+  return select(grows, old * inverse, indicator<Value>(!shrinks));
+}
+
+/// Welford's running average and variance of each feature's observed values.
+template <class Block, class Value = typename Block::Value>
+SNIPE_KERNEL void update_statistics(const Context<Block>& context, const Block& fresh) {
+  const State<Value> state = context.state;
+  const Value keep = all<Value>(forgotten(context.options, fresh.size));
+  const Value longest = all<Value>(Limits<Value>::longest_memory);
+  const Value gain = inverse_or_zero(*state.unit);
+  for (Index i = 0; i < state.count.size; ++i) {
+    // A count never falls below 1, which would make the feature look new.
+    state.count[i] = min(max(keep * state.count[i], min(state.count[i], 1)), longest);
+  }
+  fresh.each([&](auto entry) {
+    const Index i = entry.feature;
+    const Value count = state.count[i] + entry.if_seen(Value(1));
+    const Value share = entry.if_seen(1 / max(count, 1));
+    const Value change = entry.if_seen(entry.raw * gain - state.average[i]);
+    state.count[i] = count;
+    state.average[i] = mul_add(share, change, state.average[i]);
+    state.variance[i] = (1 - share) * mul_add(share * change, change, state.variance[i]);
+  });
+}
+
+/// Takes in the size of the block, and the statistics of the samples that no step has used yet.
+/// Returns the factor by which standardised values have shrunk.
+template <class Block, class Value = typename Block::Value>
+SNIPE_KERNEL Value observe(const Context<Block>& context, const Clock& clock, const Block& block,
+                           Arena<Value> spare) {
+  const Options& options = context.options;
+  const State<Value>& state = context.state;
+  const bool memoryless = is_algorithm_one(options) || options.method == Method::grouse;
+  const Value ratio = follow_unit(state, block, memoryless && state.count.size == 0);
+  if (any(ratio < 1)) {
+    scale(state.mean, ratio);
+    scale(state.average, ratio);
+    scale(state.variance, ratio * ratio);
+    scale(state.deviation, ratio);
+  }
+  if (state.count.size > 0) {
+    const Vector<Value> former_count = spare.vector(state.count.size);
+    for (Index i = 0; i < state.count.size; ++i) former_count[i] = state.count[i];
+    update_statistics(context, context.latest(clock, clock.samples - clock.stepped));
+    // The probabilistic methods fit the mean, and need the average only for a new feature.
+    const Value fitted = is_probabilistic(options) ? 1 : 0;
+    for (Index i = 0; i < state.mean.size; ++i) {
+      state.mean[i] = select(former_count[i] * fitted > 0, state.mean[i], state.average[i]);
+    }
+  }
+  for (Index i = 0; i < state.deviation.size; ++i) {
+    const Value offset = options.center ? Value(0) : state.average[i];
+    const Value deviation = sqrt(mul_add(offset, offset, state.variance[i]));
+    const Value change = state.deviation[i] * inverse_or_zero(deviation);
+    scale(state.factor.row(i), select(change > 0, change, 1));
+    state.deviation[i] = deviation;
+  }
+  if (options.scale) return 1;
+  if (any(ratio < 1)) {
+    scale(state.moment, ratio * ratio);
+    if (is_probabilistic(options)) scale(state.factor, select(*state.seeded > 0, Value(1), ratio));
+    *state.noise *= ratio * ratio;
+  }
+  return ratio;
+}
+
+/// Sets the working values to (raw / unit - mean) / deviation.
+template <class Block, class Value>
+SNIPE_KERNEL void standardise(const State<Value>& shared, const Block& block) {
+  const State<Value> state = shared;
+  const Value gain = inverse_or_zero(*state.unit);
+  block.each([&](auto entry) {
+    Value x = entry.raw * gain;
+    if (state.mean.size > 0) x -= state.mean[entry.feature];
+    if (state.deviation.size > 0) x *= inverse_or_zero(state.deviation[entry.feature]);
+    entry.work = entry.if_seen(x);
+  });
+}
+
+/// What a standardised 1 is in the data's own units; 1 if each feature has its own.
+template <class Value>
+SNIPE_INLINE Value data_unit(const State<Value>& state) {
+  return state.deviation.size > 0 ? Value(1) : *state.unit;
+}
+
+}  // namespace snipe::SNIPE_TARGET

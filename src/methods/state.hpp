@@ -1,0 +1,134 @@
+// What every method keeps. A new tracker's state is all zeros.
+//
+// The order of the members is part of the model file's format: see docs/model-format.md.
+#pragma once
+
+#include "common/fill.hpp"
+#include "common/random.hpp"
+#include "methods/schedule.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// Whether Algorithm 1 keeps Ŝ as a product, which pays when the features are many.
+SNIPE_INLINE bool defers_turns(const Options& options) {
+  return is_algorithm_one(options) && options.features >= 8 * options.block * options.rank;
+}
+
+/// The model: with x = ((sample - origin) / unit - mean) / deviation, x has the covariance
+/// factor · moment · factorᵀ + noise · I.
+template <class Value>
+struct State {
+  Value* started;  ///< 1 once a block has moved the estimate.
+  Value* seeded;   ///< 1 if the factor was given a basis to start from.
+  Value* unit;     ///< Near the largest value, so that squares neither overflow nor vanish.
+  Value* age;      ///< Samples behind the averages.
+  Value* weight;   ///< The same, faded.
+  Value* noise;
+  Matrix<Value> moment;    ///< r × r. Not used by the probabilistic methods, where it is I.
+  Matrix<Value> deferred;  ///< If not empty, and once started, it multiplies the factor.
+  Matrix<Value> factor;    ///< n × r
+  Vector<Value> known;     ///< 1 for each feature that has been seen.
+  Vector<Value> origin;    ///< Centring: each feature's first value. It takes large offsets away.
+  Vector<Value> mean;      ///< Centring.
+  Vector<Value> count;     ///< Centring or scaling: running statistics of the observed values.
+  Vector<Value> average;
+  Vector<Value> variance;
+  Vector<Value> deviation;  ///< Scaling.
+
+  SNIPE_INLINE State(const Options& o, Arena<Value>& arena)
+      : started(arena.take(1)),
+        seeded(arena.take(1)),
+        unit(arena.take(1)),
+        age(arena.take(1)),
+        weight(arena.take(1)),
+        noise(arena.take(1)),
+        moment(arena.matrix(o.rank, o.rank)),
+        deferred(arena.matrix(defers_turns(o) ? o.rank : 0, o.rank)),
+        factor(arena.matrix(o.features, o.rank)),
+        known(arena.vector(o.features)),
+        origin(arena.vector(o.center ? o.features : 0)),
+        mean(arena.vector(origin.size)),
+        count(arena.vector(o.center || o.scale ? o.features : 0)),
+        average(arena.vector(count.size)),
+        variance(arena.vector(count.size)),
+        deviation(arena.vector(o.scale ? o.features : 0)) {}
+
+  SNIPE_INLINE Mask<Value> has_basis() const { return *started > 0 || *seeded > 0; }
+};
+
+/// forget^samples.
+SNIPE_INLINE double forgotten(const Options& options, Index samples) {
+  double result = 1;
+  for (double power = options.forget; samples > 0; samples /= 2, power *= power) {
+    if (samples % 2 == 1) result *= power;
+  }
+  return result;
+}
+
+/// All that a method works on, for the trackers in the lanes of one value.
+template <class BlockType>
+struct Context {
+  using Block = BlockType;
+  using Value = typename Block::Value;
+
+  const Options& options;
+  Arena<Value> kept;  ///< A method cuts its own state from this, and its scratch from the next.
+  Arena<Value> scratch;
+  State<Value> state;
+  Value* table;  ///< For the cross products of a sparse block.
+  Block window;
+  Tally* tallies;
+
+  SNIPE_INLINE Context(const Options& o, const Group& group)
+      : options(o),
+        kept{static_cast<Value*>(group.state), group.step},
+        scratch{static_cast<Value*>(group.scratch), group.step},
+        state(o, kept),
+        table(scratch.take(Block::sparse ? o.features * cross_width : 0)),
+        window{Arena<Value>{static_cast<Value*>(group.window), group.step}.matrix(o.window,
+                                                                                  o.features),
+               group.features, scratch.matrix(o.window, o.features), 0, 0},
+        tallies(group.tallies) {}
+
+  SNIPE_INLINE Block latest(const Clock& clock, Index count) const {
+    return window.samples(clock.samples - count, count);
+  }
+
+  /// Counts a block. Lanes that neither used nor rejected it found it degenerate.
+  SNIPE_KERNEL void record(Mask<Value> updated, Mask<Value> rejected = Mask<Value>()) const {
+    *state.started = select(updated, Value(1), *state.started);
+    for (int k = 0; k < lanes<Value>; ++k) {
+      Status status = lane(rejected, k) ? Status::rejected : Status::degenerate;
+      if (lane(updated, k)) status = Status::updated;
+      tallies[k].status = static_cast<Index>(status);
+      ++tallies[k].blocks[tallies[k].status];
+    }
+  }
+
+  /// The factor by which the past fades when `count` samples arrive. The sample of age t ends with
+  /// a weight near t^fade, so that early, poorly fitted samples count for little.
+  SNIPE_INLINE Value fading(Value count, Index elapsed, Value fade) const {
+    const Value age = *state.age + count;
+    const Value longest = all<Value>(Limits<Value>::longest_memory) * max(count, 1);
+    const Value keep = min(age / max(mul_add(fade, count, age), 1), longest / (longest + count));
+    return keep * all<Value>(forgotten(options, elapsed));
+  }
+
+  /// Adds `count` samples to the averages' weight, in the lanes that use them; returns their share.
+  SNIPE_KERNEL Value weigh(Value count, Value keep, Mask<Value> used) const {
+    *state.age += select(used, count, 0);
+    *state.weight = select(used, mul_add(keep, *state.weight, count), *state.weight);
+    return select(used, count * inverse_or_zero(*state.weight), 0);
+  }
+
+  /// Adds Gaussian numbers, the same for all trackers, to column k of the factor.
+  SNIPE_KERNEL void add_random_column(Index k, Value deviation, Index draw = 0) const {
+    if (!any(deviation > 0)) return;
+    Normals<Real<Value>> normals{{options.seed, k, Purpose::start, draw}};
+    for (Index i = 0; i < options.features; ++i) {
+      state.factor(i, k) = mul_add(deviation, Value(normals[i]), state.factor(i, k));
+    }
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,34 @@
+// An experiment, checked and translated for the back ends.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "backends/backend.hpp"
+#include "core/settings.hpp"
+#include "snipe/sweep.hpp"
+
+namespace snipe {
+
+/// Checks it, and fills in the defaults.
+Experiment resolve(const Experiment& experiment);
+
+Trials plan_trials(const Experiment& experiment);
+
+Settings settings_of(const Experiment& experiment);
+
+/// Runs the trials of an experiment that has the caller's own source, one at a time.
+std::unique_ptr<Runner> make_source_runner(const Task& task, const Experiment& experiment);
+
+/// A setting's name, and the values that it takes in a grid.
+struct Axis {
+  std::string name;
+  std::vector<std::string> values;
+};
+
+/// Copies of `base` with every combination of the axes' values. The last axis varies fastest.
+/// Settings such as the back end, which have one value for all, go into `execution`.
+std::vector<Experiment> make_grid(const Experiment& base, const std::vector<Axis>& axes,
+                                  Execution& execution);
+
+}  // namespace snipe

@@ -1,0 +1,50 @@
+#include "sweep/generator.hpp"
+
+#include "backends/host_memory.hpp"
+#include "core/options.hpp"
+#include "methods/trial.hpp"
+#include "sweep/experiment.hpp"
+
+namespace snipe {
+
+Generator::Generator(const Experiment& experiment, Index trial)
+    : options_(resolve(experiment).options), data_(experiment.data), trial_(trial) {
+  require(trial >= 0 && trial < (Index{1} << 32U), "trial", "from 0 to 2^32 - 1",
+          static_cast<double>(trial));
+  const Index r = options_.rank;
+  const Index size = portable::trial_scratch(options_, data_) + options_.features +
+                     r * (3 * r + portable::panel + 2);
+  require_memory(8 * static_cast<double>(size));
+  memory_.resize(size);
+  features_.resize(options_.features + 1);
+}
+
+void Generator::next(MatrixView<double> rows) {
+  using Block = portable::Block<double, true>;
+  portable::Arena<double> arena{memory_.data()};
+  const portable::Source<Block> source(options_, data_, trial_, arena);
+  const portable::Matrix<double> values = arena.matrix(1, options_.features);
+  const Block window{values, features_.data(), values, 0, 1};
+  for (Index j = 0; j < rows.rows; ++j) {
+    source.draw(window, position_++, 1, source.truth, arena);
+    for (Index i = 0; i < rows.cols; ++i) rows(j, i) = std::nan("");
+    window.each([&](auto entry) { rows(j, entry.feature) = entry.raw; });
+  }
+}
+
+Matrix Generator::truth() const {
+  Matrix truth(options_.features, options_.rank);
+  std::copy_n(memory_.begin(), truth.rows() * truth.cols(), truth.data());
+  return truth;
+}
+
+Generated generate(const Experiment& experiment, Index trial) {
+  Generator generator(experiment, trial);
+  require_memory(8 * static_cast<double>(experiment.samples) *
+                 static_cast<double>(experiment.options.features));
+  Matrix samples(experiment.samples, experiment.options.features);
+  generator.next(samples);
+  return {std::move(samples), generator.truth()};
+}
+
+}  // namespace snipe
