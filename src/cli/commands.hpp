@@ -1,0 +1,56 @@
+// The commands, and what the arguments ask of them.
+#pragma once
+
+#include <optional>
+
+#include "io/table.hpp"
+#include "sweep/experiment.hpp"
+
+namespace snipe::cli {
+
+struct Request {
+  std::vector<Axis> settings;  ///< Those that were given, as text.
+  io::ReadOptions reading;
+  std::string input;
+  std::string output;
+  std::string model;  ///< --model, --resume, or the argument of info.
+  std::string save;
+  std::string components;
+  std::string deviations;
+  std::string truth;
+  std::string curves;
+  std::string each_trial;
+  std::string checkpoint;
+  std::optional<bool> validate;
+  bool json = false;
+  Index passes = 1;
+  Index checkpoint_every = 0;
+  Index skip_samples = 0;
+  Index trial = 0;
+  Index trials = 100;
+  Index curve_points = 100;
+  std::vector<double> reach;
+  Team team;
+
+  [[nodiscard]] bool has(std::string_view name) const;
+  /// `base` with the settings that were given. A rank of "auto" is 0.
+  [[nodiscard]] Settings applied_to(Settings base) const;
+};
+
+void fit(const Request& request);
+void impute(const Request& request);
+void transform(const Request& request);
+void generate(const Request& request);
+void sweep(const Request& request);
+void info(const Request& request);
+
+/// Parses the arguments and runs the command. Returns the exit status.
+int run(int count, char** arguments, const Team& team);
+
+/// Throws, before any work is done, if one of the files cannot be written or would replace another.
+void check_outputs(const Request& request, std::initializer_list<std::string> paths);
+
+/// --sigma-min for sigma_min.
+std::string flag_of(std::string_view setting);
+
+}  // namespace snipe::cli

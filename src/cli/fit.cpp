@@ -1,0 +1,79 @@
+#include <fmt/core.h>
+
+#include "cli/console.hpp"
+#include "cli/json.hpp"
+#include "cli/learner.hpp"
+#include "io/table_writer.hpp"
+
+namespace snipe::cli {
+
+namespace {
+
+Report report_of(const Learner& learner, const Estimate& estimate) {
+  const Ensemble& model = learner.model();
+  const Matrix& basis = estimate.basis();
+  Report::List components;
+  for (Index k = 0; k < basis.cols(); ++k) {
+    Report::List component;
+    for (Index i = 0; i < basis.rows(); ++i) component.emplace_back(basis(i, k));
+    components.emplace_back(std::move(component));
+  }
+  const std::optional<Validation>& validation = learner.validation();
+  const std::vector<std::string>& names = model.feature_names();
+  return Report::Fields{
+      {"method", name_of(model.options().method)},
+      {"backend", name_of(model.task().execution.backend)},
+      {"features", basis.rows()},
+      {"rank", basis.cols()},
+      {"samples", learner.counts().samples},
+      {"observed_entries", learner.counts().observed},
+      {"feature_names", names.empty() ? Report() : Report::list(names)},
+      {"mean", Report::list(estimate.mean())},
+      {"scale", Report::list(estimate.scale())},
+      {"components", std::move(components)},
+      {"explained_variance", Report::list(estimate.explained_variance())},
+      {"explained_variance_ratio", Report::list(estimate.explained_variance_ratio())},
+      {"noise_variance", estimate.noise_variance()},
+      {"validation", validation ? report_of(*validation) : Report()}};
+}
+
+std::string summary(const Learner& learner, const Estimate& estimate) {
+  const Counts& counts = learner.counts();
+  const Options& options = learner.model().options();
+  const double cells = static_cast<double>(counts.samples) * static_cast<double>(options.features);
+  std::string text = fmt::format(
+      "{} samples of {} features, {:.1f}% of the cells observed; {}, rank {}\n\n", counts.samples,
+      options.features, 100 * static_cast<double>(counts.observed) / cells, name_of(options.method),
+      options.rank);
+  text += "component     variance   share  so far\n";
+  const std::vector<double> variances = estimate.explained_variance();
+  const std::vector<double> shares = estimate.explained_variance_ratio();
+  double total = 0;
+  for (std::size_t k = 0; k < variances.size(); ++k) {
+    total += shares[k];
+    text += fmt::format("{:9} {:12.5g} {:6.1f}% {:6.1f}%\n", k + 1, variances[k], 100 * shares[k],
+                        100 * total);
+  }
+  return text;
+}
+
+}  // namespace
+
+void fit(const Request& request) {
+  check_outputs(request, {request.save, request.components});
+  Input input(request);
+  Learner learner(request, input);
+  learner.learn_all();
+  const Estimate estimate = learner.estimate();
+  if (request.validate.value_or(false)) learner.validate();
+  learner.warn_about(estimate);
+  if (!request.components.empty()) {
+    const auto writer = io::open_writer(
+        request.components, {{}, learner.model().feature_names(), estimate.basis().rows()});
+    writer->write(estimate.basis().view().transposed(), {});
+    writer->commit();
+  }
+  print(request.json ? to_json(report_of(learner, estimate)) : summary(learner, estimate));
+}
+
+}  // namespace snipe::cli

@@ -1,0 +1,25 @@
+// Matches the columns of a table to the features of a model.
+#pragma once
+
+#include "cli/input.hpp"
+#include "core/ensemble.hpp"
+
+namespace snipe::cli {
+
+class Matching {
+ public:
+  /// By name if both have names, and otherwise by position. Warns of absent and unknown columns.
+  Matching(const Ensemble& model, const Input& input);
+
+  /// The rows in the model's order: themselves, or a copy that lasts until the next call.
+  MatrixView<double> to_model(MatrixView<double> rows);
+  /// Copies back. Columns that the model does not know stay as they are.
+  void to_table(MatrixView<const double> in_model_order, MatrixView<double> rows) const;
+
+ private:
+  std::vector<Index> columns_;  ///< Of each feature; -1 if it is absent.
+  bool is_identity_ = true;
+  std::vector<double> copy_;
+};
+
+}  // namespace snipe::cli

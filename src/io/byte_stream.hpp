@@ -1,0 +1,55 @@
+// The bytes of a file or a pipe, unpacked if they are gzip.
+#pragma once
+
+#include <csignal>
+#include <exception>
+#include <memory>
+#include <string>
+
+#include "core/files.hpp"
+
+struct z_stream_s;
+
+namespace snipe::io {
+
+/// A signal handler sets this to make reading throw `Interrupted`.
+extern volatile std::sig_atomic_t stop_signal;
+
+struct Interrupted : std::exception {};
+
+class ByteStream {
+ public:
+  /// "-" is standard input.
+  explicit ByteStream(const std::string& path);
+
+  /// Appends what there is, at most about `size` bytes. Returns false at the end.
+  bool read(std::string& out, Index size);
+  /// The first bytes, without using them up. Waits for `size` of them, unless the writer pauses.
+  std::string_view peek(Index size);
+  /// Whether a read would return without waiting longer than this.
+  [[nodiscard]] bool is_ready(int milliseconds) const;
+
+  [[nodiscard]] bool can_rewind() const { return file_->size() >= 0; }
+  void rewind();
+  /// The share that has been read, or -1 if the length is unknown.
+  [[nodiscard]] double progress() const;
+  [[nodiscard]] bool is_gzip() const { return gzip_ != nullptr; }
+  [[nodiscard]] const std::string& name() const { return file_->name(); }
+
+  /// For formats that are not read in order: the file itself, or its bytes in a temporary one.
+  std::unique_ptr<File> into_regular_file();
+
+ private:
+  bool read_stored(std::string& out, Index size);
+  bool read_unpacked(std::string& out, Index size);
+
+  std::unique_ptr<File> file_;
+  Index start_;
+  Index position_ = 0;
+  std::string peeked_;
+  std::string packed_;
+  bool in_member_ = false;
+  std::shared_ptr<z_stream_s> gzip_;
+};
+
+}  // namespace snipe::io

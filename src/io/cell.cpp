@@ -1,0 +1,113 @@
+#include "io/cell.hpp"
+
+#include <cfloat>
+
+#include "io/records.hpp"
+
+namespace snipe::io {
+
+namespace {
+
+bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+/// Removes the first of the prefixes that the text has, and returns it.
+std::string_view take(std::string_view& text, std::initializer_list<std::string_view> prefixes) {
+  for (const std::string_view prefix : prefixes) {
+    if (!text.starts_with(prefix)) continue;
+    text.remove_prefix(prefix.size());
+    return prefix;
+  }
+  return {};
+}
+
+std::size_t take_digits(std::string_view& text, std::string& out) {
+  const auto count = std::find_if_not(text.begin(), text.end(), is_digit) - text.begin();
+  out += text.substr(0, count);
+  text.remove_prefix(count);
+  return count;
+}
+
+/// Digits in groups of three, or of two before the last as in India.
+bool take_whole_part(std::string_view& text, char decimal, std::string& out) {
+  const bool can_group = !text.starts_with('0');
+  std::size_t digits = take_digits(text, out);
+  const std::string_view mark =
+      take(text, {decimal == '.' ? "," : ".", " ", "'", "\xc2\xa0", "\xa0", "\xe2\x80\xaf",
+                  "\xe2\x80\x89", "\xe2\x80\x99"});
+  if (mark.empty()) return true;
+  if (!can_group || digits < 1 || digits > 3) return false;
+  do {
+    digits = take_digits(text, out);
+  } while ((digits == 3 || (digits == 2 && mark == ",")) && text.starts_with(mark) &&
+           !take(text, {mark}).empty());
+  return digits == 3;
+}
+
+std::string_view take_sign(std::string_view& text) {
+  const std::string_view sign = take(text, {"+", "-", "\xe2\x88\x92", "\xe2\x80\x93"});
+  return sign.empty() || sign == "+" ? "" : "-";
+}
+
+}  // namespace
+
+std::optional<double> parse_number(std::string_view text, char decimal) {
+  std::string plain;
+  if (text.size() > 2 && text.front() == '(' && text.back() == ')') {  // an accountant's minus
+    text = text.substr(1, text.size() - 2);
+    plain = "-";
+  }
+  plain += take_sign(text);
+  const std::string word = lower_case(text.substr(0, 9));
+  if (word == "inf" || word == "infinity") return plain.empty() ? HUGE_VAL : -HUGE_VAL;
+  if (!take_whole_part(text, decimal, plain)) return std::nullopt;
+  if (!take(text, {{&decimal, 1}}).empty()) take_digits(text, plain += '.');
+  if (!take(text, {"e", "E", "d", "D"}).empty()) {
+    (plain += 'e') += take_sign(text);
+    take_digits(text, plain);
+  }
+  double value = 0;
+  const char* const end = plain.data() + plain.size();
+  const bool whole = fast_float::from_chars(plain.data(), end, value).ptr == end;
+  return whole && text.empty() && !plain.empty() ? std::optional(value) : std::nullopt;
+}
+
+Missing::Missing(const std::vector<std::string>& declared) {
+  for (const std::string& text : declared) {
+    std::optional<double> value = parse_number(trimmed(text), '.');
+    if (!value) value = parse_number(trimmed(text), ',');
+    if (value) {
+      values_.push_back(*value);
+    } else {
+      words_.push_back(lower_case(trimmed(text)));
+    }
+  }
+}
+
+bool Missing::matches(std::string_view text) const {
+  const std::string word = lower_case(text);
+  for (const std::string_view usual :
+       {"",     "na",   "nan",  "-nan", "n/a",          "#n/a",        "#na",
+        "<na>", "n.a.", "null", "\\n",  "none",         "missing",     "?",
+        "-",    "--",   ".",    "\xa0", "\xe2\x80\x93", "\xe2\x80\x94"}) {
+    if (word == usual) return true;
+  }
+  return std::find(words_.begin(), words_.end(), word) != words_.end();
+}
+
+void Missing::add_rounded_values() {
+  for (const double value : std::vector(values_)) {
+    if (std::abs(value) < 1.000001 * FLT_MAX) {
+      values_.push_back(static_cast<float>(std::clamp<double>(value, -FLT_MAX, FLT_MAX)));
+    }
+  }
+}
+
+std::optional<double> CellReader::read_unusual(std::string_view field) const {
+  const std::string_view text = content(field);
+  if (text.size() < field.size() && !text.starts_with('"')) return read(text);
+  if (missing.matches(text)) return NAN;
+  const std::optional<double> value = parse_number(text, decimal);
+  return value && missing.matches(*value) ? NAN : value;
+}
+
+}  // namespace snipe::io

@@ -1,0 +1,136 @@
+#include "io/records.hpp"
+
+#include <algorithm>
+
+#include "io/encoding.hpp"
+
+namespace snipe::io {
+
+namespace {
+
+bool is_space(char c) { return c == ' ' || c == '\t'; }
+bool ends_line(char c) { return c == '\n' || c == '\r'; }
+
+bool starts_comment(std::string_view text) {
+  const std::string start = lower_case(trimmed(text.substr(0, 16)));
+  if (start.starts_with("#n/a") || start.starts_with("#na")) return false;
+  return start.starts_with('#') || start.starts_with('%') || start.starts_with("//");
+}
+
+/// From an opening quote to just past its partner.
+const char* skip_quoted(const char* p, const char* end, Record& record) {
+  for (++p; p < end; ++p) {
+    if (*p == '"' && (++p == end || *p != '"')) return p;
+    if (*p == '\n' || (*p == '\r' && (p + 1 == end || p[1] != '\n'))) ++record.lines;
+  }
+  record.quote_is_open = true;
+  return end;
+}
+
+/// Returns the end of the last field.
+template <bool Runs>
+const char* split(const char* p, const char* end, char delimiter, bool quotes, Record& record) {
+  const auto ends_field = [=](char c) {
+    return ends_line(c) || (Runs ? is_space(c) : c == delimiter);
+  };
+  for (;; ++p) {
+    if constexpr (Runs) {
+      p = std::find_if_not(p, end, is_space);
+      if (p == end || ends_line(*p)) return p;
+    }
+    const char* const start = p;
+    while (p < end && *p == ' ' && delimiter != ' ') ++p;
+    if (p < end && *p == '"' && quotes) p = skip_quoted(p, end, record);
+    while (p < end && !ends_field(*p)) ++p;
+    record.fields.emplace_back(start, p - start);
+    if (p == end || ends_line(*p)) return p;
+  }
+}
+
+}  // namespace
+
+bool Record::is_blank() const {
+  return std::all_of(fields.begin(), fields.end(), [](std::string_view field) {
+    return content(field).empty() || field == "\x1a";  // DOS ends a file with Ctrl-Z
+  });
+}
+
+bool Record::has_comment_mark() const { return text[0] < '0' && starts_comment(text); }
+
+bool next_record(std::string_view text, bool is_all, Delimiter delimiter, Record& record) {
+  if (text.empty()) return false;
+  record.line += record.lines;
+  record.lines = 1;
+  record.fields.clear();
+  record.quote_is_open = false;
+  const char* const end = text.data() + text.size();
+  const bool quotes = !text.starts_with("# ");  // prose need not pair them
+  const char* p = delimiter.runs
+                      ? split<true>(text.data(), end, ' ', quotes, record)
+                      : split<false>(text.data(), end, delimiter.character, quotes, record);
+  if (!is_all && (p == end || (*p == '\r' && p + 1 == end))) {
+    record.lines = 0;
+    return false;
+  }
+  if (p < end && *p == '\r') ++p;
+  if (p < end && *p == '\n') ++p;
+  record.text = {text.data(), p};
+  return true;
+}
+
+std::string_view trimmed(std::string_view text) {
+  for (std::size_t before = 0; before != text.size();) {
+    before = text.size();
+    for (const std::string_view pad : {" ", "\t", "\xc2\xa0", "\xe2\x80\x8b", "\xef\xbb\xbf"}) {
+      while (text.starts_with(pad)) text.remove_prefix(pad.size());
+      while (text.ends_with(pad)) text.remove_suffix(pad.size());
+    }
+  }
+  return text;
+}
+
+std::string_view content(std::string_view field) {
+  if (field.empty() || (field.front() > '"' && field.back() > '"')) return field;
+  field = trimmed(field);
+  const bool in_quotes = field.size() >= 2 && field.front() == '"' && field.back() == '"';
+  return in_quotes ? trimmed(field.substr(1, field.size() - 2)) : field;
+}
+
+std::string text_of(std::string_view field) {
+  const std::string_view inner = content(field);
+  const bool in_quotes = trimmed(field).starts_with('"');
+  std::string text;
+  for (std::size_t k = 0; k < inner.size(); ++k) {
+    text += inner[k];
+    if (in_quotes && inner.substr(k).starts_with("\"\"")) ++k;
+  }
+  return std::string(trimmed(to_utf8(text)));
+}
+
+std::string quoted(std::string_view text, char delimiter) {
+  // A spreadsheet may split at any of these, whichever delimiter was meant.
+  if (text.find_first_of(std::string("\"\r\n,;\t") + delimiter) == std::string_view::npos) {
+    return std::string(text);
+  }
+  std::string field = "\"";
+  for (const char c : text) field.append(c == '"' ? 2 : 1, c);
+  return field + '"';
+}
+
+std::string shown(std::string_view text) {
+  constexpr std::size_t longest = 40;
+  std::size_t size = std::min(text.size(), longest);
+  while (size > 0 && size < text.size() && (text[size] & 0xc0) == 0x80) --size;
+  std::string out = to_utf8(text.substr(0, size));
+  std::replace_if(
+      out.begin(), out.end(), [](unsigned char c) { return c < ' ' || c == 0x7f; }, '?');
+  return "'" + out + (size < text.size() ? "...'" : "'");
+}
+
+std::string lower_case(std::string_view text) {
+  std::string out(text);
+  for (char& c : out) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return out;
+}
+
+}  // namespace snipe::io
