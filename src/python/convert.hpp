@@ -1,0 +1,60 @@
+// Between NumPy's arrays and our views. Nothing is copied.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include "core/report.hpp"
+#include "snipe/views.hpp"
+
+namespace snipe::python {
+
+namespace nb = nanobind;
+
+template <class T, std::size_t Axes>
+using Array = nb::ndarray<const T, nb::ndim<Axes>, nb::device::cpu>;
+using NewArray = nb::ndarray<nb::numpy, double>;
+using NamedSettings = std::map<std::string, std::string>;
+using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
+
+template <class T>
+MatrixView<const T> view(const Array<T, 2>& array) {
+  return {array.data(), static_cast<Index>(array.shape(0)), static_cast<Index>(array.shape(1)),
+          array.stride(0), array.stride(1)};
+}
+
+/// An array that owns the numbers.
+template <class Holder>
+NewArray give(Holder numbers, std::initializer_list<std::size_t> shape) {
+  auto* const held = new Holder(std::move(numbers));
+  const nb::capsule owner(held,
+                          [](void* pointer) noexcept { delete static_cast<Holder*>(pointer); });
+  return {held->data(), shape, owner};
+}
+
+inline NewArray give(Matrix matrix) {
+  const auto rows = static_cast<std::size_t>(matrix.rows());
+  const auto cols = static_cast<std::size_t>(matrix.cols());
+  return give(std::move(matrix), {rows, cols});
+}
+
+inline NewArray give(std::vector<double> values) {
+  const std::size_t size = values.size();
+  return give(std::move(values), {size});
+}
+
+inline Settings parse(const NamedSettings& named) {
+  Settings settings;
+  for (const auto& [name, text] : named) find_tracker_setting(name).set(settings, text);
+  return settings;
+}
+
+nb::object to_python(const Report& report);
+
+void bind_trackers(nb::module_& module);
+void bind_experiments(nb::module_& module);
+
+}  // namespace snipe::python

@@ -1,0 +1,45 @@
+#include "python/convert.hpp"
+#include "snipe/info.hpp"
+
+namespace snipe::python {
+
+namespace {
+
+struct Converter {
+  nb::object operator()(std::monostate) const { return nb::none(); }
+  nb::object operator()(double number) const {
+    return std::isnan(number) ? nb::none() : nb::cast(number);
+  }
+  nb::object operator()(const auto& scalar) const { return nb::cast(scalar); }
+  nb::object operator()(const Report::List& items) const {
+    nb::list list;
+    for (const Report& item : items) list.append(to_python(item));
+    return list;
+  }
+  nb::object operator()(const Report::Fields& fields) const {
+    const nb::dict dict;
+    for (const auto& [key, item] : fields) dict[key.c_str()] = to_python(item);
+    return dict;
+  }
+};
+
+}  // namespace
+
+nb::object to_python(const Report& report) { return std::visit(Converter(), report.value); }
+
+}  // namespace snipe::python
+
+NB_MODULE(_core, module) {
+  using namespace snipe::python;
+  nb::register_exception_translator([](const std::exception_ptr& thrown, void*) {
+    try {
+      std::rethrow_exception(thrown);
+    } catch (const std::length_error& error) {
+      PyErr_SetString(PyExc_MemoryError, error.what());
+    }
+  });
+  module.def("version", snipe::version);
+  module.def("backends", [] { return to_python(snipe::report_of(snipe::backends())); });
+  bind_trackers(module);
+  bind_experiments(module);
+}

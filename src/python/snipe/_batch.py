@@ -1,0 +1,150 @@
+"""Independent trackers that take samples in step."""
+
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._convert import Floats, doubles, numbers, settings_of
+
+
+class Counts(NamedTuple):
+    """Samples, observed entries, and blocks by what became of them."""
+
+    samples: int
+    observed: int
+    updated: int
+    rejected: int
+    degenerate: int
+
+
+class Projection(NamedTuple):
+    """Each sample's scores, the norm of its residual, and its standard normal anomaly score."""
+
+    scores: Floats
+    residuals: Floats
+    anomalies: Floats
+
+
+class Estimate:
+    """What a tracker has learnt: sample = mean + scale * (basis @ scores) + noise.
+
+    `basis` has shape (features, rank), is orthonormal, and has its strongest column first.
+    """
+
+    def __init__(self, core: _core.Estimate) -> None:
+        self._core = core
+        self.basis = core.basis()
+        self.mean = core.mean()
+        self.scale = core.scale()
+        self.explained_variance = core.explained_variance()
+        self.explained_variance_ratio = core.explained_variance_ratio()
+        self.singular_values = core.singular_values()
+        self.noise_variance = core.noise_variance()
+
+    def transform(self, samples: ArrayLike) -> Projection:
+        """Fit each sample on its observed entries."""
+        return Projection(*self._core.project(numbers(samples, 2)))
+
+    def impute(self, samples: ArrayLike) -> Floats:
+        """A copy with its holes filled, except those of a feature that was never observed."""
+        filled = np.array(doubles(samples), order="C")
+        self._core.impute(filled, np.empty((0, 0)))
+        return filled
+
+    def deviations(self, samples: ArrayLike) -> Floats:
+        """The standard deviation of each fill, and 0 for each observed entry."""
+        filled = np.array(doubles(samples), order="C")
+        deviations = np.empty_like(filled)
+        self._core.impute(filled, deviations)
+        return deviations
+
+
+class Batch:
+    """Trackers with the same options, by default those of the published algorithm.
+
+    Options have the names of the command line, with underscores: ``method="refit"``, ``block=20``,
+    ``center=True``, ``precision="float"``, ``backend="cuda"``, ``threads=4``.
+    """
+
+    def __init__(self, features: int, rank: int, trackers: int = 1, **options: object) -> None:
+        self._core = _core.create(settings_of({"features": features, "rank": rank, **options}), trackers)
+
+    def __len__(self) -> int:
+        return self._core.size()
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """With the defaults, and the back end in use, filled in."""
+        return self._core.settings()
+
+    def update(self, samples: Any) -> None:
+        """Take more samples.
+
+        An array has shape (trackers, samples, features); with fewer axes, all trackers get the same
+        samples. In a SciPy sparse matrix an absent entry is missing, and the rows of tracker 0 come
+        first, then those of tracker 1.
+        """
+        if hasattr(samples, "tocsr"):
+            self._update_sparse(samples.tocsr())
+            return
+        array = numbers(samples)
+        if array.ndim not in (1, 2, 3):
+            raise ValueError(f"expected (trackers, samples, features), not {array.shape}")
+        if array.ndim < 3:
+            array = np.atleast_2d(array)
+            array = np.broadcast_to(array, (len(self), *array.shape))
+        self._core.update(array)
+
+    def _update_sparse(self, rows: Any) -> None:
+        features = self.options["features"]
+        if rows.shape[-1] != features:
+            raise ValueError(f"the samples have {rows.shape[-1]} features, but the model has {features}")
+        self._core.update_csr(
+            np.ascontiguousarray(rows.indptr, np.int64),
+            np.ascontiguousarray(rows.indices, np.int64),
+            np.ascontiguousarray(numbers(rows.data), np.float64),
+        )
+
+    def flush(self) -> None:
+        """Use the samples of an unfinished block. Until then, estimates leave them out."""
+        self._core.flush()
+
+    def warm_start(self, basis: ArrayLike, tracker: int = 0) -> None:
+        """Start from the span of a basis of shape (features, rank), before the first sample."""
+        self._core.warm_start(tracker, doubles(basis))
+
+    def estimate(self, tracker: int = 0) -> Estimate:
+        """A snapshot. Raises RuntimeError before the first block."""
+        return Estimate(self._core.estimate(tracker))
+
+    def status(self, tracker: int = 0) -> str:
+        """What became of the latest block: waiting, updated, rejected or degenerate."""
+        return self._core.status(tracker)
+
+    def counts(self, tracker: int = 0) -> Counts:
+        """Since the first sample."""
+        return Counts(*self._core.counts(tracker))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file, atomically. A loaded batch goes on exactly as this one would."""
+        self._core.save(os.fspath(path))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, backend: str = "auto", threads: int = 0, device: int = -1) -> "Batch":
+        """Read a model file, from any front end and onto any back end."""
+        batch = cls.__new__(cls)
+        execution = {"backend": backend, "threads": threads, "device": device}
+        batch._core = _core.load(os.fspath(path), settings_of(execution))
+        return batch
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A GPU may not be there when it is read back.
+        backend = self.options["backend"]
+        execution = {"backend": None if "cuda" in backend else backend, "threads": self.options["threads"]}
+        return {"model": self._core.to_bytes(), "execution": settings_of(execution)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._core = _core.from_bytes(state["model"], state["execution"])

@@ -1,0 +1,45 @@
+"""From what users pass to what the extension takes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+def text_of(value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    return str(value)
+
+
+def settings_of(options: Mapping[str, object]) -> dict[str, str]:
+    """Options as text. None leaves the default."""
+    return {name: text_of(value) for name, value in options.items() if value is not None}
+
+
+def unmasked(values: Any) -> Any:
+    """A masked array with its holes as NaN; anything else as it is."""
+    if isinstance(values, np.ma.MaskedArray):
+        return (values if values.dtype.kind in "fc" else values.astype(float)).filled(np.nan)
+    return values
+
+
+def numbers(values: ArrayLike, axes: int | None = None) -> NDArray[Any]:
+    """An array of float32 or float64, which is a copy only if it has to be."""
+    if hasattr(values, "iloc"):
+        values = values.to_numpy(dtype=float, na_value=np.nan)  # type: ignore[union-attr]
+    array = np.asarray(unmasked(values))
+    if array.dtype.kind not in "fiubO":
+        raise TypeError(f"expected real numbers, not {array.dtype}")
+    if axes is not None and array.ndim != axes:
+        raise ValueError(f"expected an array with {axes} axes, not one of shape {array.shape}")
+    if array.dtype not in (np.float32, np.float64) or not array.flags.aligned:
+        array = array.astype(np.float64)
+    return array
+
+
+def doubles(values: ArrayLike) -> Floats:
+    return np.asarray(numbers(values, 2), dtype=np.float64)
