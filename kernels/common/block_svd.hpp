@@ -32,12 +32,13 @@ SNIPE_KERNEL void square_of_filled(Matrix<Value> out, const Filled<Value>& fille
     const Matrix<Value> half = spare.matrix(c.rows, cross.rows);
     multiply(y, filled.mix, filled.pull);
     multiply(half, filled.mix, cross);
-    multiply(out, half, filled.mix.t());
+    Arena<Value> rest = spare;
+    multiply(out, half, stored(filled.mix.t(), rest));
   }
   filled.overlap.empty() ? copy(z, c) : multiply(z, c, filled.overlap);
   assign(z, [&](Index i, Index k) { return z(i, k) + y(i, k); });
-  multiply_add(out, z, c.t());
-  multiply_add(out, c, y.t());
+  multiply_add(out, z, stored(c.t(), spare));
+  multiply_add(out, c, stored(y.t(), spare));
   for (Index i = 0; i < out.rows; ++i) {
     for (Index j = 0; j < i; ++j) out(j, i) = out(i, j);
   }

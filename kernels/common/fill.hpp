@@ -9,40 +9,73 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// Calls use(entry, its row of the factor · its sample's row of weights) for each entry.
-template <class Block, class Value, class Use>
-SNIPE_INLINE void each_fit(const Block block, Matrix<Value> factor, Matrix<Value> weights,
-                           Use use) {
-  if constexpr (Block::sparse) {
-    with_width<2 * tile + 1>(factor.cols, [=](auto width) {
-      constexpr int size = decltype(width)::size;
-      const Index r = size <= 2 * tile ? size : factor.cols;  // common ranks are unrolled
-      for (Index j = 0; j < block.size; ++j) {
-        block[j].each([&](auto entry) {
-          use(entry, dot(factor.left(r).row(entry.feature), weights.row(j)));
-        });
-      }
-    });
-  } else {
-    product(
-        factor, weights.top(block.size).t(), [](Index, Index) { return Value(0); },
-        [=](Index i, Index j, Value fit) { use(block[j][i], fit); });
+/// One sample's number of entries, and the sum of its squared working values.
+template <class Value>
+struct Energy {
+  Value entries = 0;
+  Value squares = 0;
+
+  template <class Entry>
+  SNIPE_INLINE void add(const Entry& entry, Value work) {
+    entries += entry.if_seen(Value(1));
+    squares = mul_add(work, work, squares);
   }
+};
+
+template <class Value, class Sample>
+SNIPE_INLINE Energy<Value> energy_of(Sample sample) {
+  Energy<Value> energy;
+  sample.each([&](auto entry) { energy.add(entry, entry.work); });
+  return energy;
 }
 
-/// Turns the working values into E.
-template <class Block, class Value>
-SNIPE_KERNEL void subtract_fit(const Block& block, Matrix<Value> factor, Matrix<Value> weights) {
-  each_fit(block, factor, weights,
-           [](auto entry, Value fit) { entry.work = entry.if_seen(entry.work - fit); });
+/// Calls use(entry, its row of the factor · w) for each entry.
+template <class Sample, class Value, class Use>
+SNIPE_INLINE void each_fit(const Sample sample, Matrix<Value> factor, Vector<Value> w, Use use) {
+  constexpr int most_held = 2 * Tiling<Value>::gram;  // weights in registers
+  if (w.size > most_held)
+    return sample.each([&](auto entry) { use(entry, dot(factor.row(entry.feature), w)); });
+  with_width<most_held>(w.size, [&](auto width) {
+    constexpr int r = decltype(width)::size;
+    Value held[r];
+    SNIPE_UNROLL for (int k = 0; k < r; ++k) held[k] = w[k];
+    sample.each([&](auto entry) {
+      Value fit = 0;
+      SNIPE_UNROLL for (int k = 0; k < r; ++k) fit =
+          mul_add(factor(entry.feature, k), held[k], fit);
+      use(entry, fit);
+    });
+  });
+}
+
+/// Turns a sample's working values into its column of E.
+template <class Sample, class Value>
+SNIPE_KERNEL Energy<Value> subtract_fit(const Sample sample, Matrix<Value> factor,
+                                        Vector<Value> w) {
+  Energy<Value> energy;
+  each_fit(sample, factor, w, [&](auto entry, Value fit) {
+    const Value residual = entry.if_seen(entry.work - fit);
+    energy.add(entry, residual);
+    entry.work = residual;
+  });
+  return energy;
 }
 
 /// out += E rows, where `rows` has one row for each sample and `out` one for each feature.
 template <class Block, class Value>
 SNIPE_KERNEL void spread(Matrix<Value> out, const Block& block, Matrix<Value> rows) {
   if constexpr (Block::sparse) {
-    for (Index j = 0; j < block.size; ++j) {
-      block[j].each([&](auto e) { add_multiple(out.row(e.feature), e.work, rows.row(j)); });
+    for (Index col = 0; col < out.cols; col += Tiling<Value>::cols) {
+      with_width<Tiling<Value>::cols>(out.cols - col, [=](auto width) {
+        for (Index j = 0; j < block.size; ++j) {
+          auto row = rows.row(j).load(col, width);
+          block[j].each([&](auto entry) {
+            auto sum = out.row(entry.feature).load(col, width);
+            sum.add(entry.work, row);
+            out.row(entry.feature).store(col, sum);
+          });
+        }
+      });
     }
   } else {
     multiply_add(out, block.work.t(), rows.top(block.size));
@@ -50,7 +83,7 @@ SNIPE_KERNEL void spread(Matrix<Value> out, const Block& block, Matrix<Value> ro
 }
 
 /// Samples that a sparse `cross_products` lays side by side, in a table of features × this.
-inline constexpr Index cross_width = 8;
+inline constexpr Index cross_width = 10;
 
 /// cross = EᵀE. `table` is all zeros before and after.
 template <class Block, class Value>
@@ -62,12 +95,13 @@ SNIPE_KERNEL void cross_products(Matrix<Value> cross, const Block& block, Value*
         block[first + k].each([&](auto e) { table[e.feature * cross_width + k] = e.work; });
       }
       for (Index j = first; j < block.size; ++j) {
-        Value sum[cross_width] = {};
-        block[j].each([&](auto e) {
-          const Value* const row = table + e.feature * cross_width;
-          for (Index k = 0; k < cross_width; ++k) sum[k] = mul_add(e.work, row[k], sum[k]);
-        });
-        for (Index k = 0; k < count; ++k) cross(j, first + k) = cross(first + k, j) = sum[k];
+        using Row = Strip<Value, cross_width>;
+        Row sum = Row::zero();
+        block[j].each(
+            [&](auto e) { sum.add(e.work, Row::load(table + e.feature * cross_width, 1)); });
+        Value sums[cross_width];
+        sum.store(sums, 1);
+        for (Index k = 0; k < count; ++k) cross(j, first + k) = cross(first + k, j) = sums[k];
       }
       for (Index k = 0; k < count; ++k) {
         block[first + k].each([&](auto e) { table[e.feature * cross_width + k] = 0; });
@@ -76,23 +110,6 @@ SNIPE_KERNEL void cross_products(Matrix<Value> cross, const Block& block, Value*
   } else {
     form_gram(cross, block.work.t());
   }
-}
-
-/// One sample's number of entries, and the sum of its squared working values.
-template <class Value>
-struct Energy {
-  Value entries = 0;
-  Value squares = 0;
-};
-
-template <class Value, class Sample>
-SNIPE_INLINE Energy<Value> energy_of(Sample sample) {
-  Energy<Value> energy;
-  sample.each([&](auto entry) {
-    energy.entries += entry.if_seen(Value(1));
-    energy.squares = mul_add(entry.work, entry.work, energy.squares);
-  });
-  return energy;
 }
 
 }  // namespace snipe::SNIPE_TARGET

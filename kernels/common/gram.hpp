@@ -5,57 +5,52 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// A tile on the diagonal of G, and the entries of c beside it.
-template <int Size, class Value, class Sample>
-SNIPE_INLINE void gram_diagonal_tile(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value> factor,
-                                     Sample sample, Index first) {
-  Value sum[Size][Size] = {};
-  Value beside[Size] = {};
+/// Rows `From` to `To` of the square of G at (row, col); and with `Rhs`, c from `col` on. Of a
+/// square on the diagonal only the lower triangle is kept, so the compiler drops the rest.
+template <int From, int To, int Cols, bool Diagonal, bool Rhs, class Value, class Sample>
+SNIPE_INLINE void gram_tile(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value> factor,
+                            Sample sample, Index row, Index col) {
+  Strip<Value, Cols> sum[To - From];
+  auto beside = Strip<Value, Cols>::zero();
+  SNIPE_UNROLL for (int a = From; a < To; ++a) sum[a - From] = beside;
   sample.each([&](auto entry) {
-    Value row[Size];
-    for (int a = 0; a < Size; ++a) row[a] = entry.if_seen(factor(entry.feature, first + a));
-    for (int a = 0; a < Size; ++a) {
-      for (int b = 0; b <= a; ++b) sum[a][b] = mul_add(row[a], row[b], sum[a][b]);
-      if constexpr (Sample::has_values) beside[a] = mul_add(row[a], entry.value(), beside[a]);
-    }
+    Vector<Value> loadings = factor.row(entry.feature);
+    Strip<Value, Cols> right = loadings.load(col, Width<Cols>{});
+    SNIPE_UNROLL for (int a = From; a < To; ++a) sum[a - From].add(entry.if_seen(loadings[row + a]),
+                                                                   right);
+    if constexpr (Rhs) beside.add(entry.value(), right);
   });
-  for (int a = 0; a < Size; ++a) {
-    for (int b = 0; b <= a; ++b)
-      gram(first + a, first + b) = gram(first + b, first + a) = sum[a][b];
-    if constexpr (Sample::has_values) rhs[first + a] = beside[a];
-  }
-}
-
-/// The tile of G at (first_row, first_col), below the diagonal.
-template <int Size, class Value, class Sample>
-SNIPE_INLINE void gram_lower_tile(Matrix<Value> gram, Matrix<Value> factor, Sample sample,
-                                  Index first_row, Index first_col) {
-  Value sum[Size][tile] = {};
-  sample.each([&](auto entry) {
-    for (int a = 0; a < Size; ++a) {
-      const Value left = entry.if_seen(factor(entry.feature, first_row + a));
-      for (int b = 0; b < tile; ++b) {
-        sum[a][b] = mul_add(left, factor(entry.feature, first_col + b), sum[a][b]);
-      }
-    }
-  });
-  for (int a = 0; a < Size; ++a) {
-    for (int b = 0; b < tile; ++b) {
-      gram(first_row + a, first_col + b) = gram(first_col + b, first_row + a) = sum[a][b];
+  SNIPE_UNROLL for (int a = From; a < To; ++a) {
+    SNIPE_UNROLL for (int b = 0; b < Cols; ++b) {
+      if (!Diagonal || b <= a) gram(row + a, col + b) = gram(col + b, row + a) = sum[a - From][b];
     }
   }
+  if constexpr (Rhs) rhs.store(col, beside);
 }
 
+template <int From, int Size, class Value, class Sample>
+SNIPE_INLINE void gram_square_below(Matrix<Value> gram, Matrix<Value> factor, Sample sample,
+                                    Index row, Index col) {
+  constexpr int to =
+      From + Tiling<Value>::gram_rows < Size ? From + Tiling<Value>::gram_rows : Size;
+  gram_tile<From, to, Tiling<Value>::gram, false, false>(gram, {}, factor, sample, row, col);
+  if constexpr (to < Size) gram_square_below<to, Size>(gram, factor, sample, row, col);
+}
+
+/// The rows of the factor must have strips.
 template <class Value, class Sample>
 SNIPE_KERNEL void form_gram(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value> factor,
                             Sample sample) {
-  for (Index row = 0; row < factor.cols; row += tile) {
-    with_width(factor.cols - row, [=](auto width) {
+  constexpr int side = Tiling<Value>::gram;
+  for (Index row = 0; row < factor.cols; row += side) {
+    with_width<side>(factor.cols - row, [=](auto width) {
       constexpr int size = decltype(width)::size;
-      gram_diagonal_tile<size>(gram, rhs, factor, sample, row);
-      for (Index col = 0; col < row; col += tile) {
-        gram_lower_tile<size>(gram, factor, sample, row, col);
-      }
+      constexpr int split = size > 3 && Tiling<Value>::gram_rows < side ? size - 1 : 0;
+      if constexpr (split > 0)
+        gram_tile<0, split, split, true, false>(gram, rhs, factor, sample, row, row);
+      gram_tile<split, size, size, true, Sample::has_values>(gram, rhs, factor, sample, row, row);
+      for (Index col = 0; col < row; col += side)
+        gram_square_below<0, size>(gram, factor, sample, row, col);
     });
   }
 }

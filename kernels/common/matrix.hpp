@@ -1,7 +1,7 @@
 // Strided views, and the arena that cuts them from one allocation.
 #pragma once
 
-#include "common/value.hpp"
+#include "common/strip.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -12,6 +12,16 @@ struct Vector {
   Index step = 0;
 
   SNIPE_INLINE Value& operator[](Index i) const { return data[i * step]; }
+  template <int Size>
+  SNIPE_INLINE Strip<Value, Size> load(Index first, Width<Size> /*width*/) const {
+    return Strip<Value, Size>::load(data + first * step, step);
+  }
+  template <int Size>
+  SNIPE_INLINE void store(Index first, const Strip<Value, Size>& strip) const {
+    strip.store(data + first * step, step);
+  }
+  /// Whether its entries can be taken in strips of more than one.
+  SNIPE_INLINE bool has_strips() const { return Tiling<Value>::run == 1 || step == 1; }
 };
 
 template <class Value>
@@ -57,6 +67,14 @@ struct Arena {
   }
 };
 
+/// Covers two vectors of one size with calls of body(first, width), for the longest strips they
+/// have.
+template <class Value, class Body>
+SNIPE_INLINE void in_strips(Vector<Value> x, Vector<Value> y, Body body) {
+  if (x.has_strips() && y.has_strips()) return in_runs<Tiling<Value>::run>(x.size, body);
+  in_runs<1>(x.size, body);
+}
+
 /// a(i, j) = entry(i, j).
 template <class Value, class Entry>
 SNIPE_INLINE void assign(Matrix<Value> a, Entry entry) {
@@ -67,7 +85,11 @@ SNIPE_INLINE void assign(Matrix<Value> a, Entry entry) {
 
 template <class Value>
 SNIPE_KERNEL void copy(Matrix<Value> to, Matrix<Value> from) {
-  assign(to, [&](Index i, Index j) { return from(i, j); });
+  for (Index i = 0; i < to.rows; ++i) {
+    const Vector<Value> x = to.row(i);
+    const Vector<Value> y = from.row(i);
+    in_strips(x, y, [=](Index k, auto width) { x.store(k, y.load(k, width)); });
+  }
 }
 
 template <class Value>
@@ -96,7 +118,11 @@ SNIPE_INLINE Value dot(Vector<Value> x, Vector<Value> y) {
 /// y += a x.
 template <class Value>
 SNIPE_INLINE void add_multiple(Vector<Value> y, Same<Value> a, Vector<Value> x) {
-  for (Index i = 0; i < y.size; ++i) y[i] = mul_add(a, x[i], y[i]);
+  in_strips(y, x, [=](Index k, auto width) {
+    auto sum = y.load(k, width);
+    sum.add(a, x.load(k, width));
+    y.store(k, sum);
+  });
 }
 
 template <class Value>

@@ -5,59 +5,59 @@
 
 namespace snipe::SNIPE_TARGET {
 
-#ifdef __CUDACC__
-inline constexpr int tile = 1;
-#else
-inline constexpr int tile = 5;
-#endif
-
-template <int Size>
-struct Width {
-  static constexpr int size = Size;
-};
-
-/// Calls body(Width<size>), for 1 ≤ size ≤ Largest.
-template <int Largest = tile, class Body>
-SNIPE_INLINE void with_width(Index size, Body body) {
-  if constexpr (Largest > 1) {
-    if (size < Largest) return with_width<Largest - 1>(size, body);
+/// The tile of a b at (row, col), summed in the order of the inner index. It reads all before it
+/// writes.
+template <int Rows, int Cols, class Value>
+SNIPE_INLINE void product_tile(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, Index row,
+                               Index col, bool adds) {
+  Strip<Value, Cols> sum[Rows];
+  SNIPE_UNROLL for (int i = 0; i < Rows; ++i) sum[i] =
+      adds ? out.row(row + i).load(col, Width<Cols>{}) : Strip<Value, Cols>::zero();
+  for (Index k = 0; k < a.cols; ++k) {
+    Strip<Value, Cols> right = b.row(k).load(col, Width<Cols>{});
+    SNIPE_UNROLL for (int i = 0; i < Rows; ++i) sum[i].add(a(row + i, k), right);
   }
-  body(Width<Largest>{});
+  SNIPE_UNROLL for (int i = 0; i < Rows; ++i) out.row(row + i).store(col, sum[i]);
 }
 
-/// Calls finish(i, j, start(i, j) + Σ_k a(i, k) b(k, j)), adding in the order of k.
-template <class Value, class Start, class Finish>
-SNIPE_INLINE void product(Matrix<Value> a, Matrix<Value> b, Start start, Finish finish) {
-  for (Index first = 0; first < b.cols; first += tile) {
-    with_width(b.cols - first, [=](auto width) {
-      constexpr int size = decltype(width)::size;
-      for (Index i = 0; i < a.rows; ++i) {
-        Value sum[size];
-        for (int j = 0; j < size; ++j) sum[j] = start(i, first + j);
-        for (Index k = 0; k < a.cols; ++k) {
-          const Value left = a(i, k);
-          for (int j = 0; j < size; ++j) sum[j] = mul_add(left, b(k, first + j), sum[j]);
-        }
-        for (int j = 0; j < size; ++j) finish(i, first + j, sum[j]);
-      }
+template <class Value>
+SNIPE_INLINE Index product_width(Matrix<Value> out, Matrix<Value> b) {
+  return out.row(0).has_strips() && b.row(0).has_strips() ? Tiling<Value>::cols : 1;
+}
+
+template <class Value>
+SNIPE_KERNEL void product(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, bool adds) {
+  constexpr int rows = Tiling<Value>::rows;
+  const Index widest = product_width(out, b);
+  for (Index col = 0; col < b.cols; col += widest) {
+    with_width<Tiling<Value>::cols>(min(widest, b.cols - col), [=](auto width) {
+      constexpr int cols = decltype(width)::size;
+      Index row = 0;
+      for (; row + rows <= a.rows; row += rows) product_tile<rows, cols>(out, a, b, row, col, adds);
+      for (; rows > 1 && row < a.rows; ++row) product_tile<1, cols>(out, a, b, row, col, adds);
     });
   }
 }
 
 /// out = a b.
 template <class Value>
-SNIPE_KERNEL void multiply(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b) {
-  product(
-      a, b, [](Index, Index) { return Value(0); },
-      [=](Index i, Index j, Value sum) { out(i, j) = sum; });
+SNIPE_INLINE void multiply(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b) {
+  product(out, a, b, false);
 }
 
 /// out += a b.
 template <class Value>
-SNIPE_KERNEL void multiply_add(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b) {
-  product(
-      a, b, [=](Index i, Index j) { return out(i, j); },
-      [=](Index i, Index j, Value sum) { out(i, j) = sum; });
+SNIPE_INLINE void multiply_add(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b) {
+  product(out, a, b, true);
+}
+
+/// A copy of a, cut from the arena. A product is faster if its second factor is not a transposed
+/// view.
+template <class Value>
+SNIPE_INLINE Matrix<Value> stored(Matrix<Value> a, Arena<Value>& spare) {
+  const Matrix<Value> out = spare.matrix(a.rows, a.cols);
+  copy(out, a);
+  return out;
 }
 
 /// Rows that are copied aside at a time when a tall matrix is multiplied in place.
@@ -66,7 +66,7 @@ inline constexpr Index panel = 16;
 /// a = a b, for a square b.
 template <class Value>
 SNIPE_KERNEL void multiply_in_place(Matrix<Value> a, Matrix<Value> b, Arena<Value> spare) {
-  if (b.cols <= tile) return multiply(a, a, b);  // one tile reads a whole row before it writes
+  if (b.cols <= product_width(a, b)) return multiply(a, a, b);  // one tile holds whole rows
   const Matrix<Value> aside = spare.matrix(panel, a.cols);
   for (Index first = 0; first < a.rows; first += panel) {
     const Matrix<Value> rows = a.part(first, min(panel, a.rows - first));

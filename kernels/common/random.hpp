@@ -6,18 +6,21 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// Encrypts four 32-bit words, each in the low half of a 64-bit lane; the high halves are junk.
-template <class Wide>
-SNIPE_INLINE void philox(Wide (&words)[4], std::uint64_t key) {
+/// Encrypts blocks of four 32-bit words, each in the low half of a 64-bit lane; the high halves are
+/// junk. One block alone would leave the multiplier idle.
+template <class Wide, int Blocks>
+SNIPE_INLINE void philox(Wide (&blocks)[Blocks][4], std::uint64_t key) {
   auto key_low = static_cast<std::uint32_t>(key);
   auto key_high = static_cast<std::uint32_t>(key >> 32U);
-  for (int round = 0; round < 10; ++round) {
-    const Wide first = wide_product(words[0], 0xD2511F53U);
-    const Wide second = wide_product(words[2], 0xCD9E8D57U);
-    words[0] = (second >> 32U) ^ words[1] ^ key_low;
-    words[1] = second;
-    words[2] = (first >> 32U) ^ words[3] ^ key_high;
-    words[3] = first;
+  SNIPE_UNROLL for (int round = 0; round < 10; ++round) {
+    SNIPE_UNROLL for (int k = 0; k < Blocks; ++k) {
+      const Wide first = wide_product(blocks[k][0], 0xD2511F53U);
+      const Wide second = wide_product(blocks[k][2], 0xCD9E8D57U);
+      blocks[k][0] = (second >> 32U) ^ (blocks[k][1] ^ key_low);
+      blocks[k][1] = second;
+      blocks[k][2] = (first >> 32U) ^ (blocks[k][3] ^ key_high);
+      blocks[k][3] = first;
+    }
     key_low += 0x9E3779B9U;
     key_high += 0xBB67AE85U;
   }
@@ -45,7 +48,7 @@ SNIPE_INLINE Value logarithm(Value x) {
   const auto f = same_bits<Value>((shifted & ((Word{1} << mantissa) - 1)) + lowest);
   const Value z = (f - 1) / (f + 1);
   Value series = all<Value>(2.0 / 13);
-  for (int k = 11; k > 0; k -= 2) series = mul_add(series, z * z, all<Value>(2.0 / k));
+  SNIPE_UNROLL for (int k = 11; k > 0; k -= 2) series = mul_add(series, z * z, all<Value>(2.0 / k));
   return mul_add(e, all<Value>(0.6931471805599453), series * z);
 }
 
@@ -61,12 +64,12 @@ SNIPE_INLINE Direction<Value> direction(Value angle) {
   const Value x = angle * all<Value>(0.25);
   Value c = 1;
   Value s = 1;
-  for (int k = 12; k > 0; k -= 2) {
+  SNIPE_UNROLL for (int k = 12; k > 0; k -= 2) {
     c = mul_add(c, x * x * all<Value>(-1.0 / (k * (k - 1))), Value(1));
     s = mul_add(s, x * x * all<Value>(-1.0 / (k * (k + 1))), Value(1));
   }
   s *= x;
-  for (int k = 0; k < 2; ++k) {
+  SNIPE_UNROLL for (int k = 0; k < 2; ++k) {
     const Value doubled = 2 * s * c;
     c = (c - s) * (c + s);
     s = doubled;
@@ -85,29 +88,39 @@ struct Random {
   Index first_trial;
   Purpose purpose;
   Index sample;
+  bool along_index =
+      false;  ///< All lanes are `first_trial`'s, and each goes on from the one before.
 
-  /// Four independent 32-bit words in each lane.
-  SNIPE_INLINE void words(Index index, Bits<Value> (&out)[4]) const {
+  /// Independent 32-bit words in each lane: four for `index`, four for the next, and so on.
+  template <int Count>
+  SNIPE_INLINE void words(Index index, Bits<Value> (&out)[Count]) const {
     using Wide = typename Traits<Value>::Wide;
-    constexpr unsigned halves = lanes<Value> / Traits<Value>::wide_lanes;
+    constexpr int halves = lanes<Value> / Traits<Value>::wide_lanes;
     const auto number = static_cast<std::uint64_t>(sample);
-    Wide merged[4] = {};
-    for (unsigned half = 0; half < halves; ++half) {
-      Wide counter[4] = {Wide{} + static_cast<std::uint64_t>(index), Wide{} + number,
-                         Traits<Value>::wide_lane_numbers() * halves +
-                             (static_cast<std::uint64_t>(first_trial) + half),
-                         Wide{} + ((number >> 32U << 8U) | static_cast<std::uint32_t>(purpose))};
-      philox(counter, seed);
-      for (int k = 0; k < 4; ++k) merged[k] |= (counter[k] & 0xffffffffU) << (32 * half);
+    Wide blocks[Count / 4 * halves][4];
+    SNIPE_UNROLL for (int k = 0; k < Count / 4 * halves; ++k) {
+      const Wide lane_numbers = Traits<Value>::wide_lane_numbers() * halves + k % halves;
+      blocks[k][0] = (along_index ? lane_numbers * (Count / 4) : Wide{}) +
+                     static_cast<std::uint64_t>(index + k / halves);
+      blocks[k][1] = Wide{} + number;
+      blocks[k][2] =
+          (along_index ? Wide{} : lane_numbers) + static_cast<std::uint64_t>(first_trial);
+      blocks[k][3] = Wide{} + ((number >> 32U << 8U) | static_cast<std::uint32_t>(purpose));
     }
-    for (int k = 0; k < 4; ++k) out[k] = same_bits<Bits<Value>>(merged[k]);
+    philox(blocks, seed);
+    SNIPE_UNROLL for (int k = 0; k < Count; ++k) {
+      Wide merged = blocks[k / 4 * halves][k % 4] & 0xffffffffU;
+      if constexpr (halves == 2) merged |= blocks[k / 4 * halves + 1][k % 4] << 32U;
+      out[k] = same_bits<Bits<Value>>(merged);
+    }
   }
 
-  /// Four standard normal numbers, by Box and Muller's method. Both precisions use 23 bits.
-  SNIPE_KERNEL void normals(Index index, Value (&out)[4]) const {
-    Bits<Value> bits[4];
+  /// Standard normal numbers, by Box and Muller's method. Both precisions use 23 bits.
+  template <int Count>
+  SNIPE_KERNEL void normals(Index index, Value (&out)[Count]) const {
+    Bits<Value> bits[Count];
     words(index, bits);
-    for (int k = 0; k < 4; k += 2) {
+    SNIPE_UNROLL for (int k = 0; k < Count; k += 2) {
       const Value radius = sqrt(-2 * logarithm(2 - one_and_fraction<Value, 23>(bits[k])));
       const Value turns = one_and_fraction<Value, 23>(bits[k + 1]) - all<Value>(1.5);
       const Direction<Value> towards = direction(turns * all<Value>(2 * pi));
@@ -117,16 +130,29 @@ struct Random {
   }
 };
 
-/// Standard normal numbers by position, cheapest when read in ascending order.
+/// Standard normal numbers by position, cheapest when read in ascending order. A tracker that runs
+/// alone draws a whole register's worth at a time.
 template <class Value>
 struct Normals {
+  using Wide = typename Widest<Value>::Type;
+  static constexpr Index ahead = lanes<Wide> / lanes<Value>;
+
   Random<Value> random;
   Index held = -1;
-  Value four[4] = {};
+  Wide four[4] = {};
 
   SNIPE_INLINE Value operator[](Index position) {
-    if (position / 4 != held) random.normals(held = position / 4, four);
-    return four[position % 4];
+    const Index index = position / 4;
+    if (index - index % ahead != held) {
+      held = index - index % ahead;
+      Random<Wide>{random.seed, random.first_trial, random.purpose, random.sample, ahead > 1}
+          .normals(held, four);
+    }
+    if constexpr (ahead > 1) {
+      return lane(four[position % 4], static_cast<int>(index % ahead));
+    } else {
+      return four[position % 4];
+    }
   }
 };
 

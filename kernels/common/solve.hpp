@@ -140,21 +140,4 @@ SNIPE_INLINE void solve_gram(const Systems<Value>& systems, Index j, Matrix<Valu
   finish_solve(systems, j, gram, rhs, smallest_pivot, spare);
 }
 
-/// Stages 1 and 2 for each sample of the block.
-template <class Block, class Value>
-SNIPE_KERNEL void solve_block(const Block& block, const Systems<Value>& systems,
-                              Arena<Value> spare) {
-  const Index r = systems.factor.cols;
-  const Matrix<Value> gram = spare.matrix(r, r);
-  const Matrix<Value> rhs = spare.matrix(1, r);
-  for (Index j = 0; j < block.size; ++j) {
-    form_gram(gram, rhs.row(0), systems.factor, block[j]);
-    if (!systems.deferred.empty()) {
-      change_basis(gram, systems.deferred, spare);
-      multiply_in_place(rhs, systems.deferred, spare);
-    }
-    solve_gram(systems, j, gram, rhs.row(0), spare);
-  }
-}
-
 }  // namespace snipe::SNIPE_TARGET

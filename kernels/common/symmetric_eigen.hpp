@@ -2,19 +2,23 @@
 // while the others go on.
 #pragma once
 
-#include "common/matrix.hpp"
+#include "common/product.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
 /// (x, y) = (c x - s y, s x + c y).
 template <class Value>
 SNIPE_INLINE void rotate(Vector<Value> x, Vector<Value> y, Value c, Value s) {
-  for (Index k = 0; k < x.size; ++k) {
-    const Value a = x[k];
-    const Value b = y[k];
-    x[k] = mul_add(c, a, -s * b);
-    y[k] = mul_add(c, b, s * a);
-  }
+  in_strips(x, y, [=](Index k, auto width) {
+    auto a = x.load(k, width);
+    auto b = y.load(k, width);
+    auto first = b.times(-s);
+    auto second = a.times(s);
+    first.add(c, a);
+    second.add(c, b);
+    x.store(k, first);
+    y.store(k, second);
+  });
 }
 
 /// Householder's reduction a = qᵀ T q, with T's diagonal in d and its next diagonal in e.
@@ -27,6 +31,10 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
   const auto tail = [m](Vector<Value> x, Index k) {
     return Vector<Value>{x.data + (k + 1) * x.step, m - k - 1, x.step};
   };
+  const auto corner = [m](Matrix<Value> x, Index k) {
+    return x.part(k + 1, m - k - 1).t().part(k + 1, m - k - 1).t();
+  };
+  const auto as_row = [](Vector<Value> x) { return Matrix<Value>{x.data, 1, x.size, 0, x.step}; };
   const Vector<Value> pushed = spare.vector(m);
   for (Index k = 0; k + 2 < m; ++k) {
     // The reflector I - v vᵀ; v replaces the row that it clears.
@@ -39,13 +47,18 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
     scale(v, select(matters, 1 / sqrt(select(matters, half_length, 1)), 0));
 
     const Vector<Value> p = tail(pushed, k);
-    for (Index i = 0; i < p.size; ++i) p[i] = dot(tail(a.row(k + 1 + i), k), v);
+    multiply(as_row(p), as_row(v), corner(a, k));
     add_multiple(p, -dot(p, v) / 2, v);
     for (Index i = 0; i < p.size; ++i) {
       const Vector<Value> row = tail(a.row(k + 1 + i), k);
       const Value v_i = -v[i];
       const Value p_i = -p[i];
-      for (Index j = 0; j < p.size; ++j) row[j] = mul_add(v_i, p[j], mul_add(p_i, v[j], row[j]));
+      in_strips(row, p, [=](Index j, auto width) {
+        auto sum = row.load(j, width);
+        sum.add(p_i, v.load(j, width));
+        sum.add(v_i, p.load(j, width));
+        row.store(j, sum);
+      });
     }
   }
   for (Index k = 0; k < m; ++k) d[k] = a(k, k);
@@ -55,11 +68,12 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
   reset(q, 1);
   for (Index k = m - 3; k >= 0; --k) {
     const Vector<Value> v = tail(a.row(k), k);
-    for (Index i = k + 1; i < m; ++i) {
-      const Vector<Value> row = tail(q.row(i), k);
-      add_multiple(row, -dot(row, v), v);
-    }
+    const Vector<Value> p = tail(pushed, k);
+    multiply(as_row(p), as_row(v), corner(q, k));
+    for (Index i = 0; i < v.size; ++i) add_multiple(corner(q, k).row(i), -v[i], p);
   }
+  copy(a, q);
+  copy(q, a.t());
 }
 
 /// One QL step on rows `top` and below, in the active lanes. The shift is explicit, because an
@@ -74,24 +88,32 @@ SNIPE_INLINE void ql_step(Vector<Value> d, Vector<Value> e, Matrix<Value> q, Ind
   const Value shift =
       d[top] - e[top] * e[top] / select(active, gap + select(gap < 0, -root, root), 1);
 
-  Value p = d[last] - shift;
+  // Each pivot is u / √norm. The next norm needs only u² / norm, so no root holds up the loop.
+  Value u = d[last] - shift;
+  Value per_norm = 1;
+  Value inverse = 1;
   Value c = 1;
   Value s = 0;
   for (Index i = last - 1; i >= top; --i) {
     const Value off = select(abs(e[i]) > all<Value>(negligible), e[i], 0);
     const Value diagonal = d[i] - shift;
+    const Value p = u * inverse;
+    const Value norm = mul_add(u * per_norm, u, off * off);
+    const Mask<Value> turns = active && norm > all<Value>(negligible * negligible / 4);
     const Value g = c * off;
     const Value h = c * p;
-    const Value length = sqrt(mul_add(p, p, off * off));
-    const Mask<Value> turns = active && length > all<Value>(negligible / 2);
-    const Value inverse = 1 / max(length, all<Value>(negligible / 2));
-    e[i + 1] = select(active, s * length, e[i + 1]);
-    c = select(turns, p * inverse, 1);
-    s = select(turns, off * inverse, 0);
-    p = mul_add(c, diagonal, -s * g);
+    const Value along = select(turns, p, 1);
+    const Value across = select(turns, off, 0);
+    per_norm = 1 / select(turns, norm, 1);
+    inverse = sqrt(per_norm);
+    e[i + 1] = select(active, select(turns, s * norm * inverse, 0), e[i + 1]);
+    c = along * inverse;
+    s = across * inverse;
+    u = mul_add(along, diagonal, -across * g);
     d[i + 1] = select(active, mul_add(s, mul_add(c, g, s * diagonal), h) + shift, d[i + 1]);
     rotate(q.row(i), q.row(i + 1), c, s);
   }
+  const Value p = u * inverse;
   e[top] = select(active, s * p, e[top]);
   d[top] = select(active, mul_add(c, p, shift), d[top]);
 }

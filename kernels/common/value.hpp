@@ -21,9 +21,11 @@
 #ifdef __CUDACC__
 #define SNIPE_INLINE __host__ __device__ __forceinline__
 #define SNIPE_KERNEL __host__ __device__ inline
+#define SNIPE_UNROLL _Pragma("unroll")
 #else
 #define SNIPE_INLINE __attribute__((always_inline)) inline
 #define SNIPE_KERNEL __attribute__((noinline)) inline
+#define SNIPE_UNROLL _Pragma("GCC unroll 16")
 #endif
 
 namespace snipe::SNIPE_TARGET {
@@ -47,6 +49,12 @@ template <class Value>
 using Bits = typename Traits<Value>::Bits;
 template <class Value>
 inline constexpr int lanes = Traits<Value>::lanes;
+
+/// As many of a value's numbers as this build computes at once.
+template <class Value>
+struct Widest {
+  using Type = Value;
+};
 
 /// Constants of the precision, as doubles.
 template <class Value>

@@ -113,7 +113,10 @@ struct Block {
   /// Calls visit(entry) for each entry of each sample.
   template <class Visit>
   SNIPE_INLINE void each(Visit visit) const {
-    for (Index j = 0; j < size; ++j) (*this)[j].each(visit);
+    for (Index j = 0; j < size; ++j) {
+      const auto sample = (*this)[j];
+      sample.each(visit);
+    }
   }
 };
 

@@ -29,12 +29,40 @@ inline constexpr int register_bytes = 16;
 #endif
 #endif
 
-template <class T>
+// Returns the instruction `name` on the operands, or, where there is none, `otherwise`.
+#ifdef SNIPE_INTRINSIC
+#define SNIPE_RETURN(name, otherwise, ...)                                                   \
+  if constexpr (sizeof(T) == 4) return Register<T>(SNIPE_INTRINSIC(name##_ps)(__VA_ARGS__)); \
+  if constexpr (sizeof(T) == 8) return Register<T>(SNIPE_INTRINSIC(name##_pd)(__VA_ARGS__))
+#else
+#define SNIPE_RETURN(name, otherwise, ...) return otherwise
+#endif
+
+template <class T, int Bytes>
 struct RegisterOf {
-  typedef T Type __attribute__((vector_size(register_bytes)));  // NOLINT(modernize-use-using)
+  typedef T Type __attribute__((vector_size(Bytes)));  // NOLINT(modernize-use-using)
 };
 template <class T>
-using Register = typename RegisterOf<T>::Type;
+using Register = typename RegisterOf<T, register_bytes>::Type;
+
+/// a b + c for registers of any length, rounded once if the instruction set can.
+template <class T, class Lanes>
+SNIPE_INLINE Lanes fused(Lanes a, Lanes b, Lanes c) {
+#ifdef __FMA__
+  constexpr bool single = sizeof(T) == 4;
+  // clang-format off
+  if constexpr (sizeof a == 16 && single) return _mm_fmadd_ps(a, b, c);
+  else if constexpr (sizeof a == 16) return _mm_fmadd_pd(a, b, c);
+  else if constexpr (sizeof a == 32 && single) return _mm256_fmadd_ps(a, b, c);
+  else if constexpr (sizeof a == 32) return _mm256_fmadd_pd(a, b, c);
+  else if constexpr (sizeof a == 64 && single) return _mm512_fmadd_ps(a, b, c);
+  else if constexpr (sizeof a == 64) return _mm512_fmadd_pd(a, b, c);
+  else return Lanes{mul_add(a[0], b[0], c[0]), mul_add(a[1], b[1], c[1])};
+    // clang-format on
+#else
+  return a * b + c;
+#endif
+}
 
 template <class T>
 struct PackMask {
@@ -45,10 +73,14 @@ struct PackMask {
   SNIPE_INLINE friend PackMask operator!(PackMask a) { return {~a.bits}; }
   SNIPE_INLINE friend bool lane(PackMask a, int index) { return a.bits[index] != 0; }
   SNIPE_INLINE friend bool any(PackMask a) {
+#if defined(__SSE2__) && !defined(__AVX512F__)
+    return SNIPE_INTRINSIC(movemask_epi8)(same_bits<Register<long long>>(a.bits)) != 0;
+#else
     const auto words = same_bits<Register<std::uint64_t>>(a.bits);
     std::uint64_t merged = 0;
     for (int k = 0; k < register_bytes / 8; ++k) merged |= words[k];
     return merged != 0;
+#endif
   }
 };
 
@@ -76,34 +108,26 @@ struct Pack {
   SNIPE_INLINE friend PackMask<T> operator>=(Pack a, Pack b) { return {a.v >= b.v}; }
   SNIPE_INLINE friend PackMask<T> operator==(Pack a, Pack b) { return {a.v == b.v}; }
   SNIPE_INLINE friend Pack select(PackMask<T> m, Pack yes, Pack no) { return m.bits ? yes.v : no.v; }
-  SNIPE_INLINE friend Pack max(Pack a, Pack b) { return a.v > b.v ? a.v : b.v; }
-  SNIPE_INLINE friend Pack min(Pack a, Pack b) { return a.v < b.v ? a.v : b.v; }
   SNIPE_INLINE friend T lane(const Pack& a, int index) { return a.v[index]; }
   SNIPE_INLINE friend void set_lane(Pack& a, int index, T to) { reinterpret_cast<T*>(&a.v)[index] = to; }
   // clang-format on
+
+  // Like those for scalars, these give b if either is NaN.
+  SNIPE_INLINE friend Pack max(Pack a, Pack b) { SNIPE_RETURN(max, select(a > b, a, b), a.v, b.v); }
+  SNIPE_INLINE friend Pack min(Pack a, Pack b) { SNIPE_RETURN(min, select(a < b, a, b), a.v, b.v); }
 
   SNIPE_INLINE friend Pack abs(Pack a) {
     return same_bits<Register<T>>(same_bits<Register<Bits<T>>>(a.v) & (~Bits<T>{} >> 1));
   }
 
-  SNIPE_INLINE friend Pack sqrt(Pack a) {
-#ifdef SNIPE_INTRINSIC
-    if constexpr (sizeof(T) == 4) return Register<T>(SNIPE_INTRINSIC(sqrt_ps)(a.v));
-    if constexpr (sizeof(T) == 8) return Register<T>(SNIPE_INTRINSIC(sqrt_pd)(a.v));
-#else
-    for (int k = 0; k < size; ++k) a.v[k] = SNIPE_TARGET::sqrt(a.v[k]);
-    return a;
-#endif
+  SNIPE_INLINE friend Pack sqrt(Pack a) { SNIPE_RETURN(sqrt, a.root_by_lanes(), a.v); }
+  SNIPE_INLINE Pack root_by_lanes() const {
+    Pack root = *this;
+    for (int k = 0; k < size; ++k) root.v[k] = SNIPE_TARGET::sqrt(v[k]);
+    return root;
   }
 
-  SNIPE_INLINE friend Pack mul_add(Pack a, Pack b, Pack c) {
-#ifdef __FMA__
-    if constexpr (sizeof(T) == 4) return Register<T>(SNIPE_INTRINSIC(fmadd_ps)(a.v, b.v, c.v));
-    if constexpr (sizeof(T) == 8) return Register<T>(SNIPE_INTRINSIC(fmadd_pd)(a.v, b.v, c.v));
-#else
-    return a * b + c;
-#endif
-  }
+  SNIPE_INLINE friend Pack mul_add(Pack a, Pack b, Pack c) { return fused<T>(a.v, b.v, c.v); }
 };
 
 template <class T>
@@ -119,6 +143,11 @@ struct Traits<Pack<T>> {
     for (int k = 0; k < wide_lanes; ++k) numbers[k] = static_cast<std::uint64_t>(k);
     return numbers;
   }
+};
+
+template <Scalar T>
+struct Widest<T> {
+  using Type = Pack<T>;
 };
 
 SNIPE_INLINE Register<std::uint64_t> wide_product(Register<std::uint64_t> a, std::uint32_t b) {

@@ -47,11 +47,6 @@ class Engine {
                        const SparseRows& window) = 0;
 };
 
-struct Moments {
-  double mean = 0;
-  double squares = 0;  ///< About the mean.
-};
-
 /// The trials of one experiment.
 class Runner {
  public:

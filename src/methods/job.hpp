@@ -52,6 +52,11 @@ struct Trials {
 
 enum RecordField : Index { record_error, record_coherence, record_reach };
 
+struct Moments {
+  double mean = 0;
+  double squares = 0;  ///< About the mean.
+};
+
 /// The memory of one tracker, in values.
 struct Footprint {
   Index state;    ///< Saved with it.

@@ -1,6 +1,7 @@
 // The table of methods: how each takes a step, and the memory that it needs.
 #pragma once
 
+#include "common/solve_block.hpp"
 #include "methods/grouse.hpp"
 #include "methods/petrels.hpp"
 #include "methods/power.hpp"
@@ -71,10 +72,11 @@ SNIPE_INLINE Footprint footprint(const Options& options) {
     // What the kernels cut for themselves: a few small matrices, and one as tall as the factor.
     const Index m = widest_block(options);
     const Index r = options.rank + 2;
-    const Index small = 5 * m * m + 8 * m * r + (8 + refit_batch / 2) * r * r + panel * r;
+    const Index small = 6 * m * m + 10 * m * r + (8 + refit_batch / 2) * r * r + panel * r;
     const Index tall = options.features * options.rank;
-    return Footprint{method.context.kept.used, options.window * options.features,
-                     method.context.scratch.used + small + tall};
+    return Footprint{
+        method.context.kept.used, options.window * options.features,
+        method.context.scratch.used + small + tall + (Block::sparse ? side_by_side_scratch(r) : 0)};
   };
   switch (options.method) {
     case Method::snipe_memory: return sizes(SnipeMemory<Block>(empty, full, options.window));

@@ -47,10 +47,9 @@ SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value
     weights = spare.matrix(block.size, r);
     multiply(weights, systems.weights.top(block.size), systems.deferred.t());
   }
-  subtract_fit(block, systems.factor, weights);
   Misfit<Value> misfit;
   for (Index j = 0; j < block.size; ++j) {
-    const Energy<Value> energy = energy_of<Value>(block[j]);
+    const Energy<Value> energy = subtract_fit(block[j], systems.factor, weights.row(j));
     Value taken = all<Value>(r);  // tr (G + λI)⁻¹ G
     if (systems.regular()) taken -= *systems.ridge * trace(systems.inverses.square(j, r));
     const Value sample = indicator<Value>(energy.entries > 0);

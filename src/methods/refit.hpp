@@ -46,8 +46,7 @@ struct Refit {
     const Value variance = start(context.latest(clock, clock.samples - clock.retired), clock);
     fade_past(fresh);
     const Index leaving = after_step(options, clock).retired;
-    const Index sweeps =
-        min(max(Index(8) * options.window / clock.samples, 1), Index(6));
+    const Index sweeps = min(max(Index(8) * options.window / clock.samples, 1), Index(6));
     Value unseen_noise = 0;
     for (Index k = 0; k < sweeps; ++k) {
       sweep<Stages>(clock, k + 1 == sweeps ? leaving : clock.retired, variance,
@@ -96,8 +95,7 @@ struct Refit {
     if (!any(*past_entries > 0)) return;
     const Value count = all<Value>(fresh);
     const Value worse = *past_noise * inverse_or_zero(*window_noise);
-    const Value fade =
-        select(worse > all<Value>(30), all<Value>(32), all<Value>(1));
+    const Value fade = select(worse > all<Value>(30), all<Value>(32), all<Value>(1));
     const Value longest = all<Value>(Limits<Value>::longest_memory);
     const Value keep = min(context.fading(count, fresh, fade), longest / (longest + count));
     past.fade(keep);

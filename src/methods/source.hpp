@@ -11,7 +11,7 @@ struct Source {
   using Value = typename Block::Value;
 
   /// Below this p, uniform sampling draws the gaps between entries, not a coin for each feature.
-  static constexpr double gaps_below = 0.05;
+  static constexpr double gaps_below = 0.125;
 
   const Options& options;
   const DataModel& data;
@@ -97,12 +97,12 @@ struct Source {
   SNIPE_INLINE void each_coin(Index position, Decide decide) const {
     const Random<Value> coins = random(Purpose::mask, position);
     const Index n = options.features;
-    for (Index first = 0; first < n; first += 8) {
-      Bits<Value> words[4];
+    for (Index first = 0; first < n; first += 16) {
+      Bits<Value> words[8];
       coins.words(first / 8, words);
-      for (int k = 0; k < 8; ++k) {
-        if (first + k == n) break;
-        decide(first + k, one_and_fraction<Value, 16>(words[k / 2] >> (16 * (k % 2))));
+      SNIPE_UNROLL for (int k = 0; k < 16; ++k) {
+        if (first + k < n)
+          decide(first + k, one_and_fraction<Value, 16>(words[k / 2] >> (16 * (k % 2))));
       }
     }
   }
@@ -110,21 +110,23 @@ struct Source {
   /// Geometric gaps, in double whatever the precision, so that both see the same entries.
   template <class Sample>
   SNIPE_INLINE void mark_by_gaps(Sample& sample, Index position) const {
+    using Wide = typename Widest<double>::Type;
     const double per_log = 1 / logarithm(1 - data.observed);
     const auto n = static_cast<double>(options.features);
     sample.clear();
     for (int which = 0; which < lanes<Value>; ++which) {
-      const Random<double> gaps{options.seed, first_trial + which, Purpose::mask, position};
-      for (Index next = 0, index = 0; next < options.features; ++index) {
-        std::uint64_t words[4];
-        double lengths[4];
+      const Random<Wide> gaps{options.seed, first_trial + which, Purpose::mask, position, true};
+      for (Index next = 0, index = 0; next < options.features; index += lanes<Wide>) {
+        Bits<Wide> words[4];
+        Wide lengths[4];
         gaps.words(index, words);
-        for (int k = 0; k < 4; ++k) {
-          lengths[k] = min(logarithm(2 - one_and_fraction<double, 31>(words[k])) * per_log, n);
+        SNIPE_UNROLL for (int k = 0; k < 4; ++k) {
+          lengths[k] = min(logarithm(2 - one_and_fraction<Wide, 31>(words[k])) * per_log, n);
         }
-        for (const double length : lengths) {
-          next += static_cast<Index>(length) + 1;
-          if (next <= options.features) sample.put_lane(next - 1, which, 0);
+        for (int k = 0; k < 4 * lanes<Wide>; ++k) {
+          next += static_cast<Index>(lane(lengths[k % 4], k / 4)) + 1;
+          if (next > options.features) break;
+          sample.put_lane(next - 1, which, 0);
         }
       }
     }
@@ -155,21 +157,25 @@ struct Source {
   }
 
   SNIPE_KERNEL void draw_values(const Block& block, Index position, Arena<Value> spare) const {
-    const Matrix<Value> coefficients = spare.matrix(block.size, options.rank);
+    constexpr Index shared = 64;  // samples to a sequence, so that few normal numbers go unused
+    const Vector<Value> coefficients = spare.vector(options.rank);
+    Normals<Value> normals{};
     for (Index j = 0; j < block.size; ++j) {
       mark(block[j], position + j);
-      Normals<Value> normals{random(Purpose::coefficients, position + j)};
+      const Index number = position + j;
+      if (j == 0 || number % shared == 0)
+        normals = {random(Purpose::coefficients, number / shared)};
       double deviation = 1;
       for (Index k = 0; k < options.rank; ++k, deviation *= data.decay) {
-        coefficients(j, k) = normals[k] * all<Value>(deviation);
+        coefficients[k] = normals[number % shared * options.rank + k] * all<Value>(deviation);
       }
       if (data.noise > 0) {
         Normals<Value> noise{random(Purpose::noise, position + j)};
         const Value size = all<Value>(data.noise);
         block[j].each([&](auto entry) { entry.raw += size * noise[entry.feature]; });
       }
+      each_fit(block[j], truth, coefficients, [](auto entry, Value fit) { entry.raw += fit; });
     }
-    each_fit(block, truth, coefficients, [](auto entry, Value fit) { entry.raw += fit; });
   }
 };
 

@@ -89,9 +89,11 @@ SNIPE_KERNEL Value observe(const Context<Block>& context, const Clock& clock, co
 
 /// Sets the working values to (raw / unit - mean) / deviation.
 template <class Block, class Value>
-SNIPE_KERNEL void standardise(const State<Value>& shared, const Block& block) {
+SNIPE_KERNEL void standardise(const State<Value>& shared, const Block block) {
   const State<Value> state = shared;
   const Value gain = inverse_or_zero(*state.unit);
+  if (state.count.size == 0)
+    return block.each([=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
   block.each([&](auto entry) {
     Value x = entry.raw * gain;
     if (state.mean.size > 0) x -= state.mean[entry.feature];

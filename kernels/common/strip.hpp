@@ -1,0 +1,81 @@
+// A few neighbouring entries of a row, held in registers. For a tracker that runs alone,
+// kernels/cpu/scalar_strip.hpp puts them side by side in SIMD registers, which changes no bit.
+#pragma once
+
+#include "common/value.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// One entry and a shorter strip, because GCC keeps neither an array nor a const struct in
+/// registers.
+template <class Value, int Size>
+struct Strip {
+  using Rest = Strip<Value, Size - 1>;
+  Value head;
+  Rest rest;
+
+  SNIPE_INLINE static Strip zero() { return {0, Rest::zero()}; }
+  SNIPE_INLINE static Strip load(const Value* first, Index step) {
+    return {*first, Rest::load(first + step, step)};
+  }
+  SNIPE_INLINE void store(Value* first, Index step) const {
+    *first = head;
+    rest.store(first + step, step);
+  }
+  SNIPE_INLINE Value operator[](int k) const { return k == 0 ? head : rest[k - 1]; }
+  SNIPE_INLINE Strip times(Value a) const { return {a * head, rest.times(a)}; }
+  /// this += a x.
+  SNIPE_INLINE void add(Value a, const Strip& x) {
+    head = mul_add(a, x.head, head);
+    rest.add(a, x.rest);
+  }
+};
+
+template <class Value>
+struct Strip<Value, 0> {
+  SNIPE_INLINE static Strip zero() { return {}; }
+  SNIPE_INLINE static Strip load(const Value* /*first*/, Index /*step*/) { return {}; }
+  SNIPE_INLINE void store(Value* /*first*/, Index /*step*/) const {}
+  SNIPE_INLINE Value operator[](int /*k*/) const { return 0; }
+  SNIPE_INLINE Strip times(Value /*a*/) const { return {}; }
+  SNIPE_INLINE void add(Value /*a*/, const Strip& /*x*/) {}
+};
+
+/// How loops are cut so that their sums fit in the registers.
+template <class Value>
+struct Tiling {
+#ifdef __CUDACC__
+  static constexpr int gram = 2;
+  static constexpr int rows = 1;
+  static constexpr int cols = 2;
+#else
+  static constexpr int gram = 5;  ///< The side of a square of a Gram matrix.
+  static constexpr int rows = 1;  ///< Of a product.
+  static constexpr int cols = 5;
+#endif
+  static constexpr int gram_rows = gram;  ///< Of that square, in one pass.
+  static constexpr int run = 1;           ///< The best length of a strip. Above 1, steps must be 1.
+};
+
+template <int Size>
+struct Width {
+  static constexpr int size = Size;
+};
+
+/// Calls body(Width<min(size, Largest)>), for a size of at least 1.
+template <int Largest, class Body>
+SNIPE_INLINE void with_width(Index size, Body body) {
+  if constexpr (Largest > 1) {
+    if (size < Largest) return with_width<Largest - 1>(size, body);
+  }
+  body(Width<Largest>{});
+}
+
+/// Covers 0 to `size` with calls of body(first, Width<Run>), and then of ever shorter ones.
+template <int Run, class Body>
+SNIPE_INLINE void in_runs(Index size, Body body, Index first = 0) {
+  for (; first + Run <= size; first += Run) body(first, Width<Run>{});
+  if constexpr (Run > 1) in_runs<Run / 2>(size, body, first);
+}
+
+}  // namespace snipe::SNIPE_TARGET
