@@ -1,0 +1,41 @@
+# snipe_cuda: a library of its own, which the core loads when a GPU is wanted.
+
+set(snipe_cuda_host_sources chunk.cpp device.cpp engine.cpp pipeline.cpp provider.cpp upload.cpp)
+list(TRANSFORM snipe_cuda_host_sources PREPEND ${PROJECT_SOURCE_DIR}/src/backends/cuda/)
+set(snipe_cuda_kernel_sources stages.cu deeds.cu statistics.cu)
+list(TRANSFORM snipe_cuda_kernel_sources PREPEND ${PROJECT_SOURCE_DIR}/kernels/cuda/)
+
+if(NOT SNIPE_CUDA)
+  return()
+endif()
+find_package(CUDAToolkit 12.8 QUIET)
+if(NOT TARGET CUDA::cublas OR NOT TARGET CUDA::cusolver)
+  message(STATUS "No CUDA Toolkit 12.8 or later with cuBLAS and cuSOLVER: building for the CPU alone")
+  return()
+endif()
+
+if(NOT CMAKE_CUDA_COMPILER AND NOT DEFINED ENV{CUDACXX})
+  set(CMAKE_CUDA_COMPILER ${CUDAToolkit_NVCC_EXECUTABLE})
+endif()
+if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
+  # Each serves its whole major version; the driver compiles the PTX for those that come later.
+  set(CMAKE_CUDA_ARCHITECTURES 75-real 80-real 90 100-real 120-real)
+endif()
+enable_language(CUDA)
+# CMake 3.25.1 does not know that nvcc has C++20.
+set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
+set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
+
+add_library(snipe_cuda MODULE ${snipe_cuda_host_sources} ${snipe_cuda_kernel_sources})
+snipe_configure(snipe_cuda)
+# The name has the version, because the interface to the core is private.
+set_target_properties(snipe_cuda PROPERTIES OUTPUT_NAME snipe_cuda-${PROJECT_VERSION}
+  INSTALL_RPATH_USE_LINK_PATH ON CUDA_STANDARD 20)
+set(snipe_nvcc_flags --fmad=false -DSNIPE_TARGET=gpu -Xptxas=-warn-spills
+                     -Xcompiler=-Wall,-Wextra)
+if(SNIPE_STRICT)
+  list(APPEND snipe_nvcc_flags -Werror=all-warnings)
+endif()
+target_compile_options(snipe_cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:${snipe_nvcc_flags}>")
+target_link_libraries(snipe_cuda PRIVATE CUDA::cudart_static CUDA::cublas CUDA::cusolver)
+target_link_options(snipe_cuda PRIVATE LINKER:--no-undefined)

@@ -38,11 +38,11 @@ SNIPE_INLINE void each_fit(const Sample sample, Matrix<Value> factor, Vector<Val
   with_width<most_held>(w.size, [&](auto width) {
     constexpr int r = decltype(width)::size;
     Value held[r];
-    SNIPE_UNROLL for (int k = 0; k < r; ++k) held[k] = w[k];
+    SNIPE_UNROLLED_FOR (int k = 0; k < r; ++k) held[k] = w[k];
     sample.each([&](auto entry) {
       Value fit = 0;
-      SNIPE_UNROLL for (int k = 0; k < r; ++k) fit =
-          mul_add(factor(entry.feature, k), held[k], fit);
+      SNIPE_UNROLLED_FOR (int k = 0; k < r; ++k)
+        fit = mul_add(factor(entry.feature, k), held[k], fit);
       use(entry, fit);
     });
   });

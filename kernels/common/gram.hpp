@@ -12,16 +12,16 @@ SNIPE_INLINE void gram_tile(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value>
                             Sample sample, Index row, Index col) {
   Strip<Value, Cols> sum[To - From];
   auto beside = Strip<Value, Cols>::zero();
-  SNIPE_UNROLL for (int a = From; a < To; ++a) sum[a - From] = beside;
+  SNIPE_UNROLLED_FOR (int a = From; a < To; ++a) sum[a - From] = beside;
   sample.each([&](auto entry) {
     Vector<Value> loadings = factor.row(entry.feature);
     Strip<Value, Cols> right = loadings.load(col, Width<Cols>{});
-    SNIPE_UNROLL for (int a = From; a < To; ++a) sum[a - From].add(entry.if_seen(loadings[row + a]),
-                                                                   right);
+    SNIPE_UNROLLED_FOR (int a = From; a < To; ++a)
+      sum[a - From].add(entry.if_seen(loadings[row + a]), right);
     if constexpr (Rhs) beside.add(entry.value(), right);
   });
-  SNIPE_UNROLL for (int a = From; a < To; ++a) {
-    SNIPE_UNROLL for (int b = 0; b < Cols; ++b) {
+  SNIPE_UNROLLED_FOR (int a = From; a < To; ++a) {
+    SNIPE_UNROLLED_FOR (int b = 0; b < Cols; ++b) {
       if (!Diagonal || b <= a) gram(row + a, col + b) = gram(col + b, row + a) = sum[a - From][b];
     }
   }

@@ -78,14 +78,14 @@ SNIPE_INLINE void in_strips(Vector<Value> x, Vector<Value> y, Body body) {
 /// a(i, j) = entry(i, j).
 template <class Value, class Entry>
 SNIPE_INLINE void assign(Matrix<Value> a, Entry entry) {
-  for (Index i = 0; i < a.rows; ++i) {
-    for (Index j = 0; j < a.cols; ++j) a(i, j) = entry(i, j);
+  SNIPE_FOR (Index i = 0; i < a.rows; ++i) {
+    SNIPE_FOR (Index j = 0; j < a.cols; ++j) a(i, j) = entry(i, j);
   }
 }
 
 template <class Value>
 SNIPE_KERNEL void copy(Matrix<Value> to, Matrix<Value> from) {
-  for (Index i = 0; i < to.rows; ++i) {
+  SNIPE_FOR (Index i = 0; i < to.rows; ++i) {
     const Vector<Value> x = to.row(i);
     const Vector<Value> y = from.row(i);
     in_strips(x, y, [=](Index k, auto width) { x.store(k, y.load(k, width)); });
@@ -105,13 +105,13 @@ SNIPE_KERNEL void reset(Matrix<Value> a, Same<Value> diagonal, Mask<Value> keep 
 
 template <class Value>
 SNIPE_INLINE void scale(Vector<Value> x, Same<Value> by) {
-  for (Index i = 0; i < x.size; ++i) x[i] *= by;
+  SNIPE_FOR (Index i = 0; i < x.size; ++i) x[i] *= by;
 }
 
 template <class Value>
 SNIPE_INLINE Value dot(Vector<Value> x, Vector<Value> y) {
   Value sum = 0;
-  for (Index i = 0; i < x.size; ++i) sum = mul_add(x[i], y[i], sum);
+  SNIPE_FOR (Index i = 0; i < x.size; ++i) sum = mul_add(x[i], y[i], sum);
   return sum;
 }
 
@@ -128,7 +128,7 @@ SNIPE_INLINE void add_multiple(Vector<Value> y, Same<Value> a, Vector<Value> x) 
 template <class Value>
 SNIPE_INLINE Value trace(Matrix<Value> a) {
   Value sum = 0;
-  for (Index i = 0; i < a.rows; ++i) sum += a(i, i);
+  SNIPE_FOR (Index i = 0; i < a.rows; ++i) sum += a(i, i);
   return sum;
 }
 

@@ -11,13 +11,13 @@ template <int Rows, int Cols, class Value>
 SNIPE_INLINE void product_tile(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, Index row,
                                Index col, bool adds) {
   Strip<Value, Cols> sum[Rows];
-  SNIPE_UNROLL for (int i = 0; i < Rows; ++i) sum[i] =
-      adds ? out.row(row + i).load(col, Width<Cols>{}) : Strip<Value, Cols>::zero();
-  for (Index k = 0; k < a.cols; ++k) {
+  SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i)
+    sum[i] = adds ? out.row(row + i).load(col, Width<Cols>{}) : Strip<Value, Cols>::zero();
+  SNIPE_FOR (Index k = 0; k < a.cols; ++k) {
     Strip<Value, Cols> right = b.row(k).load(col, Width<Cols>{});
-    SNIPE_UNROLL for (int i = 0; i < Rows; ++i) sum[i].add(a(row + i, k), right);
+    SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) sum[i].add(a(row + i, k), right);
   }
-  SNIPE_UNROLL for (int i = 0; i < Rows; ++i) out.row(row + i).store(col, sum[i]);
+  SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) out.row(row + i).store(col, sum[i]);
 }
 
 template <class Value>
@@ -29,12 +29,14 @@ template <class Value>
 SNIPE_KERNEL void product(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, bool adds) {
   constexpr int rows = Tiling<Value>::rows;
   const Index widest = product_width(out, b);
-  for (Index col = 0; col < b.cols; col += widest) {
+  SNIPE_FOR (Index col = 0; col < b.cols; col += widest) {
     with_width<Tiling<Value>::cols>(min(widest, b.cols - col), [=](auto width) {
       constexpr int cols = decltype(width)::size;
       Index row = 0;
-      for (; row + rows <= a.rows; row += rows) product_tile<rows, cols>(out, a, b, row, col, adds);
-      for (; rows > 1 && row < a.rows; ++row) product_tile<1, cols>(out, a, b, row, col, adds);
+      SNIPE_FOR (; row + rows <= a.rows; row += rows)
+        product_tile<rows, cols>(out, a, b, row, col, adds);
+      SNIPE_FOR (; rows > 1 && row < a.rows; ++row)
+        product_tile<1, cols>(out, a, b, row, col, adds);
     });
   }
 }
@@ -68,7 +70,7 @@ template <class Value>
 SNIPE_KERNEL void multiply_in_place(Matrix<Value> a, Matrix<Value> b, Arena<Value> spare) {
   if (b.cols <= product_width(a, b)) return multiply(a, a, b);  // one tile holds whole rows
   const Matrix<Value> aside = spare.matrix(panel, a.cols);
-  for (Index first = 0; first < a.rows; first += panel) {
+  SNIPE_FOR (Index first = 0; first < a.rows; first += panel) {
     const Matrix<Value> rows = a.part(first, min(panel, a.rows - first));
     copy(aside.top(rows.rows), rows);
     multiply(rows, aside.top(rows.rows), b);

@@ -12,8 +12,8 @@ template <class Wide, int Blocks>
 SNIPE_INLINE void philox(Wide (&blocks)[Blocks][4], std::uint64_t key) {
   auto key_low = static_cast<std::uint32_t>(key);
   auto key_high = static_cast<std::uint32_t>(key >> 32U);
-  SNIPE_UNROLL for (int round = 0; round < 10; ++round) {
-    SNIPE_UNROLL for (int k = 0; k < Blocks; ++k) {
+  SNIPE_UNROLLED_FOR (int round = 0; round < 10; ++round) {
+    SNIPE_UNROLLED_FOR (int k = 0; k < Blocks; ++k) {
       const Wide first = wide_product(blocks[k][0], 0xD2511F53U);
       const Wide second = wide_product(blocks[k][2], 0xCD9E8D57U);
       blocks[k][0] = (second >> 32U) ^ (blocks[k][1] ^ key_low);
@@ -48,7 +48,8 @@ SNIPE_INLINE Value logarithm(Value x) {
   const auto f = same_bits<Value>((shifted & ((Word{1} << mantissa) - 1)) + lowest);
   const Value z = (f - 1) / (f + 1);
   Value series = all<Value>(2.0 / 13);
-  SNIPE_UNROLL for (int k = 11; k > 0; k -= 2) series = mul_add(series, z * z, all<Value>(2.0 / k));
+  SNIPE_UNROLLED_FOR (int k = 11; k > 0; k -= 2)
+    series = mul_add(series, z * z, all<Value>(2.0 / k));
   return mul_add(e, all<Value>(0.6931471805599453), series * z);
 }
 
@@ -64,12 +65,12 @@ SNIPE_INLINE Direction<Value> direction(Value angle) {
   const Value x = angle * all<Value>(0.25);
   Value c = 1;
   Value s = 1;
-  SNIPE_UNROLL for (int k = 12; k > 0; k -= 2) {
+  SNIPE_UNROLLED_FOR (int k = 12; k > 0; k -= 2) {
     c = mul_add(c, x * x * all<Value>(-1.0 / (k * (k - 1))), Value(1));
     s = mul_add(s, x * x * all<Value>(-1.0 / (k * (k + 1))), Value(1));
   }
   s *= x;
-  SNIPE_UNROLL for (int k = 0; k < 2; ++k) {
+  SNIPE_UNROLLED_FOR (int k = 0; k < 2; ++k) {
     const Value doubled = 2 * s * c;
     c = (c - s) * (c + s);
     s = doubled;
@@ -98,7 +99,7 @@ struct Random {
     constexpr int halves = lanes<Value> / Traits<Value>::wide_lanes;
     const auto number = static_cast<std::uint64_t>(sample);
     Wide blocks[Count / 4 * halves][4];
-    SNIPE_UNROLL for (int k = 0; k < Count / 4 * halves; ++k) {
+    SNIPE_UNROLLED_FOR (int k = 0; k < Count / 4 * halves; ++k) {
       const Wide lane_numbers = Traits<Value>::wide_lane_numbers() * halves + k % halves;
       blocks[k][0] = (along_index ? lane_numbers * (Count / 4) : Wide{}) +
                      static_cast<std::uint64_t>(index + k / halves);
@@ -108,7 +109,7 @@ struct Random {
       blocks[k][3] = Wide{} + ((number >> 32U << 8U) | static_cast<std::uint32_t>(purpose));
     }
     philox(blocks, seed);
-    SNIPE_UNROLL for (int k = 0; k < Count; ++k) {
+    SNIPE_UNROLLED_FOR (int k = 0; k < Count; ++k) {
       Wide merged = blocks[k / 4 * halves][k % 4] & 0xffffffffU;
       if constexpr (halves == 2) merged |= blocks[k / 4 * halves + 1][k % 4] << 32U;
       out[k] = same_bits<Bits<Value>>(merged);
@@ -120,7 +121,7 @@ struct Random {
   SNIPE_KERNEL void normals(Index index, Value (&out)[Count]) const {
     Bits<Value> bits[Count];
     words(index, bits);
-    SNIPE_UNROLL for (int k = 0; k < Count; k += 2) {
+    SNIPE_UNROLLED_FOR (int k = 0; k < Count; k += 2) {
       const Value radius = sqrt(-2 * logarithm(2 - one_and_fraction<Value, 23>(bits[k])));
       const Value turns = one_and_fraction<Value, 23>(bits[k + 1]) - all<Value>(1.5);
       const Direction<Value> towards = direction(turns * all<Value>(2 * pi));

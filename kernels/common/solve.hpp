@@ -11,11 +11,11 @@ namespace snipe::SNIPE_TARGET {
 template <class Value>
 SNIPE_KERNEL Value factor_ldl(Matrix<Value> a) {
   Value smallest = all<Value>(Limits<Value>::huge);
-  for (Index j = 0; j < a.rows; ++j) {
+  SNIPE_FOR (Index j = 0; j < a.rows; ++j) {
     Value pivot = a(j, j);
-    for (Index k = 0; k < j; ++k) {
+    SNIPE_FOR (Index k = 0; k < j; ++k) {
       Value sum = a(j, k);  // becomes L(j, k) D(k), which the upper triangle keeps for a while
-      for (Index i = 0; i < k; ++i) sum = mul_add(-a(i, j), a(k, i), sum);
+      SNIPE_FOR (Index i = 0; i < k; ++i) sum = mul_add(-a(i, j), a(k, i), sum);
       a(k, j) = sum;
       a(j, k) = sum * a(k, k);
       pivot = mul_add(-sum, a(j, k), pivot);
@@ -30,14 +30,14 @@ SNIPE_KERNEL Value factor_ldl(Matrix<Value> a) {
 /// x = (L D Lᵀ)⁻¹ x.
 template <class Value>
 SNIPE_KERNEL void solve_ldl(Matrix<Value> ldl, Vector<Value> x) {
-  for (Index j = 1; j < x.size; ++j) {
+  SNIPE_FOR (Index j = 1; j < x.size; ++j) {
     Value sum = x[j];
-    for (Index k = 0; k < j; ++k) sum = mul_add(-ldl(j, k), x[k], sum);
+    SNIPE_FOR (Index k = 0; k < j; ++k) sum = mul_add(-ldl(j, k), x[k], sum);
     x[j] = sum;
   }
-  for (Index j = x.size - 1; j >= 0; --j) {
+  SNIPE_FOR (Index j = x.size - 1; j >= 0; --j) {
     Value sum = x[j] * ldl(j, j);
-    for (Index k = x.size - 1; k > j; --k) sum = mul_add(-ldl(k, j), x[k], sum);
+    SNIPE_FOR (Index k = x.size - 1; k > j; --k) sum = mul_add(-ldl(k, j), x[k], sum);
     x[j] = sum;
   }
 }
@@ -45,10 +45,10 @@ SNIPE_KERNEL void solve_ldl(Matrix<Value> ldl, Vector<Value> x) {
 /// inverse = (L D Lᵀ)⁻¹, from the last row up: X = D⁻¹L⁻¹ + (I - Lᵀ) X.
 template <class Value>
 SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> ldl) {
-  for (Index i = ldl.rows - 1; i >= 0; --i) {
-    for (Index j = ldl.rows - 1; j >= i; --j) {
+  SNIPE_FOR (Index i = ldl.rows - 1; i >= 0; --i) {
+    SNIPE_FOR (Index j = ldl.rows - 1; j >= i; --j) {
       Value sum = i == j ? ldl(i, i) : Value(0);
-      for (Index k = ldl.rows - 1; k > i; --k) sum = mul_add(-ldl(k, i), inverse(k, j), sum);
+      SNIPE_FOR (Index k = ldl.rows - 1; k > i; --k) sum = mul_add(-ldl(k, i), inverse(k, j), sum);
       inverse(i, j) = inverse(j, i) = sum;
     }
   }
@@ -66,12 +66,13 @@ SNIPE_KERNEL void solve_singular(Matrix<Value> a, Vector<Value> c, Vector<Value>
   const Matrix<Value> vectors = spare.matrix(a.rows, a.rows);
   eigen_by_ql(a, values, vectors, spare);
   Value largest = 0;
-  for (Index k = 0; k < a.rows; ++k) largest = max(values[k], largest);
+  SNIPE_FOR (Index k = 0; k < a.rows; ++k) largest = max(values[k], largest);
   const Value cutoff = largest * all<Value>(pseudo_inverse_cutoff<Value>);
-  for (Index k = 0; k < a.rows; ++k) {
+  SNIPE_FOR (Index k = 0; k < a.rows; ++k) {
     values[k] = dot(vectors.row(k), c) * inverse_or_zero(select(values[k] > cutoff, values[k], 0));
   }
-  for (Index k = 0; k < a.rows; ++k) w[k] = select(chosen, dot(vectors.t().row(k), values), w[k]);
+  SNIPE_FOR (Index k = 0; k < a.rows; ++k)
+    w[k] = select(chosen, dot(vectors.t().row(k), values), w[k]);
 }
 
 /// The least-squares problems of a block, and their answers.
@@ -115,12 +116,12 @@ SNIPE_KERNEL void finish_solve(const Systems<Value>& systems, Index j, Matrix<Va
   if (!systems.regular() && any(suspect)) {
     const Matrix<Value> system = spare.matrix(r, r);
     copy(system, gram);
-    for (Index k = 0; k < r; ++k) system(k, k) = systems.raised(gram(k, k));
+    SNIPE_FOR (Index k = 0; k < r; ++k) system(k, k) = systems.raised(gram(k, k));
     solve_singular(system, rhs, w, suspect, spare);
   }
   const Mask<Value> finite = is_finite(dot(w, w));
-  for (Index k = 0; k < r; ++k) w[k] = select(finite, w[k], 0);
-  for (Index k = 0; k < r; ++k) systems.pull(j, k) = rhs[k] - dot(gram.row(k), w);
+  SNIPE_FOR (Index k = 0; k < r; ++k) w[k] = select(finite, w[k], 0);
+  SNIPE_FOR (Index k = 0; k < r; ++k) systems.pull(j, k) = rhs[k] - dot(gram.row(k), w);
 }
 
 /// Solves sample j's system by LDLᵀ.
@@ -129,8 +130,8 @@ SNIPE_INLINE void solve_gram(const Systems<Value>& systems, Index j, Matrix<Valu
                              Vector<Value> rhs, Arena<Value> spare) {
   const Index r = gram.rows;
   const Matrix<Value> ldl = spare.matrix(r, r);
-  for (Index a = 0; a < r; ++a) {
-    for (Index b = 0; b < a; ++b) ldl(a, b) = gram(a, b);
+  SNIPE_FOR (Index a = 0; a < r; ++a) {
+    SNIPE_FOR (Index b = 0; b < a; ++b) ldl(a, b) = gram(a, b);
     ldl(a, a) = systems.raised(gram(a, a));
     systems.weights(j, a) = rhs[a];
   }

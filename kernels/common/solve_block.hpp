@@ -64,19 +64,23 @@ SNIPE_KERNEL void solve_side_by_side(const Block& block, const Systems<Value>& s
 }
 
 template <class Block, class Value>
-SNIPE_KERNEL void solve_block(const Block& block, const Systems<Value>& systems,
-                              Arena<Value> spare) {
-  using Wide = typename Widest<Value>::Type;
-  if constexpr (lanes < Wide >> lanes<Value>) {
-    if (block.size > 1) return solve_side_by_side<Wide>(block, systems, spare);
-  }
+SNIPE_KERNEL void solve_one(const Block& block, const Systems<Value>& systems, Index j,
+                            Arena<Value> spare) {
   const Index r = systems.factor.cols;
   const Matrix<Value> gram = spare.matrix(r, r);
   const Matrix<Value> rhs = spare.matrix(1, r);
-  for (Index j = 0; j < block.size; ++j) {
-    form_gram(gram, rhs.row(0), systems.factor, block[j]);
-    solve_sample(systems, j, gram, rhs, spare);
+  form_gram(gram, rhs.row(0), systems.factor, block[j]);
+  solve_sample(systems, j, gram, rhs, spare);
+}
+
+template <class Block, class Value>
+SNIPE_INLINE void solve_block(const Block& block, const Systems<Value>& systems,
+                              Arena<Value> spare) {
+  using Wide = typename Widest<Value>::Type;
+  if constexpr (!std::is_same_v<Wide, Value>) {
+    if (block.size > 1) return solve_side_by_side<Wide>(block, systems, spare);
   }
+  for (Index j = 0; j < block.size; ++j) solve_one(block, systems, j, spare);
 }
 
 }  // namespace snipe::SNIPE_TARGET

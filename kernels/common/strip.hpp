@@ -74,7 +74,7 @@ SNIPE_INLINE void with_width(Index size, Body body) {
 /// Covers 0 to `size` with calls of body(first, Width<Run>), and then of ever shorter ones.
 template <int Run, class Body>
 SNIPE_INLINE void in_runs(Index size, Body body, Index first = 0) {
-  for (; first + Run <= size; first += Run) body(first, Width<Run>{});
+  SNIPE_FOR (; first + Run <= size; first += Run) body(first, Width<Run>{});
   if constexpr (Run > 1) in_runs<Run / 2>(size, body, first);
 }
 

@@ -36,7 +36,7 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
   };
   const auto as_row = [](Vector<Value> x) { return Matrix<Value>{x.data, 1, x.size, 0, x.step}; };
   const Vector<Value> pushed = spare.vector(m);
-  for (Index k = 0; k + 2 < m; ++k) {
+  SNIPE_FOR (Index k = 0; k + 2 < m; ++k) {
     // The reflector I - v vᵀ; v replaces the row that it clears.
     const Vector<Value> v = tail(a.row(k), k);
     const Value norm = sqrt(dot(v, v));
@@ -49,7 +49,7 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
     const Vector<Value> p = tail(pushed, k);
     multiply(as_row(p), as_row(v), corner(a, k));
     add_multiple(p, -dot(p, v) / 2, v);
-    for (Index i = 0; i < p.size; ++i) {
+    SNIPE_FOR (Index i = 0; i < p.size; ++i) {
       const Vector<Value> row = tail(a.row(k + 1 + i), k);
       const Value v_i = -v[i];
       const Value p_i = -p[i];
@@ -61,16 +61,16 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
       });
     }
   }
-  for (Index k = 0; k < m; ++k) d[k] = a(k, k);
+  SNIPE_FOR (Index k = 0; k < m; ++k) d[k] = a(k, k);
   if (m > 1) e[m - 2] = a(m - 2, m - 1);
   e[m - 1] = 0;
 
   reset(q, 1);
-  for (Index k = m - 3; k >= 0; --k) {
+  SNIPE_FOR (Index k = m - 3; k >= 0; --k) {
     const Vector<Value> v = tail(a.row(k), k);
     const Vector<Value> p = tail(pushed, k);
     multiply(as_row(p), as_row(v), corner(q, k));
-    for (Index i = 0; i < v.size; ++i) add_multiple(corner(q, k).row(i), -v[i], p);
+    SNIPE_FOR (Index i = 0; i < v.size; ++i) add_multiple(corner(q, k).row(i), -v[i], p);
   }
   copy(a, q);
   copy(q, a.t());
@@ -94,7 +94,7 @@ SNIPE_INLINE void ql_step(Vector<Value> d, Vector<Value> e, Matrix<Value> q, Ind
   Value inverse = 1;
   Value c = 1;
   Value s = 0;
-  for (Index i = last - 1; i >= top; --i) {
+  SNIPE_FOR (Index i = last - 1; i >= top; --i) {
     const Value off = select(abs(e[i]) > all<Value>(negligible), e[i], 0);
     const Value diagonal = d[i] - shift;
     const Value p = u * inverse;
@@ -128,7 +128,7 @@ SNIPE_KERNEL void eigen_by_ql(Matrix<Value> a, Vector<Value> values, Matrix<Valu
   scale(a, inverse_or_zero(size));
   const Vector<Value> e = spare.vector(a.rows);
   tridiagonalise(a, values, e, vectors, spare);
-  for (Index top = 0; top + 1 < a.rows; ++top) {
+  SNIPE_FOR (Index top = 0; top + 1 < a.rows; ++top) {
     for (int step = 0; step < most_steps; ++step) {
       const Mask<Value> active = abs(e[top]) > all<Value>(Limits<Value>::epsilon / 2);
       if (!any(active)) break;
@@ -148,8 +148,8 @@ SNIPE_KERNEL void eigen_by_jacobi(Matrix<Value> a, Matrix<Value> vectors, Mask<V
   bool turned = true;
   for (int sweep = 0; turned && sweep < most_sweeps; ++sweep) {
     turned = false;
-    for (Index p = 0; p < a.rows; ++p) {
-      for (Index q = p + 1; q < a.rows; ++q) {
+    SNIPE_FOR (Index p = 0; p < a.rows; ++p) {
+      SNIPE_FOR (Index q = p + 1; q < a.rows; ++q) {
         const Value off = a(p, q);
         const Value bound = 4 * epsilon * sqrt(abs(a(p, p))) * sqrt(abs(a(q, q)));
         const Mask<Value> active = chosen && abs(off) > max(bound, floor);
@@ -176,12 +176,12 @@ SNIPE_KERNEL void sort_largest(Vector<Value> values, Matrix<Value> vectors, Inde
     a = select(mask, b, a);
     b = select(mask, first, b);
   };
-  for (Index i = 0; i < min(count, values.size); ++i) {
-    for (Index j = values.size - 1; j > i; --j) {
+  SNIPE_FOR (Index i = 0; i < min(count, values.size); ++i) {
+    SNIPE_FOR (Index j = values.size - 1; j > i; --j) {
       const Mask<Value> larger = values[j] > values[i];
       if (!any(larger)) continue;
       swap_if(larger, values[i], values[j]);
-      for (Index k = 0; k < vectors.cols; ++k) swap_if(larger, vectors(i, k), vectors(j, k));
+      SNIPE_FOR (Index k = 0; k < vectors.cols; ++k) swap_if(larger, vectors(i, k), vectors(j, k));
     }
   }
 }

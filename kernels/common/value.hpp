@@ -18,14 +18,24 @@
 #define SNIPE_TARGET portable
 #endif
 
+// A SNIPE_KERNEL is never inlined: compiling would take many times as long.
 #ifdef __CUDACC__
 #define SNIPE_INLINE __host__ __device__ __forceinline__
-#define SNIPE_KERNEL __host__ __device__ inline
-#define SNIPE_UNROLL _Pragma("unroll")
+#define SNIPE_KERNEL __host__ __device__ __noinline__ inline
 #else
 #define SNIPE_INLINE __attribute__((always_inline)) inline
 #define SNIPE_KERNEL __attribute__((noinline)) inline
-#define SNIPE_UNROLL _Pragma("GCC unroll 16")
+#endif
+// SNIPE_FOR is a `for` that nvcc may not unroll, which would take it more registers than there are.
+#if defined(__CUDA_ARCH__)
+#define SNIPE_FOR _Pragma("unroll 1") for
+#define SNIPE_UNROLLED_FOR _Pragma("unroll") for
+#elif defined(__CUDACC__)
+#define SNIPE_FOR for
+#define SNIPE_UNROLLED_FOR for
+#else
+#define SNIPE_FOR for
+#define SNIPE_UNROLLED_FOR _Pragma("GCC unroll 16") for
 #endif
 
 namespace snipe::SNIPE_TARGET {

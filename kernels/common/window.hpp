@@ -30,7 +30,7 @@ struct DenseSample {
 
   template <class Visit>
   SNIPE_INLINE void each(Visit visit) const {
-    for (Index i = 0; i < raw.size; ++i) visit((*this)[i]);
+    SNIPE_FOR (Index i = 0; i < raw.size; ++i) visit((*this)[i]);
   }
 
   // Writing: all features in turn with `put`; or `clear`, then some in turn with `put_lane`.
@@ -38,7 +38,7 @@ struct DenseSample {
     raw[i] = select(seen, x, missing<Value>());
   }
   SNIPE_INLINE void clear() {
-    for (Index i = 0; i < raw.size; ++i) raw[i] = missing<Value>();
+    SNIPE_FOR (Index i = 0; i < raw.size; ++i) raw[i] = missing<Value>();
   }
   SNIPE_INLINE void put_lane(Index i, int which, Real<Value> x) { set_lane(raw[i], which, x); }
   SNIPE_INLINE void restart() {}
@@ -66,7 +66,7 @@ struct SparseSample {
 
   template <class Visit>
   SNIPE_INLINE void each(Visit visit) const {
-    for (Index k = 0; k < size; ++k) visit(SparseEntry<Value>{features[k], raw[k], work[k]});
+    SNIPE_FOR (Index k = 0; k < size; ++k) visit(SparseEntry<Value>{features[k], raw[k], work[k]});
   }
 
   SNIPE_INLINE void put(Index i, Value x, bool seen) {
@@ -113,7 +113,7 @@ struct Block {
   /// Calls visit(entry) for each entry of each sample.
   template <class Visit>
   SNIPE_INLINE void each(Visit visit) const {
-    for (Index j = 0; j < size; ++j) {
+    SNIPE_FOR (Index j = 0; j < size; ++j) {
       const auto sample = (*this)[j];
       sample.each(visit);
     }

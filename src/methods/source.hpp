@@ -100,7 +100,7 @@ struct Source {
     for (Index first = 0; first < n; first += 16) {
       Bits<Value> words[8];
       coins.words(first / 8, words);
-      SNIPE_UNROLL for (int k = 0; k < 16; ++k) {
+      SNIPE_UNROLLED_FOR (int k = 0; k < 16; ++k) {
         if (first + k < n)
           decide(first + k, one_and_fraction<Value, 16>(words[k / 2] >> (16 * (k % 2))));
       }
@@ -120,7 +120,7 @@ struct Source {
         Bits<Wide> words[4];
         Wide lengths[4];
         gaps.words(index, words);
-        SNIPE_UNROLL for (int k = 0; k < 4; ++k) {
+        SNIPE_UNROLLED_FOR (int k = 0; k < 4; ++k) {
           lengths[k] = min(logarithm(2 - one_and_fraction<Wide, 31>(words[k])) * per_log, n);
         }
         for (int k = 0; k < 4 * lanes<Wide>; ++k) {

@@ -1,0 +1,30 @@
+// A sweep's statistics, with Thrust.
+
+#include <thrust/device_vector.h>
+#include <thrust/reduce.h>
+#include <thrust/sort.h>
+#include <thrust/transform_reduce.h>
+
+#include "cuda/statistics.hpp"
+
+namespace snipe::cuda {
+
+namespace {
+
+struct SquaredDistance {
+  double from;
+  __host__ __device__ double operator()(double x) const { return (x - from) * (x - from); }
+};
+
+}  // namespace
+
+Moments sort_and_sum(double* values, Index count) {
+  thrust::device_vector<double> held(values, values + count);
+  thrust::sort(held.begin(), held.end());
+  thrust::copy(held.begin(), held.end(), values);
+  const double mean = thrust::reduce(held.begin(), held.end()) / static_cast<double>(count);
+  return {mean, thrust::transform_reduce(held.begin(), held.end(), SquaredDistance{mean}, 0.0,
+                                         ::cuda::std::plus<double>())};
+}
+
+}  // namespace snipe::cuda
