@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <stdexcept>
 
 #include "core/subspace.hpp"
 #include "methods/standardise.hpp"
@@ -50,6 +51,10 @@ Estimate::Estimate(const Options& options, Precision precision, std::vector<doub
     for (double& variance : explained_) variance += noise_;
   }
   const double rounding = precision == Precision::float32 ? 1e-13 : 1e-30;
+  if (!std::isfinite(std::accumulate(basis_.data(), basis_.data() + basis_.rows() * basis_.cols(),
+                                     signal_[0] + noise_))) {
+    throw std::runtime_error("there is no estimate: the tracker's numbers have overflowed");
+  }
   noise_floor_ = std::max(rounding * signal_[0] / static_cast<double>(options.features), 1e-200);
 }
 

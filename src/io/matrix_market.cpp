@@ -27,6 +27,9 @@ class MatrixMarket final : public Array {
     }
     if (!next_line(listed ? 3 : 2)) refuse("the sizes are missing");
     set_shape({whole(0, 1, most), whole(1, 1, most)}, text.bytes().name());
+    if (static_cast<double>(rows * cols) > 1e11) {  // each row is written out in full
+      refuse("its shape is beyond the limit of 1e11 cells; the library takes sparse samples");
+    }
     if (mirrored && rows != cols) refuse("a symmetric matrix must be square");
     const Index promised = listed ? whole(2, 0, rows * cols) : rows * cols;
     for (Index k = 0; k < promised; ++k) {

@@ -44,9 +44,10 @@ struct Refit {
     *window_noise *= ratio * ratio;
 
     const Value variance = start(context.latest(clock, clock.samples - clock.retired), clock);
-    fade_past(fresh);
+    fade_past(fresh, variance);
     const Index leaving = after_step(options, clock).retired;
-    const Index sweeps = min(max(Index(8) * options.window / clock.samples, 1), Index(6));
+    // A long stream is near its answer, and one sweep keeps it there.
+    const Index sweeps = min(max(32 * options.window / clock.samples, 1), 8);
     Value unseen_noise = 0;
     for (Index k = 0; k < sweeps; ++k) {
       sweep<Stages>(clock, k + 1 == sweeps ? leaving : clock.retired, variance,
@@ -90,12 +91,14 @@ struct Refit {
     return variance;
   }
 
-  /// The past fades as far as it was fitted worse than the window is.
-  SNIPE_KERNEL void fade_past(Index fresh) const {
+  /// The past fades fast if it was fitted clearly worse than the window is. A nearly exact fit has
+  /// no quiet spells that could pass for progress, so there a small gain is clear enough.
+  SNIPE_KERNEL void fade_past(Index fresh, Value variance) const {
     if (!any(*past_entries > 0)) return;
     const Value count = all<Value>(fresh);
-    const Value worse = *past_noise * inverse_or_zero(*window_noise);
-    const Value fade = select(worse > all<Value>(30), all<Value>(32), all<Value>(1));
+    const Mask<Value> nearly_exact = *window_noise < variance * all<Value>(1e-3);
+    const Value clearly = select(nearly_exact, all<Value>(1.3), 30);
+    const Value fade = select(*past_noise > clearly * *window_noise, Value(200), 1);
     const Value longest = all<Value>(Limits<Value>::longest_memory);
     const Value keep = min(context.fading(count, fresh, fade), longest / (longest + count));
     past.fade(keep);
@@ -132,18 +135,19 @@ struct Refit {
     misfit += absorb<Stages>(equations, leaving, clock.stepped);
     fresh += absorb<Stages>(equations, split, clock.samples);
     misfit += fresh;
-    // The fit to samples that the loadings have not seen cannot flatter them.
     if (predicts) unseen_noise = fresh.variance();
 
-    const Value prior = *systems.ridge * all<Value>(r * 1) * inverse_or_zero(variance);
+    const Value prior = *systems.ridge * all<Value>(r) * inverse_or_zero(variance);
     equations.solve(state, prior, variance > 0, context.scratch);
     whiten();
 
     const Value share = misfit.entries * inverse_or_zero(misfit.entries + *past_entries);
     const Value freedom = misfit.freedom - share * all<Value>((state.factor.rows - r) * r);
     const Mask<Value> told = freedom > misfit.entries * all<Value>(0.1);
-    const Value measured =
-        max(misfit.squares * inverse_or_zero(freedom), unseen_noise * all<Value>(1));
+    // The fit flatters the loadings until they have several entries each.
+    const Value overfit = min(
+        all<Value>(8 * state.factor.rows * r) * inverse_or_zero(misfit.entries + *past_entries), 1);
+    const Value measured = max(misfit.squares * inverse_or_zero(freedom), overfit * unseen_noise);
     const Value noise = select(told, measured, variance * all<Value>(0.1));
     *window_noise = select(misfit.entries > 0, noise, *window_noise);
     *state.noise = select(misfit.entries > 0,

@@ -111,9 +111,7 @@ struct SnipeMemory {
   /// converges, and hardly at all once noise is all that is left.
   SNIPE_INLINE Value fade() const {
     const Value improvement = *context.state.noise * inverse_or_zero(*recent_noise);
-    const Value young = all<Value>(20 * context.options.block);
-    return min(max(all<Value>(2) * (improvement - 1), 0), all<Value>(8)) +
-           all<Value>(2) * young / (young + *context.state.age) + all<Value>(0);
+    return min(max(2 * (improvement - 1), 0), 8);
   }
 
   /// mean += (L W + gain · E) 1 / weight. A feature seen less often than the rest moves faster.

@@ -20,12 +20,14 @@ Buffer::Buffer(Index bytes) : bytes_(bytes) {
   memory_.reset(memory);
 }
 
-Selection::Selection(int device) {
+Selection::Selection(int device) : device_(device) {
   check(cudaGetDevice(&former_), "cudaGetDevice");
-  check(cudaSetDevice(device), "cudaSetDevice");
+  if (former_ != device_) check(cudaSetDevice(device_), "cudaSetDevice");
 }
 
-Selection::~Selection() { cudaSetDevice(former_); }
+Selection::~Selection() {
+  if (former_ != device_) cudaSetDevice(former_);
+}
 
 Queue::Queue(const Execution& execution)
     : device_(execution.device), stream_(static_cast<cudaStream_t>(execution.stream)) {

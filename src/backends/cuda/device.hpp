@@ -38,6 +38,7 @@ class Selection {
   ~Selection();
 
  private:
+  int device_;
   int former_ = 0;
 };
 

@@ -32,8 +32,8 @@ class CudaRunner final : public Runner {
       chunk_.run_trials(chunk_.group(trackers_.data(), first + done, size), trials_,
                         records_.data<double>());
       queue.copy(records + done * trials_.record_size, records_.data(), size * record_bytes_);
+      queue.wait();
     }
-    queue.wait();
   }
 
   Moments summarise(std::span<double> values) override {

@@ -9,7 +9,10 @@ namespace snipe::cuda {
 
 namespace {
 
-constexpr Index values_wanted = 1 << 20;
+Index samples_to_a_buffer(const Queue& queue, Index values_each) {
+  const double bytes = std::min(8e6, queue.free_bytes() / 4);
+  return std::clamp<Index>(static_cast<Index>(bytes) / Index{sizeof(double)} / values_each, 1, 128);
+}
 
 /// Sample j of one tracker, to every `step`th place of `out`.
 void pack(const Samples& samples, Index tracker, Index j, Index features, double* out, Index step) {
@@ -28,7 +31,7 @@ void pack(const Samples& samples, Index tracker, Index j, Index features, double
 Upload::Upload(const Queue& queue, Index trackers, Index features)
     : queue_(queue),
       features_(features),
-      most_samples_(std::clamp<Index>(values_wanted / (trackers * features), 1, 128)),
+      most_samples_(samples_to_a_buffer(queue, trackers * features)),
       device_(most_samples_ * trackers * features * Index{sizeof(double)}) {
   for (Pinned& pinned : pinned_) {
     void* memory = nullptr;
@@ -38,10 +41,6 @@ Upload::Upload(const Queue& queue, Index trackers, Index features)
     check(cudaEventCreateWithFlags(&event, cudaEventDisableTiming), "cudaEventCreate");
     pinned.copied.reset(event, cudaEventDestroy);
   }
-}
-
-Upload::~Upload() {
-  for (const Pinned& pinned : pinned_) cudaEventSynchronize(pinned.copied.get());
 }
 
 Samples Upload::send(const Samples& samples, Index first, Index first_tracker, Index trackers) {

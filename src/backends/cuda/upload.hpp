@@ -9,9 +9,6 @@ namespace snipe::cuda {
 class Upload {
  public:
   Upload(const Queue& queue, Index trackers, Index features);
-  Upload(const Upload&) = delete;
-  Upload& operator=(const Upload&) = delete;
-  ~Upload();
 
   /// Enqueues as many samples, from number `first` on, as a buffer holds. They are dense, for
   /// trackers that count from 0, and valid for what is enqueued before the next call.
@@ -19,7 +16,7 @@ class Upload {
 
  private:
   struct Pinned {
-    std::shared_ptr<void> memory;
+    std::shared_ptr<void> memory;  ///< Freeing it waits for its copy.
     std::shared_ptr<CUevent_st> copied;
   };
 
