@@ -1,0 +1,57 @@
+option(SNIPE_EMULATOR "Test the CUDA sources on an emulated GPU" ON)
+
+find_package(GTest REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(lapacke REQUIRED IMPORTED_TARGET lapacke)
+
+# The tests spend their time in the library, and optimising them would take longer than running them.
+function(snipe_configure_test target)
+  snipe_configure(${target})
+  target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_compile_definitions(${target} PRIVATE SNIPE_TEST_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}")
+  target_link_libraries(${target} PRIVATE GTest::gtest_main PkgConfig::lapacke)
+  if(NOT "OPTIMISED" IN_LIST ARGN)
+    target_compile_options(${target} PRIVATE -O0)
+  endif()
+endfunction()
+
+function(snipe_add_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT
+    "OPENBLAS_NUM_THREADS=1;OMP_WAIT_POLICY=passive;PYTHONDONTWRITEBYTECODE=1;${snipe_test_environment}")
+endfunction()
+
+add_library(snipe_support OBJECT support/data.cpp support/oracle.cpp)
+snipe_configure_test(snipe_support OPTIMISED)
+add_library(snipe_suite OBJECT suite/fixture.cpp suite/agreement_test.cpp suite/invariance_test.cpp
+  suite/results_test.cpp suite/robustness_test.cpp)
+snipe_configure_test(snipe_suite)
+
+add_executable(snipe_backend_tests suite/real_platforms.cpp)
+snipe_configure_test(snipe_backend_tests)
+target_link_libraries(snipe_backend_tests PRIVATE snipe_suite snipe_support snipe_internal)
+snipe_add_test(backends snipe_backend_tests)
+
+find_package(Threads REQUIRED)
+add_executable(snipe_thread_tests core/thread_test.cpp)
+snipe_configure_test(snipe_thread_tests)
+target_link_libraries(snipe_thread_tests PRIVATE snipe_support snipe_internal Threads::Threads
+  $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_CXX>)
+snipe_add_test(threads snipe_thread_tests)
+
+add_executable(snipe_unit_tests kernels/kernel_test.cpp core/api_test.cpp core/c_test.cpp
+  core/model_file_test.cpp core/trust_test.cpp sweep/paper_test.cpp sweep/sweep_test.cpp)
+snipe_configure_test(snipe_unit_tests)
+target_link_libraries(snipe_unit_tests PRIVATE snipe_support snipe_internal Eigen3::Eigen)
+snipe_add_test(units snipe_unit_tests)
+
+include(cuda/emulator.cmake)
+include(fuzz/fuzz.cmake)
+
+# The command line, the Python package and the installed package.
+if(TARGET snipe_cli AND TARGET snipe_python)
+  set(snipe_test_environment "PYTHONPATH=${PROJECT_BINARY_DIR}/python;SNIPE_BUILD=${PROJECT_BINARY_DIR}")
+  foreach(folder cli python package)
+    snipe_add_test(${folder} ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
+  endforeach()
+endif()

@@ -1,0 +1,221 @@
+"""One small table, saved in every way. Each must give the result of the clean file."""
+
+import csv
+import gzip
+import io
+import random
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse
+
+NAMES = ["température", "wind", "rain", "sun"]
+VALUES = np.round(np.random.default_rng(0).normal(500, 900, (30, 4)), 2)
+VALUES[np.random.default_rng(1).random(VALUES.shape) < 0.2] = np.nan
+FIT = "fit --rank 2 --method snipe"
+
+
+def text(delimiter=",", end="\n", number="{}", hole="", names=NAMES, label=None, decimal=".", tail=""):
+    marks = str.maketrans(".,", ",.") if decimal == "," else {}
+    rows = [[hole if np.isnan(x) else number.format(x).translate(marks) for x in row] for row in VALUES]
+    if label:
+        rows = [[label.format(j + 1), *row] for j, row in enumerate(rows)]
+    header = [["when", *names] if label else names] if names else []
+    return "".join(delimiter.join(row) + tail + end for row in header + rows)
+
+
+def with_line(line, at):
+    lines = text().splitlines(keepends=True)
+    return "".join([*lines[:at], line, *lines[at:]])
+
+
+FORMS = {
+    "semicolons": text(";"),
+    "tabs": text("\t"),
+    "pipes": text("|"),
+    "spaces": text(" ", hole="NaN"),
+    "aligned": text("  ", number="{:10.2f}", hole="       nan"),
+    "space after the comma": text(", "),
+    "decimal commas": text(";", decimal=","),
+    "quoted decimal commas": text(number='"{}"', decimal=","),
+    "thousands": text(number='"{:,.2f}"'),
+    "thousands and decimal commas": text(";", number="{:,.2f}", decimal=","),
+    "all quoted": text(number='"{}"', hole='""', names=[f'"{name}"' for name in NAMES]),
+    "crlf": text(end="\r\n"),
+    "cr": text(end="\r"),
+    "no last line end": text()[:-1],
+    "bom": text().encode("utf-8-sig"),
+    "utf-16": text("\t", end="\r\n").encode("utf-16"),
+    "utf-16 without a mark": text().encode("utf-16-be"),
+    "windows-1252": text().encode("cp1252"),
+    "title": "Weather, by the hour\nStation 7\n\n" + text(),
+    "padded title": "Weather,,,\n,,,\n" + text(),
+    "comments": "# made in 2024, by a logger\n" + with_line("# restarted\n", 9),
+    "units row": with_line("K,m/s,mm,h\n", 1),
+    "sep line": "sep=;\n" + text(";"),
+    "blank rows": with_line("\n", 5) + "\n\n",
+    "separator rows": with_line(",,,\n", 5) + ",,,\n,,,\n",
+    "trailing fields": text(tail=",,"),
+    "dates": text(label="2024-01-{:02} 12:00:00"),
+    "dotted times": text(";", label="18.{:02}.00", decimal=","),
+    "text with separators": text(label='"Site {}, ""north""\nside"'),
+    "fortran": text(number="{:.8E}").replace("E", "D"),
+    "plus signs": text(number="{:+}"),
+    "gzip": gzip.compress(text().encode()),
+    "gzip in two members": gzip.compress(text().encode()[:99]) + gzip.compress(text().encode()[99:]),
+    **{f"missing as {hole}": text(hole=hole) for hole in ("NA", "nan", "NAN", "n/a", "#N/A", "null", "None", "?")},
+}
+
+
+def numbers_of(result):
+    return {key: result[key] for key in ("samples", "features", "observed_entries", "mean", "components")}
+
+
+def save(content, name="data.csv"):
+    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return name
+
+
+@pytest.fixture(scope="module")
+def clean(cli):
+    result = cli.json(FIT + " -", stdin=text().encode())
+    assert result["observed_entries"] == np.isfinite(VALUES).sum()
+    assert result["mean"] == pytest.approx(np.nanmean(VALUES, axis=0), rel=1e-12)
+    return numbers_of(result)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_text_forms_from_a_file_and_a_pipe(cli, clean, form):
+    path = save(FORMS[form])
+    for result in (cli.json(FIT, path), cli.json(FIT + " -", stdin=Path(path).read_bytes())):
+        assert numbers_of(result) == clean
+        assert result["feature_names"] == NAMES
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_impute_keeps_the_dialect_and_fills_every_hole(cli, form):
+    cli("impute --rank 2 -o filled.csv", save(FORMS[form]))
+    before, after = cli(FIT, "data.csv"), cli(FIT, "filled.csv")
+    assert "100.0% of the cells" in after.out
+    assert before.err.splitlines()[0].replace("data", "filled", 1).replace("gzip, ", "") == after.err.splitlines()[0]
+    assert cli("impute --rank 2 filled.csv").stdout == Path("filled.csv").read_bytes()
+
+
+@pytest.mark.parametrize("names", [None, ["001001", "001002", "001003", "001004"], ["0", "1", "2", "3"], ["2019", "2020", "2021", "2022"]])
+def test_no_header_or_one_of_numbers(cli, clean, names):
+    result = cli.json(FIT, save(text(names=names)))
+    assert numbers_of(result) == clean
+    assert result["feature_names"] == names
+
+
+def test_missing_compares_by_value_and_an_undeclared_one_is_noticed(cli, clean):
+    save(text(";", decimal=",", hole="-99999,0").replace("-99999,0", "-99999", 3))
+    assert numbers_of(cli.json(FIT + " data.csv --missing=-99999")) == clean
+    assert "--missing=-99999" in cli(FIT + " data.csv").err
+
+
+def test_options_settle_what_cannot_be_detected(cli, clean):
+    assert numbers_of(cli.json(FIT, save(text(label="{}")), "--labels", "when")) == clean
+    assert numbers_of(cli.json(FIT, save(text("~")), "--delimiter", "~")) == clean
+    assert numbers_of(cli.json(FIT, save("1,2,3,4\n" + text()), "--skip-lines", 1)) == clean
+    names = ["жара", "ветер", "дождь", "свет"]
+    assert cli.json(FIT, save(text(names=names).encode("cp1251")), "--encoding", "windows-1251")["feature_names"] == names
+    pd.DataFrame(VALUES, columns=NAMES).T.to_csv("wide.csv")
+    assert numbers_of(cli.json(FIT + " wide.csv --transpose")) == clean
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (with_line("1,2,x7,4\n", 20), "data.csv, line 21, column 3 ('rain'): 'x7' is not a number"),
+        (with_line("1,2,3\n", 20), "line 21, column 4 ('sun'): the row ends after 3 of 4 fields"),
+        (with_line("1,2,3,4,5\n", 20), "line 21, column 5"),
+        (with_line("1,inf,3,4\n", 20), "is not a finite number"),
+        (with_line('1,"2,3,4\n', 20), "line 21"),
+        ("a;b\n1,234;2,345\n3,456;1,000\n", "--decimal"),
+        ("400,410,420,430,440\n1.5,2,3,1,1\n2.5,1,7,1,2\n", "--header or --no-header"),
+        ("", "no rows of data"),
+        ("a,b\n", "no column holds numbers"),
+        ("a,b\nNA,NA\n", "missing"),
+        (b"PK\x03\x04", "save the table as CSV"),
+        (gzip.compress(text().encode())[:-20], "cut short"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_with_its_place(cli, content, message):
+    assert message in cli("fit --rank 1", save(content), status=1).err
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_dialect_of_any_table_is_read_exactly(cli, seed):
+    choose = random.Random(seed).choice
+    numbers = np.random.default_rng(seed)
+    values = numbers.normal(size=(choose([3, 20, 3000]), choose([2, 5, 40]))) * 10.0 ** choose([-8, 0, 3, 20])
+    values[1:, 1:][numbers.random(values[1:, 1:].shape) < choose([0.1, 0.9])] = np.nan
+    delimiter = choose(",;\t|")
+    frame = pd.DataFrame(values, [choose(["a b", 'q"', "x,y;z"]) for _ in values]).add_prefix("c")
+    frame.to_csv(
+        "data.csv",
+        sep=delimiter,
+        decimal=choose(".,"),
+        na_rep=choose(["", "NA", "NaN"]),
+        quoting=choose([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+        index=choose([True, False]),
+        lineterminator=choose(["\n", "\r\n"]),
+        encoding=choose(["utf-8", "utf-8-sig", "utf-16"]),
+    )
+    cli("impute data.csv --rank 1 --no-validate -o filled.npy")
+    assert np.array_equal(np.where(np.isnan(values), np.nan, np.load("filled.npy")), values, equal_nan=True)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("kind", ["<f8", ">f8", "<f4", ">f2", "<i2", ">i4", "<i8", "u1", ">u8"])
+def test_npy_of_every_kind(cli, kind, order):
+    values = np.random.default_rng(0).integers(0, 100, (20, 5))
+    np.save("data.npy", np.asarray(values, kind, order=order))
+    cli("impute data.npy --rank 1 -o same.npy")
+    assert np.array_equal(np.load("same.npy"), values)
+
+
+def test_damaged_npy_is_refused(cli):
+    stream = io.BytesIO()
+    np.save(stream, VALUES)
+    assert "its header promises" in cli(FIT, save(stream.getvalue()[:-8], "data.npy"), status=1).err
+    np.save("data.npy", VALUES.astype(complex))
+    assert "not a plain real number" in cli(FIT, "data.npy", status=1).err
+
+
+def test_matlab_hdf5_and_tensors(cli, clean):
+    if not {"mat", "hdf5"} <= set(cli.json("info")["formats"]):
+        pytest.skip("built without matio or HDF5")
+    tensor = VALUES.reshape(30, 2, 2)
+    scipy.io.savemat("data.mat", {"x": VALUES, "tensor": tensor, "wide": VALUES.T}, do_compression=True)
+    with h5py.File("data.h5", "w") as file:
+        file.update({"x": VALUES, "group/tensor": tensor})
+    np.save("data.npy", np.asfortranarray(tensor))
+    for arguments in (
+        "data.mat --variable x",
+        "data.mat --variable tensor",
+        "data.mat --variable wide --transpose",
+        "data.h5 --variable x",
+        "data.h5 --variable group/tensor",
+        "data.npy",
+    ):
+        assert numbers_of(cli.json(f"{FIT} {arguments}")) == clean
+    for path in ("data.mat", "data.h5"):
+        assert "--variable" in cli(FIT, path, status=1).err
+
+
+def test_in_matrix_market_absent_means_missing(cli, clean):
+    seen = np.nonzero(np.isfinite(VALUES))
+    scipy.io.mmwrite("data.mtx", scipy.sparse.coo_array((VALUES[seen], seen), VALUES.shape))
+    assert numbers_of(cli.json(FIT + " data.mtx")) == clean
+
+
+def test_sizes_beyond_the_limits_are_refused_at_once(cli):
+    save("%%MatrixMarket matrix coordinate real general\n90000000 90000000 1\n1 1 1\n")
+    assert "limit of 1e11 cells" in cli(FIT + " data.csv", status=1).err
+    assert "64 MB" in cli(FIT + " -", stdin=b"1" * (65 << 20), status=1).err

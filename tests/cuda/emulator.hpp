@@ -1,0 +1,46 @@
+// A GPU made of stand-ins for the CUDA runtime, cuBLAS and cuSOLVER.
+//
+// They are stricter than the real ones. Work waits in a queue until something waits for it, so a
+// missing wait shows. Pointers, extents and documented limits are checked, and a misuse aborts.
+// New memory is NaN, and what a routine may destroy is destroyed.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <map>
+#include <string>
+
+namespace emulator {
+
+struct Machine {
+  bool reverses_threads = false;
+  std::size_t memory = std::size_t{1} << 30U;
+  int devices = 2;
+  int current_device = 0;
+  void* stream = nullptr;  ///< The only one that work may go to.
+
+  long failing_call = -1;      ///< The number of the call that reports a failure.
+  long failing_info = -1;      ///< The same for the calls whose `info` is on the host.
+  long diverging_matrix = -1;  ///< In each batched SVD; its results look sound, but are wrong.
+  long broken_system = -1;     ///< In each batched LU, likewise.
+
+  long calls = 0;
+  long infos = 0;
+  std::map<std::string, long> calls_by_name = {};
+  long open_objects = 0;  ///< Allocations, events and handles.
+};
+
+extern Machine machine;
+
+// For the stand-ins.
+
+/// Counts a call, and returns whether it is to fail.
+bool fails(const char* name);
+void require(bool holds, const char* rule);
+void require_on_device(const void* pointer, std::size_t bytes);
+void enqueue(void* stream, std::function<void()> work);
+void drain();
+void run_grid(const std::function<void()>& thread, unsigned blocks, unsigned width,
+              unsigned height);
+
+}  // namespace emulator

@@ -1,0 +1,16 @@
+# libFuzzer harnesses. Without it they are only compiled, so that they stay whole.
+
+if(NOT TARGET snipe_io)
+  return()
+endif()
+foreach(parser text npy model)
+  if(SNIPE_SANITIZERS MATCHES fuzzer)
+    add_executable(snipe_fuzz_${parser} fuzz/${parser}_fuzzer.cpp)
+    target_link_options(snipe_fuzz_${parser} PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(snipe_fuzz_${parser} OBJECT fuzz/${parser}_fuzzer.cpp)
+  endif()
+  snipe_configure(snipe_fuzz_${parser})
+  target_include_directories(snipe_fuzz_${parser} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_link_libraries(snipe_fuzz_${parser} PRIVATE snipe_io)
+endforeach()

@@ -1,0 +1,27 @@
+// The size and the checksum are put right, so that the fuzzer gets past them.
+
+#include <cstdlib>
+
+#include "core/bytes.hpp"
+#include "core/ensemble.hpp"
+
+extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
+  using namespace snipe;
+  if (size < 32) return -1;
+  ByteWriter writer{std::string(data, size - 8)};
+  std::memcpy(&writer.bytes[16], &size, 8);
+  writer.integer(crc32_of(writer.bytes));
+  try {
+    Ensemble model = Ensemble::from_bytes(writer.bytes, {.threads = 1});
+    (void)model.to_bytes();
+    if (model.options().window > 1000) return 0;  // sound, but slow
+    Matrix samples(8, model.options().features);
+    for (Index k = 0; k < 8 * samples.cols(); ++k)
+      samples.data()[k] = k % 3 == 0 ? std::nan("") : std::sin(k * k);
+    model.update(BatchView<double>{samples.data(), model.task().count, 8, samples.cols(), 0});
+    model.flushed_estimate(0).impute(samples.view());
+  } catch (const std::runtime_error&) {
+  } catch (const std::logic_error&) {
+  }
+  return 0;
+}

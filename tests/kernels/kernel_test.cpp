@@ -1,0 +1,102 @@
+// Single kernels, against known answers and LAPACK.
+
+#include <Random123/philox.h>
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "common/random.hpp"
+#include "common/symmetric_eigen.hpp"
+#include "support/data.hpp"
+
+namespace snipe::test {
+
+namespace {
+
+using Words = std::array<std::uint32_t, 4>;
+
+Words encrypt(const Words& counter, std::uint64_t key) {
+  std::uint64_t blocks[1][4] = {{counter[0], counter[1], counter[2], counter[3]}};
+  portable::philox(blocks, key);
+  Words out{};
+  std::copy_n(blocks[0], 4, out.begin());
+  return out;
+}
+
+portable::Matrix<double> for_kernels(Matrix& a) {
+  return {a.data(), a.rows(), a.cols(), a.cols(), 1};
+}
+
+}  // namespace
+
+TEST(Philox, GivesTheKnownAnswersOfRandom123) {
+  EXPECT_EQ(encrypt({}, 0), (Words{0x6627e8d5, 0xe169c58d, 0xbc57ac4c, 0x9b00dbd8}));
+  EXPECT_EQ(encrypt({~0U, ~0U, ~0U, ~0U}, ~0ULL),
+            (Words{0x408f276d, 0x41c83b0e, 0xa20bc7c6, 0x6d5451fd}));
+  EXPECT_EQ(encrypt({0x243f6a88, 0x85a308d3, 0x13198a2e, 0x03707344}, 0x299f31d0a4093822),
+            (Words{0xd16cfe09, 0x94fdcceb, 0x5001e420, 0x24126ea1}));
+}
+
+TEST(Philox, AgreesWithRandom123OnRandomInput) {
+  std::mt19937 random(0);
+  const auto word = [&] { return static_cast<std::uint32_t>(random()); };
+  for (int k = 0; k < 100; ++k) {
+    const philox4x32_ctr_t counter{{word(), word(), word(), word()}};
+    const philox4x32_key_t key{{word(), word()}};
+    EXPECT_EQ(encrypt(std::to_array(counter.v), std::uint64_t{key[1]} << 32U | key[0]),
+              std::to_array(philox4x32(counter, key).v));
+  }
+}
+
+TEST(Normals, FollowTheNormalLaw) {
+  constexpr int count = 40'000;
+  portable::Normals<double> normals{{1, 2, portable::Purpose::noise, 3}};
+  std::vector<double> draws(count);
+  for (int k = 0; k < count; ++k) draws[k] = normals[k];
+  std::sort(draws.begin(), draws.end());
+  double largest = 0;
+  for (int k = 0; k < count; ++k)
+    largest =
+        std::max(largest, std::abs(std::erfc(-draws[k] / std::sqrt(2)) / 2 - (k + 0.5) / count));
+  EXPECT_LT(largest * std::sqrt(count), 1.63);  // Kolmogorov's test at 1%
+}
+
+TEST(Series, AgreeWithTheCLibrary) {
+  for (int k = -100; k <= 100; ++k) {
+    EXPECT_NEAR(portable::logarithm(std::exp(0.37 * k)), 0.37 * k, 1e-11);
+    const auto [cos, sin] = portable::direction(portable::pi * k / 100);
+    EXPECT_NEAR(cos, std::cos(portable::pi * k / 100), 1e-10);
+    EXPECT_NEAR(sin, std::sin(portable::pi * k / 100), 1e-10);
+  }
+}
+
+TEST(SymmetricEigen, IsAccurateOnFullDeficientAndGradedMatrices) {
+  for (const Index m : {1, 2, 3, 10, 33}) {
+    for (const auto& [rank, decay, size] :
+         {std::tuple{m, 1.0, 1.0}, {(m + 1) / 2, 1.0, 1e120}, {m, 0.1, 1e-120}}) {
+      const Matrix root = edited(
+          gaussian(m, rank, m),
+          [&, d = decay, s = size](Index, Index k, double x) { return s * x * std::pow(d, k); });
+      const Matrix a = oracle::product(root, root.view().transposed());
+      const std::vector<double> expected = oracle::svd(a, 1).values;
+      Matrix destroyed = a;
+      Matrix vectors(m, m);
+      std::vector<double> values(m);
+      std::vector<double> spare(4 * m);
+      portable::eigen_by_ql(for_kernels(destroyed), {values.data(), m, 1}, for_kernels(vectors),
+                            {spare.data()});
+      portable::sort_largest({values.data(), m, 1}, for_kernels(vectors), m);
+
+      const double rounding = 10 * static_cast<double>(m) * DBL_EPSILON;
+      const Matrix stretched =
+          edited(vectors, [&](Index k, Index, double x) { return x * values[k]; });
+      EXPECT_LT(oracle::largest_difference(as_row(values), as_row(expected)),
+                rounding * expected[0]);
+      EXPECT_LT(oracle::largest_difference(oracle::product(vectors, a), stretched),
+                rounding * expected[0]);
+      EXPECT_LT(oracle::orthonormality_error(vectors), rounding);
+    }
+  }
+}
+
+}  // namespace snipe::test

@@ -1,0 +1,86 @@
+"""The methods against their statements in NumPy, from the command line and from Python."""
+
+import numpy as np
+import pytest
+import snipe
+
+
+def distance(a, b):
+    a, b = np.linalg.qr(a)[0], np.linalg.qr(b)[0]
+    return np.linalg.norm(b - a @ (a.T @ b)) / np.sqrt(a.shape[1])
+
+
+def fit(basis, sample, ridge=0.0):
+    """The weights, and the residual with zeros in the holes."""
+    seen = ~np.isnan(sample)
+    rows = basis[seen]
+    weights = np.linalg.pinv(rows.T @ rows + ridge * np.eye(rows.shape[1]), 1e-13) @ (rows.T @ sample[seen])
+    return weights, np.nan_to_num(sample - basis @ weights)
+
+
+def algorithm_one(samples, rank, ridge, sigma_min, tau):
+    basis = np.zeros((samples.shape[1], rank))
+    for k, block in enumerate(samples.reshape(-1, 2 * rank, samples.shape[1])):
+        columns = [np.where(np.isnan(y), basis @ fit(basis, y, ridge)[0], y) for y in block]
+        left, sigma, _ = np.linalg.svd(np.transpose(columns), full_matrices=False)
+        if k == 0 or (sigma[rank - 1] >= sigma_min and sigma[rank - 1] > (1 + tau) * sigma[rank]):
+            basis = left[:, :rank]
+    return basis
+
+
+def grouse(basis, samples, step_rule):
+    for number, sample in enumerate(samples, 1):
+        weights, residual = fit(basis, sample)
+        size, miss = np.linalg.norm(weights), np.linalg.norm(residual)
+        step = {"greedy": np.inf, "constant": 0.1, "diminishing": 0.1 / number}[step_rule]
+        angle = min(step * size * miss, np.arctan2(miss, size))
+        towards = (np.cos(angle) - 1) * (basis @ weights) / size + np.sin(angle) * residual / miss
+        basis = basis + np.outer(towards, weights) / size
+    return basis
+
+
+def petrels(basis, samples):
+    basis = basis.copy()
+    grams = np.tile(np.eye(basis.shape[1]) / 100, (len(basis), 1, 1))
+    for sample in samples:
+        weights, residual = fit(basis, sample)
+        grams = 0.98 * grams + ~np.isnan(sample)[:, None, None] * np.outer(weights, weights)
+        basis += residual[:, None] * (np.linalg.inv(grams) @ weights)
+    return basis
+
+
+def power(basis, samples):
+    for block in np.split(samples, 4):
+        p = np.isfinite(block).mean()
+        products = np.nan_to_num(block).T @ np.nan_to_num(block)
+        basis = np.linalg.qr(products / np.where(np.eye(len(basis)), p, p * p) @ basis)[0]
+    return basis
+
+
+@pytest.mark.parametrize("backend", ["simd", "eigen"])
+@pytest.mark.parametrize(("ridge", "sigma_min", "tau"), [(0, 0, 0), (0.05, 0, 0), (0, 15, 0), (0.01, 10, 1.0)])
+def test_algorithm_one(cli, make_table, backend, ridge, sigma_min, tau):
+    samples, _ = make_table(500, 100, 5, observed=0.3)
+    np.save("data.npy", samples)
+    options = f"--backend {backend} --ridge {ridge} --sigma-min {sigma_min} --tau {tau}"
+    found = cli.json(f"fit data.npy --rank 5 --method snipe --no-center --save model {options}")
+    assert (cli.json("info model")["rejected"] > 0) == (sigma_min > 0)
+    assert distance(np.transpose(found["components"]), algorithm_one(samples, 5, ridge, sigma_min, tau)) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("statement", "options"),
+    [
+        *[(grouse, {"step_rule": rule}) for rule in ("greedy", "constant", "diminishing")],
+        (petrels, {}),
+        (power, {}),
+    ],
+)
+def test_the_rivals(make_table, statement, options):
+    samples = make_table(200, 30, 3, observed=0.6)[0] / 8
+    samples[0] = np.nan_to_num(samples[0], nan=1)
+    start = np.linalg.qr(np.random.default_rng(1).normal(size=(30, 3)))[0]
+    batch = snipe.Batch(30, 3, method=statement.__name__, block=50, **options)
+    batch.warm_start(start)
+    batch.update(samples)
+    assert distance(batch.estimate().basis, statement(start, samples, **options)) < 1e-6

@@ -1,0 +1,39 @@
+#include "suite/fixture.hpp"
+
+namespace snipe::test {
+
+void EveryBackend::SetUp() {
+  std::get<Platform>(GetParam()).enter();
+  for (const BackendInfo& info : backends()) {
+    if (info.backend == backend() && !info.usable) GTEST_SKIP() << info.detail;
+  }
+}
+
+Ensemble EveryBackend::fitted(const Options& options, const Matrix& samples) {
+  Ensemble tracker = make(options);
+  feed(tracker, samples);
+  tracker.flush();
+  return tracker;
+}
+
+void EveryBackend::for_methods(Options options, const std::function<void(const Options&)>& test,
+                               const std::vector<Method>& methods) {
+  const Index block = options.block;
+  for (const Method method : methods) {
+    if (backend() == Backend::cuda && method > Method::snipe_memory) continue;
+    SCOPED_TRACE(name_of(method));
+    options.method = method;
+    options.block = method == Method::power ? 25 : block;
+    test(options);
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(, EveryBackend,
+                         testing::Combine(testing::ValuesIn(platforms()),
+                                          testing::Values(Precision::float64, Precision::float32)),
+                         [](const auto& test) {
+                           return std::get<Platform>(test.param).name + "_" +
+                                  name_of(std::get<Precision>(test.param));
+                         });
+
+}  // namespace snipe::test

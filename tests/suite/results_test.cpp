@@ -1,0 +1,113 @@
+// What an estimate and a sweep report.
+
+#include "snipe/sweep.hpp"
+#include "suite/fixture.hpp"
+
+namespace snipe::test {
+
+TEST_P(EveryBackend, VariancesAndMeanAreThoseOfTheWholeTable) {
+  constexpr Index samples = 2000;
+  const Data data = make_data({.samples = samples, .noise = 0.05, .decay = 0.6});
+  const Matrix mean = oracle::product(Matrix(1, samples, 1.0 / samples), data.whole);
+  const oracle::Svd pca =
+      oracle::svd(edited(data.whole, [&](Index, Index i, double x) { return x - mean(0, i); })
+                      .view()
+                      .transposed(),
+                  3);
+  double total = 0;
+  for (const double sigma : pca.values) total += sigma * sigma;
+  const Matrix shifted =
+      edited(data.samples, [](Index, Index i, double x) { return x + static_cast<double>(i); });
+  for_methods(
+      {.features = 20, .rank = 3, .center = true},
+      [&](const Options& options) {
+        const Estimate estimate = fitted(options, shifted).estimate(0);
+        for (Index k = 0; k < 3; ++k) {
+          const double squares = pca.values[k] * pca.values[k];
+          EXPECT_NEAR(estimate.singular_values()[k] / pca.values[k], 1, 0.03);
+          EXPECT_NEAR(estimate.explained_variance()[k] * samples / squares, 1, 0.06);
+          EXPECT_NEAR(estimate.explained_variance_ratio()[k], squares / total, 0.02);
+          double largest = 0;
+          for (Index i = 0; i < 20; ++i)
+            largest = std::abs(estimate.basis()(i, k)) > std::abs(largest) ? estimate.basis()(i, k)
+                                                                           : largest;
+          EXPECT_GT(largest, 0);
+          EXPECT_GT(std::abs(oracle::product(pca.left.view().transposed(), estimate.basis())(k, k)),
+                    0.995);
+        }
+        for (Index i = 0; i < 20; ++i) EXPECT_NEAR(estimate.mean()[i], mean(0, i) + i, 0.02);
+        EXPECT_NEAR(std::sqrt(estimate.noise_variance()), 0.05, 0.005);
+      },
+      for_measured_data);
+}
+
+TEST_P(EveryBackend, ScoresResidualsAndFillsAreLeastSquares) {
+  const Matrix samples = make_data({.observed = 0.3, .noise = 0.1}).samples;
+  const Estimate estimate = fitted({.features = 20, .rank = 3, .ridge = 0.01}, samples).estimate(0);
+  Matrix scores(60, 3);
+  std::vector<double> residuals(60);
+  estimate.transform(samples, {scores, residuals});
+  for (Index j = 0; j < 60; ++j) {
+    const Matrix w = oracle::weights(estimate.basis(), samples.view().slice(j, 1), 0.01);
+    const Matrix fit = oracle::product(estimate.basis(), w);
+    double squares = 0;
+    for (Index i = 0; i < 20; ++i)
+      squares += std::isnan(samples(j, i)) ? 0 : std::pow(samples(j, i) - fit(i, 0), 2);
+    EXPECT_LT(oracle::largest_difference(scores.view().slice(j, 1).transposed(), w), 1e-11);
+    EXPECT_NEAR(residuals[j], std::sqrt(squares), 1e-11);
+  }
+  Matrix filled = samples;
+  estimate.impute(filled.view());
+  EXPECT_LT(oracle::largest_difference(filled, oracle::filled(estimate.basis(), samples, 0.01)),
+            1e-11);
+}
+
+TEST_P(EveryBackend, ASweepsTrialIsATrackerOnTheGeneratedData) {
+  const DataModel models[] = {
+      {.observed = 0.6},
+      {.observed = 0.12, .noise = 0.01},
+      {.observed = 0.7, .subspace = Subspace::coherent, .sampling = Sampling::fixed, .decay = 0.8},
+      {.observed = 0.7, .drift = 0.001, .jump = 33}};
+  for (const DataModel& data : models) {
+    const Index features = data.observed < 0.5 ? 160 : 20;
+    for_methods({.features = features, .rank = 2, .seed = 7}, [&](const Options& options) {
+      const Experiment experiment{.options = options,
+                                  .data = data,
+                                  .samples = 50,
+                                  .trials = 9,
+                                  .keep_trials = true,
+                                  .precision = precision()};
+      const Outcome outcome = sweep({experiment}, {{.backend = backend(), .chunk = 4}})[0];
+      double sum = 0;
+      for (const TrialResult& trial : outcome.trials) sum += trial.error;
+      EXPECT_NEAR(outcome.error.mean, sum / 9, 1e-14);
+      for (const Index trial : {0, 8}) {
+        const Generated stream = generate(experiment, trial);
+        Ensemble tracker({options, Precision::float64, 1, {.backend = Backend::eigen}});
+        feed(tracker, stream.samples);
+        tracker.flush();
+        EXPECT_NEAR(outcome.trials[trial].error,
+                    oracle::distance(stream.truth, tracker.estimate(0).basis()), bound(1e-9, 1e-2))
+            << "model " << &data - models;
+      }
+    });
+  }
+}
+
+TEST_P(EveryBackend, ReachIsTheFirstPointOfTheCurveBelowTheTolerance) {
+  const Experiment experiment{.options = {.features = 20, .rank = 2},
+                              .data = {.observed = 0.7, .sampling = Sampling::leverage},
+                              .samples = 200,
+                              .reach = {1e-2, 1e-30},
+                              .curve_points = 50,
+                              .precision = precision()};
+  const Outcome outcome = sweep({experiment}, {{.backend = backend()}})[0];
+  const auto below = std::find_if(outcome.curve.begin(), outcome.curve.end(),
+                                  [](const Summary& point) { return point.mean < 1e-2; });
+  ASSERT_NE(below, outcome.curve.end());
+  EXPECT_EQ(outcome.reach[0].mean, outcome.curve_samples[below - outcome.curve.begin()]);
+  EXPECT_EQ(outcome.reach[1].trials, 0);
+  EXPECT_EQ(outcome.curve.back().mean, outcome.error.mean);
+}
+
+}  // namespace snipe::test
