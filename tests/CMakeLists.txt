@@ -40,7 +40,7 @@ target_link_libraries(snipe_thread_tests PRIVATE snipe_support snipe_internal Th
 snipe_add_test(threads snipe_thread_tests)
 
 add_executable(snipe_unit_tests kernels/kernel_test.cpp core/api_test.cpp core/c_test.cpp
-  core/model_file_test.cpp core/trust_test.cpp sweep/paper_test.cpp sweep/sweep_test.cpp)
+  core/model_file_test.cpp core/trust_test.cpp io/number_test.cpp sweep/paper_test.cpp sweep/sweep_test.cpp)
 snipe_configure_test(snipe_unit_tests)
 target_link_libraries(snipe_unit_tests PRIVATE snipe_support snipe_internal Eigen3::Eigen)
 snipe_add_test(units snipe_unit_tests)

@@ -40,7 +40,6 @@ Digest::Digest(Index features)
 
 void Digest::add(MatrixView<const double> rows) {
   for (Index j = 0; j < rows.rows; ++j) {
-    for (Index i = 0; i < features_; ++i) observed += std::isnan(rows(j, i)) ? 0 : 1;
     std::uint64_t words[4];
     portable::Random<double>{0, 1, portable::Purpose::holdout, samples++}.words(0, words);
     if (words[0] >= bound_) continue;

@@ -1,4 +1,4 @@
-// A table of any length in bounded memory: its counts, and a random share of its rows.
+// A table of any length in bounded memory: its length, and a random share of its rows.
 #pragma once
 
 #include <string>
@@ -28,7 +28,6 @@ class Digest {
   [[nodiscard]] std::vector<double> deviations() const;
 
   Index samples = 0;
-  Index observed = 0;
 
  private:
   [[nodiscard]] std::vector<double> column(Index feature) const;

@@ -1,5 +1,7 @@
 #include "io/cell.hpp"
 
+#include <fast_float/fast_float.h>
+
 #include <cfloat>
 
 #include "io/records.hpp"
@@ -102,7 +104,13 @@ void Missing::add_rounded_values() {
   }
 }
 
-std::optional<double> CellReader::read_unusual(std::string_view field) const {
+std::optional<double> CellReader::read(std::string_view field) const {
+  if (field.empty()) return NAN;
+  double plain = 0;
+  const char* const end = field.data() + field.size();
+  const fast_float::parse_options options(fast_float::general, decimal);
+  if (fast_float::from_chars_advanced(field.data(), end, plain, options).ptr == end)
+    return missing.matches(plain) ? NAN : plain;
   const std::string_view text = content(field);
   if (text.size() < field.size() && !text.starts_with('"')) return read(text);
   if (missing.matches(text)) return NAN;

@@ -1,14 +1,14 @@
 // What a cell holds: a number as people write it, nothing, or text.
 #pragma once
 
-#include <fast_float/fast_float.h>
-
 #include <algorithm>
 #include <cmath>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "io/short_number.hpp"
 
 namespace snipe::io {
 
@@ -23,7 +23,7 @@ class Missing {
 
   [[nodiscard]] bool matches(std::string_view text) const;
   [[nodiscard]] bool matches(double value) const {
-    return std::find(values_.begin(), values_.end(), value) != values_.end();
+    return !values_.empty() && std::find(values_.begin(), values_.end(), value) != values_.end();
   }
   /// Also matches each value as a file of floats holds it.
   void add_rounded_values();
@@ -38,18 +38,14 @@ struct CellReader {
   Missing missing;
 
   /// NaN for a missing cell, and nothing for text.
-  [[nodiscard]] std::optional<double> read(std::string_view field) const {
-    if (field.empty()) return NAN;
-    double value = 0;
-    const char* const end = field.data() + field.size();
-    const auto parsed = fast_float::from_chars_advanced(
-        field.data(), end, value, fast_float::parse_options(fast_float::general, decimal));
-    if (parsed.ptr != end) return read_unusual(field);
-    return missing.matches(value) ? NAN : value;
-  }
+  [[nodiscard]] std::optional<double> read(std::string_view field) const;
 
- private:
-  [[nodiscard]] std::optional<double> read_unusual(std::string_view field) const;
+  /// The same for the commonest cells, which are all finite or missing. Returns false for others.
+  bool read_short(std::string_view field, double& value) const {
+    if (!field.empty() && !read_short_number(field, decimal, value)) return false;
+    if (field.empty() || missing.matches(value)) value = NAN;
+    return true;
+  }
 };
 
 }  // namespace snipe::io

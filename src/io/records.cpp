@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "io/encoding.hpp"
+#include "io/short_number.hpp"
 
 namespace snipe::io {
 
@@ -27,12 +28,38 @@ const char* skip_quoted(const char* p, const char* end, Record& record) {
   return end;
 }
 
+/// Takes the fields before the first quote or line ending, 64 bytes at a time, and returns the
+/// start of the next. A branch for each byte would be mispredicted once in every field.
+const char* split_plain(const char* start, const char* end, char delimiter, Record& record) {
+  const auto as_bits = [](std::uint64_t marks) {
+    return (marks >> 7U) * 0x0102040810204080 >> 56U;
+  };
+  std::uint64_t stops = 0;
+  for (const char* p = start; stops == 0 && end - p >= 64; p += 64) {
+    std::uint64_t cuts = 0;
+    for (std::size_t k = 0; k < 64; k += 8) {
+      std::uint64_t word = 0;
+      std::memcpy(&word, p + k, 8);
+      cuts |= as_bits(bytes_equal(word, delimiter)) << k;
+      stops |= as_bits(bytes_equal(word, '"') | bytes_equal(word, '\n') | bytes_equal(word, '\r'))
+               << k;
+    }
+    for (cuts &= (stops - 1) & ~stops; cuts != 0; cuts &= cuts - 1) {
+      const char* const cut = p + std::countr_zero(cuts);
+      record.fields.emplace_back(start, cut - start);
+      start = cut + 1;
+    }
+  }
+  return start;
+}
+
 /// Returns the end of the last field.
 template <bool Runs>
 const char* split(const char* p, const char* end, char delimiter, bool quotes, Record& record) {
   const auto ends_field = [=](char c) {
     return ends_line(c) || (Runs ? is_space(c) : c == delimiter);
   };
+  if constexpr (!Runs) p = split_plain(p, end, delimiter, record);
   for (;; ++p) {
     if constexpr (Runs) {
       p = std::find_if_not(p, end, is_space);

@@ -159,9 +159,10 @@ class TextTable final : public Table {
     rows.values.resize(rows.values.size() + columns.values.size());
     double* out = &rows.values[rows.count++ * rows.features];
     for (const Index c : columns.values) {
+      if (plan_.cells.read_short(record.fields[c], *out++)) continue;
       const std::optional<double> value = plan_.cells.read(record.fields[c]);
       if (!value || std::isinf(*value)) refuse_cell(record, c, value.has_value());
-      *out++ = *value;
+      out[-1] = *value;
     }
     if (keep.labels) {
       for (const Index c : columns.labels) rows.labels.push_back(text_of(record.fields[c]));

@@ -107,6 +107,31 @@ struct Source {
     }
   }
 
+  /// The values of a 16-bit coin for which an entry is seen.
+  SNIPE_INLINE Index heads() const { return static_cast<Index>(data.observed * 65536 + 0.5); }
+
+  /// The same coins for a tracker that runs alone, a register at a time: eight in each lane.
+  template <class Sample>
+  SNIPE_INLINE void mark_by_bits(Sample& sample, Index position) const {
+    using Wide = typename Widest<double>::Type;
+    const Random<Wide> coins{options.seed, first_trial, Purpose::mask, position, true};
+    const auto bound = static_cast<std::uint64_t>(heads());
+    for (Index first = 0; first < options.features; first += 8 * lanes<Wide>) {
+      Bits<Wide> words[4];
+      coins.words(first / 8, words);
+      Bits<Wide> bytes{};
+      SNIPE_UNROLLED_FOR (int k = 0; k < 8; ++k)
+        bytes |= (((words[k / 2] >> (16 * (k % 2))) & 0xffffU) - bound) >> 63U << k;
+      std::uint64_t each[lanes<Wide>];
+      __builtin_memcpy(each, &bytes, sizeof each);
+      std::uint64_t seen = 0;
+      SNIPE_UNROLLED_FOR (int k = 0; k < lanes<Wide>; ++k) seen |= each[k] << (8 * k);
+      if (options.features - first < 64)
+        seen &= (std::uint64_t{1} << (options.features - first)) - 1;
+      for (; seen != 0; seen &= seen - 1) sample.put(first + __builtin_ctzll(seen), 0, true);
+    }
+  }
+
   /// Geometric gaps, in double whatever the precision, so that both see the same entries.
   template <class Sample>
   SNIPE_INLINE void mark_by_gaps(Sample& sample, Index position) const {
@@ -148,9 +173,10 @@ struct Source {
       });
     } else if (data.observed < gaps_below) {
       mark_by_gaps(sample, position);
+    } else if constexpr (Block::sparse) {
+      mark_by_bits(sample, position);
     } else {
-      const Value bound = all<Value>(
-          1 + static_cast<double>(static_cast<Index>(data.observed * 65536 + 0.5)) / 65536);
+      const Value bound = all<Value>(1 + static_cast<double>(heads()) / 65536);
       each_coin(position, [&](Index i, Value u) { sample.put(i, 0, u < bound); });
     }
     sample.close();

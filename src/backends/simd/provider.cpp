@@ -48,11 +48,11 @@ EntryPoints kernels_for(const Task& task, double observed) {
   const auto lanes = static_cast<double>(packed.lanes);
   const double filled = static_cast<double>(task.count) /
                         (std::ceil(static_cast<double>(task.count) / lanes) * lanes);
-  // In units of one entry's work in a tracker that runs alone.
-  const double small_algebra = 12 * r;
-  const double beyond_cache = n * r > 4000 ? 2 : 1;
-  const double in_a_pack = 1.5 * (beyond_cache * n + small_algebra) / (lanes * filled);
-  const double alone = observed * n + small_algebra;
+  // Times for one sample, in units of one entry's work alone, as fitted to measured sweeps.
+  const double small_algebra = 6 * r;
+  const double beyond_cache = (1 + std::min(r, 10.0) / 5) * (n > 2500 ? 2 : 1);
+  const double in_a_pack = 0.36 * beyond_cache * (n + small_algebra) / (std::sqrt(lanes) * filled);
+  const double alone = (observed + 0.1) * n + small_algebra;
   constexpr double largest_packed_tracker = 1e6;  // values
   const Footprint sizes = packed.footprint(task.options);
   const bool fits = static_cast<double>(sizes.state + sizes.scratch) < largest_packed_tracker;
