@@ -68,7 +68,9 @@ def batch_ppca(table: Table, passes: int = 150) -> Table:
         z = np.column_stack([scores, np.ones(len(table))])
         moments = np.einsum("ja,jb->jab", z, z)
         moments[:, :RANK, :RANK] += noise * inverses
-        solved = np.linalg.solve(np.tensordot(seen.T, moments, 1), (values.T @ z)[..., None])[..., 0]
+        solved = np.linalg.solve(np.tensordot(seen.T, moments, 1), (values.T @ z)[..., None])[
+            ..., 0
+        ]
         loadings, mean = solved[:, :RANK], solved[:, RANK]
         noise = (np.sum(seen * (values - fit) ** 2) + noise * np.sum(inverses * grams)) / seen.sum()
     return np.asarray(fit)
@@ -92,7 +94,9 @@ FILLERS: dict[str, Filler] = {
     "batch PPCA": batch_ppca,
     "IncrementalPCA": incremental_pca,
     "`fill-em`": fill_em,
-    "IterativeImputer": lambda table: np.asarray(IterativeImputer(random_state=0).fit_transform(table)),
+    "IterativeImputer": lambda table: np.asarray(
+        IterativeImputer(random_state=0).fit_transform(table)
+    ),
 }
 
 
@@ -103,7 +107,9 @@ def measure(filler: Filler, table: Table, share: float, seed: int = 0) -> tuple[
     start = time.perf_counter()
     filled = filler(given)
     seconds = time.perf_counter() - start
-    ours_error, mean_error = (np.linalg.norm((f - table)[hidden]) for f in (filled, column_mean(given)))
+    ours_error, mean_error = (
+        np.linalg.norm((f - table)[hidden]) for f in (filled, column_mean(given))
+    )
     return float(ours_error / mean_error), seconds
 
 

@@ -1,6 +1,7 @@
 # snipe::snipe, and snipe_internal: the same code with nothing hidden, for our own front ends.
 
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# pip puts Eigen under cmeel.prefix.
+find_package(Eigen3 3.4 REQUIRED NO_MODULE PATH_SUFFIXES cmeel.prefix)
 find_package(OpenMP COMPONENTS CXX)
 
 set(snipe_flags_baseline "")

@@ -17,7 +17,14 @@ class Program:
         return [str(self.path), *line.split(), *map(str, more)]
 
     def __call__(self, line, *more, status=0, stdin=None, **options):
-        done = subprocess.run(self.command(line, *more), input=stdin, capture_output=True, check=False, timeout=60, **options)
+        done = subprocess.run(
+            self.command(line, *more),
+            input=stdin,
+            capture_output=True,
+            check=False,
+            timeout=60,
+            **options,
+        )
         done.err = done.stderr.decode(errors="replace")
         done.out = done.stdout.decode(errors="replace")
         assert done.returncode == status, done.err
@@ -64,6 +71,9 @@ def table(make_table):
     """Writes table.csv, with a column of labels and the features f0 to f11."""
     holes, _ = make_table()
     lines = ["id," + ",".join(f"f{i}" for i in range(12))]
-    lines += [f"s{j}," + ",".join("" if np.isnan(x) else repr(x) for x in row) for j, row in enumerate(holes.tolist())]
+    lines += [
+        f"s{j}," + ",".join("" if np.isnan(x) else repr(x) for x in row)
+        for j, row in enumerate(holes.tolist())
+    ]
     Path("table.csv").write_text("\n".join(lines) + "\n")
     return holes

@@ -21,8 +21,13 @@ def test_fit_reports_the_components_of_the_whole_table(cli, make_table, table):
     _, sigma, rows = np.linalg.svd(whole - whole.mean(axis=0), full_matrices=False)
     assert (result["method"], result["backend"], result["samples"]) == ("refit", "simd", 300)
     assert np.abs(result["components"]) == pytest.approx(np.abs(rows[:2]), abs=0.02)
-    assert result["explained_variance_ratio"] == pytest.approx(sigma[:2] ** 2 / np.sum(sigma**2), abs=0.005)
-    assert pd.read_csv("components.csv", float_precision="round_trip").to_numpy().tolist() == result["components"]
+    assert result["explained_variance_ratio"] == pytest.approx(
+        sigma[:2] ** 2 / np.sum(sigma**2), abs=0.005
+    )
+    assert (
+        pd.read_csv("components.csv", float_precision="round_trip").to_numpy().tolist()
+        == result["components"]
+    )
 
 
 def test_impute_chooses_the_rank_and_changes_only_the_holes(cli, make_table, table):
@@ -33,14 +38,19 @@ def test_impute_chooses_the_rank_and_changes_only_the_holes(cli, make_table, tab
     assert np.array_equal(before[before != ""], after[before != ""])
     errors = (read("filled.csv").to_numpy() - make_table()[1])[np.isnan(table)]
     assert np.std(errors) < 0.07
-    assert np.std(errors / read("deviations.csv").to_numpy()[np.isnan(table)]) == pytest.approx(1, abs=0.1)
+    assert np.std(errors / read("deviations.csv").to_numpy()[np.isnan(table)]) == pytest.approx(
+        1, abs=0.1
+    )
 
 
 def test_more_passes_count_the_samples_once(cli, table):
     once, thrice = (cli.json("fit table.csv --rank 2 --method grouse --passes", k) for k in (1, 3))
     assert once["samples"] == thrice["samples"] == 300
     assert once["components"] != thrice["components"]
-    assert "needs a file" in cli("fit - --rank 2 --passes 2", stdin=Path("table.csv").read_bytes(), status=2).err
+    assert (
+        "needs a file"
+        in cli("fit - --rank 2 --passes 2", stdin=Path("table.csv").read_bytes(), status=2).err
+    )
 
 
 def test_warnings(cli, table):
@@ -84,7 +94,9 @@ def test_on_a_pipe_impute_answers_as_samples_arrive(cli, table, arguments):
     cli("fit table.csv --rank 2 --save model")
     lines = Path("table.csv").read_bytes().splitlines(keepends=True)
     command = ["timeout", "60", *cli.command(f"impute - -q {arguments}")]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
+    ) as process:
         process.stdin.write(b"".join(lines[:50]))
         assert [process.stdout.readline() for _ in range(50)][0] == lines[0]
         for line in lines[50:60]:
@@ -98,7 +110,11 @@ def test_on_a_pipe_impute_answers_as_samples_arrive(cli, table, arguments):
 
 def test_a_full_disk_or_a_bad_cell_loses_nothing(cli, table):
     original = Path("table.csv").read_bytes()
-    cli("impute table.csv --rank 2 -o table.csv", status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)))
+    cli(
+        "impute table.csv --rank 2 -o table.csv",
+        status=1,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)),
+    )
     assert "would destroy an input" in cli("fit table.csv --rank 2 --save table.csv", status=2).err
     cli("impute - --rank 2 -o table.csv", stdin=original + b"bad,row\n", status=1)
     assert os.listdir() == ["table.csv"]
@@ -108,7 +124,9 @@ def test_a_full_disk_or_a_bad_cell_loses_nothing(cli, table):
 
 
 def test_generate_makes_what_fit_recovers(cli):
-    cli("generate --features 30 --rank 3 --samples 900 --observed 0.6 -o data.npy --truth truth.npy")
+    cli(
+        "generate --features 30 --rank 3 --samples 900 --observed 0.6 -o data.npy --truth truth.npy"
+    )
     assert np.isfinite(np.load("data.npy")).mean() == pytest.approx(0.6, abs=0.01)
     found = np.array(cli.json("fit data.npy --rank 3 --method snipe --no-center")["components"])
     truth = np.load("truth.npy")
@@ -141,5 +159,8 @@ def test_without_a_gpu_cuda_says_why_and_is_never_loaded(cli, table):
     assert list(backends) == ["simd", "eigen", "cuda", "cuda-fused"]
     if backends["cuda"]["usable"]:
         pytest.skip("there is a GPU")
-    assert backends["cuda"]["detail"] in cli("fit table.csv --rank 2 --method snipe --backend cuda", status=1).err
+    assert (
+        backends["cuda"]["detail"]
+        in cli("fit table.csv --rank 2 --method snipe --backend cuda", status=1).err
+    )
     assert cli.json("sweep --features 4 --rank 1 --samples 4 --trials 9000")[0]["backend"] == "simd"

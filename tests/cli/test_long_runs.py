@@ -10,7 +10,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-SWEEP = "sweep --method snipe,grouse,refit --features 30 --rank 2,3 --observed 0.5 --noise 0.01 --samples 300 --trials 37 --reach 0.1 --json -q"
+SWEEP = (
+    "sweep --method snipe,grouse,refit --features 30 --rank 2,3 --observed 0.5"
+    " --noise 0.01 --samples 300 --trials 37 --reach 0.1 --json -q"
+)
 
 
 def wait_for(condition):
@@ -52,7 +55,9 @@ def test_a_hundred_kills_while_saving_leave_a_model_that_opens(cli):
     delays = random.Random(0)
     for _ in range(100):
         Path("model").unlink(missing_ok=True)
-        with subprocess.Popen(cli.command("fit data.npy -q --rank 3 --save model --checkpoint-every 1")) as process:
+        with subprocess.Popen(
+            cli.command("fit data.npy -q --rank 3 --save model --checkpoint-every 1")
+        ) as process:
             wait_for(Path("model").exists)
             time.sleep(delays.uniform(0, 0.02))
             process.kill()
@@ -61,13 +66,22 @@ def test_a_hundred_kills_while_saving_leave_a_model_that_opens(cli):
 
 
 def test_a_sweep_writes_its_grid_curves_and_trials(cli):
-    results = cli.json(SWEEP.replace("--json", "-o results.csv --curves curves.csv --each-trial trials.tsv --curve-points 10"))
-    assert [(r["method"], r["rank"], r["block"]) for r in results][:2] == [("snipe", 2, 4), ("snipe", 3, 6)]
+    results = cli.json(
+        SWEEP.replace(
+            "--json", "-o results.csv --curves curves.csv --each-trial trials.tsv --curve-points 10"
+        )
+    )
+    assert [(r["method"], r["rank"], r["block"]) for r in results][:2] == [
+        ("snipe", 2, 4),
+        ("snipe", 3, 6),
+    ]
     assert {"seed", "version", "backend", "failed", "coherence_mean"} <= set(results[0])
     means = [result["error_mean"] for result in results]
     assert list(pd.read_csv("results.csv").error_mean) == pytest.approx(means)
     assert list(pd.read_csv("curves.csv").query("seen == 300")["mean"]) == pytest.approx(means)
-    assert list(pd.read_csv("trials.tsv", sep="\t").groupby(["method", "rank"], sort=False).error.mean()) == pytest.approx(means)
+    assert list(
+        pd.read_csv("trials.tsv", sep="\t").groupby(["method", "rank"], sort=False).error.mean()
+    ) == pytest.approx(means)
 
 
 def test_a_killed_sweep_resumes_to_the_same_bytes(cli):
@@ -76,7 +90,10 @@ def test_a_killed_sweep_resumes_to_the_same_bytes(cli):
         wait_for(lambda: size_of("progress") > 9000)
         process.kill()
     assert process.returncode == -signal.SIGKILL
-    assert cli(line, "--checkpoint", "progress").out == cli(line.replace("--threads 1", "--threads 2")).out
+    assert (
+        cli(line, "--checkpoint", "progress").out
+        == cli(line.replace("--threads 1", "--threads 2")).out
+    )
     assert "other settings" in cli(line, "--checkpoint", "progress", "--seed", 1, status=1).err
 
 
@@ -86,7 +103,13 @@ def test_any_number_of_mpi_ranks_prints_the_same_bytes(cli, build):
 
     def run(ranks, line):
         start = f"mpirun --allow-run-as-root --oversubscribe -n {ranks}".split()
-        return subprocess.run([*start, build / "bin/snipe-mpi", *line.split()], capture_output=True, text=True, timeout=120, check=False)
+        return subprocess.run(
+            [*start, build / "bin/snipe-mpi", *line.split()],
+            capture_output=True,
+            text=True,
+            timeout=120,
+            check=False,
+        )
 
     expected = cli(SWEEP).out
     assert [run(ranks, SWEEP).stdout for ranks in (1, 2, 3)] == [expected] * 3

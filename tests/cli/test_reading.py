@@ -19,9 +19,13 @@ VALUES[np.random.default_rng(1).random(VALUES.shape) < 0.2] = np.nan
 FIT = "fit --rank 2 --method snipe"
 
 
-def text(delimiter=",", end="\n", number="{}", hole="", names=NAMES, label=None, decimal=".", tail=""):
+def text(
+    delimiter=",", end="\n", number="{}", hole="", names=NAMES, label=None, decimal=".", tail=""
+):
     marks = str.maketrans(".,", ",.") if decimal == "," else {}
-    rows = [[hole if np.isnan(x) else number.format(x).translate(marks) for x in row] for row in VALUES]
+    rows = [
+        [hole if np.isnan(x) else number.format(x).translate(marks) for x in row] for row in VALUES
+    ]
     if label:
         rows = [[label.format(j + 1), *row] for j, row in enumerate(rows)]
     header = [["when", *names] if label else names] if names else []
@@ -66,13 +70,20 @@ FORMS = {
     "fortran": text(number="{:.8E}").replace("E", "D"),
     "plus signs": text(number="{:+}"),
     "gzip": gzip.compress(text().encode()),
-    "gzip in two members": gzip.compress(text().encode()[:99]) + gzip.compress(text().encode()[99:]),
-    **{f"missing as {hole}": text(hole=hole) for hole in ("NA", "nan", "NAN", "n/a", "#N/A", "null", "None", "?")},
+    "gzip in two members": gzip.compress(text().encode()[:99])
+    + gzip.compress(text().encode()[99:]),
+    **{
+        f"missing as {hole}": text(hole=hole)
+        for hole in ("NA", "nan", "NAN", "n/a", "#N/A", "null", "None", "?")
+    },
 }
 
 
 def numbers_of(result):
-    return {key: result[key] for key in ("samples", "features", "observed_entries", "mean", "components")}
+    return {
+        key: result[key]
+        for key in ("samples", "features", "observed_entries", "mean", "components")
+    }
 
 
 def save(content, name="data.csv"):
@@ -101,11 +112,22 @@ def test_impute_keeps_the_dialect_and_fills_every_hole(cli, form):
     cli("impute --rank 2 -o filled.csv", save(FORMS[form]))
     before, after = cli(FIT, "data.csv"), cli(FIT, "filled.csv")
     assert "100.0% of the cells" in after.out
-    assert before.err.splitlines()[0].replace("data", "filled", 1).replace("gzip, ", "") == after.err.splitlines()[0]
+    assert (
+        before.err.splitlines()[0].replace("data", "filled", 1).replace("gzip, ", "")
+        == after.err.splitlines()[0]
+    )
     assert cli("impute --rank 2 filled.csv").stdout == Path("filled.csv").read_bytes()
 
 
-@pytest.mark.parametrize("names", [None, ["001001", "001002", "001003", "001004"], ["0", "1", "2", "3"], ["2019", "2020", "2021", "2022"]])
+@pytest.mark.parametrize(
+    "names",
+    [
+        None,
+        ["001001", "001002", "001003", "001004"],
+        ["0", "1", "2", "3"],
+        ["2019", "2020", "2021", "2022"],
+    ],
+)
 def test_no_header_or_one_of_numbers(cli, clean, names):
     result = cli.json(FIT, save(text(names=names)))
     assert numbers_of(result) == clean
@@ -123,7 +145,12 @@ def test_options_settle_what_cannot_be_detected(cli, clean):
     assert numbers_of(cli.json(FIT, save(text("~")), "--delimiter", "~")) == clean
     assert numbers_of(cli.json(FIT, save("1,2,3,4\n" + text()), "--skip-lines", 1)) == clean
     names = ["жара", "ветер", "дождь", "свет"]
-    assert cli.json(FIT, save(text(names=names).encode("cp1251")), "--encoding", "windows-1251")["feature_names"] == names
+    assert (
+        cli.json(FIT, save(text(names=names).encode("cp1251")), "--encoding", "windows-1251")[
+            "feature_names"
+        ]
+        == names
+    )
     pd.DataFrame(VALUES, columns=NAMES).T.to_csv("wide.csv")
     assert numbers_of(cli.json(FIT + " wide.csv --transpose")) == clean
 
@@ -153,7 +180,9 @@ def test_what_cannot_be_read_is_refused_with_its_place(cli, content, message):
 def test_any_dialect_of_any_table_is_read_exactly(cli, seed):
     choose = random.Random(seed).choice
     numbers = np.random.default_rng(seed)
-    values = numbers.normal(size=(choose([3, 20, 3000]), choose([2, 5, 40]))) * 10.0 ** choose([-8, 0, 3, 20])
+    values = numbers.normal(size=(choose([3, 20, 3000]), choose([2, 5, 40]))) * 10.0 ** choose(
+        [-8, 0, 3, 20]
+    )
     values[1:, 1:][numbers.random(values[1:, 1:].shape) < choose([0.1, 0.9])] = np.nan
     delimiter = choose(",;\t|")
     frame = pd.DataFrame(values, [choose(["a b", 'q"', "x,y;z"]) for _ in values]).add_prefix("c")
@@ -168,7 +197,9 @@ def test_any_dialect_of_any_table_is_read_exactly(cli, seed):
         encoding=choose(["utf-8", "utf-8-sig", "utf-16"]),
     )
     cli("impute data.csv --rank 1 --no-validate -o filled.npy")
-    assert np.array_equal(np.where(np.isnan(values), np.nan, np.load("filled.npy")), values, equal_nan=True)
+    assert np.array_equal(
+        np.where(np.isnan(values), np.nan, np.load("filled.npy")), values, equal_nan=True
+    )
 
 
 @pytest.mark.parametrize("order", "CF")
@@ -192,7 +223,9 @@ def test_matlab_hdf5_and_tensors(cli, clean):
     if not {"mat", "hdf5"} <= set(cli.json("info")["formats"]):
         pytest.skip("built without matio or HDF5")
     tensor = VALUES.reshape(30, 2, 2)
-    scipy.io.savemat("data.mat", {"x": VALUES, "tensor": tensor, "wide": VALUES.T}, do_compression=True)
+    scipy.io.savemat(
+        "data.mat", {"x": VALUES, "tensor": tensor, "wide": VALUES.T}, do_compression=True
+    )
     with h5py.File("data.h5", "w") as file:
         file.update({"x": VALUES, "group/tensor": tensor})
     np.save("data.npy", np.asfortranarray(tensor))

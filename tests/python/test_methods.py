@@ -14,7 +14,9 @@ def fit(basis, sample, ridge=0.0):
     """The weights, and the residual with zeros in the holes."""
     seen = ~np.isnan(sample)
     rows = basis[seen]
-    weights = np.linalg.pinv(rows.T @ rows + ridge * np.eye(rows.shape[1]), 1e-13) @ (rows.T @ sample[seen])
+    weights = np.linalg.pinv(rows.T @ rows + ridge * np.eye(rows.shape[1]), 1e-13) @ (
+        rows.T @ sample[seen]
+    )
     return weights, np.nan_to_num(sample - basis @ weights)
 
 
@@ -58,14 +60,21 @@ def power(basis, samples):
 
 
 @pytest.mark.parametrize("backend", ["simd", "eigen"])
-@pytest.mark.parametrize(("ridge", "sigma_min", "tau"), [(0, 0, 0), (0.05, 0, 0), (0, 15, 0), (0.01, 10, 1.0)])
+@pytest.mark.parametrize(
+    ("ridge", "sigma_min", "tau"), [(0, 0, 0), (0.05, 0, 0), (0, 15, 0), (0.01, 10, 1.0)]
+)
 def test_algorithm_one(cli, make_table, backend, ridge, sigma_min, tau):
     samples, _ = make_table(500, 100, 5, observed=0.3)
     np.save("data.npy", samples)
     options = f"--backend {backend} --ridge {ridge} --sigma-min {sigma_min} --tau {tau}"
     found = cli.json(f"fit data.npy --rank 5 --method snipe --no-center --save model {options}")
     assert (cli.json("info model")["rejected"] > 0) == (sigma_min > 0)
-    assert distance(np.transpose(found["components"]), algorithm_one(samples, 5, ridge, sigma_min, tau)) < 1e-8
+    assert (
+        distance(
+            np.transpose(found["components"]), algorithm_one(samples, 5, ridge, sigma_min, tau)
+        )
+        < 1e-8
+    )
 
 
 @pytest.mark.parametrize(
@@ -84,3 +93,15 @@ def test_the_rivals(make_table, statement, options):
     batch.warm_start(start)
     batch.update(samples)
     assert distance(batch.estimate().basis, statement(start, samples, **options)) < 1e-6
+
+
+def test_the_rank_and_the_deviations_of_twenty_noisy_tables(make_table):
+    found = []
+    for seed in range(20):
+        rank = seed % 12 + 1
+        holes, whole = make_table(1500, 50, rank, observed=0.5, noise=0.3, seed=seed)
+        model = snipe.LowRankImputer().fit(holes)
+        found.append(model.n_components_ == rank)
+        covered = np.abs(model.transform(holes) - whole) < 1.96 * model.deviations(holes)
+        assert 0.93 <= covered[np.isnan(holes)].mean() <= 0.97
+    assert sum(found) >= 18

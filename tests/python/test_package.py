@@ -31,8 +31,12 @@ def test_a_complete_table_gives_ordinary_pca(make_table):
     whole = make_table(200)[1] + 5  # within the window, where all samples weigh the same
     ours, theirs = snipe.StreamingPCA(2).fit(whole), PCA(2).fit(whole)
     assert ours.components_ == pytest.approx(theirs.components_, abs=1e-10)
-    assert ours.explained_variance_ratio_ == pytest.approx(theirs.explained_variance_ratio_, abs=2e-3)
-    assert ours.inverse_transform(ours.transform(whole)) == pytest.approx(theirs.inverse_transform(theirs.transform(whole)), abs=0.01)
+    assert ours.explained_variance_ratio_ == pytest.approx(
+        theirs.explained_variance_ratio_, abs=2e-3
+    )
+    assert ours.inverse_transform(ours.transform(whole)) == pytest.approx(
+        theirs.inverse_transform(theirs.transform(whole)), abs=0.01
+    )
 
 
 def test_every_kind_of_array_gives_the_same_model(table):
@@ -40,20 +44,31 @@ def test_every_kind_of_array_gives_the_same_model(table):
     read_only.flags.writeable = False
     masked = np.ma.array(np.nan_to_num(table, nan=99), mask=np.isnan(table))
     expected = snipe.StreamingPCA(2).fit(table).components_
-    for kind in (read_only, masked, np.asfortranarray(table), np.repeat(table, 2, axis=1)[:, ::2], pd.DataFrame(table).astype("Float64")):
+    for kind in (
+        read_only,
+        masked,
+        np.asfortranarray(table),
+        np.repeat(table, 2, axis=1)[:, ::2],
+        pd.DataFrame(table).astype("Float64"),
+    ):
         assert np.array_equal(snipe.StreamingPCA(2).fit(kind).components_, expected)
 
 
 def test_pickling_in_mid_stream(table):
     model = pickle.loads(pickle.dumps(snipe.StreamingPCA(2).partial_fit(table[:77])))
-    assert np.array_equal(model.partial_fit(table[77:]).components_, snipe.StreamingPCA(2).fit(table).components_)
+    assert np.array_equal(
+        model.partial_fit(table[77:]).components_, snipe.StreamingPCA(2).fit(table).components_
+    )
 
 
 def test_a_pipeline_with_feature_names(make_table):
     holes, whole = make_table()
     frame = pd.DataFrame(holes).add_prefix("f")
     imputer = snipe.LowRankImputer().set_output(transform="pandas")
-    assert make_pipeline(imputer, LinearRegression()).fit(frame, whole[:, 0]).score(frame, whole[:, 0]) > 0.95
+    assert (
+        make_pipeline(imputer, LinearRegression()).fit(frame, whole[:, 0]).score(frame, whole[:, 0])
+        > 0.95
+    )
     assert imputer.n_components_ == 2
     assert list(imputer.transform(frame)) == list(frame)
 
@@ -91,8 +106,18 @@ def test_metrics():
 
 def test_a_sweep_is_that_of_the_command_line(cli):
     seen = []
-    ours = snipe.sweep(features=20, rank=[2, 3], observed=0.6, samples=99, trials=5, reach=0.1, progress=lambda *p: seen.append(p))
-    assert ours == cli.json("sweep --features 20 --rank 2,3 --observed 0.6 --samples 99 --trials 5 --reach 0.1")
+    ours = snipe.sweep(
+        features=20,
+        rank=[2, 3],
+        observed=0.6,
+        samples=99,
+        trials=5,
+        reach=0.1,
+        progress=lambda *p: seen.append(p),
+    )
+    assert ours == cli.json(
+        "sweep --features 20 --rank 2,3 --observed 0.6 --samples 99 --trials 5 --reach 0.1"
+    )
     assert seen[-1] == (10, 10)
 
 
@@ -107,11 +132,20 @@ def test_plots_draw_the_numbers(cli, table):
     results = cli.json(f"{line} -o results.csv --curves curves.csv")
     medians = np.reshape([result["error_median"] for result in results], (2, 3))
     assert np.array_equal(snipe.plot.heatmap("results.csv").images[0].get_array(), medians)
-    assert [line.get_ydata()[-1] for line in snipe.plot.curves("curves.csv").lines] == list(medians.flat)
+    assert [line.get_ydata()[-1] for line in snipe.plot.curves("curves.csv").lines] == list(
+        medians.flat
+    )
     assert list(snipe.plot.curves(results, x="observed").lines[1].get_ydata()) == list(medians[1])
 
     pca, imputer = snipe.StreamingPCA(2).fit(table), snipe.LowRankImputer(2).fit(table)
-    assert [bar.get_height() for bar in snipe.plot.scree(pca).patches] == list(pca.explained_variance_ratio_)
+    assert [bar.get_height() for bar in snipe.plot.scree(pca).patches] == list(
+        pca.explained_variance_ratio_
+    )
     assert np.array_equal(snipe.plot.loadings(pca).lines[1].get_ydata(), pca.components_[1])
-    assert np.array_equal(snipe.plot.scores(pca, table).collections[0].get_offsets(), pca.transform(table))
-    assert np.array_equal(snipe.plot.filled(imputer, table, 3).lines[1].get_ydata(), imputer.transform(table)[np.isnan(table[:, 3]), 3])
+    assert np.array_equal(
+        snipe.plot.scores(pca, table).collections[0].get_offsets(), pca.transform(table)
+    )
+    assert np.array_equal(
+        snipe.plot.filled(imputer, table, 3).lines[1].get_ydata(),
+        imputer.transform(table)[np.isnan(table[:, 3]), 3],
+    )

@@ -70,7 +70,9 @@ class Batch:
     """
 
     def __init__(self, features: int, rank: int, trackers: int = 1, **options: object) -> None:
-        self._core = _core.create(settings_of({"features": features, "rank": rank, **options}), trackers)
+        self._core = _core.create(
+            settings_of({"features": features, "rank": rank, **options}), trackers
+        )
 
     def __len__(self) -> int:
         return self._core.size()
@@ -101,7 +103,9 @@ class Batch:
     def _update_sparse(self, rows: Any) -> None:
         features = self.options["features"]
         if rows.shape[-1] != features:
-            raise ValueError(f"the samples have {rows.shape[-1]} features, but the model has {features}")
+            raise ValueError(
+                f"the samples have {rows.shape[-1]} features, but the model has {features}"
+            )
         self._core.update_csr(
             np.ascontiguousarray(rows.indptr, np.int64),
             np.ascontiguousarray(rows.indices, np.int64),
@@ -133,7 +137,14 @@ class Batch:
         self._core.save(os.fspath(path))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], *, backend: str = "auto", threads: int = 0, device: int = -1) -> "Batch":
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        backend: str = "auto",
+        threads: int = 0,
+        device: int = -1,
+    ) -> "Batch":
         """Read a model file, from any front end and onto any back end."""
         batch = cls.__new__(cls)
         execution = {"backend": backend, "threads": threads, "device": device}
@@ -143,7 +154,10 @@ class Batch:
     def __getstate__(self) -> dict[str, Any]:
         # A GPU may not be there when it is read back.
         backend = self.options["backend"]
-        execution = {"backend": None if "cuda" in backend else backend, "threads": self.options["threads"]}
+        execution = {
+            "backend": None if "cuda" in backend else backend,
+            "threads": self.options["threads"],
+        }
         return {"model": self._core.to_bytes(), "execution": settings_of(execution)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -23,7 +23,7 @@ def settings_of(options: Mapping[str, object]) -> dict[str, str]:
 def unmasked(values: Any) -> Any:
     """A masked array with its holes as NaN; anything else as it is."""
     if isinstance(values, np.ma.MaskedArray):
-        return (values if values.dtype.kind in "fc" else values.astype(float)).filled(np.nan)
+        return np.ma.filled(values if values.dtype.kind in "fc" else values.astype(float), np.nan)
     return values
 
 

@@ -83,7 +83,7 @@ class _Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self._start(samples)
         for _ in range(self.passes):
             self._batch.update(samples)
-        self.n_samples_seen_ = len(samples)
+        self.n_samples_seen_: int = len(samples)
         unseen = np.flatnonzero(~np.array(self._fitted().observed()))
         if len(unseen) > 0:
             names = getattr(self, "feature_names_in_", np.arange(samples.shape[1]))[unseen]
@@ -131,12 +131,16 @@ class _Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if not reset:
             check_is_fitted(self)
         dtypes = [np.float64, np.float32]
-        checked: NDArray[Any] = validate_data(self, unmasked(X), reset=reset, dtype=dtypes, ensure_all_finite="allow-nan")
+        checked: NDArray[Any] = validate_data(
+            self, unmasked(X), reset=reset, dtype=dtypes, ensure_all_finite="allow-nan"
+        )
         return checked
 
     def _start(self, samples: NDArray[Any]) -> None:
         features = samples.shape[1]
-        options: dict[str, Any] = {name: getattr(self, name) for name in _OWN_OPTIONS} | (self.options or {})
+        options: dict[str, Any] = {name: getattr(self, name) for name in _OWN_OPTIONS} | (
+            self.options or {}
+        )
         chooses_method = options["method"] == "auto"
         if chooses_method:
             del options["method"]
@@ -145,10 +149,12 @@ class _Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             count = min(len(samples), max(_CELLS_TO_VALIDATE // features, 1024))
             rows = np.sort(np.random.default_rng(0).choice(len(samples), count, replace=False))
             forget = max(options["forget"] ** (len(samples) / count), 1e-3)
-            validation = validate(samples[rows], **options | {"forget": forget})
+            validation = validate(samples[rows], None, **options | {"forget": forget})
         rank = validation["rank"] if validation else self.n_components
         if not isinstance(rank, Integral) or not 1 <= int(rank) <= features:
-            raise ValueError(f"n_components must be 'auto' or from 1 to n_features={features}, not {rank!r}")
+            raise ValueError(
+                f"n_components must be 'auto' or from 1 to n_features={features}, not {rank!r}"
+            )
         if chooses_method:
             options["method"] = _core.method_for_measured_data(features, int(rank))
         batch = Batch(features, int(rank), **options)
@@ -160,7 +166,7 @@ class _Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.validation_ = validation
         self.method_: str = batch.options["method"]
         self.n_components_: int = batch.options["rank"]
-        self.n_samples_seen_: int = batch.counts().samples
+        self.n_samples_seen_ = batch.counts().samples
 
     def _fitted(self) -> _core.Estimate:
         check_is_fitted(self)

@@ -16,11 +16,20 @@ def _axes(settings: Mapping[str, object]) -> list[list[str]]:
     def listed(value: object) -> Iterable[object]:
         return value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
-    return [[name, *map(text_of, listed(value))] for name, value in settings.items() if value is not None]
+    return [
+        [name, *map(text_of, listed(value))]
+        for name, value in settings.items()
+        if value is not None
+    ]
 
 
 def _show_progress(done: int, total: int) -> None:
-    print(f"\r{done} of {total} trials", end="\n" if done == total else "", file=sys.stderr, flush=True)
+    print(
+        f"\r{done} of {total} trials",
+        end="\n" if done == total else "",
+        file=sys.stderr,
+        flush=True,
+    )
 
 
 def sweep(
@@ -42,11 +51,21 @@ def sweep(
     if not callable(progress):
         progress = _show_progress if progress else lambda _done, _total: None
     tolerances = np.atleast_1d(np.asarray(reach, dtype=float)).tolist()
-    return _core.sweep(_axes(settings), trials, tolerances, curve_points, each_trial, os.fspath(checkpoint), progress)
+    return _core.sweep(
+        _axes(settings),
+        trials,
+        tolerances,
+        curve_points,
+        each_trial,
+        os.fspath(checkpoint),
+        progress,
+    )
 
 
-def generate(features: int, rank: int, samples: int, trial: int = 0, **settings: float | str) -> tuple[Floats, Floats]:
-    """The data of one trial of a sweep, and its true basis: (samples, features), (features, rank)."""
+def generate(
+    features: int, rank: int, samples: int, trial: int = 0, **settings: float | str
+) -> tuple[Floats, Floats]:
+    """One trial of a sweep, and its true basis: (samples, features), (features, rank)."""
     named = settings_of({"features": features, "rank": rank, "samples": samples, **settings})
     return _core.generate([list(pair) for pair in named.items()], trial)
 
@@ -59,7 +78,13 @@ def validate(samples: ArrayLike, rank: int | None = None, **options: object) -> 
     """
     table = doubles(samples)
     method = _core.method_for_measured_data(table.shape[1], rank or 0)
-    settings = {"features": table.shape[1], "rank": rank, "method": method, "center": True, **options}
+    settings = {
+        "features": table.shape[1],
+        "rank": rank,
+        "method": method,
+        "center": True,
+        **options,
+    }
     return _core.validate(table, settings_of(settings))
 
 

@@ -1,4 +1,4 @@
-"""Pictures, with matplotlib. Each function draws on the given axes or new ones, and returns them."""
+"""Pictures, with matplotlib. Each draws on the given axes or new ones, and returns them."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +40,9 @@ def _column(records: list[Record], key: str) -> Any:
     return np.array([np.nan if record[key] is None else record[key] for record in records])
 
 
-def curves(outcomes: Outcomes, x: str | None = None, y: str | None = None, ax: Axes | None = None) -> Axes:
+def curves(
+    outcomes: Outcomes, x: str | None = None, y: str | None = None, ax: Axes | None = None
+) -> Axes:
     """A sweep's error, with one line for each combination of the other varied settings.
 
     `outcomes` is what `snipe.sweep` returned, or a file that ``snipe sweep`` wrote. By default `x`
@@ -60,7 +62,9 @@ def curves(outcomes: Outcomes, x: str | None = None, y: str | None = None, ax: A
         lines.setdefault(label, []).append(record)
     for label, line in lines.items():
         along = _column(line, x)
-        drawn = ax.plot(along, _column(line, y or prefix + "median"), "-" if points else "o-", label=label)
+        drawn = ax.plot(
+            along, _column(line, y or prefix + "median"), "-" if points else "o-", label=label
+        )
         if y is None:
             low, high = _column(line, prefix + "q10"), _column(line, prefix + "q90")
             ax.fill_between(along, low, high, color=drawn[0].get_color(), alpha=0.2, linewidth=0)
@@ -70,7 +74,13 @@ def curves(outcomes: Outcomes, x: str | None = None, y: str | None = None, ax: A
     return ax
 
 
-def heatmap(outcomes: Outcomes, x: str | None = None, y: str | None = None, value: str = "error_median", ax: Axes | None = None) -> Axes:
+def heatmap(
+    outcomes: Outcomes,
+    x: str | None = None,
+    y: str | None = None,
+    value: str = "error_median",
+    ax: Axes | None = None,
+) -> Axes:
     """One value of a sweep over its two varied settings."""
     records = read_outcomes(outcomes)
     others = [name for name in varied_settings(records) if name not in (x, y)]
@@ -83,7 +93,9 @@ def heatmap(outcomes: Outcomes, x: str | None = None, y: str | None = None, valu
     for record, number in zip(records, _column(records, value), strict=True):
         grid[up.index(record[y]), across.index(record[x])] = number
     ax = _axes(ax, x, y)
-    image = ax.imshow(grid, origin="lower", aspect="auto", norm=LogNorm() if "error" in value else None)
+    image = ax.imshow(
+        grid, origin="lower", aspect="auto", norm=LogNorm() if "error" in value else None
+    )
     ax.set_xticks(range(len(across)), map(str, across))
     ax.set_yticks(range(len(up)), map(str, up))
     plt.colorbar(image, ax=ax, label=value.replace("_", " "))
@@ -115,7 +127,12 @@ def loadings(model: "StreamingPCA | LowRankImputer", ax: Axes | None = None) -> 
     return ax
 
 
-def scores(model: "StreamingPCA", X: ArrayLike, components: tuple[int, int] = (1, 2), ax: Axes | None = None) -> Axes:
+def scores(
+    model: "StreamingPCA",
+    X: ArrayLike,
+    components: tuple[int, int] = (1, 2),
+    ax: Axes | None = None,
+) -> Axes:
     """The samples in the plane of two components, counted from 1, coloured by anomaly score."""
     if not all(1 <= k <= model.n_components_ for k in components):
         raise ValueError(f"components must be from 1 to {model.n_components_}, not {components}")
@@ -127,7 +144,9 @@ def scores(model: "StreamingPCA", X: ArrayLike, components: tuple[int, int] = (1
     return ax
 
 
-def filled(model: "LowRankImputer", X: ArrayLike, feature: int | str, ax: Axes | None = None) -> Axes:
+def filled(
+    model: "LowRankImputer", X: ArrayLike, feature: int | str, ax: Axes | None = None
+) -> Axes:
     """One feature through the samples: what was observed, and each fill with its 95% interval."""
     names = list(getattr(model, "feature_names_in_", []))
     i = names.index(feature) if isinstance(feature, str) else feature
@@ -136,6 +155,8 @@ def filled(model: "LowRankImputer", X: ArrayLike, feature: int | str, ax: Axes |
     fills = np.asarray(model.transform(X))[holes, i]
     ax = _axes(ax, "sample", names[i] if names else f"feature {i}")
     ax.plot(series, ".-", markersize=4, linewidth=0.8, label="observed")
-    ax.errorbar(holes, fills, 1.96 * model.deviations(X)[holes, i], fmt=".", linewidth=0.6, label="filled")
+    ax.errorbar(
+        holes, fills, 1.96 * model.deviations(X)[holes, i], fmt=".", linewidth=0.6, label="filled"
+    )
     ax.legend()
     return ax

@@ -1,0 +1,17 @@
+find_package(benchmark REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas lapacke)
+
+add_executable(snipe_benchmarks stages.cpp whole.cpp)
+snipe_configure(snipe_benchmarks)
+target_link_libraries(snipe_benchmarks PRIVATE snipe_internal benchmark::benchmark_main)
+set_source_files_properties(stages.cpp PROPERTIES COMPILE_OPTIONS -march=native COMPILE_DEFINITIONS SNIPE_TARGET=native)
+
+# The peers get the flags that their users would choose, and none of ours.
+foreach(peer eigen lapack)
+  add_executable(snipe_peer_${peer} EXCLUDE_FROM_ALL peers/${peer}.cpp)
+  target_compile_features(snipe_peer_${peer} PRIVATE cxx_std_20)
+  target_compile_options(snipe_peer_${peer} PRIVATE -O3 -march=native)
+  target_link_libraries(snipe_peer_${peer} PRIVATE Eigen3::Eigen)
+endforeach()
+target_link_libraries(snipe_peer_lapack PRIVATE PkgConfig::openblas)

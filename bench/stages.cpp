@@ -1,0 +1,81 @@
+// Each stage of a block of Algorithm 1, in a pack of this machine's widest registers and alone.
+// Items are blocks of one tracker.
+
+#include <benchmark/benchmark.h>
+
+#include <chrono>
+#include <cstring>
+
+#include "cpu/scalar_strip.hpp"  // first, so that the kernels see its overloads
+
+#include "backends/host_memory.hpp"
+#include "core/options.hpp"
+#include "methods/trial.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+namespace {
+
+/// The stages depend on each other, so they run in order and each is clocked.
+template <class Block>
+void stages(benchmark::State& state) {
+  using Value = typename Block::Value;
+  const Options options = resolve({.features = state.range(0), .rank = state.range(1)});
+  Trials trials{};
+  trials.data.observed = static_cast<double>(state.range(2)) / 100;
+  const Index samples = state.range(3);
+  const Footprint sizes = footprint<Block>(options);
+  const auto memory = [](Index values) { return HostMemory(values * Index{sizeof(Value)}); };
+  const HostMemory kept = memory(sizes.state);
+  const HostMemory window = memory(sizes.window);
+  const HostMemory scratch = memory(sizes.scratch + trial_scratch(options, trials.data));
+  std::vector<std::int32_t> features(sizes.window + options.window);
+  Tally tallies[lanes<Value>] = {};
+  const Group group{kept.data(), window.data(), features.data(), scratch.data(), tallies, 1,
+                    0,           lanes<Value>};
+  const Trial<Block, KernelStages> trial(options, trials, group, nullptr);
+
+  Clock clock{};
+  std::map<std::string, double> seconds;
+  const auto clocked = [&](const char* stage, auto work) {
+    const auto start = std::chrono::steady_clock::now();
+    work();
+    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+    seconds[stage] += taken.count();
+  };
+  for ([[maybe_unused]] auto iteration : state) {
+    if (clock.samples == samples) {
+      clock = {};
+      std::memset(kept.data(), 0, sizes.state * sizeof(Value));
+    }
+    clocked("0 draw", [&] { trial.draw(clock.samples, options.block); });
+    clock.samples += options.block;
+    Snipe<Block> method(trial.context, clock, options.block);
+    method.defer_turns();
+    clocked("0 prepare", [&] { method.prepare(clock); });
+    clocked("1 gram, 2 solve",
+            [&] { KernelStages::solve(method.block, method.systems, method.context.scratch); });
+    clocked("3 fill", [&] { method.fill(); });
+    clocked("4 block SVD", [&] { KernelStages::decompose(method); });
+    clocked("5 accept", [&] { method.accept(clock); });
+    clock = after_step(options, clock);
+  }
+  state.SetItemsProcessed(state.iterations() * lanes<Value>);
+  for (const auto& [stage, total] : seconds)
+    state.counters[stage] = total / static_cast<double>(state.items_processed());
+}
+
+void cases(benchmark::internal::Benchmark* benchmark) {
+  benchmark->ArgNames({"features", "rank", "percent", "samples"});
+  benchmark->Args({100, 5, 15, 2500})
+      ->Args({100, 5, 60, 2500})
+      ->Args({300, 10, 10, 5000})
+      ->Args({10'000, 5, 2, 1000});
+}
+
+BENCHMARK(stages<Block<Pack<double>, false>>)->Name("stages/packed")->Apply(cases);
+BENCHMARK(stages<Block<double, true>>)->Name("stages/alone")->Apply(cases);
+
+}  // namespace
+
+}  // namespace snipe::SNIPE_TARGET

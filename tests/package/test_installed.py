@@ -1,0 +1,159 @@
+"""The examples, built against a package that was installed and then moved."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import snipe
+
+
+def run(*command, **environment):
+    done = subprocess.run(
+        list(map(str, command)),
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def prefix(build, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed")
+    run("cmake", "--install", build, "--prefix", folder / "first")
+    return (folder / "first").rename(folder / "moved")
+
+
+@pytest.fixture(scope="module")
+def examples(root, prefix):
+    run(
+        "cmake",
+        "-G",
+        "Ninja",
+        "-S",
+        root / "docs/examples",
+        "-B",
+        prefix.parent / "examples",
+        f"-DCMAKE_PREFIX_PATH={prefix}",
+        CFLAGS="-Wall -Wextra -Werror",
+        CXXFLAGS="-Wall -Werror",
+    )
+    run("cmake", "--build", prefix.parent / "examples")
+    return prefix.parent / "examples"
+
+
+@pytest.fixture(scope="module")
+def stream():
+    t, s = np.ogrid[1:203, 1:13]
+    readings = 2 * np.sin(s) * np.cos(t) + np.cos(2 * s) * np.sin(0.7 * t) + 0.01 * np.sin(t * s)
+    return np.where((t * t + 7 * t * s + s) % 11 < 3, np.nan, readings)
+
+
+@pytest.fixture(scope="module")
+def basis(stream):
+    batch = snipe.Batch(12, 2)
+    batch.update(stream)
+    batch.flush()
+    assert (
+        snipe.grassmann_distance(
+            batch.estimate().basis, np.c_[np.sin(np.arange(1, 13)), np.cos(2 * np.arange(1, 13))]
+        )
+        < 0.05
+    )
+    return pytest.approx(batch.estimate().basis, abs=1e-11)
+
+
+def printed_by(program, **environment):
+    return np.loadtxt(run(program, **environment).splitlines())
+
+
+def skip_without_fortran(prefix, language):
+    if language == "fortran" and not (prefix / "include/snipe/fortran").exists():
+        pytest.skip("built without Fortran")
+
+
+@pytest.mark.parametrize("language", ["cpp", "c", "fortran"])
+def test_through_cmake(prefix, examples, basis, language):
+    skip_without_fortran(prefix, language)
+    assert printed_by(examples / f"track_{language}") == basis
+
+
+@pytest.mark.parametrize(
+    ("language", "compiler", "source", "package"),
+    [
+        ("cpp", "c++ -std=c++20", "track.cpp", "snipe"),
+        ("c", "cc -std=c99", "track.c", "snipe"),
+        ("fortran", "gfortran", "track.f90", "snipe-fortran"),
+    ],
+)
+def test_through_pkg_config(root, prefix, basis, language, compiler, source, package):
+    skip_without_fortran(prefix, language)
+    folder = next(prefix.rglob("pkgconfig"))
+    flags = run("pkg-config", "--cflags", "--libs", package, PKG_CONFIG_PATH=str(folder)).split()
+    run(*compiler.split(), root / "docs/examples" / source, *flags, "-lm", "-o", "track")
+    assert printed_by("./track", LD_LIBRARY_PATH=str(folder.parent)) == basis
+
+
+def test_a_project_in_c_alone(root, prefix, basis):
+    Path("CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.25)\nproject(host C)\nfind_package(snipe 1.0 REQUIRED)\n"
+        f"add_executable(track {root}/docs/examples/track.c)\n"
+        "target_link_libraries(track snipe::snipe m)\n"
+    )
+    run("cmake", "-G", "Ninja", "-B", "out", f"-DCMAKE_PREFIX_PATH={prefix}")
+    run("cmake", "--build", "out")
+    assert printed_by("out/track") == basis
+
+
+def test_inside_another_project_only_the_library_is_built(root):
+    Path("CMakeLists.txt").write_text(
+        f"cmake_minimum_required(VERSION 3.25)\nproject(host CXX)\nadd_subdirectory({root} snipe)\n"
+    )
+    run("cmake", "-G", "Ninja", "-B", "out")
+    assert run("ninja", "-C", "out", "-n").splitlines()[-1].endswith("snipe/libsnipe.a")
+    cache = Path("out/CMakeCache.txt").read_text()
+    assert "CMAKE_BUILD_TYPE:STRING=\n" in cache
+    assert "BUILD_SHARED_LIBS" not in cache
+    assert "CLI11" not in cache
+
+
+def test_the_installed_program_agrees_and_finds_its_cuda_library(cli, prefix, stream, basis):
+    installed = type(cli)(prefix / "bin/snipe")
+    np.save("stream.npy", stream)
+    assert (
+        np.transpose(
+            installed.json("fit stream.npy --rank 2 --method snipe --no-center")["components"]
+        )
+        == basis
+    )
+    cuda = installed.json("info")["backends"][2]
+    for library in prefix.rglob("libsnipe_cuda*"):
+        assert cuda["usable"] or str(library) in cuda["detail"]
+
+
+def test_the_mpi_example(examples):
+    if not (examples / "ranks").exists() or not shutil.which("mpirun"):
+        pytest.skip("no MPI")
+    words = (
+        run("mpirun", "--allow-run-as-root", "--oversubscribe", "-n", 2, examples / "ranks")
+        .replace(",", "")
+        .split()
+    )
+    assert max(float(words[2]), float(words[-1])) < 1e-8
+
+
+def test_the_python_example(root):
+    words = (
+        run(sys.executable, root / "docs/examples/fertility.py", MPLBACKEND="agg")
+        .splitlines()[1]
+        .replace(";", "")
+        .split()
+    )
+    assert float(words[4]) < float(words[-1]) / 10
+    assert Path("fertility.png").exists()

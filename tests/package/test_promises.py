@@ -1,0 +1,140 @@
+"""What a release promised stays: its public names, and the files that it saved."""
+
+import inspect
+import json
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+import snipe
+
+
+def symbols(path, *flags):
+    listed = subprocess.check_output(
+        ["nm", "-C", "--defined-only", "--extern-only", *flags, path], text=True
+    )
+    return [line.split(maxsplit=2)[2] for line in listed.splitlines()]
+
+
+def keys_in(value, prefix):
+    if isinstance(value, list):
+        return {key for item in value for key in keys_in(item, prefix)}
+    if not isinstance(value, dict):
+        return set()
+    return {f"{prefix} {key}" for key in value} | {
+        inner for key in value for inner in keys_in(value[key], f"{prefix} {key}")
+    }
+
+
+def native_surface(root, build):
+    for symbol in symbols(build / "lib/libsnipe.so", "--dynamic"):
+        if symbol.startswith("snipe"):
+            yield "symbol " + re.sub(r"\[abi.*?\]|\(.*|snipe::", "", symbol)
+    for header in (root / "include/snipe").iterdir():
+        code = re.sub(r"//.*|/\*(.|\n)*?\*/", "", header.read_text())
+        for name, body in re.findall(
+            r"^(?:struct|enum class|typedef enum) (\w+) \{(.*?)(?:^\}|(?<=\w) \};$)",
+            code,
+            re.M | re.S,
+        ):
+            yield from (
+                f"member {name} {member}"
+                for member in re.findall(
+                    r"(\w+)(?: = [^;,]*)?(?:[;,]|\s*\Z)",
+                    re.sub(r"\(.*\).*\{.*|<.*?>|\(.*\)", "", body),
+                )
+            )
+    for listed in re.findall(
+        r"^ +(?:procedure|generic) :: (.*)", (root / "src/fortran/snipe.f90").read_text(), re.M
+    ):
+        yield from (f"fortran {name}" for name in listed.split(" =>")[0].split(", "))
+
+
+def command_line_surface(cli):
+    for command in ("fit", "impute", "transform", "generate", "sweep", "info"):
+        yield from (
+            f"flag {command} {flag}"
+            for flag in re.findall(r"(?<![\w-])--?[a-z][a-z-]*", cli(f"{command} --help").out)
+        )
+    sweep = "sweep --features 9 --rank 1 --samples 9 --reach 1 --curves a.csv --each-trial b.csv"
+    for name, line in {
+        "fit": "fit table.csv --save model",
+        "sweep": sweep,
+        "info": "info",
+        "model": "info model",
+    }.items():
+        yield from keys_in(cli.json(line), f"json {name}")
+
+
+def python_surface():
+    for module in (snipe, snipe.plot):
+        for name in module.__all__:
+            thing = getattr(module, name)
+            members = (
+                [
+                    m
+                    for m in dir(thing)
+                    if not m.startswith("_")
+                    and "snipe" in str(getattr(getattr(thing, m), "__module__", "snipe"))
+                ]
+                if inspect.isclass(thing)
+                else []
+            )
+            yield from (
+                f"python {name} {member}"
+                for member in [*inspect.signature(thing).parameters, *members]
+                if member != "core"
+            )
+            yield f"python {name} ()"
+    yield from (
+        f"python Estimate {name}"
+        for name in vars(snipe.Batch.load("model").estimate())
+        if name[0] != "_"
+    )
+
+
+def test_no_public_name_disappears(root, build, cli, table):
+    now = {*native_surface(root, build), *command_line_surface(cli), *python_surface()}
+    lines = [
+        line.split(": ") for line in (root / "tests/package/surface.txt").read_text().splitlines()
+    ]
+    promised = {f"{owner} {name}" for owner, names in lines for name in names.split()}
+    assert not promised - now, "these are gone"
+    assert not now - promised, "add these to surface.txt, if they are to be kept for good"
+
+
+@pytest.mark.parametrize(
+    "method", ["snipe", "snipe-overlap", "snipe-memory", "grouse", "petrels", "power", "refit"]
+)
+def test_models_of_version_1_open_whole(root, method):
+    kept = json.loads((root / "tests/formats/models-1.json").read_text())[method]
+    path = root / f"tests/formats/{method}-1.snipe"
+    model = snipe.StreamingPCA.load(path)
+    assert list(model.feature_names_in_) == kept["feature_names"]
+    assert model.n_samples_seen_ == kept["samples"]
+    for name in ("components", "mean", "scale", "explained_variance"):
+        assert getattr(model, name + "_") == pytest.approx(
+            np.array(kept[name]), abs=1e-4 if method == "grouse" else 1e-9
+        )
+
+
+def test_a_checkpoint_of_version_1_resumes(root, cli):
+    shutil.copy(root / "tests/formats/sweep-1.checkpoint", "progress")
+    line = (
+        "sweep --features 9 --rank 1,2 --samples 20 --observed 0.7 --trials 3 --checkpoint progress"
+    )
+    first, second = cli.json(line)
+    kept = (root / "tests/formats/sweep-1.checkpoint").read_bytes()
+    assert first["error_mean"] == pytest.approx(np.frombuffer(kept[-48:])[::2].mean(), rel=1e-14)
+    assert second["error_mean"] < 1
+
+
+def test_no_instruction_set_lends_its_code_to_another(build):
+    objects = list(build.glob("CMakeFiles/snipe_avx*.dir/kernels/cpu/*.o"))
+    if not objects:
+        pytest.skip("there is one instruction set")
+    for path in objects:
+        namespace = re.search(r"snipe_(avx\d+)", str(path))[1] + "::"
+        assert [s for s in symbols(path) if namespace not in s and "personality" not in s] == []
