@@ -17,6 +17,11 @@ function(snipe_configure target)
   endif()
   if(SNIPE_SANITIZERS)
     list(APPEND flags -fsanitize=${SNIPE_SANITIZERS} -fno-sanitize-recover=all)
+    if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+      # With these checks inline, the kernels take five times as long to compile.
+      list(APPEND flags -fno-sanitize=null,alignment,pointer-overflow,object-size
+        -fno-sanitize-address-use-after-scope --param=asan-instrumentation-with-call-threshold=0)
+    endif()
     target_link_options(${target} PRIVATE -fsanitize=${SNIPE_SANITIZERS})
   endif()
   target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:C,CXX>:${flags}>")

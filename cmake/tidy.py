@@ -14,7 +14,7 @@ def main(build: Path, jobs: int) -> int:
     commands = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         source = Path(entry["file"])
-        is_ours = not source.is_relative_to(build.resolve().parent) and source.suffix != ".f90"
+        is_ours = "nanobind" not in str(source) and source.suffix != ".f90"
         if is_ours and "nvcc" not in entry["command"]:
             commands[source] = entry | {"command": entry["command"].replace(" -fpeel-loops", "")}
     folder = build / "tidy"

@@ -47,7 +47,7 @@ struct Tiling {
 #ifdef __CUDACC__
   static constexpr int gram = 2;
   static constexpr int rows = 1;
-  static constexpr int cols = 2;
+  static constexpr int cols = 1;
 #else
   static constexpr int gram = 5;  ///< The side of a square of a Gram matrix.
   static constexpr int rows = 1;  ///< Of a product.

@@ -21,24 +21,27 @@ SNIPE_INLINE void rotate(Vector<Value> x, Vector<Value> y, Value c, Value s) {
   });
 }
 
-/// Householder's reduction a = qᵀ T q, with T's diagonal in d and its next diagonal in e.
-/// Destroys a, whose entries must be at most about 1.
+/// The entries after number k.
 template <class Value>
-SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value> e, Matrix<Value> q,
-                                 Arena<Value> spare) {
+SNIPE_INLINE Vector<Value> after(Vector<Value> x, Index k) {
+  return {x.data + (k + 1) * x.step, x.size - k - 1, x.step};
+}
+
+/// p = vᵀ × the corner of `a` after row and column k.
+template <class Value>
+SNIPE_INLINE void push_through_corner(Vector<Value> p, Vector<Value> v, Matrix<Value> a, Index k) {
+  const auto as_row = [](Vector<Value> x) { return Matrix<Value>{x.data, 1, x.size, 0, x.step}; };
+  multiply(as_row(p), as_row(v), a.part(k + 1, v.size).t().part(k + 1, v.size).t());
+}
+
+/// Householder's reduction a = qᵀ T q, with T's diagonal in d and its next diagonal in e. Each
+/// reflector I - v vᵀ leaves its v in the row of a that it clears. Entries must be at most about 1.
+template <class Value>
+SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value> e) {
   constexpr double epsilon = Limits<Value>::epsilon;
   const Index m = a.rows;
-  const auto tail = [m](Vector<Value> x, Index k) {
-    return Vector<Value>{x.data + (k + 1) * x.step, m - k - 1, x.step};
-  };
-  const auto corner = [m](Matrix<Value> x, Index k) {
-    return x.part(k + 1, m - k - 1).t().part(k + 1, m - k - 1).t();
-  };
-  const auto as_row = [](Vector<Value> x) { return Matrix<Value>{x.data, 1, x.size, 0, x.step}; };
-  const Vector<Value> pushed = spare.vector(m);
   SNIPE_FOR (Index k = 0; k + 2 < m; ++k) {
-    // The reflector I - v vᵀ; v replaces the row that it clears.
-    const Vector<Value> v = tail(a.row(k), k);
+    const Vector<Value> v = after(a.row(k), k);
     const Value norm = sqrt(dot(v, v));
     const Mask<Value> matters = norm > all<Value>(epsilon * epsilon);
     e[k] = select(matters, select(v[0] < 0, norm, -norm), 0);
@@ -46,11 +49,11 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
     v[0] -= e[k];
     scale(v, select(matters, 1 / sqrt(select(matters, half_length, 1)), 0));
 
-    const Vector<Value> p = tail(pushed, k);
-    multiply(as_row(p), as_row(v), corner(a, k));
+    const Vector<Value> p = after(d, k);
+    push_through_corner(p, v, a, k);
     add_multiple(p, -dot(p, v) / 2, v);
     SNIPE_FOR (Index i = 0; i < p.size; ++i) {
-      const Vector<Value> row = tail(a.row(k + 1 + i), k);
+      const Vector<Value> row = after(a.row(k + 1 + i), k);
       const Value v_i = -v[i];
       const Value p_i = -p[i];
       in_strips(row, p, [=](Index j, auto width) {
@@ -64,13 +67,17 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
   SNIPE_FOR (Index k = 0; k < m; ++k) d[k] = a(k, k);
   if (m > 1) e[m - 2] = a(m - 2, m - 1);
   e[m - 1] = 0;
+}
 
+/// The q of `tridiagonalise`, from what that left in a. Destroys a.
+template <class Value>
+SNIPE_KERNEL void multiply_reflectors(Matrix<Value> a, Matrix<Value> q) {
   reset(q, 1);
-  SNIPE_FOR (Index k = m - 3; k >= 0; --k) {
-    const Vector<Value> v = tail(a.row(k), k);
-    const Vector<Value> p = tail(pushed, k);
-    multiply(as_row(p), as_row(v), corner(q, k));
-    SNIPE_FOR (Index i = 0; i < v.size; ++i) add_multiple(corner(q, k).row(i), -v[i], p);
+  SNIPE_FOR (Index k = a.rows - 3; k >= 0; --k) {
+    const Vector<Value> v = after(a.row(k), k);
+    const Vector<Value> p = after(a.row(a.rows - 1), k);  // a row that holds no reflector
+    push_through_corner(p, v, q, k);
+    SNIPE_FOR (Index i = 0; i < v.size; ++i) add_multiple(after(q.row(k + 1 + i), k), -v[i], p);
   }
   copy(a, q);
   copy(q, a.t());
@@ -127,7 +134,8 @@ SNIPE_KERNEL void eigen_by_ql(Matrix<Value> a, Vector<Value> values, Matrix<Valu
   const Value size = trace(a);
   scale(a, inverse_or_zero(size));
   const Vector<Value> e = spare.vector(a.rows);
-  tridiagonalise(a, values, e, vectors, spare);
+  tridiagonalise(a, values, e);
+  multiply_reflectors(a, vectors);
   SNIPE_FOR (Index top = 0; top + 1 < a.rows; ++top) {
     for (int step = 0; step < most_steps; ++step) {
       const Mask<Value> active = abs(e[top]) > all<Value>(Limits<Value>::epsilon / 2);

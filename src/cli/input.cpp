@@ -37,6 +37,7 @@ void Input::look_ahead(Index rows_of_a_pipe) {
 void Input::finish_digest() {
   constexpr std::size_t most_warnings = 3;
   is_digested_ = true;
+  if (!table_->doubt.empty()) warn(table_->doubt);
   std::vector<double> suspects = digest_.suspected_sentinels();
   suspects.resize(std::min(suspects.size(), most_warnings));
   for (const double value : suspects) {

@@ -57,6 +57,9 @@ std::optional<double> parse_number(std::string_view text, char decimal) {
   if (text.size() > 2 && text.front() == '(' && text.back() == ')') {  // an accountant's minus
     text = text.substr(1, text.size() - 2);
     plain = "-";
+  } else if (text.size() > 1 && text.back() == '-') {  // a mainframe's
+    text.remove_suffix(1);
+    plain = "-";
   }
   plain += take_sign(text);
   const std::string word = lower_case(text.substr(0, 9));

@@ -69,6 +69,13 @@ class Judge {
     return seen.texts > 0 && seen.texts >= seen.numbers;
   }
 
+  /// Words, or beside an empty label also dashes.
+  [[nodiscard]] bool gives_units(const Record& record) const {
+    const Count seen = count(record);
+    const bool lacks_label = !numeric_[0] && content(record.fields[0]).empty();
+    return seen.numbers == 0 && 2 * (lacks_label ? seen.filled : seen.texts) > columns();
+  }
+
   /// Whether a first row of numbers names the columns, as station codes, years or 0, 1, 2 do.
   [[nodiscard]] bool names_by_numbers(const Record& first, std::span<const Record> rest) const {
     if (first.size() < width_ || rest.empty()) return false;
@@ -215,12 +222,9 @@ Start find_start(const Excerpt& excerpt, const CellReader& cells, Delimiter deli
         std::rotate(names.begin(), names.end() - 1, names.end());
       }
     }
-    std::size_t next = *header + 1;
-    if (next < k && judge.is_wordy(records[next]) && judge.count(records[next]).numbers == 0 &&
-        2 * judge.count(records[next]).texts > judge.columns()) {
-      ++next;
-    }
-    return start_at(next, std::move(names));
+    const std::size_t next = *header + 1;
+    return start_at(next < k && judge.gives_units(records[next]) ? next + 1 : next,
+                    std::move(names));
   }
 
   const auto is_title = [&](const Record& record) {

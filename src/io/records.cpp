@@ -134,7 +134,7 @@ std::string text_of(std::string_view field) {
   return std::string(trimmed(to_utf8(text)));
 }
 
-std::string quoted(std::string_view text, char delimiter) {
+std::string as_field(std::string_view text, char delimiter) {
   // A spreadsheet may split at any of these, whichever delimiter was meant.
   if (text.find_first_of(std::string("\"\r\n,;\t") + delimiter) == std::string_view::npos) {
     return std::string(text);

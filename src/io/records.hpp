@@ -41,7 +41,7 @@ std::string_view content(std::string_view field);
 std::string text_of(std::string_view field);
 
 /// As a field: in quotes if it needs them.
-std::string quoted(std::string_view text, char delimiter);
+std::string as_field(std::string_view text, char delimiter);
 
 /// For a message: in single quotes, shortened, and without control characters.
 std::string shown(std::string_view text);

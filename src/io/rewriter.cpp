@@ -16,7 +16,7 @@ class TextRewriter final : public Rewriter {
   TextRewriter(const std::string& path, const Dialect& dialect, std::optional<char> new_delimiter)
       : output_(path, dialect.encoding), dialect_(dialect), new_delimiter_(new_delimiter) {
     for (std::size_t c = 0; new_delimiter && c < dialect.header.size(); ++c) {
-      output_.write(quoted(dialect.header[c], *new_delimiter) +
+      output_.write(as_field(dialect.header[c], *new_delimiter) +
                     (c + 1 < dialect.header.size() ? *new_delimiter : '\n'));
     }
   }
@@ -34,7 +34,7 @@ class TextRewriter final : public Rewriter {
       const bool is_fill = is_value && std::isnan(rows.values[value]) && !std::isnan(filled[value]);
       if (new_delimiter_) {
         output_.write(is_fill ? field_of(filled[value])
-                              : quoted(text_of(text.substr(start, size)), *new_delimiter_));
+                              : as_field(text_of(text.substr(start, size)), *new_delimiter_));
         output_.write(std::string(1, column + 1 < dialect_.columns ? *new_delimiter_ : '\n'));
       } else if (is_fill) {
         output_.write(text.substr(copied, start - copied));

@@ -85,6 +85,7 @@ class Table {
   [[nodiscard]] virtual double progress() const = 0;
 
   Schema schema;
+  std::string doubt;  ///< About what has been read; empty if there is none.
 };
 
 /// Tells the format by the first bytes. Throws std::runtime_error, with the place and the option

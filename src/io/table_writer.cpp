@@ -137,7 +137,7 @@ std::string inert_field(std::string_view text, char delimiter) {
   const bool is_active = start.find_first_of("=+-@\r\n") == 0 || text.starts_with('\t');
   const std::optional<double> number = is_active ? parse_number(text, '.') : std::nullopt;
   const bool is_safe = !is_active || (number && std::isfinite(*number));
-  return quoted((is_safe ? "" : "'") + std::string(text), delimiter);
+  return as_field((is_safe ? "" : "'") + std::string(text), delimiter);
 }
 
 }  // namespace snipe::io

@@ -153,9 +153,10 @@ class TextTable final : public Table {
            plan_.cells.read(first);
   }
 
-  void add(const Record& record, Rows& rows, Keep keep) const {
+  void add(const Record& record, Rows& rows, Keep keep) {
     const Columns& columns = plan_.columns;
     check_width(record);
+    if (columns.values[0] > 0) notice_totals(record);
     rows.values.resize(rows.values.size() + columns.values.size());
     double* out = &rows.values[rows.count++ * rows.features];
     for (const Index c : columns.values) {
@@ -171,6 +172,17 @@ class TextTable final : public Table {
       const std::string_view field = record.fields[c];
       rows.cells.push_back(
           {std::ssize(rows.text) + (field.data() - record.text.data()), std::ssize(field)});
+    }
+  }
+
+  void notice_totals(const Record& record) {
+    const std::string label = lower_case(content(record.fields[0]).substr(0, 12));
+    for (const std::string_view word :
+         {"total", "totals", "grand total", "sum", "average", "mean"}) {
+      if (label != word) continue;
+      doubt = fmt::format(
+          "line {} is labelled {}, and was taken as data; if it sums up the others, remove it",
+          record.line, shown(content(record.fields[0])));
     }
   }
 
@@ -251,6 +263,7 @@ class TransposedTextTable final : public Table {
     whole_.labels = table.schema.feature_names;
     if (!whole_.labels.empty()) schema.label_names = {"sample"};
     schema.features = whole_.features;
+    doubt = table.doubt;
     schema.dialect = table.schema.dialect;
     schema.description = table.schema.description + ", each a sample";
   }

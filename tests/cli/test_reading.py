@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import random
+import re
 from pathlib import Path
 
 import h5py
@@ -60,6 +61,8 @@ FORMS = {
     "padded title": "Weather,,,\n,,,\n" + text(),
     "comments": "# made in 2024, by a logger\n" + with_line("# restarted\n", 9),
     "units row": with_line("K,m/s,mm,h\n", 1),
+    "units as dashes": text(label="day {}").replace("\n", "\n,-,-,-,-\n", 1),
+    "trailing minus": re.sub(r"-([0-9.]+)", r"\1-", text()),
     "sep line": "sep=;\n" + text(";"),
     "blank rows": with_line("\n", 5) + "\n\n",
     "separator rows": with_line(",,,\n", 5) + ",,,\n,,,\n",
@@ -138,6 +141,13 @@ def test_missing_compares_by_value_and_an_undeclared_one_is_noticed(cli, clean):
     save(text(";", decimal=",", hole="-99999,0").replace("-99999,0", "-99999", 3))
     assert numbers_of(cli.json(FIT + " data.csv --missing=-99999")) == clean
     assert "--missing=-99999" in cli(FIT + " data.csv").err
+
+
+def test_a_row_of_totals_earns_a_warning(cli):
+    assert (
+        "line 32 is labelled 'Total'"
+        in cli(FIT, save(text(label="day {}") + "Total,1,2,3,4\n")).err
+    )
 
 
 def test_options_settle_what_cannot_be_detected(cli, clean):

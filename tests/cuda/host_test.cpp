@@ -12,8 +12,6 @@
 
 namespace snipe::test {
 
-namespace {
-
 using emulator::machine;
 
 const Options small{.features = 20, .rank = 3};
@@ -77,8 +75,6 @@ struct DeviceCopy {
   }
   void* data = nullptr;
 };
-
-}  // namespace
 
 TEST_F(Emulated, EachFailingCallOfABatchIsReportedAndLeaksNothing) {
   for (const Index block : {6, 33}) {

@@ -50,6 +50,7 @@ class EveryBackend : public testing::TestWithParam<std::tuple<Platform, Precisio
                           const std::vector<Method>& methods = {std::begin(all_methods),
                                                                 std::end(all_methods)});
 
+  static constexpr Options plain{.features = 20, .rank = 3};
   static inline const std::vector<Method> for_measured_data{Method::snipe_memory, Method::refit};
 };
 

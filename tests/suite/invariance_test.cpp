@@ -8,7 +8,6 @@ namespace snipe::test {
 
 namespace {
 
-const Options plain{.features = 20, .rank = 3};
 const Options rich{.features = 20,
                    .rank = 3,
                    .center = true,

@@ -8,7 +8,6 @@ namespace snipe::test {
 
 namespace {
 
-const Options plain{.features = 20, .rank = 3};
 const Options centred{.features = 20, .rank = 3, .center = true};
 
 double fill_error(const Estimate& estimate, const Matrix& samples, const Matrix& whole) {
