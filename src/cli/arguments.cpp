@@ -54,7 +54,7 @@ class Command {
       CLI::Option* option =
           std::holds_alternative<bool>(setting.value({}))
               ? app.add_flag_function(
-                    flag + ",!--no-" + name,
+                    flag + ",!--no-" += name,
                     [take](std::int64_t on) { take(on > 0 ? "true" : "false"); }, help)
               : app.add_option_function<std::string>(flag, take, help)
                     ->type_name(listed ? "LIST" : "VALUE");

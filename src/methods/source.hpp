@@ -43,6 +43,8 @@ struct Source {
   }
 
  private:
+  SNIPE_INLINE static Index nearest(double x) { return ::llround(x); }
+
   SNIPE_INLINE Random<Value> random(Purpose purpose, Index sample) const {
     return {options.seed, first_trial, purpose, sample};
   }
@@ -65,7 +67,7 @@ struct Source {
     }
     if (anchor.empty()) return;
     const double turns = data.drift * static_cast<double>(age) / (2 * pi);
-    const double fraction = turns - static_cast<double>(static_cast<Index>(turns + 0.5));
+    const double fraction = turns - static_cast<double>(nearest(turns));
     const Direction<Value> towards = direction(all<Value>(2 * pi * fraction));
     assign(truth, [&](Index i, Index k) {
       return mul_add(towards.cos, anchor(i, k), towards.sin * target(i, k));
@@ -108,7 +110,7 @@ struct Source {
   }
 
   /// The values of a 16-bit coin for which an entry is seen.
-  SNIPE_INLINE Index heads() const { return static_cast<Index>(data.observed * 65536 + 0.5); }
+  SNIPE_INLINE Index heads() const { return nearest(data.observed * 65536); }
 
   /// The same coins for a tracker that runs alone, a register at a time: eight in each lane.
   template <class Sample>
@@ -165,7 +167,7 @@ struct Source {
       each_coin(position, [&](Index i, Value u) { sample.put(i, 0, u - 1 < chances[i]); });
     } else if (data.sampling == Sampling::fixed) {
       const Index n = options.features;
-      Value wanted = all<Value>(static_cast<Index>(data.observed * static_cast<double>(n) + 0.5));
+      Value wanted = all<Value>(nearest(data.observed * static_cast<double>(n)));
       each_coin(position, [&](Index i, Value u) {
         const Mask<Value> seen = (u - 1) * all<Value>(n - i) < wanted;
         wanted -= indicator<Value>(seen);

@@ -17,7 +17,7 @@ struct Converter {
     return list;
   }
   nb::object operator()(const Report::Fields& fields) const {
-    const nb::dict dict;
+    nb::dict dict;
     for (const auto& [key, item] : fields) dict[key.c_str()] = to_python(item);
     return dict;
   }

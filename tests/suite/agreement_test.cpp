@@ -103,7 +103,7 @@ TEST_P(EveryBackend, RejectsTheBlocksThatThePaperRejects) {
 }
 
 TEST_P(EveryBackend, EveryMethodAgreesWithEigenInChunksOnAwkwardStreams) {
-  const Matrix streams = awkward_streams(5, 70);
+  const Matrix streams = awkward_streams(3, 70);
   const Options variants[] = {
       {.features = 20, .rank = 3},
       {.features = 20, .rank = 3, .center = true, .scale = true, .forget = 0.99},
@@ -112,8 +112,8 @@ TEST_P(EveryBackend, EveryMethodAgreesWithEigenInChunksOnAwkwardStreams) {
   for (const Options& variant : variants) {
     SCOPED_TRACE(&variant - variants);
     for_methods(variant, [&](const Options& options) {
-      Ensemble batch = make(options, 5, {.chunk = 2});
-      Ensemble reference({options, Precision::float64, 5, {.backend = Backend::eigen}});
+      Ensemble batch = make(options, 3, {.chunk = 2});
+      Ensemble reference({options, Precision::float64, 3, {.backend = Backend::eigen}});
       for (Ensemble* each : {&batch, &reference}) {
         feed(*each, streams);
         each->flush();

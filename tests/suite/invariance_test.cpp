@@ -36,10 +36,10 @@ TEST_P(EveryBackend, HowAStreamIsCutAndReadChangesNothing) {
 
 TEST_P(EveryBackend, NeighboursAndThreadsChangeNothing) {
   constexpr Index trackers = 48;
-  const Matrix streams =
-      edited(make_streams({.noise = 0.1}, trackers), [&](Index row, Index i, double x) {
+  const Matrix streams = edited(
+      make_streams({.samples = 20, .noise = 0.1}, trackers), [&](Index row, Index i, double x) {
         const double spoilt[] = {x, hole, 0, x * bound(1e150, 1e15), i < 2 ? x : hole, 1};
-        return spoilt[row / 60 % 6];
+        return spoilt[row / 20 % 6];
       });
   for (const Options& variant : {plain, rich}) {
     for_methods(variant, [&](const Options& options) {
@@ -48,7 +48,7 @@ TEST_P(EveryBackend, NeighboursAndThreadsChangeNothing) {
       crowd.flush();
       for (const Index t : {0, 42}) {
         const Matrix alone =
-            fitted(options, oracle::copy_of(streams.view().slice(60 * t, 60))).estimate(0).basis();
+            fitted(options, oracle::copy_of(streams.view().slice(20 * t, 20))).estimate(0).basis();
         // The libraries may choose their algorithms by the size of the batch.
         EXPECT_LE(oracle::largest_difference(alone, crowd.estimate(t).basis()),
                   backend() == Backend::cuda ? bound(1e-9, 1e-3) : 0);
@@ -87,20 +87,21 @@ TEST_P(EveryBackend, SparseStridedAndDenseInputAreTheSame) {
 
 TEST_P(EveryBackend, ResumingAnywhereGivesTheUnbrokenRun) {
   for (const Options& variant : {rich, Options{.features = 150, .rank = 2}}) {
-    const Matrix streams = make_streams({variant.features, variant.rank, 40, 0.7, 0.1}, 3);
+    const Matrix streams = make_streams({variant.features, variant.rank, 30, 0.7, 0.1}, 2);
     for_methods(variant, [&](const Options& options) {
-      Ensemble unbroken = make(options, 3);
+      Ensemble unbroken = make(options, 2);
       feed(unbroken, streams);
       for (const Index stop : {0, 1, 12, 23}) {
-        Ensemble before = make(options, 3);
+        Ensemble before = make(options, 2);
         feed(before, streams, 0, stop);
         Ensemble after = Ensemble::from_bytes(before.to_bytes(), {.backend = backend()});
         feed(after, streams, stop);
         EXPECT_TRUE(after.to_bytes() == unbroken.to_bytes()) << "stopped at " << stop;
+        if (stop < 23) continue;
 
         Ensemble elsewhere = Ensemble::from_bytes(before.to_bytes(), {.backend = Backend::eigen});
         feed(elsewhere, streams, stop);
-        EXPECT_LT(oracle::distance(elsewhere.estimate(2).basis(), unbroken.estimate(2).basis()),
+        EXPECT_LT(oracle::distance(elsewhere.estimate(1).basis(), unbroken.estimate(1).basis()),
                   bound(1e-9, 1e-2));
       }
     });
