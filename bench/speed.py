@@ -17,7 +17,7 @@ import numpy as np
 
 from measure import print_heading, print_row, run, sweep_command, write_table
 
-ROUNDS = 5
+ROUNDS = 3
 ARRAYS = [sys.executable, Path(__file__).parent / "peers/arrays.py"]
 PEERS = ["Eigen", "LAPACK", "NumPy", *(["JAX"] if importlib.util.find_spec("jax") else [])]
 Timer = Callable[[], float]
@@ -131,7 +131,6 @@ def compare_the_rest(build: Path) -> None:
                 run([*ARRAYS, "pandas", table, 5, 5000]).output.split()[1]
             ),
         },
-        rounds=3,
     )
     table.unlink()
     fit = taken.pop("snipe")
