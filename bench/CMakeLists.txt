@@ -5,7 +5,8 @@ pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas lapacke)
 add_executable(snipe_benchmarks stages.cpp whole.cpp)
 snipe_configure(snipe_benchmarks)
 target_link_libraries(snipe_benchmarks PRIVATE snipe_internal benchmark::benchmark_main)
-set_source_files_properties(stages.cpp PROPERTIES COMPILE_OPTIONS -march=native COMPILE_DEFINITIONS SNIPE_TARGET=native)
+set_source_files_properties(stages.cpp PROPERTIES COMPILE_OPTIONS "-march=native;-mtune=generic"
+  COMPILE_DEFINITIONS SNIPE_TARGET=native)
 
 # The peers get the flags that their users would choose, and none of ours.
 foreach(peer eigen lapack)
