@@ -77,9 +77,9 @@ def batch_ppca(table: Table, passes: int = 150) -> Table:
 
 
 def fill_em(table: Table) -> Table:
-    """It drops rows without values, so those get the column mean."""
+    """It refuses rows with fewer values than the rank, so those get the column mean."""
     filled = column_mean(table)
-    rows = ~np.isnan(table).all(axis=1)
+    rows = np.isfinite(table).sum(axis=1) >= RANK
     filled[rows] = PCA(table[rows], RANK, standardize=False, missing="fill-em").projection
     return filled
 
@@ -101,12 +101,12 @@ FILLERS: dict[str, Filler] = {
 
 
 def measure(filler: Filler, table: Table, share: float, seed: int = 0) -> tuple[float, float]:
-    """The relative error, and the seconds taken."""
+    """The relative error, and the seconds of processor time."""
     hidden = ~np.isnan(table) & (np.random.default_rng(seed).random(table.shape) < share)
     given = np.where(hidden, np.nan, table)
-    start = time.perf_counter()
+    start = time.process_time()
     filled = filler(given)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     ours_error, mean_error = (
         np.linalg.norm((f - table)[hidden]) for f in (filled, column_mean(given))
     )
