@@ -39,6 +39,11 @@ target_link_libraries(snipe_thread_tests PRIVATE snipe_support snipe_internal Th
   $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_CXX>)
 snipe_add_test(threads snipe_thread_tests)
 
+add_executable(snipe_allocation_tests core/allocation_test.cpp)
+snipe_configure_test(snipe_allocation_tests)
+target_link_libraries(snipe_allocation_tests PRIVATE snipe_support snipe_internal)
+snipe_add_test(allocations snipe_allocation_tests)
+
 add_executable(snipe_unit_tests kernels/kernel_test.cpp core/api_test.cpp core/c_test.cpp
   core/model_file_test.cpp core/trust_test.cpp io/number_test.cpp sweep/paper_test.cpp sweep/sweep_test.cpp)
 snipe_configure_test(snipe_unit_tests)

@@ -1,4 +1,4 @@
-// Inside a host program: its threads, its OpenMP regions, and its allocator.
+// Inside a host program: its threads, and its OpenMP regions.
 
 #include <gtest/gtest.h>
 
@@ -6,22 +6,6 @@
 
 #include "snipe/snipe.hpp"
 #include "support/data.hpp"
-
-namespace {
-
-thread_local long allocations = 0;
-
-}  // namespace
-
-// NOLINTBEGIN(cppcoreguidelines-no-malloc)
-void* operator new(std::size_t bytes) {
-  ++allocations;
-  void* const memory = std::malloc(bytes);
-  return memory != nullptr ? memory : throw std::bad_alloc();
-}
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, std::size_t /*bytes*/) noexcept { std::free(memory); }
-// NOLINTEND(cppcoreguidelines-no-malloc)
 
 namespace snipe::test {
 
@@ -68,17 +52,5 @@ TEST(Host, TheLibraryRunsInsideAnOpenMpRegion) {
   for (const double result : results) EXPECT_EQ(result, do_everything(Method::snipe, 2));
 }
 #endif
-
-TEST(Host, AnUpdateDoesNotAllocate) {
-  for (const Method method : all_methods) {
-    const long at_first = allocations;
-    Tracker<double> tracker({.features = 20, .rank = 3, .method = method, .center = true});
-    const long when_built = allocations;
-    tracker.update(samples);
-    tracker.flush();
-    EXPECT_EQ(allocations - when_built, 0);
-    EXPECT_GT(when_built, at_first);
-  }
-}
 
 }  // namespace snipe::test
