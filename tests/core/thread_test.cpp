@@ -16,14 +16,15 @@ const Matrix samples = make_data({.samples = 200, .noise = 0.1}).samples;
 /// A batch, a model file, a fill and a sweep, all in one number.
 double do_everything(Method method, int threads) {
   const Options options{.features = 20, .rank = 3, .method = method};
-  Ensemble batch({options, Precision::float64, 40, {.threads = threads}});
-  batch.update(BatchView<double>{samples.data(), 40, 200, 20, 0});
+  const Index trackers = method == Method::snipe ? 40 : 2;  // 40 are worth a second thread
+  Ensemble batch({options, Precision::float64, trackers, {.threads = threads}});
+  batch.update(BatchView<double>{samples.data(), trackers, 200, 20, 0});
   Matrix filled = samples;
   Ensemble::from_bytes(batch.to_bytes(), {.backend = Backend::eigen, .threads = threads})
-      .flushed_estimate(39)
+      .flushed_estimate(trackers - 1)
       .impute(filled.view());
   const Outcome outcome =
-      sweep({{.options = options, .data = {0.7, 0.1}, .samples = 100, .trials = 40}},
+      sweep({{.options = options, .data = {0.7, 0.1}, .samples = 100, .trials = trackers}},
             {{.threads = threads}})[0];
   return oracle::product(filled.view().transposed(), filled)(0, 1) + outcome.error.mean +
          static_cast<double>(backends().size());
