@@ -73,7 +73,7 @@ SNIPE_KERNEL void block_svd(const Block& block, const Filled<Value>& filled, Val
   const Matrix<Value> square = spare.matrix(m, m);
   cross_products(cross, block, table);
   square_of_filled(square, filled, cross, spare);
-  eigen_by_ql(square, filled.sigma, filled.vectors, spare);
+  eigen_by_qr(square, filled.sigma, filled.vectors, spare);
   sort_largest(filled.sigma, filled.vectors, r + 1);
   const Mask<Value> ill = filled.sigma[r - 1] < filled.sigma[0] * all<Value>(ill_conditioned);
   if (any(ill)) {

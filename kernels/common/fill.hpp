@@ -17,7 +17,7 @@ struct Energy {
 
   template <class Entry>
   SNIPE_INLINE void add(const Entry& entry, Value work) {
-    entries += entry.if_seen(Value(1));
+    entries = select(entry.seen(), entries + 1, entries);
     squares = mul_add(work, work, squares);
   }
 };
@@ -29,36 +29,55 @@ SNIPE_INLINE Energy<Value> energy_of(Sample sample) {
   return energy;
 }
 
-/// Calls use(entry, its row of the factor · w) for each entry.
-template <class Sample, class Value, class Use>
-SNIPE_INLINE void each_fit(const Sample sample, Matrix<Value> factor, Vector<Value> w, Use use) {
-  constexpr int most_held = 2 * Tiling<Value>::gram;  // weights in registers
-  if (w.size > most_held)
-    return sample.each([&](auto entry) { use(entry, dot(factor.row(entry.feature), w)); });
-  with_width<most_held>(w.size, [&](auto width) {
-    constexpr int r = decltype(width)::size;
-    Value held[r];
-    SNIPE_UNROLLED_FOR (int k = 0; k < r; ++k) held[k] = w[k];
-    sample.each([&](auto entry) {
-      Value fit = 0;
-      SNIPE_UNROLLED_FOR (int k = 0; k < r; ++k)
-        fit = mul_add(factor(entry.feature, k), held[k], fit);
-      use(entry, fit);
+/// Calls use(s, entry, plus_fit) for each entry of sample `first` + s, for s below `Count`, where
+/// plus_fit(x) = x + the entry's row of the factor · the sample's row of weights. The weights are
+/// held in registers, so only those from `col` on that fit are taken.
+template <int Count, class Block, class Value, class Use>
+SNIPE_INLINE void each_fit(const Block& block, Index first, Matrix<Value> factor,
+                           Matrix<Value> weights, Index col, Use use) {
+  with_width<Tiling<Value>::weights>(weights.cols - col, [&](auto width) SNIPE_INLINE_LAMBDA {
+    constexpr int size = decltype(width)::size;
+    Value held[Count * size];
+    SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) {
+      SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k)
+        held[s * size + k] = weights(first + s, col + k);
+    }
+    block.template each_of<Count>(first, [&](int s, auto entry) SNIPE_INLINE_LAMBDA {
+      use(s, entry, [&](Value sum) SNIPE_INLINE_LAMBDA {
+        SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k)
+          sum = mul_add(factor(entry.feature, col + k), held[s * size + k], sum);
+        return sum;
+      });
     });
   });
 }
 
-/// Turns a sample's working values into its column of E.
-template <class Sample, class Value>
-SNIPE_KERNEL Energy<Value> subtract_fit(const Sample sample, Matrix<Value> factor,
-                                        Vector<Value> w) {
-  Energy<Value> energy;
-  each_fit(sample, factor, w, [&](auto entry, Value fit) {
-    const Value residual = entry.if_seen(entry.work - fit);
-    energy.add(entry, residual);
-    entry.work = residual;
-  });
-  return energy;
+/// Turns the working values of `Count` samples into their columns of E, given -W.
+template <int Count, class Block, class Value>
+SNIPE_KERNEL void subtract_fit(const Block& block, Index first, Matrix<Value> factor,
+                               Matrix<Value> minus_w, Energy<Value> (&out)[Count]) {
+  SNIPE_FOR (Index col = 0; col < factor.cols; col += Tiling<Value>::weights) {
+    Energy<Value> energies[Count];
+    each_fit<Count>(block, first, factor, minus_w, col,
+                    [&](int s, auto entry, auto plus_fit) SNIPE_INLINE_LAMBDA {
+                      const Value residual = entry.if_seen(plus_fit(entry.work));
+                      energies[s].add(entry, residual);
+                      entry.work = residual;
+                    });
+    SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) out[s] = energies[s];
+  }
+}
+
+/// Adds factor · weightsᵀ to the raw values.
+template <class Block, class Value>
+SNIPE_KERNEL void add_fit(const Block& block, Matrix<Value> factor, Matrix<Value> weights) {
+  SNIPE_FOR (Index col = 0; col < factor.cols; col += Tiling<Value>::weights) {
+    in_runs<Tiling<Value>::abreast>(block.size, [&](Index first, auto count) {
+      each_fit<decltype(count)::size>(block, first, factor, weights, col,
+                                      [](int, auto entry, auto plus_fit)
+                                          SNIPE_INLINE_LAMBDA { entry.raw = plus_fit(entry.raw); });
+    });
+  }
 }
 
 /// out += E rows, where `rows` has one row for each sample and `out` one for each feature.

@@ -13,7 +13,7 @@ SNIPE_INLINE void gram_tile(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value>
   Strip<Value, Cols> sum[To - From];
   auto beside = Strip<Value, Cols>::zero();
   SNIPE_UNROLLED_FOR (int a = From; a < To; ++a) sum[a - From] = beside;
-  sample.each([&](auto entry) {
+  sample.each([&](auto entry) SNIPE_INLINE_LAMBDA {
     Vector<Value> loadings = factor.row(entry.feature);
     Strip<Value, Cols> right = loadings.load(col, Width<Cols>{});
     SNIPE_UNROLLED_FOR (int a = From; a < To; ++a)

@@ -64,7 +64,7 @@ SNIPE_KERNEL void solve_singular(Matrix<Value> a, Vector<Value> c, Vector<Value>
                                  Mask<Value> chosen, Arena<Value> spare) {
   const Vector<Value> values = spare.vector(a.rows);
   const Matrix<Value> vectors = spare.matrix(a.rows, a.rows);
-  eigen_by_ql(a, values, vectors, spare);
+  eigen_by_qr(a, values, vectors, spare);
   Value largest = 0;
   SNIPE_FOR (Index k = 0; k < a.rows; ++k) largest = max(values[k], largest);
   const Value cutoff = largest * all<Value>(pseudo_inverse_cutoff<Value>);

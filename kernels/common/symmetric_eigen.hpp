@@ -30,8 +30,11 @@ SNIPE_INLINE Vector<Value> after(Vector<Value> x, Index k) {
 /// p = vᵀ × the corner of `a` after row and column k.
 template <class Value>
 SNIPE_INLINE void push_through_corner(Vector<Value> p, Vector<Value> v, Matrix<Value> a, Index k) {
-  const auto as_row = [](Vector<Value> x) { return Matrix<Value>{x.data, 1, x.size, 0, x.step}; };
-  multiply(as_row(p), as_row(v), a.part(k + 1, v.size).t().part(k + 1, v.size).t());
+  in_strips(p, a.row(k), [&](Index j, auto width) {
+    auto sum = Strip<Value, decltype(width)::size>::zero();
+    SNIPE_FOR (Index i = 0; i < v.size; ++i) sum.add(v[i], a.row(k + 1 + i).load(k + 1 + j, width));
+    p.store(j, sum);
+  });
 }
 
 /// Householder's reduction a = qᵀ T q, with T's diagonal in d and its next diagonal in e. Each
@@ -56,7 +59,7 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
       const Vector<Value> row = after(a.row(k + 1 + i), k);
       const Value v_i = -v[i];
       const Value p_i = -p[i];
-      in_strips(row, p, [=](Index j, auto width) {
+      in_strips(row, p, [&](Index j, auto width) {
         auto sum = row.load(j, width);
         sum.add(p_i, v.load(j, width));
         sum.add(v_i, p.load(j, width));
@@ -66,7 +69,6 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
   }
   SNIPE_FOR (Index k = 0; k < m; ++k) d[k] = a(k, k);
   if (m > 1) e[m - 2] = a(m - 2, m - 1);
-  e[m - 1] = 0;
 }
 
 /// The q of `tridiagonalise`, from what that left in a. Destroys a.
@@ -83,27 +85,26 @@ SNIPE_KERNEL void multiply_reflectors(Matrix<Value> a, Matrix<Value> q) {
   copy(q, a.t());
 }
 
-/// One QL step on rows `top` and below, in the active lanes. The shift is explicit, because an
+/// One QR step on the rows up to `last`, in the active lanes. The shift is explicit, because an
 /// implicit one is lost at a zero of e, and the lanes' zeros are not in the same places.
 template <class Value>
-SNIPE_INLINE void ql_step(Vector<Value> d, Vector<Value> e, Matrix<Value> q, Index top,
+SNIPE_INLINE void qr_step(Vector<Value> d, Vector<Value> e, Matrix<Value> q, Index last,
                           Mask<Value> active) {
   constexpr double negligible = Limits<Value>::epsilon * Limits<Value>::epsilon;
-  const Index last = d.size - 1;
-  const Value gap = (d[top + 1] - d[top]) / 2;
-  const Value root = sqrt(mul_add(gap, gap, e[top] * e[top]));
-  const Value shift =
-      d[top] - e[top] * e[top] / select(active, gap + select(gap < 0, -root, root), 1);
+  const Value gap = (d[last - 1] - d[last]) / 2;
+  const Value square = e[last - 1] * e[last - 1];
+  const Value root = sqrt(mul_add(gap, gap, square));
+  const Value shift = d[last] - square / select(active, gap + select(gap < 0, -root, root), 1);
 
   // Each pivot is u / √norm. The next norm needs only u² / norm, so no root holds up the loop.
-  Value u = d[last] - shift;
+  Value u = d[0] - shift;
   Value per_norm = 1;
   Value inverse = 1;
   Value c = 1;
   Value s = 0;
-  SNIPE_FOR (Index i = last - 1; i >= top; --i) {
+  SNIPE_FOR (Index i = 0; i < last; ++i) {
     const Value off = select(abs(e[i]) > all<Value>(negligible), e[i], 0);
-    const Value diagonal = d[i] - shift;
+    const Value diagonal = d[i + 1] - shift;
     const Value p = u * inverse;
     const Value norm = mul_add(u * per_norm, u, off * off);
     const Mask<Value> turns = active && norm > all<Value>(negligible * negligible / 4);
@@ -113,22 +114,25 @@ SNIPE_INLINE void ql_step(Vector<Value> d, Vector<Value> e, Matrix<Value> q, Ind
     const Value across = select(turns, off, 0);
     per_norm = 1 / select(turns, norm, 1);
     inverse = sqrt(per_norm);
-    e[i + 1] = select(active, select(turns, s * norm * inverse, 0), e[i + 1]);
+    if (i > 0) {  // completes the turn before, while the root is being taken
+      rotate(q.row(i), q.row(i - 1), c, s);
+      e[i - 1] = select(active, select(turns, s * norm * inverse, 0), e[i - 1]);
+    }
     c = along * inverse;
     s = across * inverse;
     u = mul_add(along, diagonal, -across * g);
-    d[i + 1] = select(active, mul_add(s, mul_add(c, g, s * diagonal), h) + shift, d[i + 1]);
-    rotate(q.row(i), q.row(i + 1), c, s);
+    d[i] = select(active, mul_add(s, mul_add(c, g, s * diagonal), h) + shift, d[i]);
   }
+  rotate(q.row(last), q.row(last - 1), c, s);
   const Value p = u * inverse;
-  e[top] = select(active, s * p, e[top]);
-  d[top] = select(active, mul_add(c, p, shift), d[top]);
+  e[last - 1] = select(active, s * p, e[last - 1]);
+  d[last] = select(active, mul_add(c, p, shift), d[last]);
 }
 
 /// The eigenvalues of a positive semidefinite a, in no order, to ε‖a‖; the eigenvectors are the
 /// rows of `vectors`. Destroys a.
 template <class Value>
-SNIPE_KERNEL void eigen_by_ql(Matrix<Value> a, Vector<Value> values, Matrix<Value> vectors,
+SNIPE_KERNEL void eigen_by_qr(Matrix<Value> a, Vector<Value> values, Matrix<Value> vectors,
                               Arena<Value> spare) {
   constexpr int most_steps = 40;
   const Value size = trace(a);
@@ -136,18 +140,19 @@ SNIPE_KERNEL void eigen_by_ql(Matrix<Value> a, Vector<Value> values, Matrix<Valu
   const Vector<Value> e = spare.vector(a.rows);
   tridiagonalise(a, values, e);
   multiply_reflectors(a, vectors);
-  SNIPE_FOR (Index top = 0; top + 1 < a.rows; ++top) {
+  // The reduction leaves the small values at the end, where they need the fewest steps.
+  SNIPE_FOR (Index last = a.rows - 1; last > 0; --last) {
     for (int step = 0; step < most_steps; ++step) {
-      const Mask<Value> active = abs(e[top]) > all<Value>(Limits<Value>::epsilon / 2);
+      const Mask<Value> active = abs(e[last - 1]) > all<Value>(Limits<Value>::epsilon / 2);
       if (!any(active)) break;
-      ql_step(values, e, vectors, top, active);
+      qr_step(values, e, vectors, last, active);
     }
   }
   scale(values, size);
 }
 
 /// Diagonalises a in the chosen lanes by Jacobi rotations, which also turn the rows of `vectors`.
-/// Slower than QL, but a graded matrix keeps its small eigenvalues to full relative accuracy.
+/// Slower than QR, but a graded matrix keeps its small eigenvalues to full relative accuracy.
 template <class Value>
 SNIPE_KERNEL void eigen_by_jacobi(Matrix<Value> a, Matrix<Value> vectors, Mask<Value> chosen) {
   constexpr int most_sweeps = 12;

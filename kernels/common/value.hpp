@@ -21,9 +21,11 @@
 // A SNIPE_KERNEL is never inlined: compiling would take many times as long.
 #ifdef __CUDACC__
 #define SNIPE_INLINE __host__ __device__ __forceinline__
+#define SNIPE_INLINE_LAMBDA
 #define SNIPE_KERNEL __host__ __device__ __noinline__ inline
 #else
 #define SNIPE_INLINE __attribute__((always_inline)) inline
+#define SNIPE_INLINE_LAMBDA __attribute__((always_inline))
 #define SNIPE_KERNEL __attribute__((noinline)) inline
 #endif
 // SNIPE_FOR is a `for` that nvcc may not unroll, which would take it more registers than there are.

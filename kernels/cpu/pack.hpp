@@ -73,7 +73,9 @@ struct PackMask {
   SNIPE_INLINE friend PackMask operator!(PackMask a) { return {~a.bits}; }
   SNIPE_INLINE friend bool lane(PackMask a, int index) { return a.bits[index] != 0; }
   SNIPE_INLINE friend bool any(PackMask a) {
-#if defined(__SSE2__) && !defined(__AVX512F__)
+#if defined(__AVX512F__)
+    return _mm512_test_epi32_mask(same_bits<__m512i>(a.bits), same_bits<__m512i>(a.bits)) != 0;
+#elif defined(__SSE2__)
     return SNIPE_INTRINSIC(movemask_epi8)(same_bits<Register<long long>>(a.bits)) != 0;
 #else
     const auto words = same_bits<Register<std::uint64_t>>(a.bits);

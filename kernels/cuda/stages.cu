@@ -6,7 +6,7 @@ namespace snipe::SNIPE_TARGET {
 
 namespace {
 
-enum Screened { sound, all_zero, not_finite };
+using cuda::Screened;
 
 template <class T>
 __device__ Matrix<T> by_columns(void* buffer, Index offset, Index rows, Index cols) {
@@ -64,8 +64,10 @@ SNIPE_GLOBAL screen_kernel(SNIPE_WORK work) {
     squares = mul_add(entry, entry, squares);
     return entry;
   });
-  buffers.screened[tracker] = !is_finite(squares) ? not_finite : squares == 0 ? all_zero : sound;
-  reset(input, 1, buffers.screened[tracker] == sound);
+  buffers.screened[tracker] = !is_finite(squares) ? Screened::not_finite
+                              : squares == 0      ? Screened::all_zero
+                                                  : Screened::sound;
+  reset(input, 1, buffers.screened[tracker] == Screened::sound);
 }
 
 /// An SVD that did not converge gives NaN, which `accept` counts as a degenerate block.
@@ -77,12 +79,13 @@ SNIPE_GLOBAL accept_kernel(SNIPE_WORK work) {
   if (tracker >= work.group.active) return;
   const auto method = method_of<Method>(work, tracker);
   const Index m = method.filled.sigma.size;
-  const bool failed = buffers.svd_info[tracker] != 0 || buffers.screened[tracker] == not_finite;
+  const bool failed =
+      buffers.svd_info[tracker] != 0 || buffers.screened[tracker] == Screened::not_finite;
   for (Index k = 0; k < m; ++k) {
     const T sigma = static_cast<T*>(buffers.sigma)[tracker * m + k];
-    method.filled.sigma[k] = failed                                  ? missing<T>()
-                             : buffers.screened[tracker] == all_zero ? 0
-                                                                     : sigma;
+    method.filled.sigma[k] = failed                                            ? missing<T>()
+                             : buffers.screened[tracker] == Screened::all_zero ? 0
+                                                                               : sigma;
   }
   copy(method.filled.vectors, by_columns<T>(buffers.v, tracker * m * m, m, m).t());
   reset(method.filled.vectors, 1, !failed);

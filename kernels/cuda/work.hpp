@@ -8,6 +8,8 @@
 
 namespace snipe::cuda {
 
+enum class Screened { sound, all_zero, not_finite };
+
 /// The matrices of cuBLAS and cuSOLVER: by columns, one after another. System j of tracker t has
 /// the number j · trackers + t.
 struct LibraryBuffers {
@@ -20,7 +22,7 @@ struct LibraryBuffers {
   void* sigma;      ///< m
   void* v;          ///< m × m
   int* svd_info;
-  int* screened;  ///< 1 for a block of zeros, 2 for one that is not finite.
+  Screened* screened;
   Index block_rows;
   Index block_step;
   Index svd_rows;

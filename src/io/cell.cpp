@@ -4,7 +4,7 @@
 
 #include <cfloat>
 
-#include "io/records.hpp"
+#include "io/short_number.hpp"
 
 namespace snipe::io {
 
@@ -119,6 +119,24 @@ std::optional<double> CellReader::read(std::string_view field) const {
   if (missing.matches(text)) return NAN;
   const std::optional<double> value = parse_number(text, decimal);
   return value && missing.matches(*value) ? NAN : value;
+}
+
+Index CellReader::read(const Record& record, std::span<const Index> chosen, double* out) const {
+  const bool has_room = record.bytes_after >= short_number_reach;
+  const std::string_view* const fields = record.fields.data();
+  const char mark = decimal;
+  for (Index k = 0; k < std::ssize(chosen); ++k) {
+    const std::string_view field = fields[chosen[k]];
+    double plain = NAN;
+    if (field.empty() || (has_room && read_short_number(field, mark, plain))) [[likely]] {
+      out[k] = missing.matches(plain) ? NAN : plain;
+      continue;
+    }
+    const std::optional<double> value = read(field);
+    if (!value || std::isinf(*value)) return k;
+    out[k] = *value;
+  }
+  return std::ssize(chosen);
 }
 
 }  // namespace snipe::io

@@ -4,11 +4,12 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "io/short_number.hpp"
+#include "io/records.hpp"
 
 namespace snipe::io {
 
@@ -40,12 +41,9 @@ struct CellReader {
   /// NaN for a missing cell, and nothing for text.
   [[nodiscard]] std::optional<double> read(std::string_view field) const;
 
-  /// The same for the commonest cells, which are all finite or missing. Returns false for others.
-  bool read_short(std::string_view field, double& value) const {
-    if (!field.empty() && !read_short_number(field, decimal, value)) return false;
-    if (field.empty() || missing.matches(value)) value = NAN;
-    return true;
-  }
+  /// Reads the chosen fields into `out`, and returns their number. It stops before one that is text
+  /// or infinite.
+  Index read(const Record& record, std::span<const Index> chosen, double* out) const;
 };
 
 }  // namespace snipe::io

@@ -1,9 +1,14 @@
 #include "io/records.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <cstdint>
 
 #include "io/encoding.hpp"
-#include "io/short_number.hpp"
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 namespace snipe::io {
 
@@ -28,23 +33,30 @@ const char* skip_quoted(const char* p, const char* end, Record& record) {
   return end;
 }
 
+/// Bit k says whether byte k of 64 is one of the characters.
+template <class... Characters>
+std::uint64_t find_all(const char* bytes, Characters... characters) {
+  std::uint64_t found = 0;
+#ifdef __SSE2__
+  for (int k = 0; k < 64; k += 16) {
+    const __m128i part = _mm_loadu_si128(reinterpret_cast<const __m128i*>(bytes + k));
+    const __m128i equal = (_mm_cmpeq_epi8(part, _mm_set1_epi8(characters)) | ...);
+    found |= static_cast<std::uint64_t>(_mm_movemask_epi8(equal)) << k;
+  }
+#else
+  for (int k = 0; k < 64; ++k) found |= std::uint64_t{((bytes[k] == characters) || ...)} << k;
+#endif
+  return found;
+}
+
 /// Takes the fields before the first quote or line ending, 64 bytes at a time, and returns the
 /// start of the next. A branch for each byte would be mispredicted once in every field.
 const char* split_plain(const char* start, const char* end, char delimiter, Record& record) {
-  const auto as_bits = [](std::uint64_t marks) {
-    return (marks >> 7U) * 0x0102040810204080 >> 56U;
-  };
   std::uint64_t stops = 0;
   for (const char* p = start; stops == 0 && end - p >= 64; p += 64) {
-    std::uint64_t cuts = 0;
-    for (std::size_t k = 0; k < 64; k += 8) {
-      std::uint64_t word = 0;
-      std::memcpy(&word, p + k, 8);
-      cuts |= as_bits(bytes_equal(word, delimiter)) << k;
-      stops |= as_bits(bytes_equal(word, '"') | bytes_equal(word, '\n') | bytes_equal(word, '\r'))
-               << k;
-    }
-    for (cuts &= (stops - 1) & ~stops; cuts != 0; cuts &= cuts - 1) {
+    stops = find_all(p, '"', '\n', '\r');
+    for (std::uint64_t cuts = find_all(p, delimiter) & (stops - 1) & ~stops; cuts != 0;
+         cuts &= cuts - 1) {
       const char* const cut = p + std::countr_zero(cuts);
       record.fields.emplace_back(start, cut - start);
       start = cut + 1;
@@ -102,6 +114,7 @@ bool next_record(std::string_view text, bool is_all, Delimiter delimiter, Record
   if (p < end && *p == '\r') ++p;
   if (p < end && *p == '\n') ++p;
   record.text = {text.data(), p};
+  record.bytes_after = end - p;
   return true;
 }
 

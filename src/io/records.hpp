@@ -19,6 +19,7 @@ struct Record {
   std::vector<std::string_view> fields;  ///< With their quotes and padding.
   Index line = 1;                        ///< Where it starts.
   Index lines = 0;
+  Index bytes_after = 0;  ///< In the same buffer.
   bool quote_is_open = false;
 
   [[nodiscard]] Index size() const { return std::ssize(fields); }

@@ -159,12 +159,8 @@ class TextTable final : public Table {
     if (columns.values[0] > 0) notice_totals(record);
     rows.values.resize(rows.values.size() + columns.values.size());
     double* out = &rows.values[rows.count++ * rows.features];
-    for (const Index c : columns.values) {
-      if (plan_.cells.read_short(record.fields[c], *out++)) continue;
-      const std::optional<double> value = plan_.cells.read(record.fields[c]);
-      if (!value || std::isinf(*value)) refuse_cell(record, c, value.has_value());
-      out[-1] = *value;
-    }
+    const Index done = plan_.cells.read(record, columns.values, out);
+    if (done < rows.features) refuse_cell(record, columns.values[done]);
     if (keep.labels) {
       for (const Index c : columns.labels) rows.labels.push_back(text_of(record.fields[c]));
     }
@@ -202,7 +198,8 @@ class TextTable final : public Table {
     }
   }
 
-  [[noreturn]] void refuse_cell(const Record& record, Index c, bool is_infinite) const {
+  [[noreturn]] void refuse_cell(const Record& record, Index c) const {
+    const bool is_infinite = plan_.cells.read(record.fields[c]).has_value();
     const std::string_view text = content(record.fields[c]);
     std::string advice = fmt::format("if it marks a missing value give --missing={}", shown(text));
     if (!is_infinite) advice += fmt::format(", and if the column holds labels --labels {}", c + 1);

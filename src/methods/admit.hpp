@@ -16,13 +16,14 @@ SNIPE_INLINE void admit_sample(const Context<Block>& context, Sample& sample,
   const Input* const values = static_cast<const Input*>(samples.values);
   Index observed = 0;
   const auto put = [&](Index i, Input y) {
-    if (lane(known[i], which) == 0 && is_present(y)) {
-      set_lane(known[i], which, Number(1));
-      if (origin.size > 0) set_lane(origin[i], which, static_cast<Number>(y));
+    if (!(lane(known[i], which) > 0)) [[unlikely]] {
+      set_lane(known[i], which, indicator<Number>(is_present(y)));
+      if (origin.size > 0 && is_present(y)) set_lane(origin[i], which, static_cast<Number>(y));
     }
     const double offset = origin.size > 0 ? static_cast<double>(lane(origin[i], which)) : 0;
-    sample.put_lane(i, which, static_cast<Number>(static_cast<double>(y) - offset));
-    observed += is_present(y) ? 1 : 0;
+    const auto x = static_cast<Number>(static_cast<double>(y) - offset);
+    sample.put_lane(i, which, x);
+    observed += is_present(x) ? 1 : 0;
   };
   const Index row = tracker * samples.tracker_step + j * samples.sample_step;
   if (samples.offsets == nullptr) {

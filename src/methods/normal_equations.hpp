@@ -33,19 +33,22 @@ struct NormalEquations {
     const Index r = rhs.cols - 1;
     const Matrix<Value> scores = spare.matrix(block.size, r + 1);
     const Matrix<Value> moments = spare.matrix(block.size, grams.cols);
+    const Value noise = *systems.ridge;
     for (Index j = 0; j < block.size; ++j) {
-      for (Index a = 0, packed = 0; a <= r; ++a) {
-        scores(j, a) = a < r ? systems.weights(j, a) : Value(1);
-        for (Index b = 0; b <= a; ++b, ++packed) {
-          const Value doubt = a < r ? *systems.ridge * systems.inverses(j, a * r + b) : Value(0);
-          moments(j, packed) = mul_add(scores(j, a), scores(j, b), doubt);
-        }
+      const Vector<Value> w = systems.weights.row(j);
+      const Matrix<Value> inverse = systems.inverses.square(j, r);
+      const Vector<Value> triangle = moments.row(j);
+      const Index last_row = triangle.size - (r + 1);
+      for (Index a = 0, packed = 0; a < r; ++a) {
+        for (Index b = 0; b <= a; ++b)
+          triangle[packed++] = mul_add(w[a], w[b], noise * inverse(a, b));
+        triangle[last_row + a] = scores(j, a) = w[a];
       }
+      triangle[last_row + r] = scores(j, r) = 1;
     }
-    block.each([=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
-    spread(rhs, block, scores);
-    block.each([](auto entry) { entry.work = entry.if_seen(Value(1)); });
-    spread(grams, block, moments);
+    if (is_crowded(block)) SNIPE_TARGET::assign(block.work, [](Index, Index) { return Value(0); });
+    add_weighted(rhs, block, scores, [=](auto entry) { return entry.raw * gain; });
+    add_weighted(grams, block, moments, [](auto) { return Value(1); });
   }
 
   /// Sets the loadings and the mean in the chosen lanes. `prior` is a ridge on the loadings.
@@ -95,6 +98,31 @@ struct NormalEquations {
   }
 
  private:
+  /// Whether a sparse block has so many entries that a dense product is the faster.
+  template <class Block>
+  SNIPE_INLINE static bool is_crowded(const Block& block) {
+    Index entries = 0;
+    if constexpr (Block::sparse) {
+      for (Index j = 0; j < block.size; ++j) entries += block[j].size;
+    }
+    return 2 * entries > block.size * block.work.cols;
+  }
+
+  /// Adds weight(entry) × its sample's row to its feature's sums, for each entry.
+  template <class Block, class Weight>
+  SNIPE_INLINE static void add_weighted(Matrix<Value> sums, const Block& block, Matrix<Value> rows,
+                                        Weight weight) {
+    if (is_crowded(block)) {
+      for (Index j = 0; j < block.size; ++j) {
+        const Vector<Value> dense = block.work.row(j);
+        block[j].each([&](auto entry) { dense[entry.feature] = weight(entry); });
+      }
+      multiply_add(sums, block.work.t(), rows);
+    } else {
+      block.each([=](auto entry) { entry.work = entry.if_seen(weight(entry)); });
+      spread(sums, block, rows);
+    }
+  }
   SNIPE_INLINE static void unpack(Matrix<Value> out, Vector<Value> triangle) {
     for (Index a = 0, packed = 0; a < out.rows; ++a) {
       for (Index b = 0; b <= a; ++b) out(a, b) = out(b, a) = triangle[packed++];

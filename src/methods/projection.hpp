@@ -42,20 +42,22 @@ template <class Block, class Value>
 SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value>& systems,
                                          Arena<Value> spare, Vector<Value> present = {}) {
   const Index r = systems.factor.cols;
-  Matrix<Value> weights = systems.weights.top(block.size);
-  if (!systems.deferred.empty()) {
-    weights = spare.matrix(block.size, r);
-    multiply(weights, systems.weights.top(block.size), systems.deferred.t());
-  }
+  const Matrix<Value> minus_w = spare.matrix(block.size, r);
+  assign(minus_w, [&](Index j, Index k) { return -systems.weights(j, k); });
+  if (!systems.deferred.empty()) multiply_in_place(minus_w, systems.deferred.t(), spare);
   Misfit<Value> misfit;
-  for (Index j = 0; j < block.size; ++j) {
-    const Energy<Value> energy = subtract_fit(block[j], systems.factor, weights.row(j));
+  const auto count = [&](Index j, const Energy<Value>& energy) {
     Value taken = all<Value>(r);  // tr (G + λI)⁻¹ G
     if (systems.regular()) taken -= *systems.ridge * trace(systems.inverses.square(j, r));
     const Value sample = indicator<Value>(energy.entries > 0);
     misfit += {sample, energy.entries, energy.squares, sample * max(energy.entries - taken, 0)};
     if (present.size > 0) present[j] = sample;
-  }
+  };
+  in_runs<Tiling<Value>::abreast>(block.size, [&](Index first, auto width) {
+    Energy<Value> energies[decltype(width)::size];
+    subtract_fit(block, first, systems.factor, minus_w, energies);
+    for (const Energy<Value>& energy : energies) count(first++, energy);
+  });
   return misfit;
 }
 

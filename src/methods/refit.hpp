@@ -105,11 +105,10 @@ struct Refit {
     *past_entries *= keep;
   }
 
-  /// Adds the samples from `first` to `last` of the stream to the sums, and returns their misfit.
+  /// Adds the samples from `first` to `last` of the stream to the sums, and to the misfit.
   template <class Stages>
-  SNIPE_KERNEL Misfit<Value> absorb(const NormalEquations<Value>& sums, Index first,
-                                    Index last) const {
-    Misfit<Value> misfit;
+  SNIPE_KERNEL void absorb(const NormalEquations<Value>& sums, Index first, Index last,
+                           Misfit<Value>& misfit) const {
     for (; first < last; first += refit_batch) {
       const Block block = context.window.samples(first, min(refit_batch, last - first));
       standardise(context.state, block);
@@ -117,7 +116,6 @@ struct Refit {
       misfit += take_residual(block, systems, context.scratch);
       sums.add(block, systems, inverse_or_zero(*context.state.unit), context.scratch);
     }
-    return misfit;
   }
 
   /// One EM sweep. The samples before `leaving` join the past for good.
@@ -128,12 +126,14 @@ struct Refit {
     const Index r = context.options.rank;
     *systems.ridge = noise_ridge(state);
     const Index split = max(clock.stepped, leaving);
-    Misfit<Value> misfit = absorb<Stages>(past, clock.retired, min(leaving, clock.stepped));
-    Misfit<Value> fresh = absorb<Stages>(past, clock.stepped, split);
+    Misfit<Value> misfit;
+    Misfit<Value> fresh;
+    absorb<Stages>(past, clock.retired, min(leaving, clock.stepped), misfit);
+    absorb<Stages>(past, clock.stepped, split, fresh);
     const Value left = misfit.entries + fresh.entries;
     equations.assign(past);
-    misfit += absorb<Stages>(equations, leaving, clock.stepped);
-    fresh += absorb<Stages>(equations, split, clock.samples);
+    absorb<Stages>(equations, leaving, clock.stepped, misfit);
+    absorb<Stages>(equations, split, clock.samples, fresh);
     misfit += fresh;
     if (predicts) unseen_noise = fresh.variance();
 

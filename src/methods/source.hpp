@@ -94,19 +94,28 @@ struct Source {
     for (Index i = 0; i < estimate.rows; ++i) chances[i] += lacking * (1 - chances[i]);
   }
 
-  /// Calls decide(i, u) for each feature, with u uniform on [1, 2) in steps of 2⁻¹⁶.
+  /// The number whose last place is 1, so that a coin's bits can be laid into it.
+  static constexpr double carrier = Index{1} << Limits<Value>::mantissa;
+
+  /// Calls decide(i, carrier + k) for each feature, with k uniform on 0 to 65,535.
   template <class Decide>
   SNIPE_INLINE void each_coin(Index position, Decide decide) const {
     const Random<Value> coins = random(Purpose::mask, position);
+    const auto base = same_bits<Bits<Value>>(all<Value>(carrier));
     const Index n = options.features;
     for (Index first = 0; first < n; first += 16) {
       Bits<Value> words[8];
       coins.words(first / 8, words);
       SNIPE_UNROLLED_FOR (int k = 0; k < 16; ++k) {
         if (first + k < n)
-          decide(first + k, one_and_fraction<Value, 16>(words[k / 2] >> (16 * (k % 2))));
+          decide(first + k, same_bits<Value>(((words[k / 2] >> (16 * (k % 2))) & 0xffffU) | base));
       }
     }
+  }
+
+  /// From 0 to 1.
+  SNIPE_INLINE static Value share(Value coin) {
+    return (coin - all<Value>(carrier)) * all<Value>(0x1p-16);
   }
 
   /// The values of a 16-bit coin for which an entry is seen.
@@ -164,12 +173,12 @@ struct Source {
   SNIPE_KERNEL void mark(Sample sample, Index position) const {
     sample.restart();
     if (data.sampling == Sampling::leverage) {
-      each_coin(position, [&](Index i, Value u) { sample.put(i, 0, u - 1 < chances[i]); });
+      each_coin(position, [&](Index i, Value coin) { sample.put(i, 0, share(coin) < chances[i]); });
     } else if (data.sampling == Sampling::fixed) {
       const Index n = options.features;
       Value wanted = all<Value>(nearest(data.observed * static_cast<double>(n)));
-      each_coin(position, [&](Index i, Value u) {
-        const Mask<Value> seen = (u - 1) * all<Value>(n - i) < wanted;
+      each_coin(position, [&](Index i, Value coin) {
+        const Mask<Value> seen = share(coin) * all<Value>(n - i) < wanted;
         wanted -= indicator<Value>(seen);
         sample.put(i, 0, seen);
       });
@@ -178,32 +187,32 @@ struct Source {
     } else if constexpr (Block::sparse) {
       mark_by_bits(sample, position);
     } else {
-      const Value bound = all<Value>(1 + static_cast<double>(heads()) / 65536);
-      each_coin(position, [&](Index i, Value u) { sample.put(i, 0, u < bound); });
+      const Value bound = all<Value>(carrier + static_cast<double>(heads()));
+      each_coin(position, [&](Index i, Value coin) { sample.put(i, 0, coin < bound); });
     }
     sample.close();
   }
 
   SNIPE_KERNEL void draw_values(const Block& block, Index position, Arena<Value> spare) const {
     constexpr Index shared = 64;  // samples to a sequence, so that few normal numbers go unused
-    const Vector<Value> coefficients = spare.vector(options.rank);
+    const Matrix<Value> coefficients = spare.matrix(block.size, options.rank);
     Normals<Value> normals{};
     for (Index j = 0; j < block.size; ++j) {
-      mark(block[j], position + j);
       const Index number = position + j;
+      mark(block[j], number);
       if (j == 0 || number % shared == 0)
         normals = {random(Purpose::coefficients, number / shared)};
       double deviation = 1;
       for (Index k = 0; k < options.rank; ++k, deviation *= data.decay) {
-        coefficients[k] = normals[number % shared * options.rank + k] * all<Value>(deviation);
+        coefficients(j, k) = normals[number % shared * options.rank + k] * all<Value>(deviation);
       }
       if (data.noise > 0) {
-        Normals<Value> noise{random(Purpose::noise, position + j)};
+        Normals<Value> noise{random(Purpose::noise, number)};
         const Value size = all<Value>(data.noise);
         block[j].each([&](auto entry) { entry.raw += size * noise[entry.feature]; });
       }
-      each_fit(block[j], truth, coefficients, [](auto entry, Value fit) { entry.raw += fit; });
     }
+    add_fit(block, truth, coefficients);
   }
 };
 

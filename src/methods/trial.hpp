@@ -96,7 +96,7 @@ struct Trial {
 /// The scratch that a trial needs beside its tracker's.
 SNIPE_INLINE Index trial_scratch(const Options& options, const DataModel& data) {
   const Index bases = (data.drift > 0 ? 3 : 1) + (options.scale ? 1 : 0);
-  return options.features * (bases * options.rank + 1) + options.rank;
+  return options.features * (bases * options.rank + 1) + options.window * options.rank;
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -14,7 +14,8 @@ TEST(ShortNumbers, AreReadAsTheCLibraryReadsThem) {
     std::string text(1 + random() % 10, ' ');
     for (char& letter : text) letter = letters[random() % letters.size()];
     double value = 0;
-    if (!io::read_short_number(text, '.', value)) continue;
+    const std::string followed = text + "7.7,-7777";
+    if (!io::read_short_number({followed.data(), text.size()}, '.', value)) continue;
     ++read;
     char* end = nullptr;
     ASSERT_EQ(std::bit_cast<std::uint64_t>(value),

@@ -83,7 +83,7 @@ TEST(SymmetricEigen, IsAccurateOnFullDeficientAndGradedMatrices) {
       Matrix vectors(m, m);
       std::vector<double> values(m);
       std::vector<double> spare(4 * m);
-      portable::eigen_by_ql(for_kernels(destroyed), {values.data(), m, 1}, for_kernels(vectors),
+      portable::eigen_by_qr(for_kernels(destroyed), {values.data(), m, 1}, for_kernels(vectors),
                             {spare.data()});
       portable::sort_largest({values.data(), m, 1}, for_kernels(vectors), m);
 

@@ -67,7 +67,8 @@ Clock Chunk::run(const Group& group, Work& work) {
   const void* const kernel = deed_kernel(task_.precision);
   if (!pipeline_) {
     queue_.launch(kernel, group.active, work);
-    return work.deed.kind == Deed::trial ? Clock{} : portable::take_apart(work, [](const Deed&) {});
+    if (work.deed.kind == Deed::trial) return {};
+    return portable::take_apart(work, [](const Deed&) {});  // only to keep the threads' clock
   }
   return portable::take_apart(work, [&](const Deed& deed) {
     Work part = work;

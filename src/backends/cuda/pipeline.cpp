@@ -74,7 +74,7 @@ class TypedPipeline final : public Pipeline {
         sigma_(array_of<T>(trackers * shape_.m)),
         v_(array_of<T>(trackers * shape_.m * shape_.m)),
         svd_info_(array_of<int>(trackers)),
-        screened_(array_of<int>(trackers)) {
+        screened_(array_of<Screened>(trackers)) {
     constexpr int most_sweeps = 100;
     check(cublasSetStream(blas_.get(), queue.stream()), "cublasSetStream");
     check(cusolverDnSetStream(solver_.get(), queue.stream()), "cusolverDnSetStream");
@@ -96,7 +96,7 @@ class TypedPipeline final : public Pipeline {
                     sigma_.data(),
                     v_.data(),
                     svd_info_.data<int>(),
-                    screened_.data<int>(),
+                    screened_.data<Screened>(),
                     shape_.rows,
                     shape_.rows * shape_.m,
                     shape_.skips_qr ? shape_.rows : m};
