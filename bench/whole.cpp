@@ -18,10 +18,10 @@ void update(benchmark::State& state, Backend backend) {
   const std::vector<T> values(samples.data(), samples.data() + samples.rows() * samples.cols());
   Batch<T> batch(paper.options, state.range(0), {.backend = backend});
   for ([[maybe_unused]] auto iteration : state) {
-    batch.update(BatchView<T>{values.data(), batch.size(), samples.rows(), samples.cols(), 0});
+    batch.update(BatchView<T>{values.data(), batch.trackers(), samples.rows(), samples.cols(), 0});
     benchmark::DoNotOptimize(batch.status(0));  // waits for a GPU
   }
-  state.SetItemsProcessed(state.iterations() * batch.size() * paper.samples);
+  state.SetItemsProcessed(state.iterations() * batch.trackers() * paper.samples);
 }
 
 void sweep_trials(benchmark::State& state, Backend backend, Precision precision) {

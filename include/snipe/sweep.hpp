@@ -25,7 +25,7 @@ struct Experiment {
   Index trials = 1;
   std::vector<double> reach = {};  ///< Count the samples until the error is below each of these.
   Index curve_points = 0;          ///< Measure the error at about this many evenly spaced samples.
-  bool keep_trials = false;
+  bool each_trial = false;         ///< Keep every trial's result.
   Precision precision = Precision::float64;
   /// If set, replaces `data`. Called on the sweep's own thread.
   std::function<Stream(Index trial)> source = {};
@@ -58,7 +58,7 @@ struct Outcome {
   std::vector<Summary> reach;  ///< Over the trials that reached each tolerance.
   std::vector<Index> curve_samples;
   std::vector<Summary> curve;
-  std::vector<TrialResult> trials;
+  std::vector<TrialResult> each_trial;
 };
 
 /// Processes that share a sweep; snipe/mpi.hpp makes one from a communicator.

@@ -36,7 +36,7 @@ class SNIPE_API Batch {
   [[nodiscard]] Estimate estimate(Index tracker) const;
   [[nodiscard]] Status status(Index tracker) const;
   [[nodiscard]] Counts counts(Index tracker) const;
-  [[nodiscard]] Index size() const;
+  [[nodiscard]] Index trackers() const;
   /// With the defaults filled in.
   [[nodiscard]] const Options& options() const;
   /// The one in use; never `automatic`.
@@ -98,7 +98,8 @@ class Tracker {
 
  private:
   explicit Tracker(Batch<T> batch) : batch_(std::move(batch)) {
-    if (batch_.size() != 1) throw std::invalid_argument("the model holds a batch, not one tracker");
+    if (batch_.trackers() != 1)
+      throw std::invalid_argument("the model holds a batch, not one tracker");
   }
   Batch<T> batch_;
 };

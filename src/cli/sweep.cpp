@@ -156,7 +156,7 @@ void sweep(const Request& request) {
   const Experiment base{.trials = request.trials,
                         .reach = request.reach,
                         .curve_points = request.curves.empty() ? 0 : request.curve_points,
-                        .keep_trials = !request.each_trial.empty()};
+                        .each_trial = !request.each_trial.empty()};
   Progress progress("sweeping");
   SweepControl control{.checkpoint = request.checkpoint, .team = request.team};
   control.progress = [&](Index done, Index total) {

@@ -39,7 +39,7 @@ template <class T> void Batch<T>::warm_start(Index tracker, MatrixView<const dou
 template <class T> Estimate Batch<T>::estimate(Index tracker) const { return ensemble_->estimate(tracker); }
 template <class T> Status Batch<T>::status(Index tracker) const { return ensemble_->status(tracker); }
 template <class T> Counts Batch<T>::counts(Index tracker) const { return ensemble_->counts(tracker); }
-template <class T> Index Batch<T>::size() const { return ensemble_->task().count; }
+template <class T> Index Batch<T>::trackers() const { return ensemble_->task().count; }
 template <class T> const Options& Batch<T>::options() const { return ensemble_->options(); }
 template <class T> Backend Batch<T>::backend() const { return ensemble_->task().execution.backend; }
 template <class T> void Batch<T>::save(const std::string& path) const { ensemble_->save(path); }

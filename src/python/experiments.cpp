@@ -20,11 +20,11 @@ std::vector<Experiment> grid_of(const Experiment& base, const Axes& lists, Setti
 
 /// The sweep runs on a thread of its own, so that this one can hear signals and show progress.
 nb::object run_sweep(const Axes& axes, Index trials, const std::vector<double>& reach,
-                     Index curve_points, bool keep_trials, const std::string& checkpoint,
+                     Index curve_points, bool each_trial, const std::string& checkpoint,
                      const nb::callable& progress) {
   Settings rest;
   const std::vector<Experiment> grid = grid_of(
-      {.trials = trials, .reach = reach, .curve_points = curve_points, .keep_trials = keep_trials},
+      {.trials = trials, .reach = reach, .curve_points = curve_points, .each_trial = each_trial},
       axes, rest);
   std::atomic<Index> done = 0;
   std::atomic<bool> stop = false;

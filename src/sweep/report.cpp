@@ -45,8 +45,8 @@ Report report_of(const Outcome& outcome) {
   add_list("curve", outcome.curve.size(), [&](std::size_t k) {
     return joined({{"seen", outcome.curve_samples[k]}}, statistics("", outcome.curve[k]));
   });
-  add_list("each_trial", outcome.trials.size(), [&](std::size_t k) {
-    const TrialResult& trial = outcome.trials[k];
+  add_list("each_trial", outcome.each_trial.size(), [&](std::size_t k) {
+    const TrialResult& trial = outcome.each_trial[k];
     return Report::Fields{{"trial", static_cast<Index>(k)},
                           {"error", trial.error},
                           {"coherence", trial.coherence},

@@ -21,11 +21,11 @@ class Tabulator {
   void add(const std::vector<double>& records) {
     for (auto record = records.begin(); record < records.end(); record += trials_.record_size) {
       for (Index k = 0; k < trials_.record_size; ++k) fields_[k].add(record[k]);
-      if (!outcome_.experiment.keep_trials) continue;
+      if (!outcome_.experiment.each_trial) continue;
       const auto reach = record + record_reach;
-      outcome_.trials.push_back({record[record_error],
-                                 record[record_coherence],
-                                 {reach, reach + trials_.tolerance_count}});
+      outcome_.each_trial.push_back({record[record_error],
+                                     record[record_coherence],
+                                     {reach, reach + trials_.tolerance_count}});
     }
   }
 

@@ -2,6 +2,8 @@
 
 import inspect
 import json
+import pickle
+import platform
 import re
 import shutil
 import subprocess
@@ -120,6 +122,13 @@ def test_models_of_version_1_open_whole(root, method):
         )
 
 
+def test_a_pickle_of_version_1_opens_whole(root):
+    model = pickle.loads((root / "tests/formats/estimator-1.pickle").read_bytes())
+    assert list(model.feature_names_in_) == list("abcdef")
+    assert (model.n_samples_seen_, model.method_, model.n_components_) == (45, "refit", 2)
+    assert model.explained_variance_ == pytest.approx([1.2201544222, 0.7116299507])
+
+
 def test_a_checkpoint_of_version_1_resumes(root, cli):
     shutil.copy(root / "tests/formats/sweep-1.checkpoint", "progress")
     line = (
@@ -132,9 +141,10 @@ def test_a_checkpoint_of_version_1_resumes(root, cli):
 
 
 def test_no_instruction_set_lends_its_code_to_another(build):
-    objects = list(build.glob("CMakeFiles/snipe_avx*.dir/kernels/cpu/*.o"))
-    if not objects:
+    if platform.machine() != "x86_64":
         pytest.skip("there is one instruction set")
+    objects = list(build.glob("CMakeFiles/snipe_avx*.dir/**/*.o"))
+    assert objects
     for path in objects:
         namespace = re.search(r"snipe_(avx\d+)", str(path))[1] + "::"
         assert [s for s in symbols(path) if namespace not in s and "personality" not in s] == []

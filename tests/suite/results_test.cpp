@@ -75,18 +75,18 @@ TEST_P(EveryBackend, ASweepsTrialIsATrackerOnTheGeneratedData) {
                                   .data = data,
                                   .samples = 50,
                                   .trials = 9,
-                                  .keep_trials = true,
+                                  .each_trial = true,
                                   .precision = precision()};
       const Outcome outcome = sweep({experiment}, {{.backend = backend(), .chunk = 4}})[0];
       double sum = 0;
-      for (const TrialResult& trial : outcome.trials) sum += trial.error;
+      for (const TrialResult& trial : outcome.each_trial) sum += trial.error;
       EXPECT_NEAR(outcome.error.mean, sum / 9, 1e-14);
       for (const Index trial : {0, 8}) {
         const Generated stream = generate(experiment, trial);
         Ensemble tracker({options, Precision::float64, 1, {.backend = Backend::eigen}});
         feed(tracker, stream.samples);
         tracker.flush();
-        EXPECT_NEAR(outcome.trials[trial].error,
+        EXPECT_NEAR(outcome.each_trial[trial].error,
                     oracle::distance(stream.truth, tracker.estimate(0).basis()), bound(1e-9, 1e-2))
             << "model " << &data - models;
       }

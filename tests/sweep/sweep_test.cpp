@@ -32,7 +32,7 @@ const Experiment quick{.options = {.features = 10, .rank = 2},
                        .data = {.observed = 0.7, .noise = 0.1},
                        .samples = 20,
                        .trials = 101,
-                       .keep_trials = true};
+                       .each_trial = true};
 
 }  // namespace
 
@@ -74,7 +74,7 @@ TEST(Sweep, StatisticsAreThoseOfTheTrials) {
     experiment.trials = trials;
     const Outcome outcome = sweep({experiment})[0];
     std::vector<double> errors;
-    for (const TrialResult& trial : outcome.trials) errors.push_back(trial.error);
+    for (const TrialResult& trial : outcome.each_trial) errors.push_back(trial.error);
     std::sort(errors.begin(), errors.end());
     double squares = 0;
     for (const double mean = mean_of(errors); const double error : errors)
@@ -94,14 +94,14 @@ TEST(Sweep, FailedTrialsAreCountedAndLeftOut) {
   const Outcome outcome = sweep({experiment})[0];
   EXPECT_NEAR(outcome.failed, 45, 15);
   EXPECT_EQ(outcome.failed,
-            std::count_if(outcome.trials.begin(), outcome.trials.end(),
+            std::count_if(outcome.each_trial.begin(), outcome.each_trial.end(),
                           [](const TrialResult& t) { return std::isnan(t.error); }));
   EXPECT_GT(outcome.error.mean, 0.5);
 }
 
 TEST(Sweep, TakesTheCallersOwnSource) {
   Experiment experiment{
-      .options = {.features = 20, .rank = 3}, .samples = 60, .trials = 3, .keep_trials = true};
+      .options = {.features = 20, .rank = 3}, .samples = 60, .trials = 3, .each_trial = true};
   experiment.source = [](Index trial) {
     const Data data = make_data({.seed = static_cast<unsigned>(trial)});
     return Stream{data.truth, [data, j = 0](std::span<double> sample) mutable {
@@ -111,7 +111,7 @@ TEST(Sweep, TakesTheCallersOwnSource) {
   const Outcome outcome = sweep({experiment})[0];
   const Data last = make_data({.seed = 2});
   EXPECT_NEAR(
-      outcome.trials[2].error,
+      outcome.each_trial[2].error,
       oracle::distance(last.truth,
                        oracle::algorithm_one(last.samples, outcome.experiment.options).basis),
       1e-12);

@@ -47,7 +47,7 @@ def sweep(
     trials: int,
     reach: list[float],
     curve_points: int,
-    keep_trials: bool,
+    each_trial: bool,
     checkpoint: str,
     progress: Callable[[int, int], object],
     /,
