@@ -69,40 +69,39 @@ def growth(build: Path) -> None:
         print_row(name, f"{taken.seconds:.1f}", f"{taken.megabytes:.0f}")
 
 
-def grid() -> None:
+def least_seconds(shape: dict[str, int], *ways: tuple[str, int]) -> list[float]:
+    """Each back end and number of threads in turn, again and again for a second."""
+
     def seconds(**settings: Any) -> float:
         start = time.perf_counter()
         snipe.sweep(observed=0.3, **settings)
         return time.perf_counter() - start
 
-    against_eigen, against_one = {}, {}
+    rounds: list[list[float]] = []
+    while len(rounds) < len(ways) or np.sum(rounds) < 1:
+        rounds.append([seconds(**shape, backend=name, threads=count) for name, count in ways])
+    return list(np.min(rounds, axis=0))
+
+
+def grid() -> None:
+    against_eigen, against_one, alone = {}, {}, {}
     for r, n, trials in itertools.product(
         (1, 4, 16, 64), (10, 100, 1000, 100_000), (1, 3, 100, 10_000)
     ):
         work = trials * r * r * (n + 20 * r)
         if r > n or work * r > 3e10 or trials * n * r > 1e8:
             continue
-        shape = {
-            "rank": r,
-            "features": n,
-            "trials": trials,
-            "samples": 2 * r * int(np.clip(1e7 / work / r, 2, 5000)),
-        }
-        rounds = [
-            [
-                seconds(**shape, backend=b, threads=t)
-                for b, t in (("eigen", 1), ("auto", 1), ("auto", 2))
-            ]
-            for _ in range(3)
-        ]
-        eigen, one, two = np.min(rounds, axis=0)
+        blocks = int(np.clip(1e7 / work / r, 2, 2000))
+        shape = {"rank": r, "features": n, "trials": trials, "samples": 2 * r * blocks}
+        (eigen,) = least_seconds(shape, ("eigen", 1))
+        one, two = least_seconds(shape, ("auto", 1), ("auto", 2))
         against_eigen[r, n, trials] = eigen / one
-        if trials > 1:  # a lone tracker never starts a thread
-            against_one[r, n, trials] = one / two
+        (against_one if trials > 1 else alone)[r, n, trials] = one / two
     print_heading("speed of", "shapes", "median", "least", "at rank, features, trackers")
     for name, ratios in {
         "`auto` over `eigen`": against_eigen,
         "two threads over one": against_one,
+        "the same for one tracker, which starts no thread: the noise": alone,
     }.items():
         worst = min(ratios, key=ratios.__getitem__)
         print_row(

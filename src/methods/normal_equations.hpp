@@ -46,9 +46,10 @@ struct NormalEquations {
       }
       triangle[last_row + r] = scores(j, r) = 1;
     }
-    if (is_crowded(block)) SNIPE_TARGET::assign(block.work, [](Index, Index) { return Value(0); });
-    add_weighted(rhs, block, scores, [=](auto entry) { return entry.raw * gain; });
-    add_weighted(grams, block, moments, [](auto) { return Value(1); });
+    block.each([=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
+    spread(rhs, block, scores);
+    block.each([](auto entry) { entry.work = entry.if_seen(Value(1)); });
+    spread(grams, block, moments);
   }
 
   /// Sets the loadings and the mean in the chosen lanes. `prior` is a ridge on the loadings.
@@ -98,31 +99,6 @@ struct NormalEquations {
   }
 
  private:
-  /// Whether a sparse block has so many entries that a dense product is the faster.
-  template <class Block>
-  SNIPE_INLINE static bool is_crowded(const Block& block) {
-    Index entries = 0;
-    if constexpr (Block::sparse) {
-      for (Index j = 0; j < block.size; ++j) entries += block[j].size;
-    }
-    return 2 * entries > block.size * block.work.cols;
-  }
-
-  /// Adds weight(entry) × its sample's row to its feature's sums, for each entry.
-  template <class Block, class Weight>
-  SNIPE_INLINE static void add_weighted(Matrix<Value> sums, const Block& block, Matrix<Value> rows,
-                                        Weight weight) {
-    if (is_crowded(block)) {
-      for (Index j = 0; j < block.size; ++j) {
-        const Vector<Value> dense = block.work.row(j);
-        block[j].each([&](auto entry) { dense[entry.feature] = weight(entry); });
-      }
-      multiply_add(sums, block.work.t(), rows);
-    } else {
-      block.each([=](auto entry) { entry.work = entry.if_seen(weight(entry)); });
-      spread(sums, block, rows);
-    }
-  }
   SNIPE_INLINE static void unpack(Matrix<Value> out, Vector<Value> triangle) {
     for (Index a = 0, packed = 0; a < out.rows; ++a) {
       for (Index b = 0; b <= a; ++b) out(a, b) = out(b, a) = triangle[packed++];
