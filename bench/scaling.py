@@ -14,6 +14,8 @@ import snipe
 
 from measure import Run, print_heading, print_row, run, sweep_command, write_table
 
+Ratios = dict[tuple[int, int, int], float]  # by rank, features and trackers
+
 WIDE_TRACKER = """
 import numpy as np, scipy.sparse, snipe
 batch, random = snipe.Batch(10**6, 10), np.random.default_rng(0)
@@ -84,7 +86,9 @@ def least_seconds(shape: dict[str, int], *ways: tuple[str, int]) -> list[float]:
 
 
 def grid() -> None:
-    against_eigen, against_one, alone = {}, {}, {}
+    against_eigen: Ratios = {}
+    against_one: Ratios = {}
+    alone: Ratios = {}
     for r, n, trials in itertools.product(
         (1, 4, 16, 64), (10, 100, 1000, 100_000), (1, 3, 100, 10_000)
     ):
