@@ -1,53 +1,14 @@
 #include "backends/cpu_engine.hpp"
 
-#include <atomic>
 #include <cstring>
-#include <exception>
 
 #include "backends/dense_window.hpp"
+#include "backends/threads.hpp"
 #include "methods/trial.hpp"
-
-#ifdef _OPENMP
-#include <omp.h>
-#endif
 
 namespace snipe {
 
 namespace {
-
-Index usable_threads([[maybe_unused]] const Execution& execution) {
-#ifdef _OPENMP
-  if (omp_in_parallel() != 0) return 1;
-  return execution.threads > 0 ? std::min(execution.threads, omp_get_num_procs())
-                               : omp_get_max_threads();
-#else
-  return 1;
-#endif
-}
-
-/// Calls work(item, thread) for each item.
-template <class Work>
-void share_out(Index items, Index threads, Work work) {
-  if (threads <= 1 || items <= 1) {
-    for (Index item = 0; item < items; ++item) work(item, 0);
-    return;
-  }
-  std::atomic<Index> next = 0;
-  std::atomic<Index> next_thread = 0;
-  std::exception_ptr failure;
-  const Index run = std::max<Index>(items / (64 * threads), 1);
-#pragma omp parallel num_threads(static_cast <int>(threads))
-  try {
-    const Index thread = next_thread++;
-    for (Index first = next.fetch_add(run); first < items; first = next.fetch_add(run)) {
-      for (Index item = first; item < std::min(first + run, items); ++item) work(item, thread);
-    }
-  } catch (...) {
-#pragma omp critical(snipe_failure)
-    failure = std::current_exception();
-  }
-  if (failure) std::rethrow_exception(failure);
-}
 
 /// The memory of `groups` groups, and scratch for each thread.
 class Groups {
@@ -132,7 +93,6 @@ class CpuEngine final : public Engine {
 
   Clock feed(const Clock& clock, const Samples* samples, bool on_device) override {
     if (on_device) throw std::invalid_argument("samples in device memory need a CUDA back end");
-    constexpr Index cells_worth_threads = 50'000;
     const Index cells =
         task_.count * task_.options.features * (samples != nullptr ? samples->count : 1);
     const Index threads = std::min(threads_, usable_threads(task_.execution));

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "backends/threads.hpp"
 #include "core/settings.hpp"
 
 namespace snipe {
@@ -43,7 +44,7 @@ void InputChecker::refuse_value(double value, Index tracker, Index sample, Index
 }
 
 template <class T>
-Samples InputChecker::check(const BatchView<T>& view) const {
+Samples InputChecker::check(const BatchView<T>& view, const Execution& execution) const {
   if (view.trackers != trackers_) {
     refuse("the samples are for " + to_string(view.trackers) + " trackers, but there are " +
            to_string(trackers_));
@@ -54,8 +55,9 @@ Samples InputChecker::check(const BatchView<T>& view) const {
            to_string(features_));
   }
   if (view.data == nullptr && view.samples > 0) refuse("the samples' pointer is null");
-  const Index distinct = view.tracker_step == 0 ? 1 : trackers_;
-  for (Index t = 0; t < distinct && !view.on_device; ++t) {
+  const Index streams = view.on_device ? 0 : view.tracker_step == 0 ? 1 : trackers_;
+  const bool is_small = streams * view.samples * features_ < cells_worth_threads;
+  share_out(streams, is_small ? 1 : usable_threads(execution), [&](Index t, Index /*thread*/) {
     for (Index j = 0; j < view.samples; ++j) {
       const T* const row = view.data + t * view.tracker_step + j * view.sample_step;
       for (Index i = 0; i < features_; ++i) {
@@ -63,7 +65,7 @@ Samples InputChecker::check(const BatchView<T>& view) const {
         if (std::abs(value) > largest_) refuse_value(value, t, j, i);
       }
     }
-  }
+  });
   return {view.data,        precision_of<T>,   view.samples, view.tracker_step,
           view.sample_step, view.feature_step, nullptr,      nullptr};
 }
@@ -110,8 +112,8 @@ Samples InputChecker::check(const CsrView<T>& view) {
           view.offsets.data(), indices_.data()};
 }
 
-template Samples InputChecker::check(const BatchView<float>&) const;
-template Samples InputChecker::check(const BatchView<double>&) const;
+template Samples InputChecker::check(const BatchView<float>&, const Execution&) const;
+template Samples InputChecker::check(const BatchView<double>&, const Execution&) const;
 template Samples InputChecker::check(const CsrView<float>&);
 template Samples InputChecker::check(const CsrView<double>&);
 

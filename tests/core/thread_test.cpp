@@ -45,6 +45,19 @@ TEST(Host, DistinctObjectsAreSafeOnDistinctThreads) {
     EXPECT_EQ(results[static_cast<int>(method)], do_everything(method, 1));
 }
 
+TEST(Host, TheFirstBadValueIsNamedWhicheverThreadIsFaster) {
+  constexpr Index length = 20'000;
+  Matrix streams(4 * length, 20);
+  for (const Index row : {length - 1, length, 2 * length, 3 * length}) streams(row, 7) = HUGE_VAL;
+  Batch<double> batch({.features = 20, .rank = 3}, 4, {.threads = 2});
+  for (int attempt = 0; attempt < 20; ++attempt) {
+    EXPECT_EQ(message_of<std::invalid_argument>([&] {
+                batch.update(BatchView<double>{streams.data(), 4, length, 20});
+              }),
+              "tracker 0, sample 19999, feature 7 is infinite; mark a missing entry with NaN");
+  }
+}
+
 #ifdef _OPENMP
 TEST(Host, TheLibraryRunsInsideAnOpenMpRegion) {
   double results[4];
