@@ -16,11 +16,16 @@ struct SquaredDistance {
   __host__ __device__ double operator()(double x) const { return (x - from) * (x - from); }
 };
 
+/// With its own `less`, Thrust takes a radix sort that spills registers on some GPUs.
+struct Below {
+  __host__ __device__ bool operator()(double a, double b) const { return a < b; }
+};
+
 }  // namespace
 
 Moments sort_and_sum(double* values, Index count) {
   thrust::device_vector<double> held(values, values + count);
-  thrust::sort(held.begin(), held.end());
+  thrust::sort(held.begin(), held.end(), Below{});
   thrust::copy(held.begin(), held.end(), values);
   const double mean = thrust::reduce(held.begin(), held.end()) / static_cast<double>(count);
   return {mean, thrust::transform_reduce(held.begin(), held.end(), SquaredDistance{mean}, 0.0,
