@@ -69,6 +69,10 @@ struct SparseSample {
     SNIPE_FOR (Index k = 0; k < size; ++k) visit(SparseEntry<Value>{features[k], raw[k], work[k]});
   }
 
+  SNIPE_INLINE SparseSample part(Index first, Index most) const {
+    return {raw + first, work + first, features + first, min(most, size - first)};
+  }
+
   SNIPE_INLINE void put(Index i, Value x, bool seen) {
     features[size] = static_cast<std::int32_t>(i);
     raw[size] = x;

@@ -5,6 +5,7 @@
 
 #include <random>
 
+#include "common/gram.hpp"
 #include "common/random.hpp"
 #include "common/symmetric_eigen.hpp"
 #include "support/data.hpp"
@@ -59,6 +60,28 @@ TEST(Normals, FollowTheNormalLaw) {
     largest =
         std::max(largest, std::abs(std::erfc(-draws[k] / std::sqrt(2)) / 2 - (k + 0.5) / count));
   EXPECT_LT(largest * std::sqrt(count), 1.63);  // Kolmogorov's test at 1%
+}
+
+TEST(Gram, ALongSparseSampleIsSummedWhole) {
+  constexpr Index rank = 12;
+  Matrix factor = gaussian(1300, rank, 0);
+  for (const Index entries : {0, 256, 257, 650}) {
+    std::vector<std::int32_t> features(entries);
+    std::vector<double> values(entries);
+    Matrix seen(entries + 1, rank + 1);  // [its rows of the factor, its values], and a row of zeros
+    for (Index k = 0; k < entries; ++k) {
+      features[k] = static_cast<std::int32_t>(2 * k);
+      seen(k, rank) = values[k] = std::sin(k);
+      for (Index a = 0; a < rank; ++a) seen(k, a) = factor(2 * k, a);
+    }
+    Matrix found(rank + 1, rank);  // G, and then c
+    portable::form_gram(
+        for_kernels(found).top(rank), for_kernels(found).row(rank), for_kernels(factor),
+        portable::SparseSample<double>{values.data(), values.data(), features.data(), entries});
+    const Matrix expected = oracle::product(seen.view().transposed(), seen);
+    EXPECT_LT(oracle::largest_difference(found, {expected.data(), rank + 1, rank, rank + 1}),
+              1e-10);
+  }
 }
 
 TEST(Series, AgreeWithTheCLibrary) {
