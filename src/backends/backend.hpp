@@ -39,6 +39,9 @@ class Engine {
 
   /// Takes checked samples, or flushes if there are none. Returns the new clock.
   virtual Clock feed(const Clock& clock, const Samples* samples, bool on_device) = 0;
+  /// The host threads of a large call. Other work on its samples takes as many, because OpenMP may
+  /// end and start threads whenever the number changes.
+  [[nodiscard]] virtual Index threads() const { return 1; }
 
   [[nodiscard]] virtual Tally tally(Index tracker) const = 0;
   [[nodiscard]] virtual std::vector<double> state(Index tracker) const = 0;

@@ -95,15 +95,18 @@ class CpuEngine final : public Engine {
     if (on_device) throw std::invalid_argument("samples in device memory need a CUDA back end");
     const Index cells =
         task_.count * task_.options.features * (samples != nullptr ? samples->count : 1);
-    const Index threads = std::min(threads_, usable_threads(task_.execution));
     Clock after{};
-    share_out(groups_for(task_.count, kernels_), cells < cells_worth_threads ? 1 : threads,
+    share_out(groups_for(task_.count, kernels_), threads_worth(cells, threads()),
               [&](Index index, Index thread) {
                 const Group group = groups_.at(index, thread, index * kernels_.lanes, task_.count);
                 const Clock reached = kernels_.feed(task_.options, group, clock, samples);
                 if (index == 0) after = reached;
               });
     return after;
+  }
+
+  [[nodiscard]] Index threads() const override {
+    return threads_ > 1 ? std::min(threads_, usable_threads(task_.execution)) : 1;
   }
 
   [[nodiscard]] Tally tally(Index tracker) const override { return groups_.tally(tracker); }

@@ -14,7 +14,7 @@
 namespace snipe {
 
 /// A call with fewer cells of samples takes less time than waking a thread.
-inline constexpr Index cells_worth_threads = 50'000;
+inline Index threads_worth(Index cells, Index threads) { return cells < 50'000 ? 1 : threads; }
 
 inline Index usable_threads([[maybe_unused]] const Execution& execution) {
 #ifdef _OPENMP

@@ -22,7 +22,7 @@ class Ensemble {
 
   template <class T>
   void update(const BatchView<T>& view) {
-    feed(checker_.check(view, task_.execution), view.on_device);
+    feed(checker_.check(view, engine_->threads()), view.on_device);
   }
   template <class T>
   void update(const CsrView<T>& view) {

@@ -44,7 +44,7 @@ void InputChecker::refuse_value(double value, Index tracker, Index sample, Index
 }
 
 template <class T>
-Samples InputChecker::check(const BatchView<T>& view, const Execution& execution) const {
+Samples InputChecker::check(const BatchView<T>& view, Index threads) const {
   if (view.trackers != trackers_) {
     refuse("the samples are for " + to_string(view.trackers) + " trackers, but there are " +
            to_string(trackers_));
@@ -56,8 +56,8 @@ Samples InputChecker::check(const BatchView<T>& view, const Execution& execution
   }
   if (view.data == nullptr && view.samples > 0) refuse("the samples' pointer is null");
   const Index streams = view.on_device ? 0 : view.tracker_step == 0 ? 1 : trackers_;
-  const bool is_small = streams * view.samples * features_ < cells_worth_threads;
-  share_out(streams, is_small ? 1 : usable_threads(execution), [&](Index t, Index /*thread*/) {
+  const Index cells = streams * view.samples * features_;
+  share_out(streams, threads_worth(cells, threads), [&](Index t, Index /*thread*/) {
     for (Index j = 0; j < view.samples; ++j) {
       const T* const row = view.data + t * view.tracker_step + j * view.sample_step;
       for (Index i = 0; i < features_; ++i) {
@@ -112,8 +112,8 @@ Samples InputChecker::check(const CsrView<T>& view) {
           view.offsets.data(), indices_.data()};
 }
 
-template Samples InputChecker::check(const BatchView<float>&, const Execution&) const;
-template Samples InputChecker::check(const BatchView<double>&, const Execution&) const;
+template Samples InputChecker::check(const BatchView<float>&, Index) const;
+template Samples InputChecker::check(const BatchView<double>&, Index) const;
 template Samples InputChecker::check(const CsrView<float>&);
 template Samples InputChecker::check(const CsrView<double>&);
 

@@ -29,7 +29,7 @@ class InputChecker {
       : trackers_(trackers), features_(features), largest_(largest_value(precision)) {}
 
   template <class T>
-  Samples check(const BatchView<T>& view, const Execution& execution = {}) const;
+  Samples check(const BatchView<T>& view, Index threads = 1) const;
 
   /// Rows that are not in ascending order are sorted in a copy, which lasts until the next call.
   template <class T>

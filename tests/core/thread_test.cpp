@@ -49,7 +49,8 @@ TEST(Host, TheFirstBadValueIsNamedWhicheverThreadIsFaster) {
   constexpr Index length = 20'000;
   Matrix streams(4 * length, 20);
   for (const Index row : {length - 1, length, 2 * length, 3 * length}) streams(row, 7) = HUGE_VAL;
-  Batch<double> batch({.features = 20, .rank = 3}, 4, {.threads = 2});
+  // On `simd`, four trackers may share one pack, and so one thread.
+  Batch<double> batch({.features = 20, .rank = 3}, 4, {.backend = Backend::eigen, .threads = 2});
   for (int attempt = 0; attempt < 20; ++attempt) {
     EXPECT_EQ(message_of<std::invalid_argument>([&] {
                 batch.update(BatchView<double>{streams.data(), 4, length, 20});
