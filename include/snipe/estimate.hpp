@@ -25,9 +25,11 @@ class SNIPE_API Estimate {
   /// Zeros without centring. With it, NaN for a feature that was never observed.
   [[nodiscard]] std::vector<double> mean() const;
   [[nodiscard]] std::vector<double> scale() const;
+  /// These three are NaN for `power` after a single block, unless that was complete and clean:
+  /// one step from a random start cannot tell them.
   [[nodiscard]] std::vector<double> explained_variance() const;
   [[nodiscard]] std::vector<double> explained_variance_ratio() const;
-  /// √(samples × explained variance): those of the whole stream, had it been complete.
+  /// Those of the whole stream, had it been complete.
   [[nodiscard]] std::vector<double> singular_values() const;
   [[nodiscard]] double noise_variance() const { return noise_ * unit_ * unit_; }
   /// Whether each feature has ever been observed.
@@ -44,11 +46,16 @@ class SNIPE_API Estimate {
  private:
   friend class Ensemble;
   class Fit;
-  Estimate(const Options& options, Precision precision, std::vector<double> state, Index samples);
+  Estimate(const Options& options, Precision precision, std::vector<double> state,
+           const Counts& counts, Index repeats);
+  void read_sketch(const Options& options, std::vector<double> state);
+  /// The dimensions in which the data vary, beyond the basis.
+  [[nodiscard]] double outside() const;
 
   Matrix basis_;
   std::vector<bool> observed_;
   std::vector<bool> constant_;
+  std::vector<bool> seen_once_;
   std::vector<double> mean_;   ///< Empty without centring.
   std::vector<double> scale_;  ///< Empty without scaling.
   double unit_ = 1;            ///< Of the variances below, which would overflow without it.
@@ -57,8 +64,9 @@ class SNIPE_API Estimate {
   double noise_ = 0;
   double noise_floor_ = 0;
   double ridge_ = 0;
-  bool shrinks_ = false;  ///< Scores are posterior means, not least squares.
-  Index samples_ = 0;
+  bool shrinks_ = false;   ///< Scores are posterior means, not least squares.
+  bool projects_ = false;  ///< Scores are the projection of the filled sample.
+  double freedom_ = 0;     ///< The squared singular values over the variances.
 };
 
 }  // namespace snipe

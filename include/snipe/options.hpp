@@ -12,11 +12,17 @@ using Index = std::int64_t;
 enum class Method {
   snipe,          ///< Algorithm 1 of Eftekhari, Ongie, Balzano and Wakin (2019).
   snipe_overlap,  ///< The same on the latest `block` samples, after every `stride` samples.
-  snipe_memory,   ///< SNIPE whose block SVD also sees the past. For noisy data; O(nr) memory.
+  /// SNIPE whose block SVD also sees the past. A tracker for noisy data, in O(nr) memory. It
+  /// favours recent samples, so it is not the PCA of a stream that changes.
+  snipe_memory,
   grouse,
   petrels,
   power,  ///< Block power iteration, corrected for the missing entries.
-  refit,  ///< EM on a window of recent samples. Needs the fewest samples; O(nr²) memory.
+  /// EM on a window of recent samples. The tracker that needs the fewest samples, in O(nr²) memory.
+  /// It favours recent samples, so it is not the PCA of a stream that changes.
+  refit,
+  /// The PCA of the whole stream: with `forget` 1 every sample counts the same, in any order.
+  sketch,
 };
 
 /// The step size of GROUSE.
@@ -27,7 +33,7 @@ struct Options {
   Index features = 0;  ///< n
   Index rank = 0;      ///< r
   Method method = Method::snipe;
-  Index block = 0;        ///< b, samples to an update: 2r (refit r, power 1000, others 1).
+  Index block = 0;        ///< b, samples to an update: 2r (refit r, sketch the window, power 1000).
   Index stride = 0;       ///< snipe-overlap: samples between updates: 1.
   double ridge = 0;       ///< λ, added to each Gram matrix.
   double sigma_min = 0;   ///< A block is rejected if σ_r < sigma_min,
@@ -37,11 +43,12 @@ struct Options {
   double forget = 1;      ///< The past's weight is multiplied by this with each sample.
   Index first_block = 0;  ///< snipe, snipe-overlap: samples in the first block: b.
   Index warmup = 0;       ///< snipe, snipe-overlap: samples spent on a power method first.
-  Index window = 0;       ///< refit: samples that are kept and refitted: 64r, at least 256.
+  Index window = 0;       ///< refit, sketch: samples that are fitted together: about 64r.
   StepRule step_rule = StepRule::greedy;  ///< grouse
   double step = 0.1;                      ///< grouse: η, for constant and diminishing steps.
   double discount = 0.98;                 ///< petrels
   std::uint64_t seed = 0;                 ///< For random starts, and for the data of a sweep.
+  Index spare = 0;  ///< sketch: components that are kept beyond the rank: r + 4.
 };
 
 enum class Backend {

@@ -43,11 +43,17 @@ struct Matrix {
   }
   SNIPE_INLINE Matrix top(Index count) const { return part(0, count); }
   SNIPE_INLINE Matrix left(Index count) const { return {data, rows, count, row_step, col_step}; }
+  SNIPE_INLINE Matrix columns(Index first, Index count) const { return t().part(first, count).t(); }
   /// Row i, read as a `side` × `side` matrix.
   SNIPE_INLINE Matrix square(Index i, Index side) const {
     return {data + i * row_step, side, side, side * col_step, col_step};
   }
 };
+
+template <class Value>
+SNIPE_INLINE Matrix<Value> as_row(Vector<Value> x) {
+  return {x.data, 1, x.size, x.size * x.step, x.step};
+}
 
 /// Hands out consecutive views. A function that takes an arena by value gives back all that it cut
 /// when it returns. With no memory behind it, an arena only counts.
@@ -66,6 +72,26 @@ struct Arena {
     return {take(rows * cols), rows, cols, cols * step, step};
   }
 };
+
+/// What is left of an arena, for values that may be packs of its own.
+template <class Wide, class Value>
+SNIPE_INLINE Arena<Wide> widened(Arena<Value> arena) {
+  if constexpr (std::is_same_v<Wide, Value>) {
+    return arena;
+  } else {
+    const auto address = reinterpret_cast<std::uintptr_t>(arena.take(0));
+    arena.take((sizeof(Wide) - address % sizeof(Wide)) / sizeof(Value));
+    return {reinterpret_cast<Wide*>(arena.take(0))};
+  }
+}
+
+/// Number k of the matrices of values that lie side by side in a.
+template <class Value, class Wide>
+SNIPE_INLINE Matrix<Value> lane_of(Matrix<Wide> a, Index k) {
+  constexpr Index together = lanes<Wide> / lanes<Value>;
+  return {reinterpret_cast<Value*>(a.data) + k, a.rows, a.cols, a.row_step * together,
+          together > 1 ? together : a.col_step};
+}
 
 /// Covers two vectors of one size with calls of body(first, width), for the longest strips they
 /// have.
@@ -93,8 +119,29 @@ SNIPE_KERNEL void copy(Matrix<Value> to, Matrix<Value> from) {
 }
 
 template <class Value>
+SNIPE_KERNEL void copy_lanes(Matrix<Value> to, Matrix<Value> from, Mask<Value> chosen) {
+  if (!any(!chosen)) return copy(to, from);
+  assign(to, [&](Index i, Index j) { return select(chosen, from(i, j), to(i, j)); });
+}
+
+template <class Value>
+SNIPE_KERNEL void clear(Matrix<Value> a) {
+  SNIPE_FOR (Index i = 0; i < a.rows; ++i) {
+    const Vector<Value> x = a.row(i);
+    in_strips(x, x, [=](Index k, auto width) {
+      x.store(k, Strip<Value, decltype(width)::size>::zero());
+    });
+  }
+}
+
+template <class Value>
+SNIPE_INLINE void scale(Vector<Value> x, Same<Value> by) {
+  in_strips(x, x, [=](Index k, auto width) { x.store(k, x.load(k, width).times(by)); });
+}
+
+template <class Value>
 SNIPE_KERNEL void scale(Matrix<Value> a, Same<Value> by) {
-  assign(a, [&](Index i, Index j) { return a(i, j) * by; });
+  SNIPE_FOR (Index i = 0; i < a.rows; ++i) scale(a.row(i), by);
 }
 
 /// a = diagonal · I outside the lanes to keep.
@@ -104,15 +151,31 @@ SNIPE_KERNEL void reset(Matrix<Value> a, Same<Value> diagonal, Mask<Value> keep 
 }
 
 template <class Value>
-SNIPE_INLINE void scale(Vector<Value> x, Same<Value> by) {
-  SNIPE_FOR (Index i = 0; i < x.size; ++i) x[i] *= by;
-}
-
-template <class Value>
 SNIPE_INLINE Value dot(Vector<Value> x, Vector<Value> y) {
   Value sum = 0;
   SNIPE_FOR (Index i = 0; i < x.size; ++i) sum = mul_add(x[i], y[i], sum);
   return sum;
+}
+
+template <class Value>
+SNIPE_INLINE Value sum_of(Vector<Value> x) {
+  Value sum = 0;
+  SNIPE_FOR (Index i = 0; i < x.size; ++i) sum += x[i];
+  return sum;
+}
+
+/// Each column's sum of squares.
+template <class Value>
+SNIPE_KERNEL void column_squares(Vector<Value> out, Matrix<Value> a) {
+  clear(as_row(out));
+  SNIPE_FOR (Index j = 0; j < a.rows; ++j) {
+    const Vector<Value> row = a.row(j);
+    in_strips(out, row, [=](Index i, auto width) {
+      auto sum = out.load(i, width);
+      sum.add(row.load(i, width), row.load(i, width));
+      out.store(i, sum);
+    });
+  }
 }
 
 /// y += a x.

@@ -17,6 +17,42 @@ SNIPE_KERNEL void inverse_root(Matrix<Value> t, Matrix<Value> ldl) {
   }
 }
 
+/// Replaces a by the lower triangular R with R Rᵀ = a.
+template <class Value>
+SNIPE_KERNEL void cholesky_root(Matrix<Value> a, Arena<Value> spare) {
+  const Matrix<Value> ldl = stored(a, spare);
+  factor_ldl(ldl);
+  assign(a, [&](Index i, Index k) {
+    const Value root = sqrt(inverse_or_zero(ldl(k, k)));
+    return i > k ? ldl(i, k) * root : i == k ? root : Value(0);
+  });
+}
+
+/// By how much the squared singular values of a square a fall short of 1, in all.
+template <class Value>
+SNIPE_KERNEL Value shortfall(Matrix<Value> a) {
+  Value sum = all<Value>(a.rows);
+  SNIPE_FOR (Index k = 0; k < a.rows; ++k) sum -= dot(a.row(k), a.row(k));
+  return sum;
+}
+
+/// Takes a square a, whose singular values are at most 1, towards the nearest orthogonal matrix by
+/// Newton and Schulz's a ← a (3I - aᵀa) / 2, until its shortfall is within the slack.
+template <class Value>
+SNIPE_KERNEL void make_orthogonal(Matrix<Value> a, Same<Value> slack, Mask<Value> chosen,
+                                  Arena<Value> spare) {
+  constexpr int most_steps = 30;
+  const Matrix<Value> step = spare.matrix(a.rows, a.rows);
+  SNIPE_FOR (int count = 0; count < most_steps; ++count) {
+    chosen = chosen && shortfall(a) > slack;
+    if (!any(chosen)) return;
+    form_gram(step, a);
+    assign(step, [&](Index i, Index k) { return (Value(i == k ? 3 : 0) - step(i, k)) / 2; });
+    reset(step, 1, chosen);
+    multiply_in_place(a, step, spare);
+  }
+}
+
 /// The t for which a t is orthonormal. A column of a that depends on earlier ones gives zeros.
 template <class Value>
 SNIPE_KERNEL void whitening(Matrix<Value> t, Matrix<Value> a, Arena<Value> spare) {

@@ -53,6 +53,30 @@ SNIPE_INLINE void multiply_add(Matrix<Value> out, Matrix<Value> a, Matrix<Value>
   product(out, a, b, true);
 }
 
+/// A product that is worth copying parts of its factors for. kernels/cpu/large_product.hpp does.
+template <class Value>
+SNIPE_INLINE void large_product(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, bool adds) {
+  product(out, a, b, adds);
+}
+
+/// out = aᵀ a, for a large a.
+template <class Value>
+SNIPE_KERNEL void large_square(Matrix<Value> out, Matrix<Value> a) {
+  constexpr Index depth = 64;
+  constexpr Index band = lanes < Value >> 1 ? 5 : 3 * lanes<typename Widest<Value>::Type>;
+  SNIPE_FOR (Index k = 0; k < a.rows; k += depth) {
+    const Matrix<Value> part = a.part(k, min(depth, a.rows - k));
+    SNIPE_FOR (Index j = 0; j < a.cols; j += band) {
+      const Matrix<Value> right = part.columns(j, min(band, a.cols - j));
+      large_product(out.part(j, a.cols - j).columns(j, right.cols), part.t().part(j, a.cols - j),
+                    right, k > 0);
+    }
+  }
+  SNIPE_FOR (Index i = 0; i < out.rows; ++i) {
+    SNIPE_FOR (Index j = 0; j < i; ++j) out(j, i) = out(i, j);
+  }
+}
+
 /// A copy of a, cut from the arena. A product is faster if its second factor is not a transposed
 /// view.
 template <class Value>

@@ -54,6 +54,15 @@ SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> ldl) {
   }
 }
 
+/// The inverse of a positive semidefinite a whose diagonal is near 1 or above, once each entry d of
+/// that is raised by `ridge` · (1 + d). Destroys a.
+template <class Value>
+SNIPE_KERNEL void invert_positive(Matrix<Value> inverse, Matrix<Value> a, Same<Value> ridge) {
+  SNIPE_FOR (Index k = 0; k < a.rows; ++k) a(k, k) = mul_add(ridge, 1 + a(k, k), a(k, k));
+  factor_ldl(a);
+  invert_ldl(inverse, a);
+}
+
 /// The pseudo-inverse drops eigenvalues below this share of the largest.
 template <class Value>
 inline constexpr double pseudo_inverse_cutoff = Limits<Value>::single ? 2e-6 : 1e-13;

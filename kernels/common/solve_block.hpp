@@ -25,9 +25,7 @@ SNIPE_KERNEL void solve_side_by_side(const Block& block, const Systems<Value>& s
                                      Arena<Value> spare) {
   const Index r = systems.factor.cols;
   const Vector<Value> own_rhs = spare.vector(r);
-  const auto address = reinterpret_cast<std::uintptr_t>(spare.take(0));
-  spare.take((sizeof(Wide) - address % sizeof(Wide)) / sizeof(Value));
-  Arena<Wide> wide{reinterpret_cast<Wide*>(spare.take(0))};
+  Arena<Wide> wide = widened<Wide>(spare);
   const Matrix<Wide> gram = wide.matrix(r, r);
   const Matrix<Wide> rhs = wide.matrix(1, r);
   const Systems<Wide> together{{},
@@ -38,10 +36,6 @@ SNIPE_KERNEL void solve_side_by_side(const Block& block, const Systems<Value>& s
                                wide.matrix(systems.regular() ? 1 : 0, r * r)};
   assign(together.deferred, [&](Index a, Index b) { return Wide(systems.deferred(a, b)); });
   *together.ridge = *systems.ridge;
-  const auto lane_of = [](Matrix<Wide> a, Index k) {
-    return Matrix<Value>{reinterpret_cast<Value*>(a.data) + k, a.rows, a.cols,
-                         a.row_step * lanes<Wide>, lanes<Wide>};
-  };
 
   for (Index first = 0; first < block.size; first += lanes<Wide>) {
     const Index count = min(Index{lanes<Wide>}, block.size - first);
@@ -50,12 +44,13 @@ SNIPE_KERNEL void solve_side_by_side(const Block& block, const Systems<Value>& s
       reset(rhs, 0);
     }
     for (Index k = 0; k < count; ++k) {
-      form_gram(lane_of(gram, k), own_rhs, systems.factor, block[first + k]);
-      for (Index a = 0; a < r; ++a) lane_of(rhs, k)(0, a) = own_rhs[a];
+      form_gram(lane_of<Value>(gram, k), own_rhs, systems.factor, block[first + k]);
+      for (Index a = 0; a < r; ++a) lane_of<Value>(rhs, k)(0, a) = own_rhs[a];
     }
     solve_sample(together, 0, gram, rhs, wide);
     const auto take_out = [&](Matrix<Value> rows, Matrix<Wide> row) {
-      assign(rows.part(first, count), [&](Index k, Index a) { return lane_of(row, k)(0, a); });
+      assign(rows.part(first, count),
+             [&](Index k, Index a) { return lane_of<Value>(row, k)(0, a); });
     };
     take_out(systems.weights, together.weights);
     take_out(systems.pull, together.pull);

@@ -29,6 +29,11 @@ struct Strip {
     head = mul_add(a, x.head, head);
     rest.add(a, x.rest);
   }
+  /// this += a x, entry by entry.
+  SNIPE_INLINE void add(const Strip& a, const Strip& x) {
+    head = mul_add(a.head, x.head, head);
+    rest.add(a.rest, x.rest);
+  }
 };
 
 template <class Value>
@@ -39,6 +44,7 @@ struct Strip<Value, 0> {
   SNIPE_INLINE Value operator[](int /*k*/) const { return 0; }
   SNIPE_INLINE Strip times(Value /*a*/) const { return {}; }
   SNIPE_INLINE void add(Value /*a*/, const Strip& /*x*/) {}
+  SNIPE_INLINE void add(const Strip& /*a*/, const Strip& /*x*/) {}
 };
 
 /// How loops are cut so that their sums fit in the registers.

@@ -32,6 +32,10 @@ requires(Size > 1) struct Strip<T, Size> {
     head = fused<T>(a - Head{}, x.head, head);
     rest.add(a, x.rest);
   }
+  SNIPE_INLINE void add(const Strip& a, const Strip& x) {
+    head = fused<T>(a.head, x.head, head);
+    rest.add(a.rest, x.rest);
+  }
 };
 
 template <Scalar T>

@@ -3,6 +3,7 @@
 #include "cpu/scalar_strip.hpp"  // first, so that the kernels see its overloads
 
 #include "cpu/group.hpp"
+#include "cpu/large_product.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

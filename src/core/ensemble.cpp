@@ -20,6 +20,7 @@ Ensemble::Ensemble(const Task& task)
 
 Ensemble::Ensemble(const Ensemble& other) : Ensemble(other.task_) {
   clock_ = other.clock_;
+  repeats_ = other.repeats_;
   feature_names_ = other.feature_names_;
   for (Index k = 0; k < task_.count; ++k) {
     engine_->restore(k, other.engine_->tally(k), other.engine_->state(k), other.window(k));
@@ -41,7 +42,7 @@ void Ensemble::warm_start(Index tracker, MatrixView<const double> basis) {
   std::vector<double> values = engine_->state(checked(tracker));
   portable::Arena<double> arena{values.data()};
   const portable::State<double> state(o, arena);
-  assign(state.factor, [&](Index i, Index k) { return orthonormal(i, k); });
+  assign(state.factor.left(o.rank), [&](Index i, Index k) { return orthonormal(i, k); });
   *state.seeded = 1;
   engine_->restore(tracker, Tally{}, values, {});
 }
@@ -58,7 +59,7 @@ Estimate Ensemble::estimate(Index tracker) const {
     throw std::logic_error(
         "there is no estimate before the first block: give more samples, or flush");
   }
-  return {task_.options, task_.precision, std::move(values), clock_.samples};
+  return {task_.options, task_.precision, std::move(values), counts(tracker), repeats_};
 }
 
 Estimate Ensemble::flushed_estimate(Index tracker) const {
@@ -68,6 +69,7 @@ Estimate Ensemble::flushed_estimate(Index tracker) const {
   one.count = 1;
   Ensemble copy(one);
   copy.clock_ = clock_;
+  copy.repeats_ = repeats_;
   copy.engine_->restore(0, engine_->tally(checked(tracker)), engine_->state(tracker),
                         window(tracker));
   copy.flush();

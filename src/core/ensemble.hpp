@@ -60,6 +60,7 @@ class Ensemble {
   std::unique_ptr<Engine> engine_;
   InputChecker checker_;
   Clock clock_{};
+  Index repeats_ = 0;
   std::vector<std::string> feature_names_;
 };
 

@@ -1,5 +1,6 @@
 // Fits samples to an estimate: their scores, fills, and how far to trust them.
 
+#include <numeric>
 #include <stdexcept>
 
 #include "common/fill.hpp"
@@ -39,9 +40,10 @@ class Estimate::Fit {
     }
     for (Index j = 0; j < samples.rows; ++j) {
       solve(samples.slice(j, 1));
+      const Vector scores = model_.projects_ ? projection() : weights();
       for (Index k = 0; k < r_ && out.scores.rows > 0; ++k)
-        out.scores(j, k) = scores()[k] * model_.unit_;
-      if (!out.residuals.empty()) out.residuals[j] = std::sqrt(misfit(scores())) * model_.unit_;
+        out.scores(j, k) = scores[k] * model_.unit_;
+      if (!out.residuals.empty()) out.residuals[j] = std::sqrt(misfit(scores)) * model_.unit_;
       if (!out.anomalies.empty()) out.anomalies[j] = anomaly();
     }
   }
@@ -81,16 +83,30 @@ class Estimate::Fit {
   [[nodiscard]] double prior(Index k) const {
     return noise_ / std::max(model_.signal_[k], 1e-30 * noise_);
   }
-  [[nodiscard]] Vector scores() const { return model_.shrinks_ ? shrunk_ : plain_.row(0); }
+  [[nodiscard]] Vector weights() const { return model_.shrinks_ ? shrunk_ : plain_.row(0); }
+
+  /// That of the filled sample on the basis: w + c - G w.
+  Vector projection() {
+    for (Index k = 0; k < r_; ++k)
+      plain_(0, k) = shrunk_[k] + (rhs_[k] - dot(gram_.row(k), shrunk_));
+    return plain_.row(0);
+  }
 
   /// The posterior mean under the Gaussian model, and least squares if that is the method's fit.
   template <class T>
   void solve(MatrixView<const T> sample) {
     entries_ = 0;
+    strayed_ = 0;
     for (Index i = 0; i < n_; ++i) {
-      if (std::isnan(sample(0, i)) || !varies(i)) continue;
-      features_[entries_] = static_cast<std::int32_t>(i);
-      values_[entries_++] = (static_cast<double>(sample(0, i)) - mean(i)) / spread(i);
+      if (std::isnan(sample(0, i)) || !model_.observed_[i]) continue;
+      const double value = (static_cast<double>(sample(0, i)) - mean(i)) / spread(i);
+      if (varies(i)) {
+        features_[entries_] = static_cast<std::int32_t>(i);
+        values_[entries_++] = value;
+      } else if (!model_.seen_once_[i] &&
+                 static_cast<float>(sample(0, i)) != static_cast<float>(mean(i))) {
+        strayed_ += value * value;
+      }
     }
     form_gram(
         gram_, rhs_, basis_,
@@ -113,7 +129,7 @@ class Estimate::Fit {
   }
 
   [[nodiscard]] double misfit(Vector w) const {
-    double sum = 0;
+    double sum = strayed_;
     for (Index k = 0; k < entries_; ++k) {
       const double residual = values_[k] - dot(basis_.row(features_[k]), w);
       sum += residual * residual;
@@ -123,11 +139,16 @@ class Estimate::Fit {
 
   [[nodiscard]] double fill(Index i) const {
     if (!model_.observed_[i]) return std::nan("");
-    return varies(i) ? mean(i) + spread(i) * dot(basis_.row(i), scores()) : mean(i);
+    return varies(i) ? mean(i) + spread(i) * dot(basis_.row(i), weights()) : mean(i);
   }
 
   /// √(noise · (1 + uᵀ (G + prior)⁻¹ u)), for the feature's row u of the basis.
+  /// One value says nothing of a feature's spread, so it gets that of the average feature.
   double deviation(Index i) {
+    if (model_.seen_once_[i]) {
+      const double signal = std::accumulate(model_.signal_.begin(), model_.signal_.end(), 0.0);
+      return spread(i) * std::sqrt(noise_ + signal / static_cast<double>(n_));
+    }
     if (!varies(i)) return model_.observed_[i] ? 0 : std::nan("");
     for (Index k = 0; k < r_; ++k) pushed_[k] = basis_(i, k);
     solve_ldl(posterior_, pushed_);
@@ -137,10 +158,10 @@ class Estimate::Fit {
   /// The squared Mahalanobis distance of m entries is χ² with m degrees of freedom. Wilson and
   /// Hilferty's cube root makes that nearly standard normal.
   [[nodiscard]] double anomaly() const {
-    if (entries_ == 0) return std::nan("");
+    if (entries_ == 0 && strayed_ == 0) return std::nan("");
     double squares = misfit(shrunk_);
     for (Index k = 0; k < r_; ++k) squares += prior(k) * shrunk_[k] * shrunk_[k];
-    const auto m = static_cast<double>(entries_);
+    const auto m = static_cast<double>(std::max<Index>(entries_, 1));
     const double variance = 2 / (9 * m);
     return (std::cbrt(squares / m) / std::cbrt(noise_) - 1 + variance) / std::sqrt(variance);
   }
@@ -150,6 +171,7 @@ class Estimate::Fit {
   Index r_;
   double noise_;
   Index entries_ = 0;
+  double strayed_ = 0;  ///< The squared distance of constant features from their values.
   std::vector<std::int32_t> features_;
   std::vector<double> values_;
   std::vector<double> memory_;

@@ -33,11 +33,27 @@ void resolve_algorithm_one(const Options& asked, Options& out) {
   require_count("stride", out.stride, 1, out.block);
 }
 
+/// Samples in a window all weigh the same, so it must not outlast the tracker's memory.
+Index within_memory(const Options& options, Index samples) {
+  const auto full = static_cast<double>(samples);
+  return static_cast<Index>(options.forget < 1 ? std::min(1 / (1 - options.forget), full) : full);
+}
+
 Index default_window(const Options& options) {
-  const auto full = static_cast<double>(std::max<Index>(64 * options.rank, 256));
-  // Samples in the window all weigh the same, so it must not outlast the tracker's memory.
-  const double remembered = options.forget < 1 ? std::min(1 / (1 - options.forget), full) : full;
-  return std::max({static_cast<Index>(remembered), 4 * options.rank, options.block});
+  const Index remembered = within_memory(options, std::max<Index>(64 * options.rank, 256));
+  return std::max({remembered, 4 * options.rank, options.block});
+}
+
+void resolve_sketch(const Options& asked, Options& out) {
+  constexpr Index most_cells = 8'000'000;
+  require_count("spare", asked.spare, 0, most_rank + 4);
+  out.spare = std::min(or_default(asked.spare, asked.rank + 4), asked.features - asked.rank);
+  const Index wanted =
+      std::min(std::clamp<Index>(64 * asked.rank, 512, 1024), most_cells / asked.features);
+  const Index usual = std::max(within_memory(asked, wanted), 2 * asked.rank);
+  out.block = or_default(asked.block, or_default(asked.window, usual));
+  require_count(asked.block != 0 ? "block" : "window", out.block, 1, most_window);
+  out.stride = out.first_block = out.window = out.block;
 }
 
 }  // namespace
@@ -49,7 +65,8 @@ void require(bool holds, const char* name, const std::string& rule, double value
 
 Options resolve(const Options& options) {
   const auto is_size = [](double x) { return x >= 0 && std::isfinite(x); };
-  require_count("method", static_cast<Index>(options.method), 0, static_cast<Index>(Method::refit));
+  require_count("method", static_cast<Index>(options.method), 0,
+                static_cast<Index>(Method::sketch));
   require_count("features", options.features, 1, most_features);
   require_count("rank", options.rank, 1, most_rank);
   require(options.rank <= options.features, "rank",
@@ -91,6 +108,7 @@ Options resolve(const Options& options) {
       out.window = or_default(options.window, default_window(out));
       require_count("window", out.window, std::max(out.block, 2 * options.rank), most_window);
       break;
+    case Method::sketch: resolve_sketch(options, out); break;
     default:
       out.block = or_default(options.block, 2 * options.rank);
       require_count("block", out.block, options.rank, most_block);

@@ -13,7 +13,8 @@ using Names = std::vector<std::string>;
 
 // In the order of the enumerators.
 Names names(Method) {
-  return {"snipe", "snipe-overlap", "snipe-memory", "grouse", "petrels", "power", "refit"};
+  return {"snipe",   "snipe-overlap", "snipe-memory", "grouse",
+          "petrels", "power",         "refit",        "sketch"};
 }
 Names names(StepRule) { return {"greedy", "constant", "diminishing"}; }
 Names names(Backend) { return {"auto", "simd", "eigen", "cuda", "cuda-fused"}; }
@@ -109,10 +110,11 @@ Setting execution(std::string_view name, std::string_view help) {
 const std::vector<Setting>& all_settings() {
   static const std::vector<Setting> table{
       method<&Options::method>(
-          "method", "snipe, snipe-overlap, snipe-memory, grouse, petrels, power or refit"),
+          "method", "snipe, snipe-overlap, snipe-memory, grouse, petrels, power, refit or sketch"),
       method<&Options::features>("features", "Numbers in each sample, n"),
       method<&Options::rank>("rank", "Dimension of the subspace, r"),
-      method<&Options::block>("block", "Samples to an update [2r; refit r; power 1000]"),
+      method<&Options::block>("block",
+                              "Samples to an update [2r; refit r; sketch the window; power 1000]"),
       method<&Options::stride>("stride", "snipe-overlap: samples between updates [1]"),
       method<&Options::ridge>("ridge", "snipe: added to each Gram matrix [0]"),
       method<&Options::sigma_min>("sigma_min",
@@ -123,11 +125,13 @@ const std::vector<Setting>& all_settings() {
       method<&Options::forget>("forget", "Multiplies the past's weight with each sample [1]"),
       method<&Options::first_block>("first_block", "snipe: samples in the first block [block]"),
       method<&Options::warmup>("warmup", "snipe: samples spent on a power method first [0]"),
-      method<&Options::window>("window", "refit: samples kept and refitted [64r, at least 256]"),
+      method<&Options::window>("window",
+                               "refit, sketch: samples that are fitted together [about 64r]"),
       method<&Options::step_rule>("step_rule", "grouse: greedy, constant or diminishing [greedy]"),
       method<&Options::step>("step", "grouse: size of constant and diminishing steps [0.1]"),
       method<&Options::discount>("discount", "petrels: discount with each sample [0.98]"),
       method<&Options::seed>("seed", "For random starts and made-up data [0]"),
+      method<&Options::spare>("spare", "sketch: components kept beyond the rank [r + 4]"),
       setting<&Settings::samples>("samples", Topic::data, "Samples in each stream, T"),
       data<&DataModel::observed>("observed", "Share of the entries that are seen, p [1]"),
       data<&DataModel::noise>("noise", "Standard deviation added to each entry [0]"),

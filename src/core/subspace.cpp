@@ -25,6 +25,14 @@ MatrixXd orthonormal(MatrixView<const double> columns) {
   return q;
 }
 
+void add_axis(PrincipalAxes& axes, const Eigen::VectorXd& axis, double variance) {
+  Index largest = 0;
+  axis.cwiseAbs().maxCoeff(&largest);
+  as_eigen(axes.basis.view()).col(std::ssize(axes.variances)) =
+      axis * (axis[largest] < 0 ? -1.0 : 1.0);
+  axes.variances.push_back(variance);
+}
+
 struct Parts {
   MatrixXd inside;   ///< AᵀB, whose singular values are the angles' cosines.
   MatrixXd outside;  ///< B - A AᵀB: their sines.
@@ -62,14 +70,27 @@ PrincipalAxes principal_axes(std::vector<double> storage, MatrixView<const doubl
 
   const RightSvd svd = right_svd(thin_qr(q).lazyProduct(root).transpose());
   PrincipalAxes axes{Matrix(q.rows(), q.cols()), {}};
-  for (Index k = 0; k < q.cols(); ++k) {
-    const Eigen::VectorXd axis = q * svd.v.col(k);
-    Index largest = 0;
-    axis.cwiseAbs().maxCoeff(&largest);
-    as_eigen(axes.basis.view()).col(k) = axis * (axis[largest] < 0 ? -1.0 : 1.0);
-    axes.variances.push_back(svd.sigma[k] * svd.sigma[k]);
-  }
+  for (Index k = 0; k < q.cols(); ++k)
+    add_axis(axes, q * svd.v.col(k), svd.sigma[k] * svd.sigma[k]);
   return axes;
+}
+
+PrincipalAxes leading_axes(MatrixView<const double> covariance, Index count) {
+  const SymmetricEigen found = symmetric_eigen(as_eigen(covariance));
+  PrincipalAxes axes{Matrix(covariance.rows, count), {}};
+  for (Index k = 0; k < count; ++k)
+    add_axis(axes, found.vectors.col(k), std::max(found.values[k], 0.0));
+  return axes;
+}
+
+void sort_axes(PrincipalAxes& axes) {
+  const auto basis = axes.basis.view();
+  for (Index k = 1; k < basis.cols; ++k) {
+    for (Index j = k; j > 0 && axes.variances[j] > axes.variances[j - 1]; --j) {
+      std::swap(axes.variances[j], axes.variances[j - 1]);
+      for (Index i = 0; i < basis.rows; ++i) std::swap(basis(i, j), basis(i, j - 1));
+    }
+  }
 }
 
 double grassmann_distance(MatrixView<const double> a, MatrixView<const double> b) {

@@ -20,4 +20,10 @@ struct PrincipalAxes {
 PrincipalAxes principal_axes(std::vector<double> storage, MatrixView<const double> factor,
                              MatrixView<const double> right, MatrixView<const double> moment);
 
+/// The first `count` of a covariance matrix.
+PrincipalAxes leading_axes(MatrixView<const double> covariance, Index count);
+
+/// Restores the order of axes whose variances have changed.
+void sort_axes(PrincipalAxes& axes);
+
 }  // namespace snipe

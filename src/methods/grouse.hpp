@@ -37,7 +37,8 @@ struct Grouse {
     const Value miss = sqrt(misfit.squares);
     const Value per_size = inverse_or_zero(size);
     const Direction<Value> turn = angle(size, miss, clock.samples);
-    remember_sample(context, w, misfit, size > 0);
+    const Value jitter = select(context.is_settled(), turn.sin * turn.sin, 0);
+    remember_sample(context, w, misfit, size > 0, context.unmixed(jitter));
 
     // Ŝ += ((cos - 1) Ŝ w / |w| + sin e / |e|) wᵀ / |w|.
     scale(w, per_size);

@@ -6,6 +6,7 @@
 #include "methods/petrels.hpp"
 #include "methods/power.hpp"
 #include "methods/refit.hpp"
+#include "methods/sketch.hpp"
 #include "methods/snipe.hpp"
 #include "methods/snipe_memory.hpp"
 
@@ -54,6 +55,7 @@ SNIPE_KERNEL void take_step(const Context<Block>& context, const Clock& clock) {
     case Method::grouse: return Grouse<Block>(context).template step<Stages>(clock);
     case Method::petrels: return Petrels<Block>(context).template step<Stages>(clock);
     case Method::refit: return Refit<Block>(context).template step<Stages>(clock);
+    case Method::sketch: return Sketch<Block>(context).step(clock);
     default: return five_stages<Stages>(Snipe<Block>(after_warmup(context), clock, size), clock);
   }
 }
@@ -61,6 +63,7 @@ SNIPE_KERNEL void take_step(const Context<Block>& context, const Clock& clock) {
 /// The most columns of a block SVD, or samples of a solve.
 SNIPE_INLINE Index widest_block(const Options& options) {
   if (options.method == Method::refit) return refit_batch;
+  if (options.method == Method::sketch) return 0;  // it has a scratch of its own
   return options.window + (options.method == Method::snipe_memory ? options.rank : 0);
 }
 
@@ -73,7 +76,8 @@ SNIPE_INLINE Footprint footprint(const Options& options) {
     const Index m = widest_block(options);
     const Index r = options.rank + 2;
     const Index small = 6 * m * m + 10 * m * r + (8 + refit_batch / 2) * r * r + panel * r;
-    const Index tall = options.features * options.rank;
+    const Index tall = options.method == Method::sketch ? Sketch<Block>::scratch(options)
+                                                        : options.features * options.rank;
     return Footprint{
         method.context.kept.used, options.window * options.features,
         method.context.scratch.used + small + tall + (Block::sparse ? side_by_side_scratch(r) : 0)};
@@ -84,6 +88,7 @@ SNIPE_INLINE Footprint footprint(const Options& options) {
     case Method::petrels: return sizes(Petrels<Block>(empty));
     case Method::power: return sizes(Power<Block>(empty));
     case Method::refit: return sizes(Refit<Block>(empty));
+    case Method::sketch: return sizes(Sketch<Block>(empty));
     default: return sizes(Snipe<Block>(after_warmup(empty), full, options.window));
   }
 }

@@ -2,7 +2,7 @@
 // E[z zᵀ] and of y z over the samples in which the feature was seen.
 #pragma once
 
-#include "common/solve.hpp"
+#include "common/masked_regression.hpp"
 #include "methods/state.hpp"
 
 namespace snipe::SNIPE_TARGET {
@@ -13,7 +13,7 @@ struct NormalEquations {
   Matrix<Value> rhs;    ///< Of y / unit, neither centred nor scaled, so it outlives both.
 
   SNIPE_INLINE NormalEquations(const Options& options, Arena<Value>& arena)
-      : grams(arena.matrix(options.features, (options.rank + 1) * (options.rank + 2) / 2)),
+      : grams(arena.matrix(options.features, packed_size(options.rank + 1))),
         rhs(arena.matrix(options.features, options.rank + 1)) {}
 
   SNIPE_INLINE void assign(const NormalEquations& other) const {
@@ -21,9 +21,20 @@ struct NormalEquations {
     copy(rhs, other.rhs);
   }
 
-  SNIPE_INLINE void fade(Value keep) const {
-    scale(grams, keep);
-    scale(rhs, keep);
+  SNIPE_INLINE void fade(Index feature, Value keep) const {
+    scale(grams.row(feature), keep);
+    scale(rhs.row(feature), keep);
+  }
+
+  /// Adds `weight` made-up samples that agree with the loadings and the mean.
+  SNIPE_KERNEL void add_model(const State<Value>& state, Value weight) const {
+    const Index r = rhs.cols - 1;
+    for (Index i = 0; i < grams.rows; ++i) {
+      const Value gain = state.deviation.size > 0 ? weight * state.deviation[i] : weight;
+      for (Index a = 0; a <= r; ++a) grams(i, packed_size(a + 1) - 1) += weight;
+      for (Index a = 0; a < r; ++a) rhs(i, a) += gain * state.factor(i, a);
+      if (state.mean.size > 0) rhs(i, r) += weight * state.mean[i];
+    }
   }
 
   /// Adds a block whose scores have just been solved. Uses up its working values.
@@ -91,18 +102,9 @@ struct NormalEquations {
       if (!any(grams(i, grams.cols - 1) > 0)) continue;
       unpack(gram, grams.row(i));
       change_basis(gram, change, spare);
-      for (Index a = 0, packed = 0; a < gram.rows; ++a) {
-        for (Index b = 0; b <= a; ++b) grams(i, packed++) = gram(a, b);
-      }
+      pack(grams.row(i), gram.rows, gram);
     }
     multiply_in_place(rhs, change, spare);
-  }
-
- private:
-  SNIPE_INLINE static void unpack(Matrix<Value> out, Vector<Value> triangle) {
-    for (Index a = 0, packed = 0; a < out.rows; ++a) {
-      for (Index b = 0; b <= a; ++b) out(a, b) = out(b, a) = triangle[packed++];
-    }
   }
 };
 

@@ -30,7 +30,7 @@ struct Power {
     const Block block = context.latest(clock, 1);
     seed_at_random(context, context.scratch);
     const Value ratio = observe(context, clock, block, context.scratch);
-    if (any(ratio < 1)) {
+    if (any(!(ratio == 1))) {
       scale(sum, ratio * ratio);
       scale(diagonal, ratio * ratio);
     }
@@ -55,6 +55,7 @@ struct Power {
     const State<Value>& state = context.state;
     Arena<Value> spare = context.scratch;
     const Matrix<Value> small = spare.matrix(sum.cols, sum.cols);
+    const Matrix<Value> before = spare.matrix(sum.cols, sum.cols);
     const Matrix<Value> next = spare.matrix(sum.rows, sum.cols);
     const Value per_p = *samples * all<Value>(sum.rows) * inverse_or_zero(*entries);
     const Value lacking = select(*state.age > 0, max(all<Value>(length()) - *samples, 0), 0);
@@ -71,6 +72,7 @@ struct Power {
     }
     total *= per_p / *samples;
     const Mask<Value> used = total > 0 && is_finite(total);
+    multiply(before, state.factor.t(), sum);
     // A trace of the old basis keeps the directions in which the block has nothing.
     const Value trace_of_old =
         total * all<Value>(Limits<Value>::single ? 1e-3 : 1e-7) / all<Value>(sum.rows);
@@ -80,6 +82,7 @@ struct Power {
     orthonormalise(state.factor, used, spare);
 
     multiply(small, state.factor.t(), sum);
+    extrapolate(small, before, total, lacking == 0, spare);
     assign(state.moment, [&](Index a, Index b) {
       return select(used, (small(a, b) + small(b, a)) / 2, state.moment(a, b));
     });
@@ -95,6 +98,17 @@ struct Power {
   }
 
  private:
+  /// Ŝᵀ Ĉ Ŝ for the new basis, by Nyström's K (T⁻¹) Kᵀ, from K = Ŝᵀ Ĉ S and T = Sᵀ Ĉ S for the old
+  /// one. K stays where holes have made T indefinite, or the result more than the total variance.
+  SNIPE_KERNEL static void extrapolate(Matrix<Value> k, Matrix<Value> t, Value total,
+                                       Mask<Value> chosen, Arena<Value> spare) {
+    const Matrix<Value> inverse = spare.matrix(t.rows, t.rows);
+    const Mask<Value> definite = factor_ldl(t) > 0;
+    invert_ldl(inverse, t);
+    change_basis(inverse, k.t(), spare);
+    copy_lanes(k, inverse, chosen && definite && trace(inverse) < total * all<Value>(1.1));
+  }
+
   SNIPE_INLINE Index length() const {
     const Options& options = context.options;
     if (options.method == Method::power) return options.block;

@@ -88,7 +88,7 @@ SNIPE_KERNEL Mask<Value> size_seed(const Context<Block>& context, const Block& b
   const Value variance = mean_square(block);
   const Mask<Value> sized = *state.seeded > 0 && variance > 0;
   const Value length =
-      sqrt(variance * all<Value>(state.factor.rows) / all<Value>(state.factor.cols));
+      sqrt(variance * all<Value>(state.factor.rows) / all<Value>(context.options.rank));
   scale(state.factor, select(sized, length, 1));
   *state.noise = select(sized, variance * all<Value>(0.01), *state.noise);
   *state.seeded = select(sized, Value(0), *state.seeded);
@@ -108,12 +108,14 @@ SNIPE_KERNEL void seed_at_random(const Context<Block>& context, Arena<Value> spa
   *context.state.seeded = select(bare, Value(1), *context.state.seeded);
 }
 
-/// Averages a sample's weights and residual into the moment and the noise.
+/// Averages a sample's weights and residual into the moment and the noise, of which at most the
+/// share `most_kept` stays.
 template <class Block, class Value>
 SNIPE_KERNEL void remember_sample(const Context<Block>& context, Vector<Value> w,
-                                  const Misfit<Value>& misfit, Mask<Value> used) {
+                                  const Misfit<Value>& misfit, Mask<Value> used,
+                                  Same<Value> most_kept) {
   const State<Value>& state = context.state;
-  const Value share = context.weigh(1, context.fading(1, 1, 2), used);
+  const Value share = context.weigh(1, min(context.fading(1, 1, 2), most_kept), used);
   assign(state.moment, [&](Index a, Index b) {
     return mul_add(share, w[a] * w[b] - state.moment(a, b), state.moment(a, b));
   });

@@ -39,12 +39,14 @@ struct Refit {
     const Index fresh = clock.samples - clock.stepped;
     const Value former_unit = *state.unit;
     const Value ratio = observe(context, clock, context.latest(clock, fresh), context.scratch);
-    if (any(former_unit < *state.unit)) scale(past.rhs, former_unit * inverse_or_zero(*state.unit));
+    const Mask<Value> moved = !(former_unit == *state.unit);
+    if (any(moved)) scale(past.rhs, select(moved, former_unit * inverse_or_zero(*state.unit), 1));
     *past_noise *= ratio * ratio;
     *window_noise *= ratio * ratio;
 
-    const Value variance = start(context.latest(clock, clock.samples - clock.retired), clock);
-    fade_past(fresh, variance);
+    const Block window = context.latest(clock, clock.samples - clock.retired);
+    const Value variance = start(window, clock);
+    fade_past(window, fresh, variance);
     const Index leaving = after_step(options, clock).retired;
     // A long stream is near its answer, and one sweep keeps it there.
     const Index sweeps = min(max(32 * options.window / clock.samples, 1), 8);
@@ -82,6 +84,7 @@ struct Refit {
       const Mask<Value> sized = size_seed(context, window);
       const Value measured = mean_square(window);
       variance = select(fresh_start, measured, variance);
+      if (any(sized)) trust_warm_start(sized);
       fresh_start = fresh_start && !sized;
       *state.noise = select(fresh_start, measured * all<Value>(0.3), *state.noise);
     }
@@ -91,9 +94,20 @@ struct Refit {
     return variance;
   }
 
+  /// A warm start joins the past, as if from a few samples. Otherwise EM on the first few real
+  /// ones would forget it.
+  SNIPE_KERNEL void trust_warm_start(Mask<Value> chosen) const {
+    const Value weight = select(chosen, all<Value>(8 * context.options.rank), 0);
+    past.add_model(context.state, weight);
+    *past_entries += weight * all<Value>(context.options.features);
+    *past_noise = select(chosen, *context.state.noise, *past_noise);
+    *window_noise = select(chosen, *context.state.noise, *window_noise);
+  }
+
   /// The past fades fast if it was fitted clearly worse than the window is. A nearly exact fit has
-  /// no quiet spells that could pass for progress, so there a small gain is clear enough.
-  SNIPE_KERNEL void fade_past(Index fresh, Value variance) const {
+  /// no quiet spells that could pass for progress, so there a small gain is clear enough. A feature
+  /// in an outage is not forgotten, since nothing takes the place of what was known of it.
+  SNIPE_KERNEL void fade_past(const Block& window, Index fresh, Value variance) const {
     if (!any(*past_entries > 0)) return;
     const Value count = all<Value>(fresh);
     const Mask<Value> nearly_exact = *window_noise < variance * all<Value>(1e-3);
@@ -101,7 +115,13 @@ struct Refit {
     const Value fade = select(*past_noise > clearly * *window_noise, Value(200), 1);
     const Value longest = all<Value>(Limits<Value>::longest_memory);
     const Value keep = min(context.fading(count, fresh, fade), longest / (longest + count));
-    past.fade(keep);
+    const Vector<Value> kept = Arena<Value>(context.scratch).vector(context.options.features);
+    const Value in_outage = context.options.forget < 1 ? context.fading(count, 0, fade) : keep;
+    for (Index i = 0; i < kept.size; ++i) kept[i] = in_outage;
+    if (context.options.forget < 1) {
+      window.each([&](auto e) { kept[e.feature] = select(e.seen(), keep, kept[e.feature]); });
+    }
+    for (Index i = 0; i < kept.size; ++i) past.fade(i, kept[i]);
     *past_entries *= keep;
   }
 

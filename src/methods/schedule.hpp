@@ -13,7 +13,8 @@ SNIPE_INLINE bool is_algorithm_one(const Options& options) {
 
 /// Whether the factor holds loadings, whose scores are standard normal, and not a basis.
 SNIPE_INLINE bool is_probabilistic(const Options& options) {
-  return options.method == Method::snipe_memory || options.method == Method::refit;
+  return options.method == Method::snipe_memory || options.method == Method::refit ||
+         options.method == Method::sketch;
 }
 
 /// Whether the next step belongs to the power method.

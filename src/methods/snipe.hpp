@@ -116,23 +116,37 @@ struct Snipe {
   }
 
   /// Averages the blocks' variances. The basis does not depend on them; they only order it.
+  ///
+  /// At first, what the basis turns away from was wrong, and is dropped. Once it has settled it
+  /// only jitters with the noise, so the past is carried along whole. Each σ² then also gives up
+  /// the noise that it has fitted, as much as one of the discarded σ² holds.
   SNIPE_KERNEL void remember(const Clock& clock, Matrix<Value> within, Mask<Value> first,
                              Mask<Value> accepted, Arena<Value> spare) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
     const Index fresh = clock.samples - clock.stepped;
     const Value count = all<Value>(fresh);
-    const Value share = context.weigh(count, context.fading(count, fresh, 2), accepted);
+    const Mask<Value> settled = context.is_settled();
+    const Value keep = context.unmixed(select(settled, shortfall(within), 0));
+    const Value share = context.weigh(count, keep * context.fading(count, fresh, 2), accepted);
     const Value per_sample = share / all<Value>(block.size);
-    change_basis(state.moment, within, spare);
+    const Matrix<Value> transport = stored(within, spare);
+    make_orthogonal(transport,
+                    max(share * all<Value>(1e-3), all<Value>(16 * r * Limits<Value>::epsilon)),
+                    settled && accepted, spare);
+    change_basis(state.moment, transport, spare);
     scale(state.moment, 1 - share);
-    for (Index k = 0; k < r; ++k) {
-      state.moment(k, k) += select(accepted, per_sample * sigma(k) * sigma(k), 0);
-    }
     Value discarded = 0;
     for (Index k = r; k < block.size; ++k) discarded = mul_add(sigma(k), sigma(k), discarded);
+    const Value fitted = select(settled, discarded / all<Value>(max(block.size - r, 1)), 0);
+    for (Index k = 0; k < r; ++k) {
+      state.moment(k, k) += select(accepted, per_sample * max(sigma(k) * sigma(k) - fitted, 0), 0);
+    }
     const Index outside = max(context.options.features - r, 1) * block.size;
-    const Value noise = select(first, discarded / all<Value>(outside), *residual_variance);
+    // The residual also holds the error of the old basis, which the discarded σ² do not.
+    const Value unexplained = fitted * all<Value>(block.size) * inverse_or_zero(*residual_squares);
+    const Value later = *residual_variance * select(fitted > 0, min(unexplained, 1), 1);
+    const Value noise = select(first, discarded / all<Value>(outside), later);
     *state.noise =
         select(accepted, mul_add(share, noise - *state.noise, *state.noise), *state.noise);
   }

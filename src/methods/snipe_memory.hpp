@@ -101,11 +101,22 @@ struct SnipeMemory {
     const Turn<Value> turn = turn_towards(
         filled, accepted, [](Index) { return Value(1); }, spare);
     apply_turn(state.factor, block, turn, spare);
+    catch_up(turn.within, accepted, spare);
     context.record(accepted);
   }
 
  private:
   SNIPE_INLINE Index rank() const { return context.options.rank; }
+
+  SNIPE_INLINE Mask<Value> is_late(Index i) const {
+    const Value count = context.state.count[i];
+    return count > 0 && 4 * count * *gain < *context.state.weight;
+  }
+
+  /// A late feature's first steps were far off, so its entry number t weighs about t².
+  SNIPE_INLINE Value late_rate(Index i) const {
+    return 3 / (context.state.count[i] + all<Value>(3 * block.size));
+  }
 
   /// The past fades as far as it was fitted worse than the present: fast while the estimate
   /// converges, and hardly at all once noise is all that is left.
@@ -126,11 +137,30 @@ struct SnipeMemory {
     spread(residual_sum, block, ones);
     const Value per_weight = inverse_or_zero(*state.weight);
     for (Index i = 0; i < state.factor.rows; ++i) {
-      const Value rate = max(*gain * per_weight, 1 / (state.count[i] + all<Value>(block.size)));
+      const Value own =
+          select(is_late(i), late_rate(i), 1 / (state.count[i] + all<Value>(block.size)));
+      const Value rate = max(*gain * per_weight, own);
       Value shift = per_weight * dot(state.factor.row(i), weight_sum.row(0));
       shift = mul_add(rate, residual_sum(i, 0), shift);
       if (context.options.scale) shift *= state.deviation[i];
       state.mean[i] += select(accepted, shift, 0);
+    }
+  }
+
+  /// The block SVD weighs a feature that came late as if it had been 0 all along. Its loadings
+  /// take a step of their own instead, sized by its own count.
+  SNIPE_KERNEL void catch_up(Matrix<Value> within, Mask<Value> accepted, Arena<Value> spare) const {
+    const State<Value>& state = context.state;
+    Mask<Value> found = Mask<Value>();
+    for (Index i = 0; i < state.count.size; ++i) found = found || is_late(i);
+    if (!any(found && accepted)) return;
+    const Matrix<Value> step = spare.matrix(state.factor.rows, rank());
+    clear(step);
+    spread(step, block, systems.weights);
+    multiply_in_place(step, within, spare);
+    for (Index i = 0; i < step.rows; ++i) {
+      const Value rate = late_rate(i);
+      add_multiple(state.factor.row(i), select(is_late(i) && accepted, rate, 0), step.row(i));
     }
   }
 

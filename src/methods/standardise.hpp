@@ -5,11 +5,27 @@
 
 namespace snipe::SNIPE_TARGET {
 
+/// The largest magnitude that the state holds, in its unit.
+template <class Value>
+SNIPE_KERNEL Value remembered_size(const Options& options, const State<Value>& state) {
+  Value squares = options.scale ? Value(0) : max(*state.noise, trace(state.moment));
+  for (Index i = 0; i < state.factor.rows && is_probabilistic(options) && !options.scale; ++i)
+    squares = max(dot(state.factor.row(i), state.factor.row(i)), squares);
+  for (Index i = 0; i < state.count.size; ++i)
+    squares = max(mul_add(state.average[i], state.average[i], state.variance[i]), squares);
+  return sqrt(squares);
+}
+
 /// Moves the unit if the block has outgrown it, and returns old unit / new unit. A tracker that
-/// remembers no magnitudes may also follow the data down; it then gets 0, to start them afresh.
+/// forgets follows the data down as a spike fades. One that remembers no magnitudes does so at
+/// once; it then gets 0, to start them afresh.
 template <class Block, class Value>
-SNIPE_KERNEL Value follow_unit(const State<Value>& state, const Block& block, bool may_shrink) {
+SNIPE_KERNEL Value follow_unit(const Options& options, const State<Value>& state,
+                               const Block& block) {
   constexpr double far_below = Limits<Value>::single ? 1e-8 : 1e-60;
+  const Value faded = all<Value>(0x1p-20);
+  const bool may_shrink =
+      (is_algorithm_one(options) || options.method == Method::grouse) && state.count.size == 0;
   Value peak = 0;
   for (Index j = 0; j < block.size; ++j) {
     Value largest = 0;
@@ -20,8 +36,11 @@ SNIPE_KERNEL Value follow_unit(const State<Value>& state, const Block& block, bo
   const Value inverse = inverse_or_zero(peak);
   const Mask<Value> grows = inverse > 0 && peak * all<Value>(1.0 / 1024) > old;
   const Mask<Value> shrinks = inverse > 0 && peak < old * all<Value>(may_shrink ? far_below : 0);
-  *state.unit = select(grows || shrinks, peak, old);
-  return select(grows, old * inverse, indicator<Value>(!shrinks));
+  Mask<Value> fades = inverse > 0 && !shrinks && peak<old * faded&& * state.started> 0;
+  fades = options.forget < 1 && any(fades) ? fades && remembered_size(options, state) < faded
+                                           : Mask<Value>();
+  *state.unit = select(grows || shrinks, peak, select(fades, old * faded, old));
+  return select(grows, old * inverse, select(fades, 1 / faded, indicator<Value>(!shrinks)));
 }
 
 /// Welford's running average and variance of each feature's observed values.
@@ -47,15 +66,16 @@ SNIPE_KERNEL void update_statistics(const Context<Block>& context, const Block& 
 }
 
 /// Takes in the size of the block, and the statistics of the samples that no step has used yet.
-/// Returns the factor by which standardised values have shrunk.
+/// Returns the factor by which standardised values have changed. `changes`, if not empty, gets that
+/// of each feature, which scaling makes its own.
 template <class Block, class Value = typename Block::Value>
 SNIPE_KERNEL Value observe(const Context<Block>& context, const Clock& clock, const Block& block,
-                           Arena<Value> spare) {
+                           Arena<Value> spare, Vector<Value> changes = {}) {
   const Options& options = context.options;
   const State<Value>& state = context.state;
-  const bool memoryless = is_algorithm_one(options) || options.method == Method::grouse;
-  const Value ratio = follow_unit(state, block, memoryless && state.count.size == 0);
-  if (any(ratio < 1)) {
+  const Value ratio = follow_unit(options, state, block);
+  for (Index i = 0; i < changes.size; ++i) changes[i] = ratio;
+  if (any(!(ratio == 1))) {
     scale(state.mean, ratio);
     scale(state.average, ratio);
     scale(state.variance, ratio * ratio);
@@ -76,10 +96,11 @@ SNIPE_KERNEL Value observe(const Context<Block>& context, const Clock& clock, co
     const Value deviation = sqrt(mul_add(offset, offset, state.variance[i]));
     const Value change = state.deviation[i] * inverse_or_zero(deviation);
     scale(state.factor.row(i), select(change > 0, change, 1));
+    if (changes.size > 0) changes[i] = select(change > 0, change, 1);
     state.deviation[i] = deviation;
   }
   if (options.scale) return 1;
-  if (any(ratio < 1)) {
+  if (any(!(ratio == 1))) {
     scale(state.moment, ratio * ratio);
     if (is_probabilistic(options)) scale(state.factor, select(*state.seeded > 0, Value(1), ratio));
     *state.noise *= ratio * ratio;

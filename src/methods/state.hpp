@@ -14,6 +14,8 @@ SNIPE_INLINE bool defers_turns(const Options& options) {
   return is_algorithm_one(options) && options.features >= 8 * options.block * options.rank;
 }
 
+SNIPE_INLINE Index factor_columns(const Options& options) { return options.rank + options.spare; }
+
 /// The model: with x = ((sample - origin) / unit - mean) / deviation, x has the covariance
 /// factor · moment · factorᵀ + noise · I.
 template <class Value>
@@ -26,7 +28,7 @@ struct State {
   Value* noise;
   Matrix<Value> moment;    ///< r × r. Not used by the probabilistic methods, where it is I.
   Matrix<Value> deferred;  ///< If not empty, and once started, it multiplies the factor.
-  Matrix<Value> factor;    ///< n × r
+  Matrix<Value> factor;    ///< n × r, and any spare columns.
   Vector<Value> known;     ///< 1 for each feature that has been seen.
   Vector<Value> origin;    ///< Centring: each feature's first value. It takes large offsets away.
   Vector<Value> mean;      ///< Centring.
@@ -42,9 +44,9 @@ struct State {
         age(arena.take(1)),
         weight(arena.take(1)),
         noise(arena.take(1)),
-        moment(arena.matrix(o.rank, o.rank)),
+        moment(arena.matrix(o.method == Method::sketch ? 0 : o.rank, o.rank)),
         deferred(arena.matrix(defers_turns(o) ? o.rank : 0, o.rank)),
-        factor(arena.matrix(o.features, o.rank)),
+        factor(arena.matrix(o.features, factor_columns(o))),
         known(arena.vector(o.features)),
         origin(arena.vector(o.center ? o.features : 0)),
         mean(arena.vector(origin.size)),
@@ -112,6 +114,17 @@ struct Context {
     const Value longest = all<Value>(Limits<Value>::longest_memory) * max(count, 1);
     const Value keep = min(age / max(mul_add(fade, count, age), 1), longest / (longest + count));
     return keep * all<Value>(forgotten(options, elapsed));
+  }
+
+  /// Whether a basis has had the samples to find a subspace, if there is one.
+  SNIPE_INLINE Mask<Value> is_settled() const {
+    return *state.age > all<Value>(8 * max(options.block, 2 * options.rank));
+  }
+
+  /// A basis that jitters also spins within its span, which mixes the moment's variances. This is
+  /// the fading that keeps them apart, for a step whose angles' squared sines sum to `turn`.
+  SNIPE_INLINE Value unmixed(Value turn) const {
+    return 1 / (1 + turn * turn / all<Value>(max(options.features - options.rank, 1)));
   }
 
   /// Adds `count` samples to the averages' weight, in the lanes that use them; returns their share.

@@ -29,7 +29,8 @@ struct Trial {
   }
 
   SNIPE_INLINE void draw(Index position, Index count) const {
-    source.draw(context.window, position, count, context.state.factor, context.scratch);
+    source.draw(context.window, position, count, context.state.factor.left(context.options.rank),
+                context.scratch);
   }
 
   SNIPE_INLINE void step(const Clock& clock) const { take_step<Stages>(context, clock); }
@@ -70,9 +71,15 @@ struct Trial {
     const State<Value>& state = context.state;
     Arena<Value> spare = context.scratch;
     Matrix<Value> estimate = state.factor;
+    if (context.options.method == Method::sketch) {
+      const Sketch<Block> sketch(context);
+      estimate = spare.matrix(estimate.rows, context.options.rank);
+      sketch.directions(estimate, spare);
+    }
     if (context.options.scale) {
+      const Matrix<Value> scaled = estimate;
       estimate = spare.matrix(estimate.rows, estimate.cols);
-      assign(estimate, [&](Index i, Index k) { return state.factor(i, k) * state.deviation[i]; });
+      assign(estimate, [&](Index i, Index k) { return scaled(i, k) * state.deviation[i]; });
     }
     return grassmann_distance(source.truth, estimate, spare);
   }

@@ -23,7 +23,9 @@ void EveryBackend::for_methods(Options options, const std::function<void(const O
     if (backend() == Backend::cuda && method > Method::snipe_memory) continue;
     SCOPED_TRACE(name_of(method));
     options.method = method;
-    options.block = method == Method::power ? 25 : block;
+    const bool long_block =
+        method == Method::power || (method == Method::sketch && options.window == 0);
+    options.block = long_block ? 25 : block;
     test(options);
   }
 }

@@ -70,7 +70,9 @@ TEST_P(EveryBackend, ASweepsTrialIsATrackerOnTheGeneratedData) {
       {.observed = 0.7, .drift = 0.001, .jump = 33}};
   for (const DataModel& data : models) {
     const Index features = data.observed < 0.5 ? 160 : 20;
-    for_methods({.features = features, .rank = 2, .seed = 7}, [&](const Options& options) {
+    for_methods({.features = features, .rank = 2, .seed = 7}, [&](Options options) {
+      // On blocks too short to determine a model, EM does not converge, and magnifies rounding.
+      if (options.method == Method::sketch) options.block = 0;
       const Experiment experiment{.options = options,
                                   .data = data,
                                   .samples = 50,

@@ -12,7 +12,7 @@ namespace snipe::test {
 inline constexpr double hole = NAN;
 inline constexpr Method all_methods[] = {
     Method::snipe,   Method::snipe_overlap, Method::snipe_memory, Method::grouse,
-    Method::petrels, Method::power,         Method::refit};
+    Method::petrels, Method::power,         Method::refit,        Method::sketch};
 
 struct Recipe {
   Index features = 20;

@@ -1,6 +1,7 @@
 #include "backends/eigen/linear_algebra.hpp"
 
 #include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
 #include <Eigen/Householder>
 #include <Eigen/SVD>
 
@@ -59,6 +60,11 @@ RightSvd right_svd(MatrixXd a) {
   square.topRows(a.rows()) = a;
   const Eigen::JacobiSVD<MatrixXd, Eigen::NoQRPreconditioner> svd(square, Eigen::ComputeFullV);
   return {svd.singularValues(), svd.matrixV()};
+}
+
+SymmetricEigen symmetric_eigen(const MatrixXd& a) {
+  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(a);
+  return {solver.eigenvalues().reverse(), solver.eigenvectors().rowwise().reverse()};
 }
 
 MatrixXd pseudo_solve(const MatrixXd& a, const MatrixXd& b, double cutoff) {

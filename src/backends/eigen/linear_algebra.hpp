@@ -18,6 +18,13 @@ struct RightSvd {
 
 RightSvd right_svd(Eigen::MatrixXd a);
 
+struct SymmetricEigen {
+  Eigen::VectorXd values;  ///< Descending.
+  Eigen::MatrixXd vectors;
+};
+
+SymmetricEigen symmetric_eigen(const Eigen::MatrixXd& a);
+
 /// Replaces a tall a by the Q of its QR decomposition, and returns R.
 Eigen::MatrixXd thin_qr(Eigen::MatrixXd& a);
 

@@ -1,0 +1,122 @@
+// Many small regressions at once, each on the entries that its row has. All their Gram matrices are
+// one matrix product with the mask. Symmetric matrices are packed: a lower triangle, by rows.
+#pragma once
+
+#include "common/solve.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+template <class Value>
+struct MaskedRows {
+  Matrix<Value> values;  ///< 0 in the holes.
+  Matrix<Value> seen;    ///< 1, and 0 in the holes.
+};
+
+SNIPE_INLINE Index packed_size(Index side) { return side * (side + 1) / 2; }
+
+/// triangle(a, b) = entry(a, b).
+template <class Value, class Entry>
+SNIPE_INLINE void pack(Vector<Value> triangle, Index side, Entry entry) {
+  SNIPE_FOR (Index a = 0, k = 0; a < side; ++a) {
+    SNIPE_FOR (Index b = 0; b <= a; ++b, ++k) triangle[k] = entry(a, b);
+  }
+}
+
+template <class Value>
+SNIPE_INLINE void unpack(Matrix<Value> out, Vector<Value> triangle) {
+  SNIPE_FOR (Index a = 0, k = 0; a < out.rows; ++a) {
+    SNIPE_FOR (Index b = 0; b <= a; ++b) out(a, b) = out(b, a) = triangle[k++];
+  }
+}
+
+/// xᵀ A x.
+template <class Value>
+SNIPE_INLINE Value quadratic_form(Vector<Value> triangle, Vector<Value> x) {
+  Value sum = 0;
+  SNIPE_FOR (Index a = 0, k = 0; a < x.size; ++a) {
+    Value row = 0;
+    SNIPE_FOR (Index b = 0; b < a; ++b) row = mul_add(triangle[k++], x[b], row);
+    sum = mul_add(mul_add(triangle[k++], x[a], row + row), x[a], sum);
+  }
+  return sum;
+}
+
+/// Features whose packed matrices are held at a time.
+inline constexpr Index feature_panel = 128;
+
+/// Row j of `grams` is Lᵀ P_j L, and of `rhs` Lᵀ y_j.
+template <class Value>
+SNIPE_KERNEL void form_masked_grams(Matrix<Value> grams, Matrix<Value> rhs,
+                                    const MaskedRows<Value>& rows, Matrix<Value> loadings,
+                                    Arena<Value> spare) {
+  const Matrix<Value> pairs = spare.matrix(feature_panel, grams.cols);
+  SNIPE_FOR (Index first = 0; first < loadings.rows; first += feature_panel) {
+    const Matrix<Value> part = loadings.part(first, min(feature_panel, loadings.rows - first));
+    SNIPE_FOR (Index i = 0; i < part.rows; ++i) {
+      pack(pairs.row(i), part.cols, [&](Index a, Index b) { return part(i, a) * part(i, b); });
+    }
+    large_product(grams, rows.seen.columns(first, part.rows), pairs.top(part.rows), first > 0);
+    large_product(rhs, rows.values.columns(first, part.rows), part, first > 0);
+  }
+}
+
+/// Row j of `moments` is E[z zᵀ], for scores z with the mean and covariance of row j. The
+/// covariances may leave out a last score that is constant.
+template <class Value>
+SNIPE_KERNEL void second_moments(Matrix<Value> moments, Matrix<Value> scores,
+                                 Matrix<Value> covariances) {
+  SNIPE_FOR (Index j = 0; j < scores.rows; ++j) {
+    const Vector<Value> z = scores.row(j);
+    pack(moments.row(j), z.size, [=](Index a, Index b) { return z[a] * z[b]; });
+    add_multiple(moments.left(covariances.cols).row(j), 1, covariances.row(j));
+  }
+}
+
+/// One system for each row, and what all have in common.
+template <class Value>
+struct PackedSystems {
+  Matrix<Value> grams;
+  Matrix<Value> rhs;
+  Vector<Value> prior_gram;  ///< Added to each Gram matrix.
+  Vector<Value> prior_rhs;   ///< Added to each right-hand side, if not empty.
+};
+
+/// The most values that `solve_packed` cuts from its arena, for packs of 16.
+SNIPE_INLINE Index solve_packed_scratch(Index side) { return 16 * (2 * side * side + side + 1); }
+
+/// Solves positive definite systems, and inverts them unless `inverses` is empty. The outputs may
+/// be the inputs. For a tracker that runs alone, the lanes of a pack take a system each.
+template <class Value>
+SNIPE_KERNEL void solve_packed(Matrix<Value> solutions, Matrix<Value> inverses,
+                               const PackedSystems<Value>& systems, Arena<Value> spare) {
+  using Wide = typename Widest<Value>::Type;
+  constexpr Index together = lanes<Wide> / lanes<Value>;
+  const Index side = solutions.cols;
+  Arena<Wide> wide = widened<Wide>(spare);
+  const Matrix<Wide> ldl = wide.matrix(side, side);
+  const Matrix<Wide> inverse = wide.matrix(side, side);
+  const Matrix<Wide> x = wide.matrix(1, side);
+  SNIPE_FOR (Index first = 0; first < solutions.rows; first += together) {
+    SNIPE_FOR (Index s = 0; s < together; ++s) {
+      const Index j = min(first + s, solutions.rows - 1);
+      const Vector<Value> gram = systems.grams.row(j);
+      const Vector<Value> prior = systems.prior_gram;
+      const Matrix<Value> own = lane_of<Value>(ldl, s);
+      SNIPE_FOR (Index a = 0, k = 0; a < side; ++a) {
+        SNIPE_FOR (Index b = 0; b <= a; ++b, ++k) own(a, b) = gram[k] + prior[k];
+        lane_of<Value>(x, s)(0, a) =
+            systems.rhs(j, a) + (systems.prior_rhs.size > 0 ? systems.prior_rhs[a] : Value(0));
+      }
+    }
+    SNIPE_FOR (Index a = 0; a < side; ++a) ldl(a, a) *= all<Wide>(1 + 4 * Limits<Wide>::epsilon);
+    factor_ldl(ldl);
+    solve_ldl(ldl, x.row(0));
+    if (!inverses.empty()) invert_ldl(inverse, ldl);
+    SNIPE_FOR (Index s = 0; s < min(together, solutions.rows - first); ++s) {
+      SNIPE_FOR (Index a = 0; a < side; ++a) solutions(first + s, a) = lane_of<Value>(x, s)(0, a);
+      if (!inverses.empty()) pack(inverses.row(first + s), side, lane_of<Value>(inverse, s));
+    }
+  }
+}
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,190 @@
+// The Gaussian model with which `sketch` fills a block: row = mean + loadings · scores + noise. Its
+// loadings are those axes of the scatter that stand out from the noise, and one more on trial.
+#pragma once
+
+#include "common/masked_regression.hpp"
+#include "methods/scatter.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// Work and memory grow as the square of this.
+SNIPE_INLINE Index most_loadings(const Options& options) {
+  return min(factor_columns(options), 128);
+}
+
+/// A block laid out densely, with its counts.
+template <class Value>
+struct DenseBlock : MaskedRows<Value> {
+  Vector<Value> present;  ///< 1 for each row that has an entry.
+  Vector<Value> counts;   ///< The entries of each feature.
+  Vector<Value> centre;   ///< What has been subtracted from each feature.
+  Value samples = 0;      ///< Rows that have an entry.
+  Value entries = 0;
+
+  SNIPE_INLINE DenseBlock(Index rows, Index features, Arena<Value>& arena)
+      : MaskedRows<Value>{arena.matrix(rows, features), arena.matrix(rows, features)},
+        present(arena.vector(rows)),
+        counts(arena.vector(features)),
+        centre(arena.vector(features)) {}
+
+  /// Takes the working values.
+  template <class Block>
+  SNIPE_KERNEL void read(const Block& block) {
+    clear(as_row(centre));
+    SNIPE_FOR (Index j = 0; j < block.size; ++j) {
+      const Vector<Value> row = this->values.row(j);
+      const Vector<Value> mask = this->seen.row(j);
+      clear(as_row(row));
+      clear(as_row(mask));
+      Value any_entry = 0;
+      block[j].each([&](auto entry) {
+        row[entry.feature] = entry.work;
+        mask[entry.feature] = entry.if_seen(Value(1));
+        any_entry = select(entry.seen(), Value(1), any_entry);
+      });
+      present[j] = any_entry;
+    }
+    multiply(as_row(counts), as_row(present), this->seen);
+    samples = sum_of(present);
+    entries = sum_of(counts);
+  }
+
+  SNIPE_KERNEL void centre_on(Vector<Value> mean, Arena<Value> spare) const {
+    const Vector<Value> step = spare.vector(centre.size);
+    SNIPE_FOR (Index i = 0; i < centre.size; ++i) {
+      step[i] = mean[i] - centre[i];
+      centre[i] = mean[i];
+    }
+    assign(this->values,
+           [&](Index j, Index i) { return this->values(j, i) - this->seen(j, i) * step[i]; });
+  }
+};
+
+template <class Value>
+struct BlockModel {
+  Value active;             ///< The loadings in use. Other lanes may need more, which are 0 here.
+  Value varying;            ///< Features that are not constant.
+  Value noise;              ///< Its variance.
+  Vector<Value> strengths;  ///< Of the scatter's axes.
+  Matrix<Value> loadings;   ///< In deviations of the noise.
+  Matrix<Value> scores;     ///< Posterior means; then, if centring, 1 for each row that is present.
+  Matrix<Value> moments;    ///< Room for each row's E[z zᵀ], and then its `covariances`.
+  Matrix<Value> covariances;
+  Value surprise;  ///< The rows' squared Mahalanobis distance for each entry: about 1.
+
+  /// `entries` is the number behind the scatter.
+  SNIPE_KERNEL void choose(const Options& options, const Scatter<Value>& scatter, Value entries,
+                           Arena<Value>& spare) {
+    strengths = spare.vector(most_loadings(options));
+    SNIPE_FOR (Index k = 0; k < strengths.size; ++k) strengths[k] = scatter.strength(k);
+    count_active(scatter.variances, entries);
+    noise = noise_of(scatter);
+    Index size = 1;
+    while (any(active > all<Value>(size))) ++size;
+    loadings = spare.matrix(options.features, size);
+    SNIPE_FOR (Index k = 0; k < size; ++k) {
+      const Value gain = sqrt(max(1 / noise - inverse_or_zero(strengths[k]), 0));
+      const Value used = select(all<Value>(k) < active && strengths[k] > noise, gain, 0);
+      SNIPE_FOR (Index i = 0; i < loadings.rows; ++i) loadings(i, k) = used * scatter.axes(i, k);
+    }
+  }
+
+  SNIPE_KERNEL Value noise_of(const Scatter<Value>& scatter) const {
+    const Value total = sum_of(scatter.variances);
+    Value rest = total;
+    SNIPE_FOR (Index k = 0; k < strengths.size; ++k)
+      rest -= select(all<Value>(k) < active, scatter.strength(k), 0);
+    return noise_level(rest, active, total);
+  }
+
+  /// The E step. In the `local` lanes the prior of the scores is the block's own distribution,
+  /// which in a regime is far sharper than the whole table's.
+  SNIPE_KERNEL void infer(const DenseBlock<Value>& block, bool centred, Mask<Value> local,
+                          Arena<Value>& arena) {
+    const Index size = loadings.cols;
+    const Index rows = block.values.rows;
+    scores = arena.matrix(rows, size + (centred ? 1 : 0));
+    moments = arena.matrix(rows, packed_size(scores.cols) + packed_size(size));
+    covariances = moments.columns(packed_size(scores.cols), packed_size(size));
+    Arena<Value> spare = arena;
+    const PackedSystems<Value> systems{moments.left(covariances.cols), spare.matrix(rows, size),
+                                       spare.vector(covariances.cols), spare.vector(size)};
+    form_masked_grams(systems.grams, systems.rhs, block, loadings, spare);
+    scale(systems.rhs, 1 / sqrt(noise));
+    pack(systems.prior_gram, size, [](Index a, Index b) { return Value(a == b ? 1 : 0); });
+    clear(as_row(systems.prior_rhs));
+    solve_packed(scores.left(size), covariances, systems, spare);
+    measure_surprise(block, systems.rhs, spare);
+    for (int round = 0; round < 2 && any(local); ++round) {
+      learn_prior(systems, block, local, spare);
+      solve_packed(scores.left(size), covariances, systems, spare);
+    }
+    if (centred) copy(scores.columns(size, 1), as_row(block.present).t());
+  }
+
+  /// The sum of the rows' posterior covariances.
+  SNIPE_INLINE Vector<Value> total_covariance(const DenseBlock<Value>& block,
+                                              Arena<Value>& spare) const {
+    const Vector<Value> total = spare.vector(covariances.cols);
+    multiply(as_row(total), as_row(block.present), covariances);
+    return total;
+  }
+
+ private:
+  /// Noise alone gives variances up to Marchenko and Pastur's edge, (1 + √(n / samples))².
+  SNIPE_KERNEL void count_active(Vector<Value> variances, Value entries) {
+    const Value total = sum_of(variances);
+    varying = 0;
+    SNIPE_FOR (Index i = 0; i < variances.size; ++i) varying += indicator<Value>(variances[i] > 0);
+    const Value root = 1 + varying * sqrt(inverse_or_zero(entries));
+    const Value edge = all<Value>(1.5) * root * root;
+    Value rest = total;
+    active = 1;
+    SNIPE_FOR (Index k = 0; k < strengths.size; ++k) {
+      rest -= strengths[k];
+      const Value level = noise_level(rest, all<Value>(k + 1), total);
+      active = select(strengths[k] > edge * level, all<Value>(k + 2), active);
+    }
+    active = max(min(min(active, varying - 1), all<Value>(strengths.size)), 1);
+  }
+
+  /// The variance that is left beyond some axes, for each dimension, and clear of rounding.
+  SNIPE_INLINE Value noise_level(Value rest, Value axes, Value total) const {
+    const Value floor = max(total * all<Value>(8 * Limits<Value>::epsilon),
+                            all<Value>(Limits<Value>::single ? 1e-25 : 1e-200));
+    return max(rest / max(varying - axes, 1), floor);
+  }
+
+  /// yᵀ (L Lᵀ + I)⁻¹ y = yᵀy - zᵀ Lᵀy.
+  SNIPE_KERNEL void measure_surprise(const DenseBlock<Value>& block, Matrix<Value> rhs,
+                                     Arena<Value> spare) {
+    const Vector<Value> squares = spare.vector(block.values.cols);
+    column_squares(squares, block.values);
+    Value explained = 0;
+    SNIPE_FOR (Index j = 0; j < rhs.rows; ++j) explained += dot(rhs.row(j), scores.row(j));
+    surprise = (sum_of(squares) / noise - explained) * inverse_or_zero(block.entries);
+  }
+
+  SNIPE_KERNEL void learn_prior(const PackedSystems<Value>& systems, const DenseBlock<Value>& block,
+                                Mask<Value> local, Arena<Value> spare) const {
+    const Index size = loadings.cols;
+    const Value per_sample = inverse_or_zero(block.samples);
+    const Matrix<Value> mean = spare.matrix(1, size);
+    const Matrix<Value> centred = spare.matrix(scores.rows, size);
+    const Matrix<Value> covariance = spare.matrix(size, size);
+    const Matrix<Value> precision = spare.matrix(size, size);
+    multiply(mean, as_row(block.present), scores.left(size));
+    scale(mean, select(local, per_sample, 0));
+    assign(centred,
+           [&](Index j, Index k) { return block.present[j] * (scores(j, k) - mean(0, k)); });
+    unpack(covariance, total_covariance(block, spare));
+    large_product(covariance, centred.t(), centred, true);
+    scale(covariance, per_sample);
+    invert_positive(precision, covariance, all<Value>(Limits<Value>::root_epsilon / 16));
+    reset(precision, 1, local);
+    pack(systems.prior_gram, size, precision);
+    multiply(as_row(systems.prior_rhs), mean, precision);
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET

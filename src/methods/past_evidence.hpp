@@ -1,0 +1,165 @@
+// The M step of `sketch`: each feature's regression on the scores, over the block and the past.
+#pragma once
+
+#include "methods/block_model.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// The past's axes and mean stand for its rows. Each feature was seen in a share of those. The
+/// rest were fills, which are no evidence, and which follow when the feature's loadings change.
+template <class Value>
+struct PastEvidence {
+  Matrix<Value> axes;
+  Vector<Value> observed;
+  Value weight;
+  Matrix<Value> scores;      ///< Of each axis, and then of the mean.
+  Vector<Value> covariance;  ///< Of those scores, packed.
+  Matrix<Value> gram;        ///< E[z zᵀ] for one row.
+  Matrix<Value> loadings;    ///< What the past alone gives.
+
+  SNIPE_INLINE PastEvidence(Matrix<Value> past_axes, Vector<Value> past_observed, Value past_weight,
+                            const BlockModel<Value>& model, Arena<Value>& arena)
+      : axes(past_axes),
+        observed(past_observed),
+        weight(past_weight),
+        scores(arena.matrix(axes.cols + 1, model.scores.cols)),
+        covariance(arena.vector(model.covariances.cols)),
+        gram(arena.matrix(scores.cols, scores.cols)),
+        loadings(arena.matrix(axes.rows, scores.cols)) {}
+
+  /// `centre` is the model's mean, less the past's.
+  SNIPE_KERNEL void read(Vector<Value> centre, const BlockModel<Value>& model,
+                         Arena<Value> spare) const {
+    const Matrix<Value> rows = spare.matrix(axes.rows, axes.cols + 1);
+    const Matrix<Value> inverse = spare.matrix(gram.rows, gram.rows);
+    assign(rows, [&](Index i, Index k) { return k < axes.cols ? axes(i, k) : -centre[i]; });
+    infer(rows, model, spare);
+    clear(gram);
+    unpack(gram.top(model.loadings.cols).left(model.loadings.cols), covariance);
+    multiply_add(gram, scores.t(), scores);
+    invert_positive(inverse, stored(gram, spare), all<Value>(64 * Limits<Value>::epsilon));
+    large_product(loadings, rows, scores, false);
+    multiply_in_place(loadings, inverse, spare);
+  }
+
+  /// The change of the axes and the mean, when the past's holes are filled from new loadings.
+  SNIPE_KERNEL void revise(Matrix<Value> revision, Matrix<Value> fitted, Arena<Value> spare) const {
+    const Matrix<Value> change = spare.matrix(loadings.rows, loadings.cols);
+    const Value per_weight = inverse_or_zero(weight);
+    assign(change, [&](Index i, Index k) {
+      return max(weight - observed[i], 0) * per_weight * (fitted(i, k) - loadings(i, k));
+    });
+    large_product(revision, change, stored(scores.t(), spare), false);
+  }
+
+  /// The variance of a past fill that comes from its scores.
+  SNIPE_INLINE Value doubt(Vector<Value> feature) const {
+    return quadratic_form(covariance, feature);
+  }
+
+ private:
+  SNIPE_KERNEL void infer(Matrix<Value> rows, const BlockModel<Value>& model,
+                          Arena<Value> spare) const {
+    const Index size = model.loadings.cols;
+    const Matrix<Value> weighted = spare.matrix(rows.rows, size);
+    const Matrix<Value> system = spare.matrix(size, size);
+    const Matrix<Value> inverse = spare.matrix(size, size);
+    Value most = 0;
+    SNIPE_FOR (Index i = 0; i < observed.size; ++i) most = max(observed[i], most);
+    const Value per_most = inverse_or_zero(most);
+    assign(weighted,
+           [&](Index i, Index k) { return observed[i] * per_most * model.loadings(i, k); });
+    reset(system, 1);
+    large_product(system, weighted.t(), model.loadings, true);
+    invert_positive(inverse, system, all<Value>(4 * Limits<Value>::epsilon));
+    pack(covariance, size, inverse);
+    scale(inverse, 1 / sqrt(model.noise));
+    clear(scores);
+    large_product(scores.left(size), rows.t(), weighted, false);
+    multiply_in_place(scores.left(size), inverse, spare);
+    if (scores.cols > size) scores(axes.cols, size) = 1;
+  }
+};
+
+template <class Value>
+struct FeatureFit {
+  Matrix<Value> loadings;    ///< And, if centring, the change of the mean.
+  Vector<Value> seen_doubt;  ///< Σ lᵀ S l over a feature's entries, for the scores' covariances S.
+  Vector<Value> hole_doubt;  ///< The same over its holes.
+
+  SNIPE_INLINE FeatureFit(Index features, Index size, Arena<Value>& arena)
+      : loadings(arena.matrix(features, size)),
+        seen_doubt(arena.vector(features)),
+        hole_doubt(arena.vector(features)) {}
+
+  /// `total` is the sum of the scores' covariances.
+  SNIPE_KERNEL void solve(const DenseBlock<Value>& block, const BlockModel<Value>& model,
+                          Vector<Value> total, const PastEvidence<Value>& past, Mask<Value> calm,
+                          Arena<Value> spare) const {
+    const Index size = loadings.cols;
+    const Vector<Value> past_gram = spare.vector(packed_size(size));
+    const Vector<Value> ridge = spare.vector(past_gram.size);
+    const Matrix<Value> sums = spare.matrix(feature_panel, model.moments.cols);
+    pack(past_gram, size, past.gram);
+    form_ridge(ridge, model);
+    // A lone sweep would fall short by the share of the entries that the scores absorb.
+    const Value worth = select(calm, free_share(block, model, total), 1);
+    second_moments(model.moments, model.scores, model.covariances);
+    form_rhs(block, model, past, worth, ridge);
+    SNIPE_FOR (Index first = 0; first < loadings.rows; first += feature_panel) {
+      const Matrix<Value> part = loadings.part(first, min(feature_panel, loadings.rows - first));
+      const Matrix<Value> grams = sums.top(part.rows).left(past_gram.size);
+      large_product(sums.top(part.rows), block.seen.columns(first, part.rows).t(), model.moments,
+                    false);
+      SNIPE_FOR (Index i = 0; i < part.rows; ++i)
+        add_multiple(grams.row(i), worth * past.observed[first + i], past_gram);
+      solve_packed(part, {}, {grams, part, ridge, {}}, spare);
+      measure_doubt(first, part.left(model.loadings.cols), sums.columns(grams.cols, total.size),
+                    total);
+    }
+  }
+
+ private:
+  /// A prior that allows each feature the model's variance. It is centred on the past's loadings.
+  SNIPE_KERNEL void form_ridge(Vector<Value> ridge, const BlockModel<Value>& model) const {
+    Value variance = model.noise;
+    SNIPE_FOR (Index k = 0; k < model.strengths.size; ++k)
+      variance += model.strengths[k] / all<Value>(loadings.rows);
+    const Value prior = model.noise * model.active / variance;
+    pack(ridge, loadings.cols, [&](Index a, Index b) {
+      return a != b ? Value(0) : a < model.loadings.cols ? prior : all<Value>(1e-9);
+    });
+  }
+
+  SNIPE_KERNEL void form_rhs(const DenseBlock<Value>& block, const BlockModel<Value>& model,
+                             const PastEvidence<Value>& past, Value worth,
+                             Vector<Value> ridge) const {
+    large_product(loadings, past.loadings, past.gram, false);
+    assign(loadings, [&](Index i, Index k) {
+      return mul_add(worth * past.observed[i], loadings(i, k),
+                     ridge[packed_size(k + 1) - 1] * past.loadings(i, k));
+    });
+    large_product(loadings, block.values.t(), model.scores, true);
+  }
+
+  SNIPE_KERNEL void measure_doubt(Index first, Matrix<Value> part, Matrix<Value> seen,
+                                  Vector<Value> total) const {
+    SNIPE_FOR (Index i = 0; i < part.rows; ++i) {
+      seen_doubt[first + i] = max(quadratic_form(seen.row(i), part.row(i)), 0);
+      add_multiple(seen.row(i), -1, total);
+      hole_doubt[first + i] = max(-quadratic_form(seen.row(i), part.row(i)), 0);
+    }
+  }
+
+  SNIPE_KERNEL static Value free_share(const DenseBlock<Value>& block,
+                                       const BlockModel<Value>& model, Vector<Value> total) {
+    Value taken = 0;
+    SNIPE_FOR (Index k = 0; k < model.loadings.cols; ++k) {
+      taken +=
+          select(all<Value>(k) < model.active, block.samples - total[packed_size(k + 1) - 1], 0);
+    }
+    return max(1 - taken * inverse_or_zero(block.entries), all<Value>(0.1));
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET

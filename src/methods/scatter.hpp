@@ -1,0 +1,177 @@
+// The covariance of all rows so far, as `sketch` keeps it. A narrow table keeps all of it, and so
+// is exact. A wide one keeps its leading axes, by a block SVD of the old axes beside the new rows.
+#pragma once
+
+#include "common/orthonormal.hpp"
+#include "methods/state.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// Up to here the whole covariance costs about as much as the block SVD, and fits in a cache.
+SNIPE_INLINE bool keeps_covariance(const Options& options) { return options.features <= 512; }
+
+/// Rows in each block SVD of a wide table.
+SNIPE_INLINE Index usual_svd_rows(const Options& options) {
+  return max(2 * factor_columns(options), 32);
+}
+
+/// The same for a complete first block, so that a short table is exact.
+SNIPE_INLINE Index most_svd_rows(const Options& options) {
+  return max(usual_svd_rows(options), min(options.window, 512) + 1);
+}
+
+/// new covariance = keep · (old covariance, with its axes revised) + rowsᵀ rows + diag(unfilled).
+template <class Value>
+struct ScatterUpdate {
+  Value keep;
+  Matrix<Value> revision;  ///< Added to the old axes, if not empty.
+  Matrix<Value> rows;
+  Vector<Value> unfilled;  ///< The variance that the fills lack.
+  Index svd_rows;
+};
+
+template <class Value>
+struct Scatter {
+  Matrix<Value> axes;        ///< Orthogonal and strongest first, each as long as its deviation.
+  Vector<Value> variances;   ///< Of each feature.
+  Vector<Value> unfilled;    ///< Wide: the part of those that no axis holds, as it lies in holes.
+  Matrix<Value> covariance;  ///< Narrow.
+
+  SNIPE_INLINE Scatter(const Options& options, Matrix<Value> leading, Arena<Value>& arena)
+      : axes(leading),
+        variances(arena.vector(options.features)),
+        unfilled(arena.vector(keeps_covariance(options) ? 0 : options.features)),
+        covariance(arena.matrix(options.features - unfilled.size, options.features)) {}
+
+  SNIPE_INLINE Value strength(Index k) const { return dot(axes.t().row(k), axes.t().row(k)); }
+
+  /// Multiplies each feature by its number. The axes are the tracker's factor, which has been.
+  SNIPE_KERNEL void rescale(Vector<Value> by) const {
+    SNIPE_FOR (Index i = 0; i < variances.size; ++i) variances[i] *= by[i] * by[i];
+    SNIPE_FOR (Index i = 0; i < unfilled.size; ++i) unfilled[i] *= by[i] * by[i];
+    assign(covariance, [&](Index i, Index j) { return covariance(i, j) * (by[i] * by[j]); });
+  }
+
+  /// Copies what a filler reads, in the chosen lanes.
+  SNIPE_KERNEL void take_model(const Scatter& other, Mask<Value> chosen) const {
+    copy_lanes(axes, other.axes, chosen);
+    copy_lanes(as_row(variances), as_row(other.variances), chosen);
+  }
+
+  SNIPE_KERNEL void take(const Scatter& other, Mask<Value> chosen) const {
+    take_model(other, chosen);
+    copy_lanes(as_row(unfilled), as_row(other.unfilled), chosen);
+    copy_lanes(covariance, other.covariance, chosen);
+  }
+
+  /// Becomes `past` after the update. A narrow table's axes must then `follow_covariance`.
+  SNIPE_KERNEL void merge(const Scatter& past, const ScatterUpdate<Value>& update,
+                          Arena<Value> spare) const {
+    const Matrix<Value> revised = spare.matrix(axes.rows, axes.cols);
+    assign(revised, [&](Index i, Index k) {
+      return update.revision.empty() ? past.axes(i, k) : past.axes(i, k) + update.revision(i, k);
+    });
+    if (covariance.empty()) {
+      merge_axes(past, revised, update, spare);
+    } else {
+      merge_covariance(past, revised, update, spare);
+    }
+  }
+
+  /// A step of subspace iteration on the covariance C, as Nyström's C Q (Qᵀ C Q)^(-1/2). The jitter
+  /// lets it find a direction that is orthogonal to all of the axes.
+  SNIPE_KERNEL void follow_covariance(std::uint64_t seed, Arena<Value> spare) const {
+    if (covariance.empty()) return;
+    const Matrix<Value> q = spare.matrix(axes.rows, axes.cols);
+    const Matrix<Value> small = spare.matrix(axes.cols, axes.cols);
+    const Matrix<Value> root = spare.matrix(axes.cols, axes.cols);
+    const Value rounding = trace(covariance) * all<Value>(Limits<Value>::epsilon);
+    start_basis(q, seed, rounding);
+    orthonormalise(q, !Mask<Value>(), spare);
+    large_product(axes, covariance, q, false);
+    SNIPE_FOR (Index i = 0; i < q.rows; ++i) add_multiple(axes.row(i), rounding, q.row(i));
+    large_product(small, q.t(), axes, false);
+    factor_ldl(small);
+    inverse_root(root, small);
+    large_product(q, axes, root, false);
+    keep_leading_axes(q, spare);
+  }
+
+ private:
+  SNIPE_KERNEL void start_basis(Matrix<Value> q, std::uint64_t seed, Value rounding) const {
+    SNIPE_FOR (Index k = 0; k < q.cols; ++k) {
+      const Value squares = strength(k);
+      const Value gain = inverse_or_zero(sqrt(select(squares > 64 * rounding, squares, 0)));
+      const Value jitter = select(gain > 0, all<Value>(1e-4), 1);
+      Normals<Real<Value>> normals{{seed, k, Purpose::start, 0}};
+      SNIPE_FOR (Index i = 0; i < q.rows; ++i)
+        q(i, k) = mul_add(jitter, Value(normals[i]), gain * axes(i, k));
+    }
+  }
+
+  /// axes = the leading left singular vectors of the columns, times their singular values.
+  SNIPE_KERNEL void keep_leading_axes(Matrix<Value> columns, Arena<Value> spare) const {
+    const Index m = columns.cols;
+    const Matrix<Value> square = spare.matrix(m, m);
+    const Matrix<Value> vectors = spare.matrix(m, m);
+    const Vector<Value> values = spare.vector(m);
+    large_square(square, columns);
+    eigen_by_qr(square, values, vectors, spare);
+    sort_largest(values, vectors, axes.cols);
+    large_product(axes, columns, stored(vectors.top(axes.cols).t(), spare), false);
+  }
+
+  SNIPE_KERNEL void merge_covariance(const Scatter& past, Matrix<Value> revised,
+                                     const ScatterUpdate<Value>& update, Arena<Value> spare) const {
+    const Index n = covariance.rows;
+    large_square(covariance, update.rows);
+    Matrix<Value> old = past.covariance;
+    if (!update.revision.empty()) {
+      // A'A'ᵀ - A Aᵀ is the symmetric part of (A' + A)(A' - A)ᵀ.
+      old = stored(old, spare);
+      assign(revised, [&](Index i, Index k) { return revised(i, k) + past.axes(i, k); });
+      large_product(old, revised, stored(update.revision.t(), spare), true);
+    }
+    const Value half = update.keep / 2;
+    SNIPE_FOR (Index i = 0; i < n; ++i) {
+      SNIPE_FOR (Index j = 0; j <= i; ++j)
+        covariance(i, j) = covariance(j, i) =
+            mul_add(half, old(i, j) + old(j, i), covariance(i, j));
+      variances[i] = covariance(i, i) = max(covariance(i, i) + update.unfilled[i], 0);
+    }
+  }
+
+  SNIPE_KERNEL void merge_axes(const Scatter& past, Matrix<Value> revised,
+                               const ScatterUpdate<Value>& update, Arena<Value> spare) const {
+    const Value root = sqrt(update.keep);
+    SNIPE_FOR (Index i = 0; i < axes.rows; ++i) {
+      const Value change =
+          dot(revised.row(i), revised.row(i)) - dot(past.axes.row(i), past.axes.row(i));
+      variances[i] = mul_add(update.keep, max(past.variances[i] + change, 0), update.unfilled[i]);
+      unfilled[i] = mul_add(update.keep, past.unfilled[i], update.unfilled[i]);
+      SNIPE_FOR (Index k = 0; k < axes.cols; ++k) axes(i, k) = root * revised(i, k);
+    }
+    SNIPE_FOR (Index first = 0; first < update.rows.rows; first += update.svd_rows) {
+      add_rows(update.rows.part(first, min(update.svd_rows, update.rows.rows - first)), spare);
+    }
+  }
+
+  SNIPE_KERNEL void add_rows(Matrix<Value> rows, Arena<Value> spare) const {
+    const Matrix<Value> columns = spare.matrix(axes.rows, axes.cols + rows.rows);
+    const Matrix<Value> fresh = columns.columns(axes.cols, rows.rows);
+    copy(columns.left(axes.cols), axes);
+    copy(fresh, rows.t());
+    SNIPE_FOR (Index i = 0; i < axes.rows; ++i) variances[i] += dot(fresh.row(i), fresh.row(i));
+    keep_leading_axes(columns, spare);
+  }
+};
+
+/// The most values that a Scatter's functions cut from their arena.
+SNIPE_INLINE Index scatter_scratch(const Options& options) {
+  const Index n = options.features;
+  const Index k = factor_columns(options);
+  const Index m = keeps_covariance(options) ? n : k + most_svd_rows(options);
+  return n * (m + 2 * k) + 2 * m * (m + 2) + k * (m + 3 * k + panel);
+}
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,295 @@
+// PCA of the whole stream, in which every row counts the same. Each block is completed, and then
+// merged into the scatter. Completing it is EM: fit the rows' scores, refit each feature's loadings
+// to the block and the past, fill, and merge on trial. A block like the past needs one such sweep.
+#pragma once
+
+#include "methods/block_model.hpp"
+#include "methods/past_evidence.hpp"
+#include "methods/projection.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+template <class Block>
+struct Sketch {
+  using Value = typename Block::Value;
+
+  Context<Block> context;
+  Scatter<Value> past;
+  Vector<Value> observed;  ///< The weight of each feature's entries so far.
+  Scatter<Value> next;
+  Vector<Value> next_mean;  ///< Less the past's.
+  Matrix<Value> filled;     ///< The block; the shift of the mean; the fills' covariance.
+  Vector<Value> unfilled;
+
+  SNIPE_INLINE explicit Sketch(const Context<Block>& shared)
+      : context(shared),
+        past(shared.options, shared.state.factor, context.kept),
+        observed(context.kept.vector(features())),
+        next(shared.options, context.scratch.matrix(features(), past.axes.cols), context.scratch),
+        next_mean(context.scratch.vector(features())),
+        filled(context.scratch.matrix(shared.options.window + 1 + most_loadings(shared.options),
+                                      features())),
+        unfilled(context.scratch.vector(features())) {}
+
+  /// The most values that a step cuts from its arena.
+  SNIPE_INLINE static Index scratch(const Options& options) {
+    const Index n = options.features;
+    const Index k = factor_columns(options) + 1;
+    const Index side = most_loadings(options) + 1;
+    const Index by_rows = options.window * (2 * n + 1 + 2 * packed_size(side) + 3 * side);
+    const Index by_features = n * (10 + 2 * k + 5 * side) + 2 * feature_panel * packed_size(side);
+    return by_rows + by_features + 12 * side * k + solve_packed_scratch(side) +
+           scatter_scratch(options);
+  }
+
+  SNIPE_KERNEL void step(const Clock& clock) const {
+    const Index fresh = clock.samples - clock.stepped;
+    const Mask<Value> seeded = prepare(clock, context.latest(clock, fresh));
+    Arena<Value> spare = context.scratch;
+    DenseBlock<Value> block(fresh, features(), spare);
+    block.read(context.latest(clock, fresh));
+    const Value keep = context.fading(block.samples, fresh, 0);
+    *context.state.weight *= keep;
+    scale(observed, keep);
+
+    const Mask<Value> used = block.samples > 0;
+    const Mask<Value> complete = used && is_complete(block);
+    if (any(complete)) add_complete(block, clock.steps == 0, complete, spare);
+    if (any(used && !complete)) add_incomplete(block, seeded, used && !complete, spare);
+    add_multiple(observed, 1, block.counts);
+    *context.state.weight += block.samples;
+    *context.state.age += block.samples;
+    context.record(used);
+  }
+
+  /// The leading principal directions, not of unit length.
+  SNIPE_KERNEL void directions(Matrix<Value> out, Arena<Value> spare) const {
+    if (past.covariance.empty()) return copy(out, past.axes.left(out.cols));
+    const Matrix<Value> covariance = stored(past.covariance, spare);
+    const Matrix<Value> vectors = spare.matrix(features(), features());
+    const Vector<Value> values = spare.vector(features());
+    eigen_by_qr(covariance, values, vectors, spare);
+    sort_largest(values, vectors, out.cols);
+    const Value started = *context.state.started;
+    assign(out, [&](Index i, Index k) { return started * vectors(k, i); });
+  }
+
+ private:
+  static constexpr int most_sweeps = 100;
+
+  SNIPE_INLINE Index features() const { return context.options.features; }
+  SNIPE_INLINE Value past_weight() const { return *context.state.weight; }
+
+  /// Standardises the block, and the scatter with it. Returns the lanes of a warm start, whose
+  /// basis becomes a past of no weight.
+  SNIPE_KERNEL Mask<Value> prepare(const Clock& clock, const Block& block) const {
+    const State<Value>& state = context.state;
+    Arena<Value> spare = context.scratch;
+    const Vector<Value> by = spare.vector(features());
+    const Value ratio = observe(context, clock, block, spare, by);
+    if (context.options.scale || any(!(ratio == 1))) past.rescale(by);
+    standardise(state, block);
+    const Mask<Value> seeded = size_seed(context, block);
+    SNIPE_FOR (Index i = 0; any(seeded) && i < features(); ++i) {
+      const Value variance = dot(past.axes.row(i), past.axes.row(i)) + *state.noise;
+      past.variances[i] = select(seeded, variance, past.variances[i]);
+    }
+    return seeded;
+  }
+
+  /// Whether the block says so much more of some feature than the past does, that the past's fills
+  /// of it cannot stand.
+  SNIPE_KERNEL Mask<Value> has_new_feature(const DenseBlock<Value>& block) const {
+    Mask<Value> found = Mask<Value>();
+    const Value enough = min(past_weight(), block.samples) * inverse_or_zero(2 * block.samples);
+    SNIPE_FOR (Index i = 0; i < features(); ++i)
+      found = found || observed[i] < enough * block.counts[i];
+    return found;
+  }
+
+  SNIPE_KERNEL Mask<Value> is_complete(const DenseBlock<Value>& block) const {
+    Mask<Value> complete = !has_new_feature(block);
+    SNIPE_FOR (Index i = 0; i < features(); ++i) {
+      complete =
+          complete && (block.counts[i] == block.samples || observed[i] + block.counts[i] == 0);
+    }
+    return complete;
+  }
+
+  SNIPE_KERNEL void add_complete(const DenseBlock<Value>& block, bool first, Mask<Value> chosen,
+                                 Arena<Value> spare) const {
+    const Options& options = context.options;
+    copy(filled.top(block.values.rows), block.values);
+    clear(as_row(unfilled));
+    copy(next.axes, past.axes);
+    merge(block, {}, 0, first ? most_svd_rows(options) : usual_svd_rows(options), spare);
+    commit(chosen);
+  }
+
+  SNIPE_KERNEL void add_incomplete(const DenseBlock<Value>& block, Mask<Value> seeded,
+                                   Mask<Value> open, Arena<Value> spare) const {
+    const bool centred = context.options.center;
+    const Value past_entries = sum_of(observed);
+    next.take_model(past, !Mask<Value>());
+    BlockModel<Value> model;
+    Arena<Value> rest = spare;
+    model.choose(context.options, next, past_entries, rest);
+    model.infer(block, centred, Mask<Value>(), rest);
+    const Mask<Value> calm =
+        past_weight() > 0 && model.surprise < all<Value>(1.3) && !has_new_feature(block);
+    if (any(open && !calm)) restart(block, !calm && !seeded, spare);
+
+    const Value tolerance = block.samples * inverse_or_zero(100 * (past_weight() + block.samples));
+    for (int count = 1; any(open); ++count) {
+      if (any(open && !calm)) {
+        rest = spare;
+        block.centre_on(next_mean, rest);
+        model.choose(context.options, next, past_entries + select(calm, Value(0), block.entries),
+                     rest);
+        model.infer(block, centred, !calm, rest);
+      }
+      sweep(block, model, calm, rest);
+      const Mask<Value> done = calm || change(model) < tolerance;
+      commit(count < most_sweeps ? open && done : open);
+      open = count < most_sweeps ? open && !done : Mask<Value>();
+    }
+  }
+
+  /// A sure but stale model would fill the block wildly. From its own means, the block can teach
+  /// new directions instead. The other lanes keep the past's model.
+  SNIPE_KERNEL void restart(const DenseBlock<Value>& block, Mask<Value> chosen,
+                            Arena<Value> spare) const {
+    const Matrix<Value> rows = filled.top(block.values.rows);
+    multiply(as_row(next_mean), as_row(block.present), block.values);
+    SNIPE_FOR (Index i = 0; i < features(); ++i)
+      next_mean[i] *= context.options.center ? inverse_or_zero(block.counts[i]) : Value(0);
+    assign(rows,
+           [&](Index j, Index i) { return block.values(j, i) - block.seen(j, i) * next_mean[i]; });
+    column_squares(unfilled, rows);
+    SNIPE_FOR (Index i = 0; i < features(); ++i)
+      unfilled[i] *= (block.samples - block.counts[i]) * inverse_or_zero(block.counts[i]);
+    SNIPE_FOR (Index j = 0; j < rows.rows; ++j) add_multiple(rows.row(j), 1, next_mean);
+    merge(block, {}, 0, usual_svd_rows(context.options), spare);
+    for (int round = 0; round < 2; ++round) next.follow_covariance(context.options.seed, spare);
+    next.take_model(past, !chosen);
+    SNIPE_FOR (Index i = 0; i < features(); ++i) next_mean[i] = select(chosen, next_mean[i], 0);
+  }
+
+  /// The M step, the fill, and the merge.
+  SNIPE_KERNEL void sweep(const DenseBlock<Value>& block, const BlockModel<Value>& model,
+                          Mask<Value> calm, Arena<Value> spare) const {
+    const Vector<Value> total = model.total_covariance(block, spare);
+    FeatureFit<Value> fit(features(), model.scores.cols, spare);
+    PastEvidence<Value> evidence(past.axes, observed, past_weight(), model, spare);
+    evidence.read(block.centre, model, spare);
+    fit.solve(block, model, total, evidence, calm, spare);
+    const Matrix<Value> revision = spare.matrix(features(), past.axes.cols + 1);
+    evidence.revise(revision, fit.loadings, spare);
+
+    const Matrix<Value> rows = filled.top(block.values.rows);
+    fill(rows, block, model.scores, fit.loadings, spare);
+    doubt_fills(block, model, fit, evidence, total, spare);
+    merge(block, revision, most_loadings(context.options), usual_svd_rows(context.options), spare);
+  }
+
+  /// Leaves each feature's squared residuals in `unfilled`.
+  SNIPE_KERNEL void fill(Matrix<Value> rows, const DenseBlock<Value>& block, Matrix<Value> scores,
+                         Matrix<Value> loadings, Arena<Value> spare) const {
+    large_product(rows, scores, stored(loadings.t(), spare), false);
+    clear(as_row(unfilled));
+    SNIPE_FOR (Index j = 0; j < rows.rows; ++j) {
+      const Vector<Value> row = rows.row(j);
+      const Vector<Value> values = block.values.row(j);
+      const Vector<Value> seen = block.seen.row(j);
+      in_strips(row, values, [=, squares = unfilled](Index i, auto width) {
+        auto fit = row.load(i, width);
+        auto residual = values.load(i, width);
+        auto sum = squares.load(i, width);
+        residual.add(seen.load(i, width), fit.times(-1));
+        sum.add(residual, residual);
+        fit.add(1, residual);
+        squares.store(i, sum);
+        row.store(i, fit);
+      });
+    }
+  }
+
+  /// Adds what the fills lack: their noise, and their scores' covariance S. That is exact on the
+  /// diagonal. Off it, it is q_i q_j l_iᵀ S l_j, for features that are missing in the shares q.
+  SNIPE_KERNEL void doubt_fills(const DenseBlock<Value>& block, const BlockModel<Value>& model,
+                                const FeatureFit<Value>& fit, const PastEvidence<Value>& evidence,
+                                Vector<Value> total, Arena<Value> spare) const {
+    const Index size = model.loadings.cols;
+    const Matrix<Value> root = spare.matrix(size, size);
+    const Matrix<Value> rows = filled.part(block.values.rows + 1, most_loadings(context.options));
+    unpack(root, total);
+    cholesky_root(root, spare);
+    clear(rows);
+    multiply(rows.top(size).t(), fit.loadings.left(size), root);
+    SNIPE_FOR (Index i = 0; i < features(); ++i) {
+      const Vector<Value> column = rows.top(size).t().row(i);
+      const Value holes = block.samples - block.counts[i];
+      scale(column, holes * inverse_or_zero(block.samples));
+      const Value modelled = model.noise * dot(model.loadings.row(i), model.loadings.row(i));
+      const Value noise = (unfilled[i] + fit.seen_doubt[i] + max(next.variances[i] - modelled, 0)) /
+                          (block.counts[i] + 1);
+      const Value first_seen = indicator<Value>(observed[i] == 0 && block.counts[i] > 0);
+      const Value in_past = noise + evidence.doubt(fit.loadings.left(size).row(i));
+      unfilled[i] = max(mul_add(holes, noise, fit.hole_doubt[i]) - dot(column, column), 0) +
+                    first_seen * past_weight() * in_past;
+    }
+  }
+
+  /// next = the past, revised, and the filled block. The last column of a revision is the mean's.
+  SNIPE_KERNEL void merge(const DenseBlock<Value>& block, Matrix<Value> revision, Index more_rows,
+                          Index svd_rows, Arena<Value> spare) const {
+    const Matrix<Value> rows = filled.top(block.values.rows);
+    const Value per_weight = inverse_or_zero(past_weight() + block.samples);
+    const Value root = sqrt(per_weight);
+    multiply(as_row(next_mean), as_row(block.present), rows);
+    scale(next_mean, context.options.center ? inverse_or_zero(block.samples) : Value(0));
+    SNIPE_FOR (Index j = 0; j < rows.rows; ++j) {
+      const Vector<Value> row = rows.row(j);
+      add_multiple(row, -1, next_mean);
+      scale(row, root * block.present[j]);
+    }
+    scale(filled.part(rows.rows + 1, more_rows), root);
+    scale(unfilled, per_weight);
+    const Value leverage = sqrt(past_weight() * block.samples) * per_weight;
+    SNIPE_FOR (Index i = 0; i < features(); ++i) {
+      const Value past_mean = revision.empty() ? Value(0) : revision(i, past.axes.cols);
+      const Value shift = next_mean[i] + block.centre[i] - past_mean;
+      filled(rows.rows, i) = leverage * shift;
+      next_mean[i] = mul_add(block.samples * per_weight, shift, past_mean);
+    }
+    next.merge(past,
+               {past_weight() * per_weight, revision.left(past.axes.cols),
+                filled.top(rows.rows + 1 + more_rows), unfilled, svd_rows},
+               spare);
+    next.follow_covariance(context.options.seed, spare);
+  }
+
+  /// The largest relative change in the strength of an axis that the model uses, or in the noise.
+  SNIPE_KERNEL Value change(const BlockModel<Value>& model) const {
+    Value largest = abs(model.noise_of(next) / model.noise - 1);
+    SNIPE_FOR (Index k = 0; k < model.loadings.cols; ++k) {
+      const Value before = model.strengths[k];
+      const Value moved = abs(next.strength(k) - before) / max(before, 64 * model.noise);
+      largest = select(all<Value>(k) < model.active, max(moved, largest), largest);
+    }
+    return largest;
+  }
+
+  SNIPE_KERNEL void commit(Mask<Value> chosen) const {
+    if (!any(chosen)) return;
+    const State<Value>& state = context.state;
+    past.take(next, chosen);
+    *state.seeded = select(chosen, Value(0), *state.seeded);
+    SNIPE_FOR (Index i = 0; i < state.mean.size; ++i) {
+      const Value shift = context.options.scale ? next_mean[i] * state.deviation[i] : next_mean[i];
+      state.mean[i] += select(chosen, shift, 0);
+    }
+  }
+};
+
+}  // namespace snipe::SNIPE_TARGET
