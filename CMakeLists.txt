@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(snipe VERSION 1.0.0 DESCRIPTION "Streaming PCA from incomplete data" LANGUAGES C CXX)
+project(snipe VERSION 1.1.0 DESCRIPTION "Streaming PCA from incomplete data" LANGUAGES C CXX)
 
 # Inside another project only the library is built, and none of the host's settings change.
 option(SNIPE_CLI "Build the command line" ${PROJECT_IS_TOP_LEVEL})

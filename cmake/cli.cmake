@@ -29,7 +29,7 @@ foreach(format MATIO HDF5)
 endforeach()
 
 add_library(snipe_commands STATIC
-  src/cli/arguments.cpp src/cli/console.cpp src/cli/digest.cpp src/cli/fit.cpp src/cli/generate.cpp
+  src/cli/arguments.cpp src/cli/console.cpp src/cli/fit.cpp src/cli/generate.cpp
   src/cli/impute.cpp src/cli/info.cpp src/cli/input.cpp src/cli/json.cpp src/cli/learner.cpp
   src/cli/matching.cpp src/cli/request.cpp src/cli/sweep.cpp src/cli/transform.cpp)
 snipe_configure(snipe_commands)

@@ -25,8 +25,13 @@ add_library(snipe_core OBJECT
   src/backends/choose.cpp src/backends/cpu_engine.cpp src/backends/simd/provider.cpp
   src/backends/eigen/linear_algebra.cpp src/backends/eigen/provider.cpp
   src/core/batch.cpp src/core/ensemble.cpp src/core/estimate.cpp src/core/estimate_fit.cpp
-  src/core/files.cpp src/core/input.cpp src/core/model_file.cpp src/core/options.cpp
-  src/core/report.cpp src/core/settings.cpp src/core/subspace.cpp src/core/validation.cpp
+  src/core/files.cpp src/core/input.cpp src/core/message.cpp src/core/model_file.cpp
+  src/core/options.cpp src/core/report.cpp src/core/settings.cpp src/core/subspace.cpp
+  src/tables/advice.cpp src/tables/bounds.cpp src/tables/factor_fit.cpp src/tables/filler.cpp
+  src/tables/filler_impute.cpp src/tables/holdout.cpp src/tables/imputer.cpp src/tables/judge.cpp
+  src/tables/links.cpp src/tables/live_filler.cpp src/tables/model.cpp src/tables/model_section.cpp
+  src/tables/plan.cpp src/tables/posterior.cpp src/tables/profile.cpp src/tables/rank_search.cpp
+  src/tables/row_sample.cpp src/tables/scales.cpp src/tables/workers.cpp
   src/sweep/distribution.cpp src/sweep/experiment.cpp src/sweep/generator.cpp
   src/sweep/journal.cpp src/sweep/report.cpp src/sweep/sweep.cpp
   src/c/interface.cpp)
@@ -55,7 +60,8 @@ foreach(library snipe snipe_internal)
   set_target_properties(${library} PROPERTIES LINKER_LANGUAGE CXX)
   target_link_libraries(${library} PRIVATE ${OpenMP_CXX_LIBRARIES} ${CMAKE_DL_LIBS})
 endforeach()
-set_target_properties(snipe PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+# The SOVERSION rises whenever the size of a public C++ type changes.
+set_target_properties(snipe PROPERTIES VERSION 2.${PROJECT_VERSION_MINOR}.${PROJECT_VERSION_PATCH} SOVERSION 2)
 target_compile_features(snipe INTERFACE cxx_std_20)
 target_include_directories(snipe INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -6,7 +6,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(snipe_python NB_SUPPRESS_WARNINGS
-  src/python/module.cpp src/python/trackers.cpp src/python/experiments.cpp)
+  src/python/module.cpp src/python/trackers.cpp src/python/tables.cpp src/python/experiments.cpp)
 snipe_configure(snipe_python)
 target_link_libraries(snipe_python PRIVATE snipe_internal)
 set_target_properties(snipe_python PROPERTIES OUTPUT_NAME _core

@@ -82,7 +82,9 @@ struct PackedSystems {
 };
 
 /// The most values that `solve_packed` cuts from its arena, for packs of 16.
-SNIPE_INLINE Index solve_packed_scratch(Index side) { return 16 * (2 * side * side + side + 1); }
+SNIPE_INLINE Index solve_packed_scratch(Index side) {
+  return 16 * (2 * side * side + 3 * side + 1);
+}
 
 /// Solves positive definite systems, and inverts them unless `inverses` is empty. The outputs may
 /// be the inputs. For a tracker that runs alone, the lanes of a pack take a system each.
@@ -93,8 +95,9 @@ SNIPE_KERNEL void solve_packed(Matrix<Value> solutions, Matrix<Value> inverses,
   constexpr Index together = lanes<Wide> / lanes<Value>;
   const Index side = solutions.cols;
   Arena<Wide> wide = widened<Wide>(spare);
-  const Matrix<Wide> ldl = wide.matrix(side, side);
-  const Matrix<Wide> inverse = wide.matrix(side, side);
+  // An odd row length keeps a column from falling into a few sets of the cache.
+  const Matrix<Wide> ldl = wide.matrix(side, side | 1).left(side);
+  const Matrix<Wide> inverse = wide.matrix(side, side | 1).left(side);
   const Matrix<Wide> x = wide.matrix(1, side);
   SNIPE_FOR (Index first = 0; first < solutions.rows; first += together) {
     SNIPE_FOR (Index s = 0; s < together; ++s) {

@@ -6,23 +6,35 @@
 
 namespace snipe::SNIPE_TARGET {
 
+/// Sums that are formed side by side, so that each hides the others' latency.
+template <class Value>
+inline constexpr int interleaved_sums = Tiling<Value>::cols > 1 ? 4 : 1;
+
 /// Factors the lower triangle of a as L D Lᵀ in place, with D⁻¹ on the diagonal. A pivot that is
 /// lost in rounding gets the inverse 0. Returns the smallest pivot.
 template <class Value>
 SNIPE_KERNEL Value factor_ldl(Matrix<Value> a) {
   Value smallest = all<Value>(Limits<Value>::huge);
-  SNIPE_FOR (Index j = 0; j < a.rows; ++j) {
-    Value pivot = a(j, j);
-    SNIPE_FOR (Index k = 0; k < j; ++k) {
-      Value sum = a(j, k);  // becomes L(j, k) D(k), which the upper triangle keeps for a while
-      SNIPE_FOR (Index i = 0; i < k; ++i) sum = mul_add(-a(i, j), a(k, i), sum);
-      a(k, j) = sum;
-      a(j, k) = sum * a(k, k);
-      pivot = mul_add(-sum, a(j, k), pivot);
-    }
+  SNIPE_FOR (Index k = 0; k < a.rows; ++k) {
+    Value pivot = a(k, k);
+    SNIPE_FOR (Index i = 0; i < k; ++i) pivot = mul_add(-a(i, k), a(k, i), pivot);
     smallest = min(pivot, smallest);
-    a(j, j) =
-        inverse_or_zero(select(pivot > a(j, j) * all<Value>(Limits<Value>::epsilon), pivot, 0));
+    a(k, k) =
+        inverse_or_zero(select(pivot > a(k, k) * all<Value>(Limits<Value>::epsilon), pivot, 0));
+    const auto column = [=](Index first, auto width) {
+      constexpr int size = decltype(width)::size;
+      Value sum[size];  // becomes L(j, k) D(k), which the upper triangle keeps
+      SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) sum[j] = a(first + j, k);
+      SNIPE_FOR (Index i = 0; i < k; ++i) {
+        SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
+          sum[j] = mul_add(-a(k, i), a(i, first + j), sum[j]);
+      }
+      SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) {
+        a(k, first + j) = sum[j];
+        a(first + j, k) = sum[j] * a(k, k);
+      }
+    };
+    in_runs<interleaved_sums<Value>>(a.rows, column, k + 1);
   }
   return smallest;
 }
@@ -46,11 +58,19 @@ SNIPE_KERNEL void solve_ldl(Matrix<Value> ldl, Vector<Value> x) {
 template <class Value>
 SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> ldl) {
   SNIPE_FOR (Index i = ldl.rows - 1; i >= 0; --i) {
-    SNIPE_FOR (Index j = ldl.rows - 1; j >= i; --j) {
-      Value sum = i == j ? ldl(i, i) : Value(0);
-      SNIPE_FOR (Index k = ldl.rows - 1; k > i; --k) sum = mul_add(-ldl(k, i), inverse(k, j), sum);
-      inverse(i, j) = inverse(j, i) = sum;
-    }
+    const auto entries = [=](Index first, auto width) {
+      constexpr int size = decltype(width)::size;
+      Value sum[size];
+      SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) sum[j] = first == i ? ldl(i, i) : Value(0);
+      SNIPE_FOR (Index k = ldl.rows - 1; k > i; --k) {
+        SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
+          sum[j] = mul_add(-ldl(k, i), inverse(k, first + j), sum[j]);
+      }
+      SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
+        inverse(i, first + j) = inverse(first + j, i) = sum[j];
+    };
+    in_runs<interleaved_sums<Value>>(ldl.rows, entries, i + 1);
+    entries(i, Width<1>{});
   }
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "methods/job.hpp"
+#include "snipe/views.hpp"
 
 namespace snipe {
 
@@ -14,12 +15,21 @@ struct EntryPoints {
   void (*run_trials)(const Options&, const Trials&, const Group&, double* records);
 };
 
+struct DenseAlgebra {
+  /// out = a b, or out += a b. No bit of a row of `out` depends on the other rows.
+  void (*multiply)(MatrixView<double> out, MatrixView<const double> a, MatrixView<const double> b,
+                   bool adds);
+  /// `solve_packed` in place: the solutions replace `rhs`, and any inverses the Gram matrices.
+  void (*solve)(MatrixView<double> grams, const double* prior, MatrixView<double> rhs, bool inverts,
+                double* scratch);
+};
+
 enum class Layout { packed, alone };
 
 // clang-format off
-namespace baseline { EntryPoints entry_points(Precision precision, Layout layout); }
-namespace avx2 { EntryPoints entry_points(Precision precision, Layout layout); }
-namespace avx512 { EntryPoints entry_points(Precision precision, Layout layout); }
+namespace baseline { EntryPoints entry_points(Precision, Layout); DenseAlgebra dense_algebra(); }
+namespace avx2 { EntryPoints entry_points(Precision, Layout); DenseAlgebra dense_algebra(); }
+namespace avx512 { EntryPoints entry_points(Precision, Layout); DenseAlgebra dense_algebra(); }
 // clang-format on
 
 }  // namespace snipe

@@ -2,6 +2,7 @@
 
 #include "cpu/scalar_strip.hpp"  // first, so that the kernels see its overloads
 
+#include "cpu/dense_algebra.hpp"
 #include "cpu/group.hpp"
 #include "cpu/large_product.hpp"
 
@@ -21,5 +22,7 @@ EntryPoints entry_points(Precision precision, Layout layout) {
   return precision == Precision::float32 ? entry_points_of<float>(layout)
                                          : entry_points_of<double>(layout);
 }
+
+DenseAlgebra dense_algebra() { return make_dense_algebra(); }
 
 }  // namespace snipe::SNIPE_TARGET

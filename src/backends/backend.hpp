@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "methods/job.hpp"
+#include "cpu/entry_points.hpp"
 
 namespace snipe {
 
@@ -87,6 +87,9 @@ class Provider {
   [[nodiscard]] virtual std::unique_ptr<Runner> runner(const Task& task,
                                                        const Trials& trials) const = 0;
 };
+
+/// That of the best instruction set at hand.
+DenseAlgebra best_dense_algebra();
 
 const Provider& simd_provider();
 const Provider& eigen_provider();

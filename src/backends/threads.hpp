@@ -1,6 +1,8 @@
 // Shares independent items of work among OpenMP's threads.
 #pragma once
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <atomic>
 #include <exception>
@@ -26,11 +28,17 @@ inline Index usable_threads([[maybe_unused]] const Execution& execution) {
 #endif
 }
 
+/// A forked child has none of the threads that OpenMP keeps, and would wait for them for ever.
+inline bool owns_threads() {
+  static const pid_t first_user = getpid();
+  return getpid() == first_user;
+}
+
 /// Calls work(item, thread) for each item. If several throw, the caller gets the first item's
 /// exception, as with one thread.
 template <class Work>
 void share_out(Index items, Index threads, Work work) {
-  if (threads <= 1 || items <= 1) {
+  if (threads <= 1 || items <= 1 || !owns_threads()) {
     for (Index item = 0; item < items; ++item) work(item, 0);
     return;
   }

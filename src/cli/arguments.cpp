@@ -132,12 +132,18 @@ void add_table_commands(CLI::App& app, Request& request) {
 
   Command impute(app, request, "impute", "Write a table back with its holes filled",
                  "  snipe impute table.csv -o filled.csv\n"
-                 "  snipe impute table.csv --rank 5 --missing=-999 --scale -o filled.csv\n"
+                 "  snipe impute table.csv --rank 5 --missing=-999 --bounds 0:100 -o filled.csv\n"
                  "  tail -n +1 -f sensors.csv | snipe impute - --model model.snipe");
   impute.learning();
   impute.file("--model", request.model, "Fill from this model, and learn nothing");
   impute.file("-o,--output", request.output, "Write here [standard output]");
   impute.file("--deviations", request.deviations, "Write the standard deviation of each fill");
+  impute.app
+      .add_option(
+          "--bounds", request.bounds,
+          "Limits of the fills: auto, none, LOW:HIGH, or COLUMN=LOW:HIGH; repeatable [auto]")
+      ->type_name("RULE")
+      ->allow_extra_args(false);
   for (const char* flag : {"--save", "--passes", "--validate"})
     impute.app.get_option(flag)->excludes("--model");
 

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "core/message.hpp"
 #include "io/table.hpp"
 #include "sweep/experiment.hpp"
 
@@ -21,6 +22,7 @@ struct Request {
   std::string curves;
   std::string each_trial;
   std::string checkpoint;
+  std::vector<std::string> bounds;
   std::optional<bool> validate;
   bool json = false;
   Index passes = 1;
@@ -49,8 +51,5 @@ int run(int count, char** arguments, const Team& team);
 
 /// Throws, before any work is done, if one of the files cannot be written or would replace another.
 void check_outputs(const Request& request, std::initializer_list<std::string> paths);
-
-/// --sigma-min for sigma_min.
-std::string flag_of(std::string_view setting);
 
 }  // namespace snipe::cli

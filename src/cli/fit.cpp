@@ -9,8 +9,7 @@ namespace snipe::cli {
 
 namespace {
 
-Report report_of(const Learner& learner, const Estimate& estimate) {
-  const Ensemble& model = learner.model();
+Report report_of(const Learner& learner, const Ensemble& model, const Estimate& estimate) {
   const Matrix& basis = estimate.basis();
   Report::List components;
   for (Index k = 0; k < basis.cols(); ++k) {
@@ -37,9 +36,7 @@ Report report_of(const Learner& learner, const Estimate& estimate) {
       {"validation", validation ? report_of(*validation) : Report()}};
 }
 
-std::string summary(const Learner& learner, const Estimate& estimate) {
-  const Counts& counts = learner.counts();
-  const Options& options = learner.model().options();
+std::string summary(const Counts& counts, const Options& options, const Estimate& estimate) {
   const double cells = static_cast<double>(counts.samples) * static_cast<double>(options.features);
   std::string text = fmt::format(
       "{} samples of {} features, {:.1f}% of the cells observed; {}, rank {}\n\n", counts.samples,
@@ -62,18 +59,21 @@ std::string summary(const Learner& learner, const Estimate& estimate) {
 void fit(const Request& request) {
   check_outputs(request, {request.save, request.components});
   Input input(request);
-  Learner learner(request, input);
+  Learner learner(request, input, tables::Goal::describe);
+  learner.look_ahead();
   learner.learn_all();
   const Estimate estimate = learner.estimate();
-  if (request.validate.value_or(false)) learner.validate();
-  learner.warn_about(estimate);
+  const Ensemble& model = learner.model().tracker(tables::Freshness::exact);
+  learner.report(request.validate.value_or(false));
+  warn(tables::advise_on_unseen(learner.model()));
   if (!request.components.empty()) {
-    const auto writer = io::open_writer(
-        request.components, {{}, learner.model().feature_names(), estimate.basis().rows()});
+    const auto writer =
+        io::open_writer(request.components, {{}, model.feature_names(), estimate.basis().rows()});
     writer->write(estimate.basis().view().transposed(), {});
     writer->commit();
   }
-  print(request.json ? to_json(report_of(learner, estimate)) : summary(learner, estimate));
+  print(request.json ? to_json(report_of(learner, model, estimate))
+                     : summary(learner.counts(), model.options(), estimate));
 }
 
 }  // namespace snipe::cli

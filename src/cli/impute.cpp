@@ -4,6 +4,7 @@
 #include "cli/learner.hpp"
 #include "io/rewriter.hpp"
 #include "io/table_writer.hpp"
+#include "tables/live_filler.hpp"
 
 namespace snipe::cli {
 
@@ -11,12 +12,28 @@ namespace {
 
 constexpr io::Keep everything{true, true};
 
-/// Fills rows, and writes them and their deviations.
-class Filler {
+/// Rows as they were read, and the same being filled.
+struct Work {
+  Work(const io::Rows& read, bool with_deviations)
+      : rows(read),
+        filled(read.values),
+        doubts(with_deviations ? filled.size() : 0, std::nan("")) {}
+
+  [[nodiscard]] MatrixView<double> samples() { return rows.view(filled.data()); }
+  [[nodiscard]] MatrixView<double> deviations() {
+    return doubts.empty() ? MatrixView<double>() : rows.view(doubts.data());
+  }
+
+  io::Rows rows;
+  std::vector<double> filled;
+  std::vector<double> doubts;
+};
+
+/// Writes filled rows, and their deviations.
+class Output {
  public:
-  Filler(const Request& request, const Input& input, Matching& matching)
-      : matching_(matching),
-        is_live_(!input.can_rewind()),
+  Output(const Request& request, const Input& input)
+      : is_live_(!input.can_rewind()),
         table_(io::open_rewriter(request.output.empty() ? "-" : request.output, request.input,
                                  input.schema(), request.reading.transpose)) {
     if (request.deviations.empty()) return;
@@ -25,30 +42,7 @@ class Filler {
                                                        schema.features, request.reading.transpose});
   }
 
-  /// Rows as they were read, and the same being filled.
-  struct Work {
-    explicit Work(const io::Rows& read) : rows(read), filled(read.values) {}
-    io::Rows rows;
-    std::vector<double> filled;
-    std::vector<double> deviations;
-    Index done = 0;
-  };
-
-  /// Fills the rows up to `end` that are not filled yet.
-  void fill(Work& work, Index end, const Estimate& estimate) {
-    const Index count = end - work.done;
-    const MatrixView<double> part = work.rows.view(work.filled.data()).slice(work.done, count);
-    const MatrixView<double> samples = matching_.to_model(part);
-    Matrix deviations(deviations_ ? count : 0, samples.cols);
-    estimate.impute(samples, deviations);
-    matching_.to_table(samples, part);
-    if (deviations_) {
-      work.deviations.resize(work.filled.size(), std::nan(""));
-      matching_.to_table(deviations,
-                         work.rows.view(work.deviations.data()).slice(work.done, count));
-    }
-    work.done = end;
-  }
+  [[nodiscard]] Work start(const io::Rows& rows) const { return {rows, deviations_ != nullptr}; }
 
   void write(const Work& work) {
     for (std::size_t k = 0; k < work.filled.size(); ++k) {
@@ -56,7 +50,7 @@ class Filler {
     }
     table_->write(work.rows, work.filled);
     if (is_live_) table_->flush();
-    if (deviations_) deviations_->write(work.rows.view(work.deviations.data()), work.rows.labels);
+    if (deviations_) deviations_->write(work.rows.view(work.doubts.data()), work.rows.labels);
   }
 
   void commit() {
@@ -66,54 +60,46 @@ class Filler {
   }
 
  private:
-  Matching& matching_;
   bool is_live_;
   std::unique_ptr<io::Rewriter> table_;
   std::unique_ptr<io::TableWriter> deviations_;
   Index filled_ = 0;
 };
 
-/// Each row is filled from the latest estimate. Only the rows before the first one wait.
-Estimate fill_while_learning(Input& input, Learner& learner, Filler& filler) {
-  std::optional<Estimate> estimate;
-  std::deque<Filler::Work> waiting;
+tables::Findings fill_while_learning(Input& input, Learner& learner, Output& output) {
+  tables::LiveFiller live(learner.model(),
+                          [&](MatrixView<const double> rows) { learner.learn(rows); });
+  std::deque<Work> waiting;
   const auto write_waiting = [&] {
-    for (; estimate && !waiting.empty(); waiting.pop_front()) {
-      filler.fill(waiting.front(), waiting.front().rows.count, *estimate);
-      filler.write(waiting.front());
-    }
+    for (; !waiting.empty(); waiting.pop_front()) output.write(waiting.front());
   };
-  Index updates = 0;
   learner.saving([&] {
     input.pass("filling", everything, [&](io::Rows& rows) {
-      waiting.emplace_back(rows);
-      for (Index j = 0; j < rows.count; ++j) {
-        learner.learn(rows.samples().slice(j, 1));
-        if (learner.model().counts(0).updated == updates) continue;
-        updates = learner.model().counts(0).updated;
-        if (estimate) filler.fill(waiting.back(), j, *estimate);
-        estimate = learner.model().estimate(0);
-        for (Filler::Work& work : waiting) {
-          filler.fill(work, &work == &waiting.back() ? j + 1 : work.rows.count, *estimate);
-        }
-      }
-      write_waiting();
+      Work& work = waiting.emplace_back(output.start(rows));
+      if (live.take(work.samples(), work.deviations())) write_waiting();
     });
+    learner.blaming([&] { live.finish(); });
   });
-  estimate = learner.estimate();
   write_waiting();
-  return *estimate;
+  return live.findings();
 }
 
-Estimate fill_after_learning(Input& input, Learner& learner, Filler& filler, bool learns) {
-  if (learns) learner.learn_all();
-  Estimate estimate = learner.estimate();
-  input.pass("filling", everything, [&](io::Rows& rows) {
-    Filler::Work work(rows);
-    filler.fill(work, rows.count, estimate);
-    filler.write(work);
+tables::Findings fill_after_learning(Learner& learner, Output& output) {
+  tables::Model& model = learner.model();
+  Matching& matching = learner.matching();
+  tables::Findings findings(model.profile().features());
+  tables::Imputer imputer;
+  learner.blaming([&] { imputer = model.imputer(tables::Freshness::exact); });
+  learner.apply("filling", everything, [&](io::Rows& rows) {
+    Work work = output.start(rows);
+    const MatrixView<double> samples = matching.to_model(work.samples());
+    Matrix deviations(work.deviations().rows, samples.cols);
+    imputer.impute(samples, deviations, findings, model.workers());
+    matching.to_table(samples, work.samples());
+    matching.to_table(deviations, work.deviations());
+    output.write(work);
   });
-  return estimate;
+  return findings;
 }
 
 }  // namespace
@@ -124,18 +110,22 @@ void impute(const Request& request) {
   in_place.input.clear();
   check_outputs(in_place, {request.save, request.deviations, request.output});
   Input input(request);
-  Learner learner(request, input);
-  Filler filler(request, input, learner.matching());
+  Learner learner(request, input, tables::Goal::fill);
+  tables::Model& model = learner.model();
+  Output output(request, input);
   const bool learns = request.model.empty();
   // A model that forgets describes the end of the table, and would fill its start badly.
-  const bool tracks = learns && (!input.can_rewind() || learner.model().options().forget < 1);
+  const bool tracks = learns && (!input.can_rewind() || model.plan().settings.options.forget < 1);
   if (tracks && request.passes > 1)
     throw std::invalid_argument("--passes does not go with --forget");
-  const Estimate estimate = tracks ? fill_while_learning(input, learner, filler)
-                                   : fill_after_learning(input, learner, filler, learns);
-  filler.commit();
-  if (request.validate.value_or(true)) learner.validate();
-  learner.warn_about(estimate);
+  learner.look_ahead();
+  if (learns && !tracks && (model.tracker_fills() || !request.save.empty())) learner.learn_all();
+  const tables::Findings findings =
+      tracks ? fill_while_learning(input, learner, output) : fill_after_learning(learner, output);
+  output.commit();
+  if (learns) learner.report(request.validate.value_or(true));
+  warn(tables::advise_on_unseen(model));
+  warn(tables::advise_on_findings(findings, model.plan().feature_names));
 }
 
 }  // namespace snipe::cli

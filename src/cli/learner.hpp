@@ -2,48 +2,56 @@
 #pragma once
 
 #include "cli/matching.hpp"
-#include "snipe/validation.hpp"
+#include "tables/advice.hpp"
 
 namespace snipe::cli {
 
 class Learner {
  public:
-  /// Chooses the method and the rank, if the request leaves them open.
-  Learner(const Request& request, Input& input);
+  Learner(const Request& request, Input& input, tables::Goal goal);
 
+  /// The passes over a file that a new model takes before it learns.
+  void look_ahead();
   /// All the passes that were asked for.
   void learn_all();
   /// Rows in the table's order of columns.
-  void learn(MatrixView<double> rows);
+  void learn(MatrixView<const double> rows, bool again = false);
   /// Runs `work`, which learns, and then saves the model: also if a signal stops it.
   void saving(const std::function<void()>& work);
+  /// Visits the rows for a model that was loaded, and warns of markers among them.
+  void apply(const std::string& job, io::Keep keep, const std::function<void(io::Rows&)>& visit);
 
   /// As if the unfinished block had been used.
-  [[nodiscard]] Estimate estimate() const;
-  /// Measures and reports the error on hidden cells, unless choosing the rank has done so.
-  void validate();
-  /// Of features that were never observed, units that differ widely, and blocks that were no use.
-  void warn_about(const Estimate& estimate) const;
+  [[nodiscard]] Estimate estimate();
+  /// Makes what the library says of samples a failure of this file, not of the usage.
+  void blaming(const std::function<void()>& work) const;
+  /// Tells the method, the error on hidden cells, and the warnings of a model that has learnt.
+  void report(bool validates);
 
-  [[nodiscard]] const Ensemble& model() const { return model_; }
+  [[nodiscard]] tables::Model& model() { return model_; }
   [[nodiscard]] Matching& matching() { return matching_; }
+  /// If it was reported.
   [[nodiscard]] const std::optional<Validation>& validation() const { return validation_; }
   /// With each sample counted once, however many passes there were.
   [[nodiscard]] const Counts& counts() const { return counts_; }
 
  private:
-  Ensemble create();
-  [[nodiscard]] Ensemble load() const;
-  void run_validation(Options options);
+  [[nodiscard]] tables::Model create(tables::Goal goal) const;
+  [[nodiscard]] tables::Model load() const;
+  [[nodiscard]] Poll poll() const;
+  void report_validation(const Validation& result) const;
 
   const Request& request_;
   Input& input_;
-  Options asked_;
-  std::optional<Validation> validation_;
-  Ensemble model_;
+  bool defers_signals_ = false;
+  tables::Model model_;
   Matching matching_;
+  bool chooses_rank_;
+  std::optional<Validation> validation_;
   Counts counts_;
   Index taken_ = 0;  ///< Samples of this input.
 };
+
+void warn(const tables::Advice& advice);
 
 }  // namespace snipe::cli

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "cli/console.hpp"
+#include "core/message.hpp"
 
 namespace snipe::cli {
 
@@ -35,15 +36,14 @@ std::vector<Index> lacking(const std::vector<std::string>& names,
 
 }  // namespace
 
-Matching::Matching(const Ensemble& model, const Input& input) : columns_(model.options().features) {
-  const std::vector<std::string>& known = model.feature_names();
+Matching::Matching(const std::vector<std::string>& known, Index features, const Input& input)
+    : columns_(features) {
   const std::vector<std::string>& given = input.schema().feature_names;
   std::iota(columns_.begin(), columns_.end(), Index{0});
   if (known.empty() || given.empty() || known == given) {
-    if (input.schema().features != model.options().features) {
+    if (input.schema().features != features) {
       throw std::runtime_error(fmt::format("{}: it has {} features, but the model has {}",
-                                           input.name(), input.schema().features,
-                                           model.options().features));
+                                           input.name(), input.schema().features, features));
     }
     if (known != given)
       note("the table or the model has no names, so columns are matched by position");

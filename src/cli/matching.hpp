@@ -2,14 +2,13 @@
 #pragma once
 
 #include "cli/input.hpp"
-#include "core/ensemble.hpp"
 
 namespace snipe::cli {
 
 class Matching {
  public:
   /// By name if both have names, and otherwise by position. Warns of absent and unknown columns.
-  Matching(const Ensemble& model, const Input& input);
+  Matching(const std::vector<std::string>& known, Index features, const Input& input);
 
   /// The rows in the model's order: themselves, or a copy that lasts until the next call.
   MatrixView<double> to_model(MatrixView<double> rows);

@@ -8,12 +8,6 @@
 
 namespace snipe::cli {
 
-std::string flag_of(std::string_view setting) {
-  std::string flag = "--" + std::string(setting);
-  std::replace(flag.begin(), flag.end(), '_', '-');
-  return flag;
-}
-
 bool Request::has(std::string_view name) const {
   return std::any_of(settings.begin(), settings.end(),
                      [&](const Axis& given) { return given.name == name; });

@@ -8,7 +8,7 @@ namespace snipe::cli {
 void transform(const Request& request) {
   check_outputs(request, {request.output});
   Input input(request);
-  Learner learner(request, input);
+  Learner learner(request, input, tables::Goal::describe);
   const Estimate estimate = learner.estimate();
   const Index rank = estimate.basis().cols();
   io::Heading heading{input.schema().label_names, {}, rank + 2};
@@ -16,7 +16,7 @@ void transform(const Request& request) {
   heading.names.insert(heading.names.end(), {"residual", "anomaly"});
   const auto writer = io::open_writer(request.output.empty() ? "-" : request.output, heading);
 
-  input.pass("transforming", {.labels = true}, [&](io::Rows& rows) {
+  learner.apply("transforming", {.labels = true}, [&](io::Rows& rows) {
     const auto count = static_cast<std::size_t>(rows.count);
     Matrix columns(rank + 2, rows.count);
     double* const residuals = columns.data() + rank * rows.count;

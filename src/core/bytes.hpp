@@ -34,6 +34,11 @@ inline std::uint32_t crc32_of(std::string_view bytes) {
   return ~crc;
 }
 
+/// For what a file must satisfy.
+inline void expect(bool holds, const char* what) {
+  if (!holds) throw std::runtime_error(what);
+}
+
 class ByteWriter {
  public:
   void integer(Index value) { bytes.append(reinterpret_cast<const char*>(&value), sizeof value); }
@@ -74,8 +79,7 @@ class ByteReader {
 
  private:
   std::string_view take(Index count, Index size) {
-    if (count < 0 || count > remaining() / size)
-      throw std::runtime_error("a field runs past the end");
+    expect(count >= 0 && count <= remaining() / size, "a field runs past the end");
     const std::string_view taken = rest_.substr(0, count * size);
     rest_.remove_prefix(taken.size());
     return taken;

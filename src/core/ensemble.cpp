@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "backends/host_memory.hpp"
 #include "core/options.hpp"
 #include "core/subspace.hpp"
 #include "methods/state.hpp"
@@ -18,7 +19,7 @@ Ensemble::Ensemble(const Task& task)
   engine_ = provider.engine(task_);
 }
 
-Ensemble::Ensemble(const Ensemble& other) : Ensemble(other.task_) {
+Ensemble::Ensemble(const Ensemble& other, const Task& task) : Ensemble(task) {
   clock_ = other.clock_;
   repeats_ = other.repeats_;
   feature_names_ = other.feature_names_;
@@ -27,8 +28,31 @@ Ensemble::Ensemble(const Ensemble& other) : Ensemble(other.task_) {
   }
 }
 
-void Ensemble::feed(const Samples& samples, bool on_device) {
-  if (samples.count > 0) clock_ = engine_->feed(clock_, &samples, on_device);
+Ensemble Ensemble::with_rank(Index rank) const {
+  Task task = task_;
+  task.options.spare += task.options.rank - rank;
+  task.options.rank = rank;
+  return {*this, task};
+}
+
+void Ensemble::feed(const Samples& samples, bool on_device, const Poll& poll) {
+  const Index cells = task_.count * task_.options.features;
+  in_slices(samples.count, cells, poll, [&](Index first, Index count) {
+    Samples slice = samples;
+    slice.count = count;
+    if (samples.offsets != nullptr) {
+      slice.offsets += first * samples.sample_step;
+    } else {
+      slice.values = static_cast<const std::byte*>(samples.values) +
+                     first * samples.sample_step * bytes_of(samples.precision);
+    }
+    clock_ = engine_->feed(clock_, &slice, on_device);
+  });
+}
+
+void Ensemble::repeat(MatrixView<const double> samples) {
+  update(samples);
+  repeats_ += samples.rows;
 }
 
 void Ensemble::warm_start(Index tracker, MatrixView<const double> basis) {

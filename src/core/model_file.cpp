@@ -15,21 +15,17 @@ namespace snipe {
 namespace {
 
 constexpr std::string_view magic = "SNIPEMDL";
-constexpr Index format_version = 1;
+constexpr Index format_version = 2;
 constexpr Index head_bytes = 24;
 constexpr Index checksum_bytes = 8;
 constexpr Index most_count = Index{1} << 62U;
-
-void expect(bool holds, const char* what) {
-  if (!holds) throw std::runtime_error(what);
-}
 
 bool is_saved(const Setting& setting) {
   return setting.topic == Topic::method || setting.name == "precision";
 }
 
-/// Checks the first bytes against the size of the whole.
-void check_head(std::string_view head, Index size) {
+/// Checks the first bytes against the size of the whole, and returns the version.
+Index check_head(std::string_view head, Index size) {
   expect(size > 0, "it is empty");
   expect(head.substr(0, magic.size()) == magic.substr(0, head.size()), "it is not a snipe model");
   expect(size >= head_bytes + checksum_bytes, "it is truncated");
@@ -44,6 +40,7 @@ void check_head(std::string_view head, Index size) {
   const Index promised = reader.integer();
   expect(size >= promised, "it is truncated");
   expect(size == promised, "it has bytes after its end");
+  return version;
 }
 
 Settings read_settings(ByteReader& reader) {
@@ -106,7 +103,7 @@ SparseRows read_window(ByteReader& reader, const Settings& settings, Index rows)
 
 }  // namespace
 
-std::string Ensemble::to_bytes() const {
+std::string Ensemble::to_bytes(std::string_view table) const {
   ByteWriter writer{std::string(magic)};
   writer.integer(format_version);
   writer.integer(0);  // the size, once it is known
@@ -134,14 +131,17 @@ std::string Ensemble::to_bytes() const {
     writer.array(rows.features);
     writer.array(rows.values);
   }
+  writer.integer(repeats_);
+  writer.array(table);
   const Index size = std::ssize(writer.bytes) + checksum_bytes;
   std::memcpy(writer.bytes.data() + head_bytes - sizeof size, &size, sizeof size);
   writer.integer(crc32_of(writer.bytes));
   return std::move(writer.bytes);
 }
 
-Ensemble Ensemble::from_bytes(std::string_view bytes, const Execution& execution) {
-  check_head(bytes.substr(0, head_bytes), std::ssize(bytes));
+Ensemble Ensemble::from_bytes(std::string_view bytes, const Execution& execution,
+                              std::string* table) {
+  const Index version = check_head(bytes.substr(0, head_bytes), std::ssize(bytes));
   const std::string_view guarded = bytes.substr(0, bytes.size() - checksum_bytes);
   expect(ByteReader(bytes.substr(guarded.size())).integer() == crc32_of(guarded),
          "its checksum is wrong: the file is damaged or was altered");
@@ -167,23 +167,30 @@ Ensemble Ensemble::from_bytes(std::string_view bytes, const Execution& execution
     ensemble.engine_->restore(
         k, tally, state, read_window(reader, settings, std::min(clock.samples, options.window)));
   }
+  if (version >= 2) {
+    ensemble.repeats_ = reader.integer();
+    expect(0 <= ensemble.repeats_ && ensemble.repeats_ <= clock.samples,
+           "its counts of samples disagree");
+    const std::string_view section = reader.text();
+    if (table != nullptr) *table = section;
+  }
   expect(reader.remaining() == 0, "it has bytes after its last tracker");
   return ensemble;
 }
 
-void Ensemble::save(const std::string& path) const {
+void Ensemble::save(const std::string& path, std::string_view table) const {
   AtomicFile file(path);
-  file.write(to_bytes());
+  file.write(to_bytes(table));
   file.commit();
 }
 
-Ensemble Ensemble::load(const std::string& path, const Execution& execution) {
+Ensemble Ensemble::load(const std::string& path, const Execution& execution, std::string* table) {
   const File file(path, O_RDONLY);
   try {
     expect(file.size() >= 0, "it is not a regular file");
     check_head(file.read_at(0, head_bytes), file.size());
     require_memory(2 * static_cast<double>(file.size()));
-    return from_bytes(file.read_at(0, file.size()), execution);
+    return from_bytes(file.read_at(0, file.size()), execution, table);
   } catch (const std::exception& error) {
     throw std::runtime_error("cannot load " + path + ": " + error.what());
   }

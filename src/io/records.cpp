@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstdint>
 
+#include "core/message.hpp"
 #include "io/encoding.hpp"
 
 #ifdef __SSE2__
@@ -157,15 +158,7 @@ std::string as_field(std::string_view text, char delimiter) {
   return field + '"';
 }
 
-std::string shown(std::string_view text) {
-  constexpr std::size_t longest = 40;
-  std::size_t size = std::min(text.size(), longest);
-  while (size > 0 && size < text.size() && (text[size] & 0xc0) == 0x80) --size;
-  std::string out = to_utf8(text.substr(0, size));
-  std::replace_if(
-      out.begin(), out.end(), [](unsigned char c) { return c < ' ' || c == 0x7f; }, '?');
-  return "'" + out + (size < text.size() ? "...'" : "'");
-}
+std::string shown(std::string_view text) { return excerpt(to_utf8(text)); }
 
 std::string lower_case(std::string_view text) {
   std::string out(text);

@@ -52,6 +52,19 @@ struct Scatter {
     assign(covariance, [&](Index i, Index j) { return covariance(i, j) * (by[i] * by[j]); });
   }
 
+  /// As if feature i had never varied, in the chosen lanes.
+  SNIPE_KERNEL void drop(Index i, Mask<Value> chosen) const {
+    const Value kept = indicator<Value>(!chosen);
+    scale(axes.row(i), kept);
+    variances[i] *= kept;
+    if (covariance.empty()) {
+      unfilled[i] *= kept;
+    } else {
+      scale(covariance.row(i), kept);
+      scale(covariance.t().row(i), kept);
+    }
+  }
+
   /// Copies what a filler reads, in the chosen lanes.
   SNIPE_KERNEL void take_model(const Scatter& other, Mask<Value> chosen) const {
     copy_lanes(axes, other.axes, chosen);

@@ -51,6 +51,7 @@ struct Sketch {
     const Value keep = context.fading(block.samples, fresh, 0);
     *context.state.weight *= keep;
     scale(observed, keep);
+    drop_guesses(block);
 
     const Mask<Value> used = block.samples > 0;
     const Mask<Value> complete = used && is_complete(block);
@@ -95,6 +96,18 @@ struct Sketch {
       past.variances[i] = select(seeded, variance, past.variances[i]);
     }
     return seeded;
+  }
+
+  /// A feature that the past saw only a few times was filled there by guesses. When a block brings
+  /// many more values, it starts afresh.
+  SNIPE_KERNEL void drop_guesses(const DenseBlock<Value>& block) const {
+    SNIPE_FOR (Index i = 0; i < features(); ++i) {
+      const Value few = min(min(block.counts[i], past_weight()) / 8, all<Value>(32));
+      const Mask<Value> guessed = observed[i] > 0 && observed[i] < few;
+      if (!any(guessed)) continue;
+      past.drop(i, guessed);
+      observed[i] = select(guessed, Value(0), observed[i]);
+    }
   }
 
   /// Whether the block says so much more of some feature than the past does, that the past's fills

@@ -7,6 +7,7 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include "core/poll.hpp"
 #include "core/report.hpp"
 #include "snipe/views.hpp"
 
@@ -52,9 +53,20 @@ inline Settings parse(const NamedSettings& named) {
   return settings;
 }
 
+using Writable = nb::ndarray<double, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+
+inline MatrixView<double> writable_view(const Writable& array) {
+  return {array.size() > 0 ? array.data() : nullptr, static_cast<Index>(array.shape(0)),
+          static_cast<Index>(array.shape(1))};
+}
+
+/// A poll for calls that run without the GIL. It throws what a signal's handler raises.
+void check_signals();
+
 nb::object to_python(const Report& report);
 
 void bind_trackers(nb::module_& module);
+void bind_tables(nb::module_& module);
 void bind_experiments(nb::module_& module);
 
 }  // namespace snipe::python

@@ -2,7 +2,6 @@
 
 #include "python/convert.hpp"
 #include "snipe/metrics.hpp"
-#include "snipe/validation.hpp"
 #include "sweep/experiment.hpp"
 #include "sweep/report.hpp"
 
@@ -64,21 +63,12 @@ nb::tuple run_generate(const Axes& axes, Index trial) {
   return nb::make_tuple(give(std::move(made.samples)), give(std::move(made.truth)));
 }
 
-nb::object run_validate(const Array<double, 2>& samples, const NamedSettings& named) {
-  const Validation result = [&] {
-    const nb::gil_scoped_release release;
-    return validate(view(samples), parse(named).options);
-  }();
-  return to_python(report_of(result));
-}
-
 }  // namespace
 
 void bind_experiments(nb::module_& module) {
   using Basis = const Array<double, 2>&;
   module.def("sweep", run_sweep);
   module.def("generate", run_generate);
-  module.def("validate", run_validate);
   module.def(
       "grassmann_distance", [](Basis a, Basis b) { return grassmann_distance(view(a), view(b)); },
       WithoutGil());

@@ -25,6 +25,15 @@ struct Converter {
 
 }  // namespace
 
+void check_signals() {
+  // Taking the GIL can mean a wait for other threads, so it is done seldom.
+  thread_local std::chrono::steady_clock::time_point checked;
+  if (std::chrono::steady_clock::now() - checked < std::chrono::milliseconds(50)) return;
+  const nb::gil_scoped_acquire acquire;
+  checked = std::chrono::steady_clock::now();
+  if (PyErr_CheckSignals() != 0) throw nb::python_error();
+}
+
 nb::object to_python(const Report& report) { return std::visit(Converter(), report.value); }
 
 }  // namespace snipe::python
@@ -41,5 +50,6 @@ NB_MODULE(_core, module) {
   module.def("version", snipe::version);
   module.def("backends", [] { return to_python(snipe::report_of(snipe::backends())); });
   bind_trackers(module);
+  bind_tables(module);
   bind_experiments(module);
 }

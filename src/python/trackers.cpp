@@ -1,10 +1,8 @@
-#include <nanobind/stl/shared_ptr.h>
-
 #include <mutex>
 
 #include "core/ensemble.hpp"
-#include "core/options.hpp"
 #include "python/convert.hpp"
+#include "tables/imputer.hpp"
 
 namespace snipe::python {
 
@@ -24,22 +22,11 @@ class Trackers {
 
   template <class Work>
   void change(Work work) {
-    read([&](const Ensemble&) {
-      flushed_.reset();
-      work(ensemble_);
-    });
-  }
-
-  std::shared_ptr<Estimate> flushed_estimate() {
-    return read([&](const Ensemble& ensemble) {
-      if (!flushed_) flushed_ = std::make_shared<Estimate>(ensemble.flushed_estimate(0));
-      return flushed_;
-    });
+    read([&](const Ensemble&) { work(ensemble_); });
   }
 
  private:
   Ensemble ensemble_;
-  std::shared_ptr<Estimate> flushed_;
   std::mutex mutex_;
 };
 
@@ -48,7 +35,7 @@ void update(Trackers& self, const Array<T, 3>& x) {
   const auto length = [&](std::size_t axis) { return static_cast<Index>(x.shape(axis)); };
   const BatchView<T> samples{x.data(),    length(0),   length(1),  length(2),
                              x.stride(0), x.stride(1), x.stride(2)};
-  self.change([&](Ensemble& ensemble) { ensemble.update(samples); });
+  self.change([&](Ensemble& ensemble) { ensemble.update(samples, check_signals); });
 }
 
 template <class T>
@@ -58,7 +45,7 @@ void update_csr(Trackers& self, const Flat<Index>& offsets, const Flat<Index>& i
                 const Flat<double>& values) {
   const auto span = [](const auto& array) { return std::span(array.data(), array.size()); };
   self.change([&](Ensemble& ensemble) {
-    ensemble.update(CsrView<double>{span(offsets), span(indices), span(values)});
+    ensemble.update(CsrView<double>{span(offsets), span(indices), span(values)}, check_signals);
   });
 }
 
@@ -80,21 +67,24 @@ nb::tuple project(const Estimate& estimate, const Array<T, 2>& samples) {
   std::vector<double> anomalies(samples.shape(0));
   {
     const nb::gil_scoped_release release;
-    estimate.transform(view(samples), {scores, residuals, anomalies});
+    const MatrixView<const T> rows = view(samples);
+    InputChecker(1, estimate.basis().rows(), Precision::float64).check(batch_of_one(rows));
+    in_slices(rows.rows, rows.cols, check_signals, [&](Index first, Index count) {
+      estimate.transform(rows.slice(first, count), {scores.view().slice(first, count),
+                                                    std::span(residuals).subspan(first, count),
+                                                    std::span(anomalies).subspan(first, count)});
+    });
   }
   return nb::make_tuple(give(std::move(scores)), give(std::move(residuals)),
                         give(std::move(anomalies)));
 }
 
-using Writable = nb::ndarray<double, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
-
 void impute(const Estimate& estimate, const Writable& samples, const Writable& deviations) {
-  const auto rows = [](const Writable& array) {
-    return MatrixView<double>{array.size() > 0 ? array.data() : nullptr,
-                              static_cast<Index>(array.shape(0)),
-                              static_cast<Index>(array.shape(1))};
-  };
-  estimate.impute(rows(samples), rows(deviations));
+  const tables::Imputer imputer{nullptr, std::make_shared<Estimate>(estimate),
+                                std::vector<tables::Interval>(estimate.basis().rows())};
+  tables::Findings findings(estimate.basis().rows());
+  imputer.impute(writable_view(samples), writable_view(deviations), findings,
+                 tables::Workers({}, check_signals));
 }
 
 void bind_estimate(nb::module_& module) {
@@ -109,7 +99,6 @@ void bind_estimate(nb::module_& module) {
       .def("explained_variance_ratio", array_of(&Estimate::explained_variance_ratio))
       .def("singular_values", array_of(&Estimate::singular_values))
       .def("noise_variance", &Estimate::noise_variance)
-      .def("observed", &Estimate::observed)
       .def("project", project<double>, nb::arg().noconvert())
       .def("project", project<float>, nb::arg().noconvert())
       .def("impute", impute, nb::arg().noconvert(), nb::arg().noconvert(), WithoutGil());
@@ -119,9 +108,6 @@ void bind_estimate(nb::module_& module) {
 
 void bind_trackers(nb::module_& module) {
   bind_estimate(module);
-  module.def("method_for_measured_data", [](Index features, Index rank) {
-    return name_of(method_for_measured_data(features, rank));
-  });
   module.def("create", [](const NamedSettings& named, Index trackers) {
     const Settings settings = parse(named);
     return new Trackers(
@@ -143,19 +129,10 @@ void bind_trackers(nb::module_& module) {
            [](Trackers& self, Index tracker, const Array<double, 2>& basis) {
              self.change([&](Ensemble& e) { e.warm_start(tracker, view(basis)); });
            })
-      .def("set_feature_names",
-           [](Trackers& self, const std::vector<std::string>& names) {
-             self.change([&](Ensemble& e) { e.set_feature_names(names); });
-           })
-      .def("feature_names",
-           [](Trackers& self) {
-             return self.read([](const Ensemble& e) { return e.feature_names(); });
-           })
       .def("estimate",
            [](Trackers& self, Index k) {
              return self.read([&](const Ensemble& e) { return e.estimate(k); });
            })
-      .def("flushed_estimate", &Trackers::flushed_estimate)
       .def("status",
            [](Trackers& self, Index k) {
              return self.read([&](const Ensemble& e) { return name_of(e.status(k)); });

@@ -40,8 +40,8 @@ TEST(ModelFile, EveryTruncationAndEveryChangedByteIsRefused) {
 
 TEST(ModelFile, ANewerVersionIsRefusedAsSuch) {
   std::string bytes = small_model();
-  bytes[8] = 2;
-  EXPECT_TRUE(refusal(resealed(bytes)).starts_with("it has format version 2, from a newer snipe"));
+  bytes[8] = 3;
+  EXPECT_TRUE(refusal(resealed(bytes)).starts_with("it has format version 3, from a newer snipe"));
 }
 
 TEST(ModelFile, DamageUnderAGoodChecksumIsRefusedOrHarmless) {

@@ -14,6 +14,7 @@ struct InstructionSet {
   std::string name;
   bool available;
   EntryPoints (*entry_points)(Precision, Layout);
+  DenseAlgebra (*dense_algebra)();
 };
 
 InstructionSet instruction_set() {
@@ -22,10 +23,11 @@ InstructionSet instruction_set() {
       {"avx512",
        __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
            __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"),
-       avx512::entry_points},
-      {"avx2", __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"), avx2::entry_points},
+       avx512::entry_points, avx512::dense_algebra},
+      {"avx2", __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"), avx2::entry_points,
+       avx2::dense_algebra},
 #endif
-      {"baseline", true, baseline::entry_points}};
+      {"baseline", true, baseline::entry_points, baseline::dense_algebra}};
   const char* const variable = std::getenv("SNIPE_ISA");  // NOLINT(concurrency-mt-unsafe)
   std::string forced = variable != nullptr ? variable : "";
   for (char& c : forced) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
@@ -76,6 +78,8 @@ class SimdProvider final : public Provider {
 };
 
 }  // namespace
+
+DenseAlgebra best_dense_algebra() { return instruction_set().dense_algebra(); }
 
 const Provider& simd_provider() {
   static const SimdProvider provider;

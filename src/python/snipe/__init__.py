@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import _core
+from ._advice import TableWarning
 from ._batch import Batch, Counts, Estimate, Projection
 from ._experiments import backends, generate, sweep, validate
 from ._metrics import coherence, grassmann_distance, principal_angles
@@ -19,6 +20,7 @@ __all__ = [
     "LowRankImputer",
     "Projection",
     "StreamingPCA",
+    "TableWarning",
     "backends",
     "coherence",
     "generate",

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._convert import Floats, doubles, numbers, settings_of
+from ._convert import Floats, doubles, numbers, portable_execution, settings_of
 
 
 class Counts(NamedTuple):
@@ -87,7 +87,7 @@ class Batch:
 
         An array has shape (trackers, samples, features); with fewer axes, all trackers get the same
         samples. In a SciPy sparse matrix an absent entry is missing, and the rows of tracker 0 come
-        first, then those of tracker 1.
+        first, then those of tracker 1. After Ctrl-C, `counts` tells how many were taken.
         """
         if hasattr(samples, "tocsr"):
             self._update_sparse(samples.tocsr())
@@ -152,13 +152,7 @@ class Batch:
         return batch
 
     def __getstate__(self) -> dict[str, Any]:
-        # A GPU may not be there when it is read back.
-        backend = self.options["backend"]
-        execution = {
-            "backend": None if "cuda" in backend else backend,
-            "threads": self.options["threads"],
-        }
-        return {"model": self._core.to_bytes(), "execution": settings_of(execution)}
+        return {"model": self._core.to_bytes(), "execution": portable_execution(self.options)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._core = _core.from_bytes(state["model"], state["execution"])

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+Limits = str | tuple[float | None, float | None] | None
+Bounds = Limits | Mapping[str | int, Limits]
 
 
 def text_of(value: object) -> str:
@@ -18,6 +20,31 @@ def text_of(value: object) -> str:
 def settings_of(options: Mapping[str, object]) -> dict[str, str]:
     """Options as text. None leaves the default."""
     return {name: text_of(value) for name, value in options.items() if value is not None}
+
+
+def portable_execution(options: Mapping[str, Any]) -> dict[str, str]:
+    """Where a pickle is to run. A GPU may not be there when it is read back."""
+    backend = options.get("backend") or "auto"
+    return settings_of(
+        {"backend": None if "cuda" in backend else backend, "threads": options.get("threads")}
+    )
+
+
+def bound_rules(bounds: Bounds) -> list[str]:
+    """As the command line's --bounds. A column's position counts from 0 here, and from 1 there."""
+    if bounds is None:
+        return []
+    if isinstance(bounds, str):
+        return [bounds]
+    if isinstance(bounds, Mapping):
+        return [
+            f"{column + 1 if isinstance(column, int | np.integer) else column}={rule}"
+            for column, limits in bounds.items()
+            for rule in bound_rules(limits)
+        ]
+    if np.ndim(bounds) != 1 or len(bounds) != 2:
+        raise ValueError(f"bounds must be 'auto', 'none', (low, high) or a dict, not {bounds!r}")
+    return [":".join("" if end is None else repr(float(end)) for end in bounds)]
 
 
 def unmasked(values: Any) -> Any:

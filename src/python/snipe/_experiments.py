@@ -71,20 +71,13 @@ def generate(
 
 
 def validate(samples: ArrayLike, rank: int | None = None, **options: object) -> dict[str, Any]:
-    """Hide a tenth of the observed cells, fit the rest, and measure the error of the fills.
+    """Hide observed cells in the shapes of the table's holes, fill them, and measure the error.
 
     Without a rank, the best is searched for. The keys are `rank`, `error`, `column_mean_error`,
-    `cells` and `candidates`. The method is by default that of the estimators, and centred.
+    `cells` and `candidates`. The fills are those of `LowRankImputer` with the same options.
     """
     table = doubles(samples)
-    method = _core.method_for_measured_data(table.shape[1], rank or 0)
-    settings = {
-        "features": table.shape[1],
-        "rank": rank,
-        "method": method,
-        "center": True,
-        **options,
-    }
+    settings = {"features": table.shape[1], "rank": rank, "center": True, **options}
     return _core.validate(table, settings_of(settings))
 
 

@@ -1,0 +1,226 @@
+"""What the two estimators share: a model of the table layer, behind scikit-learn's interface."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from . import _core
+from ._advice import warn
+from ._convert import Floats, bound_rules, portable_execution, settings_of, unmasked
+
+_Self = TypeVar("_Self", bound="Model")
+_OWN_OPTIONS = ("center", "scale", "forget")
+
+
+class Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """
+    Parameters
+    ----------
+    n_components : int or "auto"
+        The rank. "auto" chooses it on hidden cells.
+    method : str
+        "auto", or a method of `Batch`, which then gives the components and the fills.
+    center, scale : bool
+        Whether to subtract each feature's mean, and divide by its standard deviation.
+    forget : float
+        Multiplies the weight of the past with each sample.
+    passes : int
+        Times that `fit` gives the data to the method.
+    options : dict or None
+        Any other options of `Batch`, such as ``{"block": 20, "precision": "float"}``.
+
+    Attributes
+    ----------
+    components_ : array of shape (n_components_, n_features_in_)
+    mean_, scale_, explained_variance_, explained_variance_ratio_, singular_values_ : arrays
+    noise_variance_ : float
+    n_components_, n_samples_seen_ : int
+    method_ : str
+        The method behind the components.
+    validation_ : dict or None
+        What `snipe.validate` found, if it chose the rank.
+    """
+
+    _fills = False
+
+    def __init__(
+        self,
+        n_components: int | Literal["auto"] = "auto",
+        *,
+        method: str = "auto",
+        center: bool = True,
+        scale: bool = False,
+        forget: float = 1.0,
+        passes: int = 1,
+        options: dict[str, object] | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.method = method
+        self.center = center
+        self.scale = scale
+        self.forget = forget
+        self.passes = passes
+        self.options = options
+
+    def fit(self: _Self, X: ArrayLike, y: object = None) -> _Self:
+        """Learn from X, afresh. If that fails, the model stays as it was."""
+        with self._afresh(X) as samples:
+            advice = self._table.fit(samples)
+        warn(advice)
+        return self
+
+    def partial_fit(self: _Self, X: ArrayLike, y: object = None) -> _Self:
+        """Learn from more samples. How a stream is cut into calls makes no difference."""
+        if self.__sklearn_is_fitted__():
+            self._table.partial_fit(self._checked(X))
+        else:
+            with self._afresh(X) as samples:
+                self._table.partial_fit(samples)
+        return self
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file, as ``snipe fit --save`` does. Its rank is fixed."""
+        self._model().save(os.fspath(path))
+
+    @classmethod
+    def load(cls: type[_Self], path: str | os.PathLike[str]) -> _Self:
+        """Read a model file of one tracker."""
+        table = _core.load_table(os.fspath(path))
+        saved = table.description()
+        method = table.method() if saved["names_method"] else "auto"
+        model = cls(table.rank(), method=method, **{name: saved[name] for name in _OWN_OPTIONS})
+        model._table = table
+        model.n_features_in_ = saved["features"]
+        if names := saved["feature_names"]:
+            model.feature_names_in_ = np.array(names, dtype=object)
+        return model
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_table")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_table" in state:
+            state["_table"] = self._table.to_bytes()
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = type(self)().get_params() | state
+        if "_batch" in state:  # format 1
+            state["_table"] = state.pop("_batch")._core.to_bytes()
+            state["_former_validation"] = state.pop("validation_")
+            for name in ("method_", "n_components_", "n_samples_seen_"):
+                del state[name]
+        if "_table" in state:
+            execution = portable_execution(state["options"] or {})
+            state["_table"] = _core.table_from_bytes(state["_table"], execution)
+        super().__setstate__(state)
+
+    def _checked(self, X: ArrayLike, reset: bool = False) -> NDArray[Any]:
+        if not reset:
+            check_is_fitted(self)
+        dtypes = [np.float64, np.float32]
+        checked: NDArray[Any] = validate_data(
+            self, unmasked(X), reset=reset, dtype=dtypes, ensure_all_finite="allow-nan"
+        )
+        return checked
+
+    @contextmanager
+    def _afresh(self, X: ArrayLike) -> Iterator[NDArray[Any]]:
+        """Gives the estimator a new model for X, and the old one back if the block raises."""
+        before = dict(vars(self))
+        try:
+            samples = self._checked(X, reset=True)
+            self._table: _core.Table = self._new_table(samples.shape[1])
+            vars(self).pop("_former_validation", None)
+            yield samples
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    def _new_table(self, features: int) -> _core.Table:
+        if not isinstance(self.passes, Integral) or self.passes < 1:
+            raise ValueError(f"passes must be a positive integer, not {self.passes!r}")
+        rank = None if self.n_components == "auto" else self.n_components
+        if self.n_components != "auto" and not (
+            isinstance(rank, Integral) and 1 <= rank <= features
+        ):
+            raise ValueError(
+                f"n_components must be 'auto' or from 1 to n_features={features}, not {rank!r}"
+            )
+        options = {name: getattr(self, name) for name in ("method", *_OWN_OPTIONS)}
+        options |= (self.options or {}) | {"features": features, "rank": rank}
+        if options["method"] == "auto":
+            del options["method"]
+        return _core.create_table(
+            settings_of(options),
+            self._fills,
+            int(self.passes),
+            bound_rules(getattr(self, "bounds", None)),
+            list(getattr(self, "feature_names_in_", [])),
+        )
+
+    def _model(self) -> _core.Table:
+        check_is_fitted(self)
+        return self._table
+
+    def _fitted(self) -> _core.Estimate:
+        return self._model().estimate()
+
+    @property
+    def n_components_(self) -> int:
+        return self._model().rank()
+
+    @property
+    def n_samples_seen_(self) -> int:
+        return self._model().samples()
+
+    @property
+    def method_(self) -> str:
+        return self._model().method()
+
+    @property
+    def validation_(self) -> dict[str, Any] | None:
+        table = self._model()
+        found = table.validation() if self.n_components == "auto" else None
+        return found or vars(self).get("_former_validation")
+
+    @property
+    def components_(self) -> Floats:
+        return self._fitted().basis().T
+
+    @property
+    def mean_(self) -> Floats:
+        return self._fitted().mean()
+
+    @property
+    def scale_(self) -> Floats:
+        return self._fitted().scale()
+
+    @property
+    def explained_variance_(self) -> Floats:
+        return self._fitted().explained_variance()
+
+    @property
+    def explained_variance_ratio_(self) -> Floats:
+        return self._fitted().explained_variance_ratio()
+
+    @property
+    def singular_values_(self) -> Floats:
+        return self._fitted().singular_values()
+
+    @property
+    def noise_variance_(self) -> float:
+        return self._fitted().noise_variance()

@@ -1,0 +1,193 @@
+// The table layer, for the estimators.
+
+#include <nanobind/stl/shared_ptr.h>
+
+#include <mutex>
+
+#include "python/convert.hpp"
+#include "tables/advice.hpp"
+#include "tables/judge.hpp"
+#include "tables/live_filler.hpp"
+
+namespace snipe::python {
+
+namespace {
+
+using tables::Freshness;
+using tables::Model;
+using Texts = std::vector<std::string>;
+
+/// Calls run without the GIL, so they take turns by a lock of their own.
+class Table {
+ public:
+  explicit Table(Model model) : model_(std::move(model)) {}
+
+  template <class Work>
+  auto use(Work work) {
+    const nb::gil_scoped_release release;
+    const std::lock_guard lock(mutex_);
+    return work(model_);
+  }
+
+ private:
+  Model model_;
+  std::mutex mutex_;
+};
+
+tables::Plan plan_of(const NamedSettings& named, bool fills) {
+  return {fills ? tables::Goal::fill : tables::Goal::describe, parse(named),
+          named.contains("method")};
+}
+
+void append(tables::Advice& advice, const tables::Advice& more) {
+  advice.insert(advice.end(), more.begin(), more.end());
+}
+
+/// The rows in slices of doubles, once all are known to be usable.
+template <class T>
+tables::Source source_of(const Model& model, MatrixView<const T> rows) {
+  InputChecker(1, model.profile().features(), model.plan().settings.precision)
+      .check(batch_of_one(rows));
+  return [rows](const tables::Visit& visit) {
+    const Index most = std::max<Index>(1'000'000 / rows.cols, 1);
+    in_slices(rows.rows, rows.cols, check_signals, [&](Index first, Index count) {
+      for (const Index end = first + count; first < end; first += most) {
+        const MatrixView<const T> part = rows.slice(first, std::min(most, end - first));
+        if constexpr (std::is_same_v<T, double>) {
+          visit(part);
+        } else {
+          visit(tables::copy_of(part));
+        }
+      }
+    });
+  };
+}
+
+tables::Advice advise(Model& model, const tables::Findings& findings) {
+  tables::Advice advice = advise_on_learning(model);
+  append(advice, advise_on_unseen(model));
+  append(advice, advise_on_findings(findings, model.plan().feature_names));
+  return advice;
+}
+
+template <class T>
+tables::Advice fit(Table& self, const Array<T, 2>& samples) {
+  return self.use([&](Model& model) {
+    const tables::Source source = source_of(model, view(samples));
+    model.look_ahead(source);
+    for (Index pass = 0; pass < model.plan().passes; ++pass)
+      source([&](MatrixView<const double> rows) { model.learn(rows, pass > 0); });
+    if (model.profile().is_empty()) throw std::invalid_argument("every cell of X is missing");
+    model.estimate(Freshness::exact);
+    tables::Findings findings(model.profile().features());
+    if (model.plan().goal == tables::Goal::fill && !model.tracker_fills()) {
+      const tables::Imputer imputer = model.imputer(Freshness::exact);
+      source([&](MatrixView<const double> rows) {
+        Matrix copy = tables::copy_of(rows);
+        imputer.impute(copy, {}, findings, model.workers());
+      });
+    }
+    return advise(model, findings);
+  });
+}
+
+template <class T>
+void partial_fit(Table& self, const Array<T, 2>& samples) {
+  self.use([&](Model& model) {
+    source_of(model, view(samples))([&](MatrixView<const double> rows) { model.learn(rows); });
+  });
+}
+
+tables::Advice fill_while_learning(Table& self, const Writable& samples) {
+  return self.use([&](Model& model) {
+    model.look_ahead(source_of<double>(model, writable_view(samples)));
+    tables::LiveFiller live(model);
+    live.take(writable_view(samples), {});
+    if (model.profile().is_empty()) throw std::invalid_argument("every cell of X is missing");
+    live.finish();
+    return advise(model, live.findings());
+  });
+}
+
+tables::Advice impute_table(Table& self, const Writable& samples, const Writable& deviations) {
+  return self.use([&](Model& model) {
+    tables::Findings findings(model.profile().features());
+    model.imputer(Freshness::recent)
+        .impute(writable_view(samples), writable_view(deviations), findings, model.workers());
+    return advise_on_findings(findings, model.plan().feature_names);
+  });
+}
+
+/// What an estimator needs to take the place of a model that was loaded.
+Report description(Model& model) {
+  const Options& options = model.plan().settings.options;
+  return Report::Fields{{"features", options.features},
+                        {"feature_names", Report::list(model.plan().feature_names)},
+                        {"names_method", model.plan().names_method},
+                        {"center", options.center},
+                        {"scale", options.scale},
+                        {"forget", options.forget}};
+}
+
+/// A method without arguments, which runs under the lock.
+template <class Work>
+auto locked(Work work) {
+  return [work](Table& self) { return self.use(work); };
+}
+
+}  // namespace
+
+void bind_tables(nb::module_& module) {
+  module.def("create_table", [](const NamedSettings& named, bool fills, Index passes,
+                                const Texts& bounds, const Texts& names) {
+    tables::Plan plan = plan_of(named, fills);
+    plan.passes = passes;
+    plan.bounds = bounds;
+    plan.feature_names = names;
+    return new Table(Model(plan, check_signals));
+  });
+  module.def("load_table", [](const std::string& path) {
+    return new Table(Model::load(path, {}, check_signals));
+  });
+  module.def("table_from_bytes", [](const nb::bytes& bytes, const NamedSettings& named) {
+    return new Table(
+        Model::from_bytes({bytes.c_str(), bytes.size()}, parse(named).execution, check_signals));
+  });
+  module.def("validate", [](const Array<double, 2>& samples, const NamedSettings& named) {
+    const Validation result = [&] {
+      const nb::gil_scoped_release release;
+      return tables::validate(plan_of(named, true), view(samples), check_signals);
+    }();
+    return to_python(report_of(result));
+  });
+  nb::class_<Table>(module, "Table")
+      .def("fit", fit<double>, nb::arg().noconvert())
+      .def("fit", fit<float>, nb::arg().noconvert())
+      .def("partial_fit", partial_fit<double>, nb::arg().noconvert())
+      .def("partial_fit", partial_fit<float>, nb::arg().noconvert())
+      .def("fill_while_learning", fill_while_learning, nb::arg().noconvert())
+      .def("impute", impute_table, nb::arg().noconvert(), nb::arg().noconvert())
+      .def("estimate", locked([](Model& m) { return m.estimate(Freshness::recent); }))
+      .def("rank", locked([](Model& m) { return m.tracker(Freshness::recent).options().rank; }))
+      .def("method",
+           locked([](Model& m) { return name_of(m.tracker(Freshness::recent).options().method); }))
+      .def("samples", locked([](Model& m) { return m.samples(); }))
+      .def("description", [](Table& self) { return to_python(self.use(description)); })
+      .def("validation",
+           [](Table& self) {
+             return to_python(self.use([](Model& m) {
+               m.tracker(Freshness::recent);
+               return m.verdict() ? report_of(m.verdict()->validation) : Report();
+             }));
+           })
+      .def("save",
+           [](Table& self, const std::string& path) {
+             self.use([&](Model& m) { m.save(path, Freshness::exact); });
+           })
+      .def("to_bytes", [](Table& self) {
+        const std::string bytes = self.use([](Model& m) { return m.to_bytes(); });
+        return nb::bytes(bytes.data(), bytes.size());
+      });
+}
+
+}  // namespace snipe::python

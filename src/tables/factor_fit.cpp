@@ -1,0 +1,140 @@
+#include "tables/factor_fit.hpp"
+
+#include "common/masked_regression.hpp"
+#include "common/orthonormal.hpp"
+#include "common/random.hpp"
+#include "core/subspace.hpp"
+
+namespace snipe::tables {
+
+namespace {
+
+constexpr double least_noise = 1e-10;  // as a share of the feature's variance
+
+/// Subspace iteration on the table with 0 in its holes.
+FactorModel first_guess(const MaskedTable& table, Index rank, const Workers& workers) {
+  const MatrixView<const double> rows = table.values;
+  const Index size = std::min(rank + 4, rows.cols);
+  PrincipalAxes axes{Matrix(rows.cols, size), {}};
+  portable::Normals<double> normals{{0, 0, portable::Purpose::start, 0}};
+  for (Index k = 0; k < rows.cols * size; ++k) axes.basis.data()[k] = normals[k];
+  Matrix scores(rows.rows, size);
+  for (int round = 0; round < 4; ++round) {
+    workers.multiply(scores, rows, axes.basis);
+    workers.multiply(axes.basis, rows.transposed(), scores);
+    axes = principal_axes({}, axes.basis, {}, {});
+  }
+  const std::vector<double> ones(rows.cols, 1);
+  FactorModel model{Matrix(rows.cols, rank + 1), std::vector<double>(rows.cols, 0.1), {}, {}, ones};
+  for (Index k = 0; k < rank; ++k) {
+    const double deviation =
+        std::sqrt(std::sqrt(axes.variances[k]) / static_cast<double>(rows.rows));
+    for (Index i = 0; i < rows.cols; ++i) model.loadings(i, k) = deviation * axes.basis(i, k);
+  }
+  return model;
+}
+
+/// The mean of |log(new noise / old)|, over the observed cells.
+double noise_change(const FactorModel& before, const FactorModel& after) {
+  double sum = 0;
+  double cells = 0;
+  for (Index i = 0; i < after.features(); ++i) {
+    sum += after.count[i] * std::abs(std::log(after.noise[i] / before.noise[i]));
+    cells += after.count[i];
+  }
+  return sum / std::max(cells, 1.0);
+}
+
+}  // namespace
+
+EmStep::EmStep(const FactorModel& model, const Workers& workers)
+    : model_(model),
+      workers_(workers),
+      posterior_(model),
+      grams_(model.features() + 1, portable::packed_size(model.rank() + 1)),
+      cross_(model.features(), model.rank() + 1),
+      squares_(model.features(), 0) {}
+
+void EmStep::add(const MaskedTable& table) {
+  const MatrixView<const double> values = table.values;
+  for (Index first = 0; first < values.rows; first += posterior_.capacity()) {
+    const Index count = std::min(posterior_.capacity(), values.rows - first);
+    posterior_.infer(table, first, count, true, workers_);
+    workers_.multiply(grams_, table.seen.view().slice(first, count).transposed(),
+                      posterior_.moments(), true);
+    workers_.multiply(cross_, values.slice(first, count).transposed(), posterior_.scores(), true);
+  }
+  for (Index j = 0; j < values.rows; ++j) {
+    for (Index i = 0; i < values.cols; ++i) squares_[i] += values(j, i) * values(j, i);
+  }
+}
+
+FactorModel EmStep::finish() {
+  const Index rank = model_.rank();
+  const auto r = static_cast<double>(rank);
+  FactorModel next{cross_, {}, {}, {}, {}};
+  measure_features(next);
+  for (Index i = 0; i < next.features(); ++i) {
+    // The prior shares the feature's variance equally among its loadings.
+    const double ridge = r * model_.noise[i] / next.variance[i];
+    for (Index k = 1; k <= rank; ++k) grams_(i, portable::packed_size(k) - 1) += ridge;
+  }
+  workers_.solve(grams_.view().slice(0, next.features()), 1e-12, next.loadings);
+  for (Index i = 0; i < next.features(); ++i) {
+    double misfit = squares_[i];
+    for (Index k = 0; k <= rank; ++k) misfit -= next.loadings(i, k) * cross_(i, k);
+    // A feature with hardly more values than loadings can be fitted whatever its noise.
+    const double freedom = next.count[i] - r;
+    const double least = std::clamp(1 - freedom / 4, least_noise, 1.0) * next.variance[i];
+    next.noise.push_back(std::max(misfit / std::max(freedom, 1.0), least));
+  }
+  whiten(next);
+  return next;
+}
+
+void EmStep::measure_features(FactorModel& next) const {
+  for (Index i = 0; i < next.features(); ++i) {
+    const double count = grams_(i, grams_.cols() - 1);
+    const double average = cross_(i, next.rank()) / std::max(count, 1.0);
+    const double variance = squares_[i] / std::max(count, 1.0) - average * average;
+    next.count.push_back(count);
+    next.average.push_back(average);
+    next.variance.push_back(variance > 1e-6 ? variance : 1);
+  }
+}
+
+/// Moves the scores' mean and covariance into the loadings, without which EM crawls (PX-EM).
+void EmStep::whiten(FactorModel& next) const {
+  const Index rank = next.rank();
+  const Index total = next.features();
+  const double rows = grams_(total, grams_.cols() - 1);
+  if (rows == 0) return;
+  const auto moment = [&](Index a, Index b) {
+    return grams_(total, portable::packed_size(std::max(a, b)) + std::min(a, b)) / rows;
+  };
+  Matrix change(rank + 1, rank + 1);
+  std::vector<double> memory(2 * rank * (rank + 1));
+  const portable::Matrix<double> root{change.data(), rank, rank, rank + 1, 1};
+  assign(root, [&](Index a, Index b) { return moment(a, b) - moment(rank, a) * moment(rank, b); });
+  cholesky_root(root, portable::Arena<double>{memory.data()});
+  for (Index k = 0; k <= rank; ++k) change(k, rank) = moment(rank, k);
+  const Matrix fitted = next.loadings;
+  workers_.multiply(next.loadings, fitted, change);
+}
+
+FactorModel fit_factors(const MaskedTable& table, Index rank, const Workers& workers) {
+  constexpr int most_steps = 60;
+  constexpr double tolerance = 0.01;
+  FactorModel model = first_guess(table, rank, workers);
+  for (int step = 0; step < most_steps; ++step) {
+    EmStep em(model, workers);
+    em.add(table);
+    FactorModel next = em.finish();
+    const double change = noise_change(model, next);
+    model = std::move(next);
+    if (change < tolerance) break;
+  }
+  return model;
+}
+
+}  // namespace snipe::tables

@@ -1,0 +1,58 @@
+// Fills a table's holes by factor analysis, and knows where not to trust it.
+#pragma once
+
+#include "tables/links.hpp"
+#include "tables/posterior.hpp"
+#include "tables/scales.hpp"
+
+namespace snipe::tables {
+
+/// Visits all rows of a table, from the top, in any slices.
+using Visit = std::function<void(MatrixView<const double>)>;
+using Source = std::function<void(const Visit&)>;
+
+/// Counts for each column.
+struct Findings {
+  explicit Findings(Index features) : wild(features, 0), unlinked(features, 0) {}
+
+  std::vector<Index> wild;
+  std::vector<Index> unlinked;  ///< Holes that nothing in their row says anything about.
+};
+
+class Filler {
+ public:
+  /// Knows the columns of a sample of rows, and has no model until `fit`.
+  Filler(MatrixView<const double> rows, const Profile& profile, const Workers& workers);
+  Filler(Index features, ByteReader& reader);
+  void write(ByteWriter& writer) const;
+
+  /// Whether the sums of EM fit in memory.
+  static bool can_fit(Index features, Index rank);
+  /// Cells beyond the fences are left out. The rank is lowered to what the table can have.
+  void fit(MatrixView<const double> rows, Index rank, const Workers& workers);
+  /// A step of EM over the whole table.
+  void refine(const Source& source, const Workers& workers);
+  /// The factor by which each column's deviations are widened, or 0 to give it its mean.
+  void calibrate(std::vector<double> widening) { widening_ = std::move(widening); }
+
+  /// In place. `deviations`, unless it is empty, gets those of the holes.
+  void impute(MatrixView<double> rows, MatrixView<double> deviations, Findings& findings,
+              const Workers& workers) const;
+  /// A copy with holes for the wild cells.
+  [[nodiscard]] Matrix screened(MatrixView<const double> rows, const Workers& workers) const;
+
+  [[nodiscard]] const std::vector<Scale>& scales() const { return scales_; }
+  /// The values of a column behind the model.
+  [[nodiscard]] double count(Index i) const { return model_.count[i]; }
+
+ private:
+  class Slice;
+  [[nodiscard]] Matrix standardised(MatrixView<const double> rows, bool keeps_far) const;
+
+  std::vector<Scale> scales_;
+  std::vector<Separation> separations_;
+  FactorModel model_;
+  std::vector<double> widening_;
+};
+
+}  // namespace snipe::tables

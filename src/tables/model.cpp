@@ -1,0 +1,178 @@
+#include "tables/model.hpp"
+
+#include "core/options.hpp"
+#include "tables/judge.hpp"
+
+namespace snipe::tables {
+
+namespace {
+
+/// A sketch serves every rank below its own, so it starts at the highest. Any other tracker waits.
+Index first_rank(const Plan& plan) {
+  if (plan.settings.options.rank != 0) return plan.settings.options.rank;
+  const Options options = resolve(plan.task(1).options);
+  return options.method == Method::sketch
+             ? plan.highest_rank(RowSample(options.features).capacity())
+             : 1;
+}
+
+}  // namespace
+
+Model::Model(const Plan& plan, Poll poll)
+    : plan_(plan),
+      workers_(plan.settings.execution, std::move(poll)),
+      tracker_(new_tracker(first_rank(plan))),
+      sample_(plan.settings.options.features),
+      profile_(plan.settings.options.features),
+      bounds_(plan.bound_rules(), plan.feature_names, profile_.features()) {}
+
+Ensemble Model::new_tracker(Index rank) const {
+  Ensemble tracker(plan_.task(rank));
+  tracker.set_feature_names(plan_.feature_names);
+  return tracker;
+}
+
+/// Until the rank is fixed, the rows of a tracker that waits are in the sample, which is whole.
+bool Model::holds_rows() const {
+  return rank_is_open() && tracker_.options().method != Method::sketch;
+}
+
+/// A sample that was thinned to a few values for each feature knows less than the tracker.
+bool Model::tracker_fills() const {
+  constexpr Index least_depth = 100;
+  return !plan_.fills_by_factors() || (!sample_.is_whole() && sample_.depth() < least_depth);
+}
+
+Index Model::rank() const {
+  return rank_is_open() ? verdict_.value().validation.rank : plan_.settings.options.rank;
+}
+
+Index Model::samples() const {
+  return holds_rows() ? sample_.length() : tracker_.counts(0).samples - tracker_.repeats() + ahead_;
+}
+
+void Model::survey(MatrixView<const double> rows) {
+  sample_.add(rows);
+  profile_.add(rows);
+}
+
+void Model::fix_rank() {
+  plan_.settings.options.rank = measure(Freshness::exact).validation.rank;
+  tracker_ = new_tracker(rank());
+  estimate_.reset();
+}
+
+void Model::look_ahead(const Source& source) {
+  constexpr int refinements = 2;
+  const bool fills = plan_.goal == Goal::fill;
+  if (!holds_rows() && !(fills && (rank_is_open() || plan_.fills_by_factors()))) return;
+  source([&](MatrixView<const double> rows) {
+    InputChecker(1, profile_.features(), plan_.settings.precision).check(batch_of_one(rows));
+    survey(rows);
+  });
+  ahead_ = sample_.length();
+  if (rank_is_open()) fix_rank();
+  if (tracker_fills()) return;
+  Filler filler = fit_filler(Freshness::exact);
+  for (int pass = 0; pass < refinements && !sample_.is_whole(); ++pass)
+    filler.refine(source, workers_);
+  filler_ = std::make_shared<Filler>(std::move(filler));
+  fitted_at_ = sample_.length();
+}
+
+void Model::learn(MatrixView<const double> rows, bool again) {
+  estimate_.reset();
+  if (holds_rows()) {
+    InputChecker(1, profile_.features(), plan_.settings.precision).check(batch_of_one(rows));
+    const Index held = std::clamp<Index>(rows_to_choose() - sample_.length(), 0, rows.rows);
+    survey(rows.slice(0, held));
+    if (sample_.length() < rows_to_choose()) return;
+    fix_rank();
+    tracker_.update(sample_.rows());
+    rows = rows.slice(held, rows.rows - held);
+  }
+  // Wild cells are known, and kept from the tracker, only if the whole table was looked at first.
+  const bool screens = filler_ && plan_.goal == Goal::fill && (again || ahead_ > 0);
+  const Matrix screened = screens ? filler_->screened(rows, workers_) : Matrix();
+  if (again) return tracker_.repeat(screens ? screened.view() : rows);
+  tracker_.update(screens ? screened.view() : rows);
+  const Index surveyed = std::min(ahead_, rows.rows);
+  ahead_ -= surveyed;
+  survey(rows.slice(surveyed, rows.rows - surveyed));
+}
+
+const Verdict& Model::measure(Freshness freshness) {
+  const Index length = sample_.length();
+  if (!verdict_ ||
+      (length > measured_at_ && (freshness == Freshness::exact || length >= 2 * measured_at_))) {
+    verdict_ =
+        judge(plan_, {sample_.rows(), profile_, sample_.thinning()}, !tracker_fills(), workers_);
+    measured_at_ = length;
+    if (rank_is_open()) filler_.reset();
+  }
+  return *verdict_;
+}
+
+const Ensemble& Model::tracker(Freshness freshness) {
+  if (!rank_is_open()) return tracker_;
+  const bool has_rank = measure(freshness).validation.rank == tracker_.options().rank;
+  if (!has_rank) estimate_.reset();
+  if (!holds_rows()) {
+    if (!has_rank) tracker_ = tracker_.with_rank(rank());
+  } else if (!has_rank || tracker_.counts(0).samples < sample_.length()) {
+    tracker_ = new_tracker(rank());
+    tracker_.update(sample_.rows());
+  }
+  return tracker_;
+}
+
+std::shared_ptr<const Estimate> Model::estimate(Freshness freshness) {
+  const Ensemble& current = tracker(freshness);
+  if (!estimate_) estimate_ = std::make_shared<Estimate>(current.flushed_estimate(0));
+  return estimate_;
+}
+
+/// A column that is new, or has become much better known, does not wait for the rest to grow.
+bool Model::filler_is_due(Freshness freshness) const {
+  const Index growth = sample_.length() - fitted_at_;
+  if (!filler_ || growth == 0) return !filler_;
+  if (freshness == Freshness::exact || 4 * growth >= fitted_at_) return true;
+  for (Index i = 0; i < profile_.features(); ++i) {
+    if (profile_[i].count > 0 && std::isnan(filler_->scales()[i].centre)) return true;
+    const bool doubled = filler_->scales()[i].spread > 0 &&
+                         profile_[i].count > 2 * sample_.thinning() * (filler_->count(i) + 1);
+    if (doubled && 64 * growth >= fitted_at_) return true;
+  }
+  return false;
+}
+
+Filler Model::fit_filler(Freshness freshness) {
+  if (profile_.is_empty()) throw std::logic_error("every cell is missing");
+  const Verdict& verdict = measure(freshness);
+  Filler filler(sample_.rows(), profile_, workers_);
+  filler.fit(sample_.rows(), rank(), workers_);
+  filler.calibrate(verdict.widening);
+  return filler;
+}
+
+Imputer Model::imputer(Freshness freshness) {
+  if (tracker_fills()) return {nullptr, estimate(freshness), bounds()};
+  if (filler_is_due(freshness)) {
+    filler_ = std::make_shared<Filler>(fit_filler(freshness));
+    fitted_at_ = sample_.length();
+  }
+  return {filler_, nullptr, bounds()};
+}
+
+void Model::add_bounds(const std::vector<std::string>& rules) {
+  Plan plan = plan_;
+  plan.bounds.insert(plan.bounds.end(), rules.begin(), rules.end());
+  Bounds bounds(plan.bound_rules(), plan.feature_names, profile_.features());
+  if (bounds.needs_profile() && profile_.is_empty() && samples() > 0)
+    throw std::invalid_argument(
+        "bounds cannot be auto: this model does not know its columns' ranges");
+  plan_ = std::move(plan);
+  bounds_ = std::move(bounds);
+}
+
+}  // namespace snipe::tables

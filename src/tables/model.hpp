@@ -1,0 +1,85 @@
+// A table's model, as the command line and Python have it. It takes rows, and keeps a tracker, a
+// profile and a sample of them. From those it derives, when asked, a rank and a filler.
+#pragma once
+
+#include <optional>
+
+#include "core/ensemble.hpp"
+#include "tables/imputer.hpp"
+#include "tables/plan.hpp"
+#include "tables/rank_search.hpp"
+#include "tables/row_sample.hpp"
+
+namespace snipe::tables {
+
+/// What is derived costs as much as many rows do. To a stream that is read as it grows, `recent`
+/// gives the rank until the rows have doubled, and the filler until they have grown by a quarter.
+enum class Freshness { recent, exact };
+
+class Model {
+ public:
+  explicit Model(const Plan& plan, Poll poll = {});
+
+  /// Passes over a whole table ahead of `learn`, if they are of use: to choose the rank, or to fit
+  /// the filler.
+  void look_ahead(const Source& source);
+  /// Whether fills need `learn`, after `look_ahead`.
+  [[nodiscard]] bool tracker_fills() const;
+  /// How a stream is cut into calls makes no difference. `again` marks a later pass.
+  void learn(MatrixView<const double> rows, bool again = false);
+
+  /// Measures the fills on hidden cells, and so chooses the rank if that is open.
+  const Verdict& measure(Freshness freshness);
+  /// With the rank that was chosen, and all rows so far.
+  const Ensemble& tracker(Freshness freshness);
+  /// As if the unfinished block had been used.
+  std::shared_ptr<const Estimate> estimate(Freshness freshness);
+  Imputer imputer(Freshness freshness);
+  [[nodiscard]] bool filler_is_due(Freshness freshness) const;
+  [[nodiscard]] std::vector<Interval> bounds() const { return bounds_.intervals(profile_); }
+  /// These come after the rules that it has.
+  void add_bounds(const std::vector<std::string>& rules);
+
+  /// With the rank fixed. `exact` also fits the filler; otherwise it is fitted when it is needed.
+  void save(const std::string& path, Freshness freshness);
+  static Model load(const std::string& path, const Execution& execution, Poll poll = {});
+  /// All of it as it is, with an open rank still open.
+  [[nodiscard]] std::string to_bytes() const { return tracker_.to_bytes(section(false)); }
+  static Model from_bytes(std::string_view bytes, const Execution& execution, Poll poll = {});
+
+  [[nodiscard]] const Plan& plan() const { return plan_; }
+  [[nodiscard]] bool rank_is_open() const { return plan_.settings.options.rank == 0; }
+  /// The rows that a stream must have before a rank is chosen for good, or for its fills.
+  [[nodiscard]] Index rows_to_choose() const { return std::min<Index>(500, sample_.capacity()); }
+  /// Each counted once, however many passes there were.
+  [[nodiscard]] Index samples() const;
+  [[nodiscard]] const RowSample& sample() const { return sample_; }
+  [[nodiscard]] const Profile& profile() const { return profile_; }
+  [[nodiscard]] const Workers& workers() const { return workers_; }
+  [[nodiscard]] const std::optional<Verdict>& verdict() const { return verdict_; }
+
+ private:
+  Model(Ensemble tracker, std::string_view section, Poll poll);
+  [[nodiscard]] std::string section(bool fixes_rank) const;
+  [[nodiscard]] Ensemble new_tracker(Index rank) const;
+  [[nodiscard]] bool holds_rows() const;
+  [[nodiscard]] Index rank() const;
+  void survey(MatrixView<const double> rows);
+  void fix_rank();
+  [[nodiscard]] Filler fit_filler(Freshness freshness);
+
+  Plan plan_;
+  Workers workers_;
+  Ensemble tracker_;
+  RowSample sample_;
+  Profile profile_;
+  Bounds bounds_;
+  Index ahead_ = 0;  ///< Rows that the sample has taken, and the tracker has yet to.
+  std::optional<Verdict> verdict_;
+  Index measured_at_ = 0;  ///< The sample's length then.
+  std::shared_ptr<const Filler> filler_;
+  Index fitted_at_ = 0;
+  std::shared_ptr<const Estimate> estimate_;
+};
+
+}  // namespace snipe::tables

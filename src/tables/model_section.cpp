@@ -1,0 +1,129 @@
+// The table section of a model file. docs/model-format.md specifies it.
+
+#include "core/options.hpp"
+#include "tables/model.hpp"
+
+namespace snipe::tables {
+
+namespace {
+
+/// A file without the section holds a tracker that fills for itself.
+Plan plan_of(const Ensemble& tracker) {
+  const Task& task = tracker.task();
+  if (task.count != 1) {
+    throw std::invalid_argument("the model holds " + std::to_string(task.count) +
+                                " trackers, not one");
+  }
+  return {.settings = {task.options, {}, 0, task.execution, task.precision},
+          .names_method = true,
+          .feature_names = tracker.feature_names()};
+}
+
+/// The sizes as they were asked for, since their defaults depend on the rank.
+constexpr Index Options::*asked_sizes[] = {&Options::rank,   &Options::block,
+                                           &Options::stride, &Options::first_block,
+                                           &Options::window, &Options::spare};
+
+void write_verdict(ByteWriter& writer, const Verdict& verdict) {
+  const Validation& validation = verdict.validation;
+  writer.integer(validation.rank);
+  writer.integer(validation.cells);
+  writer.array(std::array{validation.error, validation.column_mean_error});
+  writer.array(validation.candidates);
+  writer.array(verdict.widening);
+}
+
+Verdict read_verdict(ByteReader& reader, Index features) {
+  Verdict verdict;
+  Validation& validation = verdict.validation;
+  validation.rank = reader.integer();
+  validation.cells = reader.integer();
+  const std::vector<double> errors = reader.array<double>();
+  validation.candidates = reader.array<Validation::Candidate>();
+  verdict.widening = reader.array<double>();
+  expect(errors.size() == 2 && std::ssize(verdict.widening) == features && validation.rank >= 1,
+         "its validation is damaged");
+  validation.error = errors[0];
+  validation.column_mean_error = errors[1];
+  return verdict;
+}
+
+}  // namespace
+
+std::string Model::section(bool fixes_rank) const {
+  ByteWriter writer;
+  Options asked = plan_.settings.options;
+  if (fixes_rank) asked.rank = tracker_.options().rank;
+  writer.integer(static_cast<Index>(plan_.goal));
+  writer.integer(plan_.names_method ? 1 : 0);
+  for (const auto size : asked_sizes) writer.integer(asked.*size);
+  writer.integer(std::ssize(plan_.bounds));
+  for (const std::string& rule : plan_.bounds) writer.array(rule);
+  writer.integer(ahead_);
+  profile_.write(writer);
+
+  // A tracker that fills for itself, at a fixed rank, needs no more.
+  const bool derives = plan_.fills_by_factors() || !fixes_rank;
+  const bool is_current = !fixes_rank || fitted_at_ == sample_.length();
+  (derives ? sample_ : RowSample(profile_.features())).write(writer);
+  const bool has_verdict = derives && verdict_ && is_current;
+  writer.integer(has_verdict ? measured_at_ : -1);
+  if (has_verdict) write_verdict(writer, *verdict_);
+  writer.integer(filler_ && is_current ? fitted_at_ : -1);
+  if (filler_ && is_current) filler_->write(writer);
+  return std::move(writer.bytes);
+}
+
+Model::Model(Ensemble tracker, std::string_view section, Poll poll)
+    : plan_(plan_of(tracker)),
+      workers_(plan_.settings.execution, std::move(poll)),
+      tracker_(std::move(tracker)),
+      sample_(tracker_.options().features),
+      profile_(tracker_.options().features),
+      bounds_({}, {}, profile_.features()) {
+  if (section.empty()) return;
+  const Index features = profile_.features();
+  ByteReader reader(section);
+  plan_.goal = reader.integer() == 0 ? Goal::describe : Goal::fill;
+  plan_.names_method = reader.integer() != 0;
+  for (const auto size : asked_sizes) plan_.settings.options.*size = reader.integer();
+  expect(rank_is_open() || rank() == tracker_.options().rank, "its ranks disagree");
+  for (Index count = reader.integer(); count > 0; --count) plan_.bounds.emplace_back(reader.text());
+  bounds_ = Bounds(plan_.bound_rules(), plan_.feature_names, features);
+  ahead_ = reader.integer();
+  profile_ = Profile(features, reader);
+  sample_ = RowSample(features, reader);
+  measured_at_ = reader.integer();
+  if (measured_at_ >= 0) verdict_ = read_verdict(reader, features);
+  fitted_at_ = reader.integer();
+  if (fitted_at_ >= 0) filler_ = std::make_shared<Filler>(features, reader);
+  expect(ahead_ >= 0 && ahead_ < Index{1} << 61U &&
+             std::max(measured_at_, fitted_at_) <= sample_.length(),
+         "its counts of samples disagree");
+  expect(reader.remaining() == 0, "it has bytes after its table section");
+}
+
+void Model::save(const std::string& path, Freshness freshness) {
+  if (freshness == Freshness::exact && !tracker_fills() && !profile_.is_empty()) imputer(freshness);
+  const Ensemble& current = tracker(freshness);
+  current.save(path, section(true));
+}
+
+Model Model::load(const std::string& path, const Execution& execution, Poll poll) {
+  std::string section;
+  Ensemble tracker = Ensemble::load(path, execution, &section);
+  plan_of(tracker);
+  try {
+    return {std::move(tracker), section, std::move(poll)};
+  } catch (const std::exception& error) {
+    throw std::runtime_error("cannot load " + path + ": " + error.what());
+  }
+}
+
+Model Model::from_bytes(std::string_view bytes, const Execution& execution, Poll poll) {
+  std::string section;
+  Ensemble tracker = Ensemble::from_bytes(bytes, execution, &section);
+  return {std::move(tracker), section, std::move(poll)};
+}
+
+}  // namespace snipe::tables

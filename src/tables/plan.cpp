@@ -1,0 +1,42 @@
+#include "tables/plan.hpp"
+
+#include "core/options.hpp"
+#include "tables/filler.hpp"
+#include "tables/rank_search.hpp"
+
+namespace snipe::tables {
+
+bool Plan::fills_by_factors() const {
+  const Options& o = settings.options;
+  const bool sizes_blocks = goal == Goal::fill && (o.block != 0 || o.window != 0);
+  return !names_method && o.center && o.forget == 1 && !sizes_blocks &&
+         Filler::can_fit(o.features, o.rank > 0 ? o.rank : most_searched_rank);
+}
+
+Task Plan::task(Index rank) const {
+  Options options = settings.options;
+  options.rank = rank;
+  if (!names_method) {
+    const bool tracker_fills = goal == Goal::fill && !fills_by_factors();
+    options.method =
+        tracker_fills ? method_for_measured_data(options.features, rank) : Method::sketch;
+  }
+  return {options, settings.precision, 1, settings.execution};
+}
+
+Index Plan::highest_rank(Index rows) const {
+  const Options options = task(1).options;
+  Index highest = std::clamp<Index>(std::min(rows, options.features) - 1, 1, most_searched_rank);
+  if (options.method == Method::sketch) return highest;
+  if (options.block > 0 && options.method != Method::refit)
+    highest = std::min(highest, options.block);
+  return options.window > 1 ? std::min(highest, options.window / 2) : highest;
+}
+
+std::vector<std::string> Plan::bound_rules() const {
+  std::vector<std::string> rules = bounds;
+  if (!names_method) rules.insert(rules.begin(), "auto");
+  return rules;
+}
+
+}  // namespace snipe::tables

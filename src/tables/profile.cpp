@@ -1,0 +1,41 @@
+#include "tables/profile.hpp"
+
+#include <algorithm>
+
+namespace snipe::tables {
+
+Profile::Profile(Index features, ByteReader& reader) : columns_(reader.array<ColumnProfile>()) {
+  expect(std::ssize(columns_) == features, "its profile has the wrong size");
+  for (const ColumnProfile& column : columns_) {
+    expect(column.count == 0 ||
+               (column.least <= column.most && std::isfinite(column.most - column.least)),
+           "a column's range is damaged");
+  }
+}
+
+void Profile::add(MatrixView<const double> rows) {
+  // Down a few rows at a time, so that a column's numbers stay in registers. NaN fails each test.
+  constexpr Index tile = 16;
+  for (Index first = 0; first < rows.rows; first += tile) {
+    const MatrixView<const double> part = rows.slice(first, std::min(tile, rows.rows - first));
+    for (Index i = 0; i < rows.cols; ++i) {
+      ColumnProfile column = columns_[i];
+      Index count = 0;
+      for (Index j = 0; j < part.rows; ++j) {
+        const double x = part(j, i);
+        count += std::isnan(x) ? 0 : 1;
+        column.least = std::min(column.least, x);
+        column.most = std::max(column.most, x);
+        column.off_binary = std::max(column.off_binary, std::abs(x * (1 - x)));
+      }
+      column.count += static_cast<double>(count);
+      columns_[i] = column;
+    }
+  }
+}
+
+bool Profile::is_empty() const {
+  return std::ranges::all_of(columns_, [](const ColumnProfile& c) { return c.count == 0; });
+}
+
+}  // namespace snipe::tables

@@ -1,0 +1,39 @@
+// What all rows of a table say of each column.
+#pragma once
+
+#include <cmath>
+#include <limits>
+#include <vector>
+
+#include "core/bytes.hpp"
+#include "snipe/views.hpp"
+
+namespace snipe::tables {
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+inline constexpr double hole = std::numeric_limits<double>::quiet_NaN();
+
+struct ColumnProfile {
+  double count = 0;
+  double least = infinity;
+  double most = -infinity;
+  double off_binary = 0;  ///< The largest |x (1 - x)|, which is 0 if all values are 0 or 1.
+};
+
+class Profile {
+ public:
+  explicit Profile(Index features) : columns_(features) {}
+  Profile(Index features, ByteReader& reader);
+  void write(ByteWriter& writer) const { writer.array(columns_); }
+
+  void add(MatrixView<const double> rows);
+
+  const ColumnProfile& operator[](Index i) const { return columns_[i]; }
+  [[nodiscard]] Index features() const { return std::ssize(columns_); }
+  [[nodiscard]] bool is_empty() const;
+
+ private:
+  std::vector<ColumnProfile> columns_;
+};
+
+}  // namespace snipe::tables

@@ -1,0 +1,49 @@
+// The threads and the dense kernels with which a table is fitted. No bit of a result depends on the
+// number of threads.
+#pragma once
+
+#include "backends/backend.hpp"
+#include "core/poll.hpp"
+#include "snipe/views.hpp"
+
+namespace snipe::tables {
+
+inline MatrixView<double> columns_of(MatrixView<double> a, Index first, Index count) {
+  return a.transposed().slice(first, count).transposed();
+}
+
+template <class T>
+Matrix copy_of(MatrixView<const T> a) {
+  Matrix out(a.rows, a.cols);
+  for (Index j = 0; j < a.rows; ++j) {
+    for (Index i = 0; i < a.cols; ++i) out(j, i) = a(j, i);
+  }
+  return out;
+}
+
+class Workers {
+ public:
+  explicit Workers(const Execution& execution = {}, Poll poll = {});
+
+  void poll() const {
+    if (poll_) poll_();
+  }
+  [[nodiscard]] const Poll& poller() const { return poll_; }
+  /// The same without threads or polls, for the work within a tile.
+  [[nodiscard]] Workers alone() const;
+
+  /// Covers `rows` with calls of work(first, count). `cost` is a row's, in multiplications.
+  void in_tiles(Index rows, Index cost, const std::function<void(Index, Index)>& work) const;
+  /// out = a b, or out += a b.
+  void multiply(MatrixView<double> out, MatrixView<const double> a, MatrixView<const double> b,
+                bool adds = false) const;
+  /// Solves (G + prior · I) x = rhs for each row's packed G. x replaces rhs, and the inverse G.
+  void solve(MatrixView<double> grams, double prior, MatrixView<double> rhs) const;
+
+ private:
+  Index threads_;
+  Poll poll_;
+  DenseAlgebra algebra_;
+};
+
+}  // namespace snipe::tables

@@ -1,0 +1,43 @@
+"""Made-up tables that are not stationary."""
+
+import numpy as np
+
+KINDS = ["plain", "trend", "regimes", "bursts", "decay", "groups", "late"]
+
+
+def factors(random, rows, features, sizes):
+    basis = np.linalg.qr(random.normal(size=(features, len(sizes))))[0]
+    return random.normal(size=(rows, len(sizes))) * sizes @ basis.T
+
+
+def draw(kind, seed, low_rank):
+    """A complete table, and the number of its leading components that stand out."""
+    random = np.random.default_rng([seed, KINDS.index(kind)])
+    rows, features = random.integers(1500, 5000), random.integers(8, 60)
+    time = np.linspace(0, 1, rows)[:, None]
+    table, rank = factors(random, rows, features, [5, 3]), 2
+    if kind == "trend":
+        table, rank = table + 40 * time * random.normal(size=features) / np.sqrt(features), 3
+    elif kind == "regimes":
+        other = factors(random, rows, features, [3, 1.5])
+        table, rank = np.where(time < random.uniform(0.3, 0.7), table, other), 3
+    elif kind == "bursts":
+        bursts = np.repeat(random.random(rows // 40 + 1) < 0.08, 40)[:rows, None]
+        table, rank = table + bursts * factors(random, rows, features, [25]), 3
+    elif kind == "decay":
+        table = table * np.exp(-6 * time)
+    elif kind == "groups":
+        centres = factors(random, 3, features, [8, 6])
+        table, rank = table + centres[np.sort(random.integers(3, size=rows))], 3
+    elif kind == "late":  # columns that are constant until late
+        table[: int(0.8 * rows), : features // 3] = 0
+    size = np.sqrt(table.var(axis=0).mean())
+    if low_rank:
+        table = table + 0.02 * size * random.normal(size=table.shape)
+    else:
+        table = table + size * factors(random, rows, features, 0.8 ** np.arange(features))
+    return table + 3 * random.normal(size=features), rank
+
+
+def with_holes(table, missing, seed=0):
+    return np.where(np.random.default_rng(seed).random(table.shape) < missing, np.nan, table)
