@@ -10,11 +10,11 @@ table = (
 )
 print(f"{len(table)} countries, {table.shape[1]} years, {table.isna().sum().sum()} holes")
 
-check = snipe.validate(table, rank=6)
+check = snipe.validate(table)
 print("error on hidden cells {error:.2f}; the year's mean {column_mean_error:.2f}".format(**check))
 
 pca = snipe.StreamingPCA(3).fit(table)
-imputer = snipe.LowRankImputer(6).set_output(transform="pandas").fit(table)
+imputer = snipe.LowRankImputer(check["rank"]).set_output(transform="pandas").fit(table)
 print(imputer.transform(table).loc["Greenland", "1985":"1992"].round(2).to_dict())
 
 figure, axes = plt.subplots(2, 2, figsize=(11, 8), layout="constrained")

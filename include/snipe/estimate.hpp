@@ -48,9 +48,9 @@ class SNIPE_API Estimate {
   class Fit;
   Estimate(const Options& options, Precision precision, std::vector<double> state,
            const Counts& counts, Index repeats);
-  void read_sketch(const Options& options, std::vector<double> state);
+  [[gnu::visibility("hidden")]] void read_sketch(const Options& options, std::vector<double> state);
   /// The dimensions in which the data vary, beyond the basis.
-  [[nodiscard]] double outside() const;
+  [[nodiscard, gnu::visibility("hidden")]] double outside() const;
 
   Matrix basis_;
   std::vector<bool> observed_;

@@ -27,7 +27,8 @@ class SNIPE_API Batch {
 
   void update(const BatchView<T>& samples);
   void update(const CsrView<T>& samples);
-  /// Uses the samples of an unfinished block. Until then they wait, and results leave them out.
+  /// Uses the samples of an unfinished block. Until then they wait, and results leave them out;
+  /// only the estimate of a sketch has them.
   void flush();
   /// Starts from the span of `basis`, features × rank. Only before the first sample.
   void warm_start(Index tracker, MatrixView<const double> basis);

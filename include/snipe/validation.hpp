@@ -21,8 +21,8 @@ struct Validation {
   std::vector<Candidate> candidates;
 };
 
-/// Hides a tenth of the observed cells, fits the rest in one pass, and compares. If `options.rank`
-/// is 0, tries the ranks from 1 up until they stop helping, and at most to 32.
+/// Hides a tenth of the observed cells, in the shapes of the table's own holes, fills them by the
+/// options' method, and compares. If `options.rank` is 0, searches the ranks up to 32.
 SNIPE_API Validation validate(MatrixView<const double> samples, const Options& options);
 
 }  // namespace snipe

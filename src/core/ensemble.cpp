@@ -71,7 +71,10 @@ void Ensemble::warm_start(Index tracker, MatrixView<const double> basis) {
   engine_->restore(tracker, Tally{}, values, {});
 }
 
+/// A sketch's blocks are too long to wait for.
 Estimate Ensemble::estimate(Index tracker) const {
+  if (options().method == Method::sketch && clock_.stepped < clock_.samples)
+    return flushed_estimate(tracker);
   const Tally tally = engine_->tally(checked(tracker));
   if (clock_.samples > 0 && tally.observed == 0) {
     throw std::logic_error("there is no estimate: no entry has been observed");

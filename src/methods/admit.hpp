@@ -53,6 +53,9 @@ SNIPE_KERNEL void admit(const Context<Block>& context, const Group& group, const
   using Value = typename Block::Value;
   const Block block = context.window.samples(position, count);
   const auto known = context.state.known;
+  // Looking costs as much as marking a dense sample does.
+  bool all_known = samples.offsets == nullptr && count > 8;
+  for (Index i = 0; all_known && i < known.size; ++i) all_known = !any(!(known[i] > 0));
   for (Index j = 0; j < count; ++j) {
     auto sample = block[j];
     sample.restart();
@@ -65,6 +68,7 @@ SNIPE_KERNEL void admit(const Context<Block>& context, const Group& group, const
       }
     }
     sample.close();
+    if (all_known) continue;
     sample.each([&](auto entry) {
       known[entry.feature] = select(entry.seen(), Value(1), known[entry.feature]);
     });

@@ -43,10 +43,23 @@ SNIPE_KERNEL Value follow_unit(const Options& options, const State<Value>& state
   return select(grows, old * inverse, select(fades, 1 / faded, indicator<Value>(!shrinks)));
 }
 
+/// A sketch that neither scales nor forgets uses the statistics only to know its constant features.
+template <class Value>
+SNIPE_KERNEL Mask<Value> needs_statistics(const Options& options, const State<Value>& state) {
+  if (options.method != Method::sketch || options.scale || options.forget < 1)
+    return !Mask<Value>();
+  Mask<Value> has_constant = Mask<Value>();
+  for (Index i = 0; i < state.variance.size; ++i)
+    has_constant = has_constant || state.variance[i] == 0;
+  return has_constant;
+}
+
 /// Welford's running average and variance of each feature's observed values.
 template <class Block, class Value = typename Block::Value>
 SNIPE_KERNEL void update_statistics(const Context<Block>& context, const Block& fresh) {
   const State<Value> state = context.state;
+  const Value weight = indicator<Value>(needs_statistics(context.options, state));
+  if (!any(weight > 0)) return;
   const Value keep = all<Value>(forgotten(context.options, fresh.size));
   const Value longest = all<Value>(Limits<Value>::longest_memory);
   const Value gain = inverse_or_zero(*state.unit);
@@ -56,8 +69,8 @@ SNIPE_KERNEL void update_statistics(const Context<Block>& context, const Block& 
   }
   fresh.each([&](auto entry) {
     const Index i = entry.feature;
-    const Value count = state.count[i] + entry.if_seen(Value(1));
-    const Value share = entry.if_seen(1 / max(count, 1));
+    const Value count = state.count[i] + entry.if_seen(weight);
+    const Value share = entry.if_seen(weight / max(count, 1));
     const Value change = entry.if_seen(entry.raw * gain - state.average[i]);
     state.count[i] = count;
     state.average[i] = mul_add(share, change, state.average[i]);

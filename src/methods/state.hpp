@@ -124,7 +124,7 @@ struct Context {
   /// A basis that jitters also spins within its span, which mixes the moment's variances. This is
   /// the fading that keeps them apart, for a step whose angles' squared sines sum to `turn`.
   SNIPE_INLINE Value unmixed(Value turn) const {
-    return 1 / (1 + turn * turn / all<Value>(max(options.features - options.rank, 1)));
+    return 1 / (1 + 8 * turn * turn / all<Value>(max(options.features - options.rank, 1)));
   }
 
   /// Adds `count` samples to the averages' weight, in the lanes that use them; returns their share.

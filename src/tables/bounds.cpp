@@ -67,7 +67,7 @@ std::vector<Interval> Bounds::intervals(const Profile& profile) const {
     if (given_[i]) {
       intervals[i] = *given_[i];
     } else if (profile[i].count > 0 && profile[i].least >= 0) {
-      intervals[i] = {0, profile[i].off_binary == 0 ? 1 : infinity};
+      intervals[i] = {0, profile[i].is_binary > 0 ? 1 : infinity};
     }
   }
   return intervals;

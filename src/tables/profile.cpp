@@ -15,7 +15,7 @@ Profile::Profile(Index features, ByteReader& reader) : columns_(reader.array<Col
 
 void Profile::add(MatrixView<const double> rows) {
   // Down a few rows at a time, so that a column's numbers stay in registers. NaN fails each test.
-  constexpr Index tile = 16;
+  constexpr Index tile = 32;
   for (Index first = 0; first < rows.rows; first += tile) {
     const MatrixView<const double> part = rows.slice(first, std::min(tile, rows.rows - first));
     for (Index i = 0; i < rows.cols; ++i) {
@@ -26,7 +26,9 @@ void Profile::add(MatrixView<const double> rows) {
         count += std::isnan(x) ? 0 : 1;
         column.least = std::min(column.least, x);
         column.most = std::max(column.most, x);
-        column.off_binary = std::max(column.off_binary, std::abs(x * (1 - x)));
+      }
+      for (Index j = 0; j < part.rows && column.is_binary > 0; ++j) {
+        if (std::abs(part(j, i) * (1 - part(j, i))) > 0) column.is_binary = 0;
       }
       column.count += static_cast<double>(count);
       columns_[i] = column;

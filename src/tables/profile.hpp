@@ -17,7 +17,7 @@ struct ColumnProfile {
   double count = 0;
   double least = infinity;
   double most = -infinity;
-  double off_binary = 0;  ///< The largest |x (1 - x)|, which is 0 if all values are 0 or 1.
+  double is_binary = 1;  ///< 1 while all values are 0 or 1.
 };
 
 class Profile {

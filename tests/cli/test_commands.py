@@ -19,7 +19,7 @@ def test_fit_reports_the_components_of_the_whole_table(cli, make_table, table):
     result = cli.json("fit table.csv --rank 2 --components components.csv")
     whole = make_table()[1]
     _, sigma, rows = np.linalg.svd(whole - whole.mean(axis=0), full_matrices=False)
-    assert (result["method"], result["backend"], result["samples"]) == ("refit", "simd", 300)
+    assert (result["method"], result["backend"], result["samples"]) == ("sketch", "simd", 300)
     assert np.abs(result["components"]) == pytest.approx(np.abs(rows[:2]), abs=0.02)
     assert result["explained_variance_ratio"] == pytest.approx(
         sigma[:2] ** 2 / np.sum(sigma**2), abs=0.005
@@ -43,6 +43,40 @@ def test_impute_chooses_the_rank_and_changes_only_the_holes(cli, make_table, tab
     )
 
 
+def test_bounds(cli, table):
+    frame = read("table.csv")
+    frame.assign(f0=frame.f0.clip(lower=0)).to_csv("table.csv")
+
+    def fills(options):
+        cli(f"impute table.csv -o filled.csv {options}")
+        return read("filled.csv")[frame.isna()]
+
+    assert fills("--rank 2 --save model").f0.min() == 0
+    assert fills("--rank 2 --bounds none").f0.min() < 0
+    assert fills("--rank 2 --method refit").f0.min() < 0
+    assert fills("--rank 2 --method refit --bounds auto").f0.min() == 0
+    assert fills("--rank 2 --forget 0.999").f0.min() == 0
+    assert fills("--model model").f0.min() == 0
+    limited = fills("--model model --bounds f1=:0.25 --bounds=-0.5:0.5 --bounds 3=none")
+    assert (limited.f1.max(), limited.f3.min(), limited.f3.max()) == (0.25, -0.5, 0.5)
+    assert max(-limited.f1.min(), limited.f2.max()) > 0.5
+    assert read("filled.csv")[frame.notna()].equals(read("table.csv"))
+    assert "LOW at most HIGH" in cli("impute table.csv --bounds 2:1", status=2).err
+    assert "no feature 'zinc'" in cli("impute table.csv --bounds zinc=0:", status=2).err
+
+
+def test_a_pipe_is_filled_nearly_as_well_as_a_file(cli, make_table):
+    holes, whole = make_table(3000)
+    holes[:2000, 0] = np.nan
+    holes[1500, 5] = 1e6
+    np.savetxt("holes.csv", holes, delimiter=",")
+    done = cli("impute - -o filled.npy", stdin=Path("holes.csv").read_bytes())
+    errors = np.load("filled.npy") - whole
+    assert "1 wild cell" in done.err
+    assert np.std(errors[:, 1:][np.isnan(holes[:, 1:])]) < 0.07
+    assert np.std(errors[2200:, 0][np.isnan(holes[2200:, 0])]) < 0.07
+
+
 def test_more_passes_count_the_samples_once(cli, table):
     once, thrice = (cli.json("fit table.csv --rank 2 --method grouse --passes", k) for k in (1, 3))
     assert once["samples"] == thrice["samples"] == 300
@@ -58,7 +92,8 @@ def test_warnings(cli, table):
     frame.assign(f3=np.nan, f4=frame.f4 * 1e4).to_csv("odd.csv")
     done = cli("impute odd.csv --rank 2 -o filled.csv")
     assert "never observed, so left missing: 'f3'" in done.err
-    assert "--scale" in done.err
+    assert "--scale" not in done.err  # units do not matter to the fills
+    assert "--scale" in cli("fit odd.csv --rank 2").err
     assert read("filled.csv").f3.isna().all()
     np.save("noise.npy", np.random.default_rng(0).normal(size=(300, 8)))
     assert "no better than the column mean" in cli("impute noise.npy -o out.npy").err

@@ -27,13 +27,14 @@ def size_of(path):
     return Path(path).stat().st_size if Path(path).exists() else 0
 
 
-@pytest.mark.parametrize("method", ["snipe", "snipe-memory", "refit"])
+@pytest.mark.parametrize("method", ["snipe", "snipe-memory", "refit", "sketch", None])
 def test_resuming_in_mid_block_gives_the_unbroken_run(cli, table, method):
     header, *rows = Path("table.csv").read_text().splitlines(keepends=True)
     Path("first.csv").write_text("".join([header, *rows[:123]]))
     Path("second.csv").write_text("".join([header, *rows[123:]]))
-    unbroken = cli.json("fit table.csv --rank 2 --save unbroken --method", method)
-    cli("fit first.csv --rank 2 --save model --method", method)
+    options = "--rank 2" + (f" --method {method}" if method else " --block 100")
+    unbroken = cli.json(f"fit table.csv --save unbroken {options}")
+    cli(f"fit first.csv --save model {options}")
     assert cli.json("fit second.csv --resume model --save model") == unbroken
     assert Path("model").read_bytes() == Path("unbroken").read_bytes()
     assert "cannot change" in cli("fit second.csv --resume model --rank 3", status=2).err

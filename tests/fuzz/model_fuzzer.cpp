@@ -3,7 +3,7 @@
 #include <cstdlib>
 
 #include "core/bytes.hpp"
-#include "core/ensemble.hpp"
+#include "tables/model.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   using namespace snipe;
@@ -20,6 +20,10 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
       samples.data()[k] = k % 3 == 0 ? std::nan("") : std::sin(k * k);
     model.update(BatchView<double>{samples.data(), model.task().count, 8, samples.cols(), 0});
     model.flushed_estimate(0).impute(samples.view());
+    tables::Model table = tables::Model::from_bytes(writer.bytes, {.threads = 1});
+    tables::Findings findings(samples.cols());
+    samples(0, 0) = std::nan("");
+    table.imputer(tables::Freshness::recent).impute(samples, {}, findings, table.workers());
   } catch (const std::runtime_error&) {
   } catch (const std::logic_error&) {
   }

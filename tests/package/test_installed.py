@@ -155,5 +155,7 @@ def test_the_python_example(root):
         .replace(";", "")
         .split()
     )
-    assert float(words[4]) < float(words[-1]) / 10
+    assert (
+        float(words[4]) < float(words[-1]) / 2
+    )  # the holes, and so the hidden cells, span decades
     assert Path("fertility.png").exists()

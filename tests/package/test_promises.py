@@ -9,6 +9,7 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 import snipe
 
@@ -74,6 +75,9 @@ def python_surface():
     for module in (snipe, snipe.plot):
         for name in module.__all__:
             thing = getattr(module, name)
+            yield f"python {name} ()"
+            if inspect.isclass(thing) and issubclass(thing, Warning):
+                continue
             members = (
                 [
                     m
@@ -89,7 +93,6 @@ def python_surface():
                 for member in [*inspect.signature(thing).parameters, *members]
                 if member != "core"
             )
-            yield f"python {name} ()"
     yield from (
         f"python Estimate {name}"
         for name in vars(snipe.Batch.load("model").estimate())
@@ -104,7 +107,7 @@ def test_no_public_name_disappears(root, build, cli, table):
     ]
     promised = {f"{owner} {name}" for owner, names in lines for name in names.split()}
     assert not promised - now, "these are gone"
-    assert not now - promised, "add these to surface.txt, if they are to be kept for good"
+    assert not now - promised, f"add to surface.txt what is to be kept for good: {now - promised}"
 
 
 @pytest.mark.parametrize(
@@ -127,6 +130,32 @@ def test_a_pickle_of_version_1_opens_whole(root):
     assert list(model.feature_names_in_) == list("abcdef")
     assert (model.n_samples_seen_, model.method_, model.n_components_) == (45, "refit", 2)
     assert model.explained_variance_ == pytest.approx([1.2201544222, 0.7116299507])
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "snipe-1.snipe",
+        "refit-1.snipe",
+        "estimator-1.pickle",
+        "sketch-2.snipe",
+        "filler-2.snipe",
+        "imputer-2.pickle",
+    ],
+)
+def test_saved_models_fill_as_they_did(root, name):
+    kept = json.loads((root / "tests/formats/fills.json").read_text())
+    path = root / "tests/formats" / name
+    if name.endswith("pickle"):
+        pickle.loads(path.read_bytes()).save("model")
+        path = "model"
+    model = snipe.LowRankImputer.load(path)
+    rows = pd.DataFrame(
+        np.array(kept["rows"], float)[:, : model.n_features_in_], columns=model.feature_names_in_
+    )
+    assert model.transform(rows) == pytest.approx(np.array(kept[name]["fills"]), abs=1e-9)
+    assert model.deviations(rows) == pytest.approx(np.array(kept[name]["deviations"]), abs=1e-9)
+    assert model.explained_variance_ == pytest.approx(kept[name]["variances"])
 
 
 def test_a_checkpoint_of_version_1_resumes(root, cli):

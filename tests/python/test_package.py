@@ -28,14 +28,14 @@ def test_the_checks_of_scikit_learn(estimator, check):
 
 
 def test_a_complete_table_gives_ordinary_pca(make_table):
-    whole = make_table(200)[1] + 5  # within the window, where all samples weigh the same
+    whole = make_table(2000)[1] + 5
     ours, theirs = snipe.StreamingPCA(2).fit(whole), PCA(2).fit(whole)
     assert ours.components_ == pytest.approx(theirs.components_, abs=1e-10)
     assert ours.explained_variance_ratio_ == pytest.approx(
-        theirs.explained_variance_ratio_, abs=2e-3
+        theirs.explained_variance_ratio_, abs=1e-12
     )
     assert ours.inverse_transform(ours.transform(whole)) == pytest.approx(
-        theirs.inverse_transform(theirs.transform(whole)), abs=0.01
+        theirs.inverse_transform(theirs.transform(whole)), abs=1e-10
     )
 
 

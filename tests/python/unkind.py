@@ -2,7 +2,7 @@
 
 import numpy as np
 
-KINDS = ["plain", "trend", "regimes", "bursts", "decay", "groups", "late"]
+KINDS = ["plain", "trend", "regimes", "bursts", "decay", "groups", "wakes", "late"]
 
 
 def factors(random, rows, features, sizes):
@@ -29,7 +29,7 @@ def draw(kind, seed, low_rank):
     elif kind == "groups":
         centres = factors(random, 3, features, [8, 6])
         table, rank = table + centres[np.sort(random.integers(3, size=rows))], 3
-    elif kind == "late":  # columns that are constant until late
+    elif kind == "wakes":  # columns that are constant until late
         table[: int(0.8 * rows), : features // 3] = 0
     size = np.sqrt(table.var(axis=0).mean())
     if low_rank:
@@ -39,5 +39,19 @@ def draw(kind, seed, low_rank):
     return table + 3 * random.normal(size=features), rank
 
 
-def with_holes(table, missing, seed=0):
-    return np.where(np.random.default_rng(seed).random(table.shape) < missing, np.nan, table)
+def with_holes(table, missing, seed=0, kind="plain"):
+    holes = np.random.default_rng([seed, 99]).random(table.shape) < missing
+    if kind == "late":  # columns that are absent until late
+        holes[: int(0.7 * len(table)), : table.shape[1] // 4] = True
+    return np.where(holes, np.nan, table)
+
+
+def sensors(rows=3000, features=20, sizes=(5, 3, 2), noise=0.1, seed=0):
+    """A stationary table. `noise` may differ by column."""
+    random = np.random.default_rng(seed)
+    table = factors(random, rows, features, sizes) + random.normal(size=features)
+    return table + noise * random.normal(size=table.shape)
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))

@@ -113,7 +113,7 @@ class Batch:
         )
 
     def flush(self) -> None:
-        """Use the samples of an unfinished block. Until then, estimates leave them out."""
+        """Use the samples of an unfinished block. Until then, only a sketch counts them."""
         self._core.flush()
 
     def warm_start(self, basis: ArrayLike, tracker: int = 0) -> None:
