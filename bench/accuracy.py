@@ -1,7 +1,7 @@
 """How well each method fills hidden cells of public data sets.
 
-Hides a share of the observed cells, fits rank 5 in one pass, and divides the RMSE on them by that
-of the column mean. docs/methods.md names the files that the folder must hold.
+Hides a fifth of the observed cells, shuffles the rows, fills, and divides the RMSE on those cells by
+that of the column mean. docs/tables.md names the files that the folder must hold.
 """
 
 import argparse
@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,8 @@ from sklearn.decomposition import IncrementalPCA
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer
 from statsmodels.multivariate.pca import PCA
+
+from measure import print_heading, print_row, run
 
 Table = NDArray[np.float64]
 Filler = Callable[[Table], Table]
@@ -84,25 +87,30 @@ def fill_em(table: Table) -> Table:
     return filled
 
 
-def ours(method: str) -> Filler:
-    return lambda table: np.asarray(snipe.LowRankImputer(RANK, method=method).fit_transform(table))
+def ours(rank: int | Literal["auto"], method: str) -> Filler:
+    return lambda table: np.asarray(snipe.LowRankImputer(rank, method=method).fit_transform(table))
 
 
 FILLERS: dict[str, Filler] = {
-    "`refit`": ours("auto"),
-    "`snipe-memory`": ours("snipe-memory"),
-    "batch PPCA": batch_ppca,
-    "IncrementalPCA": incremental_pca,
-    "`fill-em`": fill_em,
+    "no option": ours("auto", "auto"),
     "IterativeImputer": lambda table: np.asarray(
         IterativeImputer(random_state=0).fit_transform(table)
     ),
+    "`refit`": ours(RANK, "refit"),
+    "`snipe-memory`": ours(RANK, "snipe-memory"),
+    "batch PPCA": batch_ppca,
+    "IncrementalPCA": incremental_pca,
+    "`fill-em`": fill_em,
 }
 
 
-def measure(filler: Filler, table: Table, share: float, seed: int = 0) -> tuple[float, float]:
-    """The relative error, and the seconds of processor time."""
-    hidden = ~np.isnan(table) & (np.random.default_rng(seed).random(table.shape) < share)
+def measure(filler: Filler, table: Table, gap: int, seed: int = 0) -> tuple[float, float]:
+    """The relative error with cells hidden in gaps of so many rows, and the processor's seconds."""
+    random = np.random.default_rng(seed)
+    gaps = random.random((len(table) // gap + 1, table.shape[1])) < 0.2
+    hidden = np.repeat(gaps, gap, axis=0)[: len(table)] & ~np.isnan(table)
+    order = random.permutation(len(table))
+    table, hidden = table[order], hidden[order]
     given = np.where(hidden, np.nan, table)
     start = time.process_time()
     filled = filler(given)
@@ -116,19 +124,27 @@ def measure(filler: Filler, table: Table, share: float, seed: int = 0) -> tuple[
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    tables = load(parser.parse_args().folder)
+    folder = parser.parse_args().folder
+    tables = load(folder)
     warnings.simplefilter("ignore")
-    measure(ours("auto"), tables["chlorine"], 0.2)  # so that no import is timed
-    print(f"| data | {' | '.join(FILLERS)} |\n{'|---' * (1 + len(FILLERS))}|")
+    measure(ours(RANK, "refit"), tables["chlorine"], 1)  # so that no import is timed
+    print_heading("data", *FILLERS)
     seconds = dict.fromkeys(FILLERS, 0.0)
     for name, table in tables.items():
         cells = []
         for method, filler in FILLERS.items():
-            results = [measure(filler, table, share) for share in (0.2, 0.6)]
+            results = [measure(filler, table, gap) for gap in (1, 24)]
             cells.append(" / ".join(f"{error:.3f}" for error, _ in results))
             seconds[method] += sum(taken for _, taken in results)
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
-    print(f"| seconds for all | {' | '.join(f'{s:.2f}' for s in seconds.values())} |")
+        print_row(name, *cells)
+    print_row("seconds for all", *(f"{s:.1f}" for s in seconds.values()))
+
+    print_heading("`snipe impute` on the motes", "seconds")
+    program = Path(snipe.__file__).parents[2] / "bin/snipe"
+    command = [program, "impute", folder / "q8calibLight.dat", "--missing=0", "-o/dev/null"]
+    for threads in ("1", "2"):
+        taken = min(run(command, pinned=False, OMP_NUM_THREADS=threads) for _ in range(3))
+        print_row(f"--threads {threads}", f"{taken.seconds:.1f}")
 
 
 if __name__ == "__main__":

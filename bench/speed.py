@@ -142,6 +142,28 @@ def compare_the_rest(build: Path) -> None:
         )
 
 
+def compare_tables() -> None:
+    print_heading(
+        "20,000 × 500, rank 20", "seconds", "speed, over IncrementalPCA's on the complete table"
+    )
+    script = [sys.executable, Path(__file__).parent / "peers/fits.py"]
+
+    def seconds(*arguments: object) -> float:
+        return float(run([*script, *arguments], OMP_NUM_THREADS="1").output)
+
+    for spectrum in ("flat", "decaying"):
+        taken = in_turn(
+            {
+                "peer": partial(seconds, "incremental", spectrum, 0),
+                "complete": partial(seconds, "snipe", spectrum, 0),
+                "a fifth missing": partial(seconds, "snipe", spectrum, 0.2),
+            }
+        )
+        peer = taken.pop("peer")
+        for name, fit in taken.items():
+            print_row(f"{spectrum}, {name}", f"{median(fit):.2f}", f"{ratio(peer, fit):.1f}×")
+
+
 def draw(ratios: dict[str, list[float]], path: Path) -> None:
     figure, ax = plt.subplots(figsize=(8, 4.5), layout="constrained")
     for k, peer in enumerate(PEERS):
@@ -163,3 +185,4 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     draw(compare_sweeps(folder), folder / "speed.png")
     compare_the_rest(folder)
+    compare_tables()

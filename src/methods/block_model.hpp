@@ -72,19 +72,28 @@ struct BlockModel {
   Matrix<Value> covariances;
   Value surprise;  ///< The rows' squared Mahalanobis distance for each entry: about 1.
 
-  /// `entries` is the number behind the scatter.
-  SNIPE_KERNEL void choose(const Options& options, const Scatter<Value>& scatter, Value entries,
-                           Arena<Value>& spare) {
+  /// `rows` and `entries` are behind the scatter. The `exploring` lanes put the whole rank on
+  /// trial, as far as the entries can bear it: components of equal size hide each other as noise.
+  /// Those start from 1 / p - 1 times the noise, since EM would take too long to grow them from
+  /// less.
+  SNIPE_KERNEL void choose(const Options& options, const Scatter<Value>& scatter, Value rows,
+                           Value entries, Mask<Value> exploring, Arena<Value>& spare) {
     strengths = spare.vector(most_loadings(options));
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k) strengths[k] = scatter.strength(k);
-    count_active(scatter.variances, entries);
+    count_active(scatter.variances, rows, entries);
+    const Value bearable = entries * inverse_or_zero(max(2 * rows, 6 * varying));
+    for (Index k = 2; k <= min(options.rank, strengths.size); ++k)
+      active = select(exploring && all<Value>(k) < bearable, max(active, all<Value>(k)), active);
+    const Value least_signal =
+        select(exploring, max(rows * varying * inverse_or_zero(entries) - 1, 0), 0);
     noise = noise_of(scatter);
     Index size = 1;
     while (any(active > all<Value>(size))) ++size;
     loadings = spare.matrix(options.features, size);
     SNIPE_FOR (Index k = 0; k < size; ++k) {
-      const Value gain = sqrt(max(1 / noise - inverse_or_zero(strengths[k]), 0));
-      const Value used = select(all<Value>(k) < active && strengths[k] > noise, gain, 0);
+      const Value signal = max(strengths[k] / noise - 1, least_signal);
+      const Value used = select(all<Value>(k) < active,
+                                sqrt(signal * inverse_or_zero(scatter.squared_length(k))), 0);
       SNIPE_FOR (Index i = 0; i < loadings.rows; ++i) loadings(i, k) = used * scatter.axes(i, k);
     }
   }
@@ -131,19 +140,23 @@ struct BlockModel {
   }
 
  private:
-  /// Noise alone gives variances up to Marchenko and Pastur's edge, (1 + √(n / samples))².
-  SNIPE_KERNEL void count_active(Vector<Value> variances, Value entries) {
+  /// Noise alone gives variances up to Marchenko and Pastur's edge, (1 + √(n / rows))² / p.
+  SNIPE_KERNEL void count_active(Vector<Value> variances, Value rows, Value entries) {
     const Value total = sum_of(variances);
     varying = 0;
     SNIPE_FOR (Index i = 0; i < variances.size; ++i) varying += indicator<Value>(variances[i] > 0);
-    const Value root = 1 + varying * sqrt(inverse_or_zero(entries));
-    const Value edge = all<Value>(1.5) * root * root;
+    const Value root = 1 + sqrt(varying * inverse_or_zero(rows));
+    const Value edge =
+        all<Value>(1.5) * root * root * max(rows * varying * inverse_or_zero(entries), 1);
     Value rest = total;
     active = 1;
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k) {
       rest -= strengths[k];
       const Value level = noise_level(rest, all<Value>(k + 1), total);
-      active = select(strengths[k] > edge * level, all<Value>(k + 2), active);
+      // Each axis takes a degree of freedom from the noise that is left.
+      const Value free = 1 - all<Value>(k + 1) * varying * inverse_or_zero(entries);
+      active = select(free > all<Value>(0.5) && strengths[k] * free > edge * level,
+                      all<Value>(k + 2), active);
     }
     active = max(min(min(active, varying - 1), all<Value>(strengths.size)), 1);
   }

@@ -37,8 +37,12 @@ struct Grouse {
     const Value miss = sqrt(misfit.squares);
     const Value per_size = inverse_or_zero(size);
     const Direction<Value> turn = angle(size, miss, clock.samples);
-    const Value jitter = select(context.is_settled(), turn.sin * turn.sin, 0);
-    remember_sample(context, w, misfit, size > 0, context.unmixed(jitter));
+    // A turn by θ and the way back spin the basis within its span by about θ², which mixes the
+    // moment. So the past fades with the spin, down to a few hundred samples.
+    const Value spin = turn.sin * turn.sin;
+    const Value kept =
+        max(1 / mul_add(16 * spin, spin, Value(1)), min(200 * inverse_or_zero(*state.weight), 1));
+    remember_sample(context, w, misfit, size > 0, kept);
 
     // Ŝ += ((cos - 1) Ŝ w / |w| + sin e / |e|) wᵀ / |w|.
     scale(w, per_size);

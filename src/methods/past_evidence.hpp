@@ -52,6 +52,11 @@ struct PastEvidence {
     large_product(revision, change, stored(scores.t(), spare), false);
   }
 
+  /// The rows that feature i's past is worth. Loadings from few values for each are worth less.
+  SNIPE_INLINE Value evidence(Index i, const BlockModel<Value>& model) const {
+    return observed[i] * observed[i] / mul_add(all<Value>(24), model.active, observed[i]);
+  }
+
   /// The variance of a past fill that comes from its scores.
   SNIPE_INLINE Value doubt(Vector<Value> feature) const {
     return quadratic_form(covariance, feature);
@@ -83,14 +88,16 @@ struct PastEvidence {
 
 template <class Value>
 struct FeatureFit {
-  Matrix<Value> loadings;    ///< And, if centring, the change of the mean.
-  Vector<Value> seen_doubt;  ///< Σ lᵀ S l over a feature's entries, for the scores' covariances S.
-  Vector<Value> hole_doubt;  ///< The same over its holes.
+  Matrix<Value> loadings;  ///< And, if centring, the change of the mean.
+  Vector<Value> doubt;     ///< Σ lᵀ S l over all rows, for the scores' covariances S.
+  /// Σ lᵀ E[z zᵀ] l over a feature's entries. Less their squared fits, it is their share of
+  /// `doubt`.
+  Vector<Value> seen_doubt;
 
   SNIPE_INLINE FeatureFit(Index features, Index size, Arena<Value>& arena)
       : loadings(arena.matrix(features, size)),
-        seen_doubt(arena.vector(features)),
-        hole_doubt(arena.vector(features)) {}
+        doubt(arena.vector(features)),
+        seen_doubt(arena.vector(features)) {}
 
   /// `total` is the sum of the scores' covariances.
   SNIPE_KERNEL void solve(const DenseBlock<Value>& block, const BlockModel<Value>& model,
@@ -99,7 +106,8 @@ struct FeatureFit {
     const Index size = loadings.cols;
     const Vector<Value> past_gram = spare.vector(packed_size(size));
     const Vector<Value> ridge = spare.vector(past_gram.size);
-    const Matrix<Value> sums = spare.matrix(feature_panel, model.moments.cols);
+    const Matrix<Value> sums = spare.matrix(feature_panel, past_gram.size);
+    const Matrix<Value> grams = spare.matrix(feature_panel, past_gram.size);
     pack(past_gram, size, past.gram);
     form_ridge(ridge, model);
     // A lone sweep would fall short by the share of the entries that the scores absorb.
@@ -108,14 +116,16 @@ struct FeatureFit {
     form_rhs(block, model, past, worth, ridge);
     SNIPE_FOR (Index first = 0; first < loadings.rows; first += feature_panel) {
       const Matrix<Value> part = loadings.part(first, min(feature_panel, loadings.rows - first));
-      const Matrix<Value> grams = sums.top(part.rows).left(past_gram.size);
-      large_product(sums.top(part.rows), block.seen.columns(first, part.rows).t(), model.moments,
-                    false);
+      large_product(sums.top(part.rows), block.seen.columns(first, part.rows).t(),
+                    model.moments.left(sums.cols), false);
+      copy(grams.top(part.rows), sums);
       SNIPE_FOR (Index i = 0; i < part.rows; ++i)
-        add_multiple(grams.row(i), worth * past.observed[first + i], past_gram);
+        add_multiple(grams.row(i), worth * past.evidence(first + i, model), past_gram);
       solve_packed(part, {}, {grams, part, ridge, {}}, spare);
-      measure_doubt(first, part.left(model.loadings.cols), sums.columns(grams.cols, total.size),
-                    total);
+      SNIPE_FOR (Index i = 0; i < part.rows; ++i) {
+        doubt[first + i] = max(quadratic_form(total, part.left(model.loadings.cols).row(i)), 0);
+        seen_doubt[first + i] = quadratic_form(sums.row(i), part.row(i));
+      }
     }
   }
 
@@ -136,19 +146,10 @@ struct FeatureFit {
                              Vector<Value> ridge) const {
     large_product(loadings, past.loadings, past.gram, false);
     assign(loadings, [&](Index i, Index k) {
-      return mul_add(worth * past.observed[i], loadings(i, k),
+      return mul_add(worth * past.evidence(i, model), loadings(i, k),
                      ridge[packed_size(k + 1) - 1] * past.loadings(i, k));
     });
     large_product(loadings, block.values.t(), model.scores, true);
-  }
-
-  SNIPE_KERNEL void measure_doubt(Index first, Matrix<Value> part, Matrix<Value> seen,
-                                  Vector<Value> total) const {
-    SNIPE_FOR (Index i = 0; i < part.rows; ++i) {
-      seen_doubt[first + i] = max(quadratic_form(seen.row(i), part.row(i)), 0);
-      add_multiple(seen.row(i), -1, total);
-      hole_doubt[first + i] = max(-quadratic_form(seen.row(i), part.row(i)), 0);
-    }
   }
 
   SNIPE_KERNEL static Value free_share(const DenseBlock<Value>& block,

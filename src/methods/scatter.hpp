@@ -43,7 +43,16 @@ struct Scatter {
         unfilled(arena.vector(keeps_covariance(options) ? 0 : options.features)),
         covariance(arena.matrix(options.features - unfilled.size, options.features)) {}
 
-  SNIPE_INLINE Value strength(Index k) const { return dot(axes.t().row(k), axes.t().row(k)); }
+  SNIPE_INLINE Value squared_length(Index k) const { return dot(axes.t().row(k), axes.t().row(k)); }
+
+  /// The variance along axis k.
+  SNIPE_KERNEL Value strength(Index k) const {
+    const Value squares = squared_length(k);
+    Value in_holes = 0;
+    SNIPE_FOR (Index i = 0; i < unfilled.size; ++i)
+      in_holes = mul_add(unfilled[i] * axes(i, k), axes(i, k), in_holes);
+    return mul_add(in_holes, inverse_or_zero(squares), squares);
+  }
 
   /// Multiplies each feature by its number. The axes are the tracker's factor, which has been.
   SNIPE_KERNEL void rescale(Vector<Value> by) const {
@@ -69,11 +78,11 @@ struct Scatter {
   SNIPE_KERNEL void take_model(const Scatter& other, Mask<Value> chosen) const {
     copy_lanes(axes, other.axes, chosen);
     copy_lanes(as_row(variances), as_row(other.variances), chosen);
+    copy_lanes(as_row(unfilled), as_row(other.unfilled), chosen);
   }
 
   SNIPE_KERNEL void take(const Scatter& other, Mask<Value> chosen) const {
     take_model(other, chosen);
-    copy_lanes(as_row(unfilled), as_row(other.unfilled), chosen);
     copy_lanes(covariance, other.covariance, chosen);
   }
 
@@ -113,7 +122,7 @@ struct Scatter {
  private:
   SNIPE_KERNEL void start_basis(Matrix<Value> q, std::uint64_t seed, Value rounding) const {
     SNIPE_FOR (Index k = 0; k < q.cols; ++k) {
-      const Value squares = strength(k);
+      const Value squares = squared_length(k);
       const Value gain = inverse_or_zero(sqrt(select(squares > 64 * rounding, squares, 0)));
       const Value jitter = select(gain > 0, all<Value>(1e-4), 1);
       Normals<Real<Value>> normals{{seed, k, Purpose::start, 0}};

@@ -146,7 +146,7 @@ struct Sketch {
     next.take_model(past, !Mask<Value>());
     BlockModel<Value> model;
     Arena<Value> rest = spare;
-    model.choose(context.options, next, past_entries, rest);
+    model.choose(context.options, next, past_weight(), past_entries, Mask<Value>(), rest);
     model.infer(block, centred, Mask<Value>(), rest);
     const Mask<Value> calm =
         past_weight() > 0 && model.surprise < all<Value>(1.3) && !has_new_feature(block);
@@ -157,8 +157,8 @@ struct Sketch {
       if (any(open && !calm)) {
         rest = spare;
         block.centre_on(next_mean, rest);
-        model.choose(context.options, next, past_entries + select(calm, Value(0), block.entries),
-                     rest);
+        model.choose(context.options, next, past_weight() + select(calm, Value(0), block.samples),
+                     past_entries + select(calm, Value(0), block.entries), !calm, rest);
         model.infer(block, centred, !calm, rest);
       }
       sweep(block, model, calm, rest);
@@ -200,30 +200,36 @@ struct Sketch {
     evidence.revise(revision, fit.loadings, spare);
 
     const Matrix<Value> rows = filled.top(block.values.rows);
-    fill(rows, block, model.scores, fit.loadings, spare);
+    fill(rows, block, model.scores, fit, spare);
     doubt_fills(block, model, fit, evidence, total, spare);
     merge(block, revision, most_loadings(context.options), usual_svd_rows(context.options), spare);
   }
 
-  /// Leaves each feature's squared residuals in `unfilled`.
+  /// Leaves each feature's squared residuals in `unfilled`, and completes its `seen_doubt`.
   SNIPE_KERNEL void fill(Matrix<Value> rows, const DenseBlock<Value>& block, Matrix<Value> scores,
-                         Matrix<Value> loadings, Arena<Value> spare) const {
-    large_product(rows, scores, stored(loadings.t(), spare), false);
+                         const FeatureFit<Value>& fitted, Arena<Value> spare) const {
+    large_product(rows, scores, stored(fitted.loadings.t(), spare), false);
     clear(as_row(unfilled));
     SNIPE_FOR (Index j = 0; j < rows.rows; ++j) {
       const Vector<Value> row = rows.row(j);
       const Vector<Value> values = block.values.row(j);
       const Vector<Value> seen = block.seen.row(j);
-      in_strips(row, values, [=, squares = unfilled](Index i, auto width) {
-        auto fit = row.load(i, width);
-        auto residual = values.load(i, width);
-        auto sum = squares.load(i, width);
-        residual.add(seen.load(i, width), fit.times(-1));
-        sum.add(residual, residual);
-        fit.add(1, residual);
-        squares.store(i, sum);
-        row.store(i, fit);
-      });
+      in_strips(row, values,
+                [=, squares = unfilled, doubts = fitted.seen_doubt](Index i, auto width) {
+                  auto fit = row.load(i, width);
+                  auto residual = values.load(i, width);
+                  auto sum = squares.load(i, width);
+                  auto doubt = doubts.load(i, width);
+                  auto seen_fit = decltype(fit)::zero();
+                  seen_fit.add(seen.load(i, width), fit);
+                  doubt.add(seen_fit, fit.times(-1));
+                  doubts.store(i, doubt);
+                  residual.add(-1, seen_fit);
+                  sum.add(residual, residual);
+                  fit.add(1, residual);
+                  squares.store(i, sum);
+                  row.store(i, fit);
+                });
     }
   }
 
@@ -244,11 +250,16 @@ struct Sketch {
       const Value holes = block.samples - block.counts[i];
       scale(column, holes * inverse_or_zero(block.samples));
       const Value modelled = model.noise * dot(model.loadings.row(i), model.loadings.row(i));
-      const Value noise = (unfilled[i] + fit.seen_doubt[i] + max(next.variances[i] - modelled, 0)) /
-                          (block.counts[i] + 1);
+      // The feature's loadings have taken their share of its residuals' degrees of freedom.
+      const Value count = block.counts[i];
+      const Value taken =
+          model.active * count * inverse_or_zero(count + evidence.evidence(i, model));
+      const Value seen_doubt = min(max(fit.seen_doubt[i], 0), fit.doubt[i]);
+      const Value noise = (unfilled[i] + seen_doubt + max(next.variances[i] - modelled, 0)) /
+                          (max(count - taken, count / 2) + 1);
       const Value first_seen = indicator<Value>(observed[i] == 0 && block.counts[i] > 0);
       const Value in_past = noise + evidence.doubt(fit.loadings.left(size).row(i));
-      unfilled[i] = max(mul_add(holes, noise, fit.hole_doubt[i]) - dot(column, column), 0) +
+      unfilled[i] = max(mul_add(holes, noise, fit.doubt[i] - seen_doubt) - dot(column, column), 0) +
                     first_seen * past_weight() * in_past;
     }
   }

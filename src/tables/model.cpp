@@ -62,6 +62,21 @@ void Model::fix_rank() {
   estimate_.reset();
 }
 
+/// A sketch completes each block by itself, for which a feature needs a few values in it.
+void Model::leave_sketch_if_sparse() {
+  constexpr double least_values = 5;
+  const Options& options = tracker_.options();
+  const double share = sample_.observed_share();
+  const bool sparse =
+      share > 0 && share < 0.5 && share * static_cast<double>(options.block) < least_values;
+  if (plan_.names_method || options.method != Method::sketch || !sparse) return;
+  if (tracker_.counts(0).samples > sample_.length()) return;  // it was loaded without its rows
+  plan_.too_sparse_to_sketch = true;
+  tracker_ = new_tracker(first_rank(plan_));
+  verdict_.reset();
+  if (!rank_is_open() && ahead_ == 0) tracker_.update(sample_.rows());
+}
+
 void Model::look_ahead(const Source& source) {
   constexpr int refinements = 2;
   const bool fills = plan_.goal == Goal::fill;
@@ -71,6 +86,7 @@ void Model::look_ahead(const Source& source) {
     survey(rows);
   });
   ahead_ = sample_.length();
+  leave_sketch_if_sparse();
   if (rank_is_open()) fix_rank();
   if (tracker_fills()) return;
   Filler filler = fit_filler(Freshness::exact);
@@ -81,6 +97,16 @@ void Model::look_ahead(const Source& source) {
 }
 
 void Model::learn(MatrixView<const double> rows, bool again) {
+  const Index to_probe = std::min<Index>(64, sample_.capacity()) - sample_.length();
+  if (!again && to_probe > 0 && to_probe <= rows.rows) {
+    teach(rows.slice(0, to_probe), again);
+    leave_sketch_if_sparse();
+    rows = rows.slice(to_probe, rows.rows - to_probe);
+  }
+  teach(rows, again);
+}
+
+void Model::teach(MatrixView<const double> rows, bool again) {
   estimate_.reset();
   if (holds_rows()) {
     InputChecker(1, profile_.features(), plan_.settings.precision).check(batch_of_one(rows));

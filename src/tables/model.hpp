@@ -65,6 +65,8 @@ class Model {
   [[nodiscard]] bool holds_rows() const;
   [[nodiscard]] Index rank() const;
   void survey(MatrixView<const double> rows);
+  void teach(MatrixView<const double> rows, bool again);
+  void leave_sketch_if_sparse();
   void fix_rank();
   [[nodiscard]] Filler fit_filler(Freshness freshness);
 

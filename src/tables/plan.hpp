@@ -18,6 +18,7 @@ struct Plan {
   Index passes = 1;
   std::vector<std::string> bounds = {};  ///< See Bounds.
   std::vector<std::string> feature_names = {};
+  bool too_sparse_to_sketch = false;  ///< As the table's rows have shown.
 
   /// Whether factor analysis fills, and not the tracker. It has no use for a tracker's options.
   [[nodiscard]] bool fills_by_factors() const;

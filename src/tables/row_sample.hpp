@@ -29,6 +29,9 @@ class RowSample {
   [[nodiscard]] bool is_whole() const { return rows().rows == length_; }
   /// The table's rows for each that is kept.
   [[nodiscard]] double thinning() const;
+  [[nodiscard]] double observed_share() const {
+    return static_cast<double>(observed_) / static_cast<double>(values_.size());
+  }
   /// The observed values of the average feature.
   [[nodiscard]] Index depth() const { return observed_ / features_; }
 

@@ -155,7 +155,9 @@ def test_saved_models_fill_as_they_did(root, name):
     )
     assert model.transform(rows) == pytest.approx(np.array(kept[name]["fills"]), abs=1e-9)
     assert model.deviations(rows) == pytest.approx(np.array(kept[name]["deviations"]), abs=1e-9)
-    assert model.explained_variance_ == pytest.approx(kept[name]["variances"])
+    assert model.explained_variance_ == pytest.approx(
+        kept[name]["variances"], rel=0.01
+    )  # of an unfinished block, which is fitted anew
 
 
 def test_a_checkpoint_of_version_1_resumes(root, cli):

@@ -66,6 +66,35 @@ def test_with_few_entries_it_is_as_close_as_refit(noise):
 
 
 @pytest.mark.parametrize(
+    ("rows", "features", "sizes", "observed", "rank"),
+    [
+        (4000, 600, [30, 20, 10], 0.025, 3),
+        (3000, 100, [5, 3, 2], 0.08, 3),
+        (2000, 100, [3] * 10, 0.2, 10),  # equal components hide each other as noise
+        (40, 800, [90, 60], 0.8, 30),  # a rank that could fit any fills
+    ],
+)
+def test_sparse_and_short_tables_lose_no_component(rows, features, sizes, observed, rank):
+    table = sensors(rows, features, sizes, noise=0.05)
+    ours = snipe.StreamingPCA(rank).fit(with_holes(table, 1 - observed))
+    exact = PCA(len(sizes), random_state=0).fit(table).explained_variance_
+    assert ours.method_ == "sketch"
+    assert ours.explained_variance_[: len(sizes)] == pytest.approx(exact, rel=0.06)
+
+
+def test_a_table_too_sparse_to_sketch_is_tracked_and_says_so():
+    given = with_holes(sensors(1500, 1500, [30]), 0.993)
+    with pytest.warns(snipe.TableWarning, match="too sparse"):
+        ours = snipe.StreamingPCA(1).fit(given)
+    in_calls = pickle.loads(pickle.dumps(snipe.StreamingPCA(1).partial_fit(given[:9]))).partial_fit(
+        given[9:]
+    )
+    refit = snipe.StreamingPCA(1, method="refit").fit(given)
+    assert np.array_equal(ours.components_, refit.components_)
+    assert np.array_equal(in_calls.components_, refit.components_)
+
+
+@pytest.mark.parametrize(
     ("rows", "features", "rank", "passes"),
     [(1300, 9, 3, 1), (1300, 9, 3, 4), (150, 4, 4, 1), (30, 200, 4, 1), (30, 900, 4, 1)],
 )

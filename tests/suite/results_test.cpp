@@ -72,10 +72,11 @@ TEST_P(EveryBackend, ASweepsTrialIsATrackerOnTheGeneratedData) {
     const Index features = data.observed < 0.5 ? 160 : 20;
     for_methods({.features = features, .rank = 2, .seed = 7}, [&](Options options) {
       // On blocks too short to determine a model, EM does not converge, and magnifies rounding.
-      if (options.method == Method::sketch) options.block = 0;
+      const bool sketches = options.method == Method::sketch;
+      if (sketches) options.block = 0;
       const Experiment experiment{.options = options,
                                   .data = data,
-                                  .samples = 50,
+                                  .samples = sketches ? 150 : 50,
                                   .trials = 9,
                                   .each_trial = true,
                                   .precision = precision()};
