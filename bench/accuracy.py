@@ -1,7 +1,7 @@
 """How well each method fills hidden cells of public data sets.
 
-Hides a fifth of the observed cells, shuffles the rows, fills, and divides the RMSE on those cells by
-that of the column mean. docs/tables.md names the files that the folder must hold.
+Hides a fifth of the observed cells, shuffles the rows, fills, and divides the RMSE on those cells
+by that of the column mean. docs/tables.md names the files that the folder must hold.
 """
 
 import argparse

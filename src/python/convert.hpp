@@ -7,6 +7,8 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include <mutex>
+
 #include "core/poll.hpp"
 #include "core/report.hpp"
 #include "snipe/views.hpp"
@@ -59,6 +61,24 @@ inline MatrixView<double> writable_view(const Writable& array) {
   return {array.size() > 0 ? array.data() : nullptr, static_cast<Index>(array.shape(0)),
           static_cast<Index>(array.shape(1))};
 }
+
+/// Calls run without the GIL, so they take turns by a lock of their own.
+template <class Held>
+class Guarded {
+ public:
+  explicit Guarded(Held held) : held_(std::move(held)) {}
+
+  template <class Work>
+  auto use(Work work) {
+    const nb::gil_scoped_release release;
+    const std::lock_guard lock(mutex_);
+    return work(held_);
+  }
+
+ private:
+  Held held_;
+  std::mutex mutex_;
+};
 
 /// A poll for calls that run without the GIL. It throws what a signal's handler raises.
 void check_signals();

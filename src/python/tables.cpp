@@ -2,8 +2,6 @@
 
 #include <nanobind/stl/shared_ptr.h>
 
-#include <mutex>
-
 #include "python/convert.hpp"
 #include "tables/advice.hpp"
 #include "tables/judge.hpp"
@@ -17,22 +15,7 @@ using tables::Freshness;
 using tables::Model;
 using Texts = std::vector<std::string>;
 
-/// Calls run without the GIL, so they take turns by a lock of their own.
-class Table {
- public:
-  explicit Table(Model model) : model_(std::move(model)) {}
-
-  template <class Work>
-  auto use(Work work) {
-    const nb::gil_scoped_release release;
-    const std::lock_guard lock(mutex_);
-    return work(model_);
-  }
-
- private:
-  Model model_;
-  std::mutex mutex_;
-};
+using Table = Guarded<Model>;
 
 tables::Plan plan_of(const NamedSettings& named, bool fills) {
   return {fills ? tables::Goal::fill : tables::Goal::describe, parse(named),

@@ -1,5 +1,3 @@
-#include <mutex>
-
 #include "core/ensemble.hpp"
 #include "python/convert.hpp"
 #include "tables/imputer.hpp"
@@ -8,34 +6,14 @@ namespace snipe::python {
 
 namespace {
 
-/// Calls run without the GIL, so they take turns by a lock of their own.
-class Trackers {
- public:
-  explicit Trackers(Ensemble ensemble) : ensemble_(std::move(ensemble)) {}
-
-  template <class Work>
-  auto read(Work work) {
-    const nb::gil_scoped_release release;
-    const std::lock_guard lock(mutex_);
-    return work(std::as_const(ensemble_));
-  }
-
-  template <class Work>
-  void change(Work work) {
-    read([&](const Ensemble&) { work(ensemble_); });
-  }
-
- private:
-  Ensemble ensemble_;
-  std::mutex mutex_;
-};
+using Trackers = Guarded<Ensemble>;
 
 template <class T>
 void update(Trackers& self, const Array<T, 3>& x) {
   const auto length = [&](std::size_t axis) { return static_cast<Index>(x.shape(axis)); };
   const BatchView<T> samples{x.data(),    length(0),   length(1),  length(2),
                              x.stride(0), x.stride(1), x.stride(2)};
-  self.change([&](Ensemble& ensemble) { ensemble.update(samples, check_signals); });
+  self.use([&](Ensemble& ensemble) { ensemble.update(samples, check_signals); });
 }
 
 template <class T>
@@ -44,7 +22,7 @@ using Flat = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 void update_csr(Trackers& self, const Flat<Index>& offsets, const Flat<Index>& indices,
                 const Flat<double>& values) {
   const auto span = [](const auto& array) { return std::span(array.data(), array.size()); };
-  self.change([&](Ensemble& ensemble) {
+  self.use([&](Ensemble& ensemble) {
     ensemble.update(CsrView<double>{span(offsets), span(indices), span(values)}, check_signals);
   });
 }
@@ -124,35 +102,34 @@ void bind_trackers(nb::module_& module) {
       .def("update", update<double>, nb::arg().noconvert())
       .def("update", update<float>, nb::arg().noconvert())
       .def("update_csr", update_csr)
-      .def("flush", [](Trackers& self) { self.change([](Ensemble& e) { e.flush(); }); })
+      .def("flush", [](Trackers& self) { self.use([](Ensemble& e) { e.flush(); }); })
       .def("warm_start",
            [](Trackers& self, Index tracker, const Array<double, 2>& basis) {
-             self.change([&](Ensemble& e) { e.warm_start(tracker, view(basis)); });
+             self.use([&](Ensemble& e) { e.warm_start(tracker, view(basis)); });
            })
       .def("estimate",
            [](Trackers& self, Index k) {
-             return self.read([&](const Ensemble& e) { return e.estimate(k); });
+             return self.use([&](const Ensemble& e) { return e.estimate(k); });
            })
       .def("status",
            [](Trackers& self, Index k) {
-             return self.read([&](const Ensemble& e) { return name_of(e.status(k)); });
+             return self.use([&](const Ensemble& e) { return name_of(e.status(k)); });
            })
       .def("counts",
            [](Trackers& self, Index k) {
-             const Counts c = self.read([&](const Ensemble& e) { return e.counts(k); });
+             const Counts c = self.use([&](const Ensemble& e) { return e.counts(k); });
              return nb::make_tuple(c.samples, c.observed, c.updated, c.rejected, c.degenerate);
            })
-      .def("size",
-           [](Trackers& self) {
-             return self.read([](const Ensemble& e) { return e.task().count; });
-           })
-      .def("settings", [](Trackers& self) { return to_python(self.read(settings_of)); })
+      .def(
+          "size",
+          [](Trackers& self) { return self.use([](const Ensemble& e) { return e.task().count; }); })
+      .def("settings", [](Trackers& self) { return to_python(self.use(settings_of)); })
       .def("save",
            [](Trackers& self, const std::string& path) {
-             self.read([&](const Ensemble& e) { e.save(path); });
+             self.use([&](const Ensemble& e) { e.save(path); });
            })
       .def("to_bytes", [](Trackers& self) {
-        const std::string bytes = self.read([](const Ensemble& e) { return e.to_bytes(); });
+        const std::string bytes = self.use([](const Ensemble& e) { return e.to_bytes(); });
         return nb::bytes(bytes.data(), bytes.size());
       });
 }

@@ -9,7 +9,7 @@ namespace tables {
 
 namespace {
 
-FillProcedure by_filler(Filler filler, Index rank, std::vector<Interval> bounds,
+FillProcedure by_filler(const Filler& filler, Index rank, const std::vector<Interval>& bounds,
                         const Workers& workers) {
   return [=, &workers](Matrix& table, Matrix& deviations) {
     const auto fitted = std::make_shared<Filler>(filler);

@@ -4,6 +4,7 @@
 
 #include "core/bytes.hpp"
 #include "support/data.hpp"
+#include "tables/model.hpp"
 
 namespace snipe::test {
 
@@ -62,6 +63,32 @@ TEST(ModelFile, DamageUnderAGoodChecksumIsRefusedOrHarmless) {
     }
   }
   EXPECT_GT(refused, 300);
+}
+
+TEST(ModelFile, DamageToTheTableSectionIsRefusedOrHarmless) {
+  Matrix rows = make_data({.features = 5, .rank = 2, .samples = 24, .noise = 0.1}).samples;
+  rows(3, 3) = 1e6;
+  tables::Model model({tables::Goal::fill, {{.features = 5, .center = true}, {}, 0, {}}, false, 1, {"2=0:1"}});
+  model.learn(rows);
+  (void)model.imputer(tables::Freshness::exact);
+  const std::string bytes = model.to_bytes();
+  const std::size_t section = model.tracker(tables::Freshness::exact).to_bytes().size() - 8;
+  std::mt19937 random(0);
+  int refused = 0;
+  for (int k = 0; k < 600; ++k) {
+    std::string altered = bytes;
+    altered[section + random() % (bytes.size() - section)] = static_cast<char>(random());
+    const std::string message = message_of<std::exception>([&] {
+      tables::Model loaded = tables::Model::from_bytes(resealed(altered), {});
+      Matrix filled = rows;
+      tables::Findings findings(5);
+      loaded.imputer(tables::Freshness::recent).impute(filled, {}, findings, loaded.workers());
+      EXPECT_EQ(filled(3, 3), 1e6);
+    });
+    refused += message.empty() ? 0 : 1;
+  }
+  EXPECT_GT(refused, 50);
+  EXPECT_LT(refused, 550);
 }
 
 }  // namespace snipe::test

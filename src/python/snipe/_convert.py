@@ -42,7 +42,7 @@ def bound_rules(bounds: Bounds) -> list[str]:
             for column, limits in bounds.items()
             for rule in bound_rules(limits)
         ]
-    if np.ndim(bounds) != 1 or len(bounds) != 2:
+    if np.shape(np.array(bounds, object)) != (2,):
         raise ValueError(f"bounds must be 'auto', 'none', (low, high) or a dict, not {bounds!r}")
     return [":".join("" if end is None else repr(float(end)) for end in bounds)]
 

@@ -144,7 +144,7 @@ class Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         try:
             samples = self._checked(X, reset=True)
             self._table: _core.Table = self._new_table(samples.shape[1])
-            vars(self).pop("_former_validation", None)
+            self._former_validation: dict[str, Any] | None = None
             yield samples
         except BaseException:
             self.__dict__ = before
