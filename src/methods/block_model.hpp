@@ -80,10 +80,14 @@ struct BlockModel {
                            Value entries, Mask<Value> exploring, Arena<Value>& spare) {
     strengths = spare.vector(most_loadings(options));
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k) strengths[k] = scatter.strength(k);
-    count_active(scatter.variances, rows, entries);
+    varying = 0;
+    SNIPE_FOR (Index i = 0; i < options.features; ++i)
+      varying += indicator<Value>(scatter.variances[i] > 0);
     const Value bearable = entries * inverse_or_zero(max(2 * rows, 6 * varying));
-    for (Index k = 2; k <= min(options.rank, strengths.size); ++k)
-      active = select(exploring && all<Value>(k) < bearable, max(active, all<Value>(k)), active);
+    const Value expected = min(all<Value>(options.rank) + all<Value>(0.5), bearable);
+    count_active(sum_of(scatter.variances), rows, entries, expected);
+    for (Index k = 2; k <= strengths.size; ++k)
+      active = select(exploring && all<Value>(k) < expected, max(active, all<Value>(k)), active);
     const Value least_signal =
         select(exploring, max(rows * varying * inverse_or_zero(entries) - 1, 0), 0);
     noise = noise_of(scatter);
@@ -140,14 +144,12 @@ struct BlockModel {
   }
 
  private:
-  /// Noise alone gives variances up to Marchenko and Pastur's edge, (1 + √(n / rows))² / p.
-  SNIPE_KERNEL void count_active(Vector<Value> variances, Value rows, Value entries) {
-    const Value total = sum_of(variances);
-    varying = 0;
-    SNIPE_FOR (Index i = 0; i < variances.size; ++i) varying += indicator<Value>(variances[i] > 0);
+  /// Noise alone gives variances up to Marchenko and Pastur's edge, (1 + √(n / rows))² / p. An axis
+  /// that is `expected` need only pass the edge of complete data.
+  SNIPE_KERNEL void count_active(Value total, Value rows, Value entries, Value expected) {
     const Value root = 1 + sqrt(varying * inverse_or_zero(rows));
-    const Value edge =
-        all<Value>(1.5) * root * root * max(rows * varying * inverse_or_zero(entries), 1);
+    const Value edge = all<Value>(1.5) * root * root;
+    const Value sparse_edge = edge * max(rows * varying * inverse_or_zero(entries), 1);
     Value rest = total;
     active = 1;
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k) {
@@ -155,8 +157,10 @@ struct BlockModel {
       const Value level = noise_level(rest, all<Value>(k + 1), total);
       // Each axis takes a degree of freedom from the noise that is left.
       const Value free = 1 - all<Value>(k + 1) * varying * inverse_or_zero(entries);
-      active = select(free > all<Value>(0.5) && strengths[k] * free > edge * level,
-                      all<Value>(k + 2), active);
+      active = select(
+          free > all<Value>(0.5) &&
+              strengths[k] * free > select(all<Value>(k + 1) < expected, edge, sparse_edge) * level,
+          all<Value>(k + 2), active);
     }
     active = max(min(min(active, varying - 1), all<Value>(strengths.size)), 1);
   }

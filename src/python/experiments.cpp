@@ -3,6 +3,7 @@
 #include "python/convert.hpp"
 #include "snipe/metrics.hpp"
 #include "sweep/experiment.hpp"
+#include "sweep/generator.hpp"
 #include "sweep/report.hpp"
 
 namespace snipe::python {
@@ -58,7 +59,7 @@ nb::tuple run_generate(const Axes& axes, Index trial) {
   const Experiment experiment = grid_of({}, axes, rest).at(0);
   Generated made = [&] {
     const nb::gil_scoped_release release;
-    return generate(experiment, trial);
+    return generate(experiment, trial, check_signals);
   }();
   return nb::make_tuple(give(std::move(made.samples)), give(std::move(made.truth)));
 }

@@ -39,11 +39,16 @@ Matrix Generator::truth() const {
 }
 
 Generated generate(const Experiment& experiment, Index trial) {
+  return generate(experiment, trial, {});
+}
+
+Generated generate(const Experiment& experiment, Index trial, const Poll& poll) {
   Generator generator(experiment, trial);
   require_memory(8 * static_cast<double>(experiment.samples) *
                  static_cast<double>(experiment.options.features));
   Matrix samples(experiment.samples, experiment.options.features);
-  generator.next(samples);
+  in_slices(samples.rows(), samples.cols(), poll,
+            [&](Index first, Index count) { generator.next(samples.view().slice(first, count)); });
   return {std::move(samples), generator.truth()};
 }
 

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "core/poll.hpp"
 #include "snipe/sweep.hpp"
 
 namespace snipe {
@@ -24,5 +25,7 @@ class Generator {
   std::vector<double> memory_;  ///< It starts with the truth.
   std::vector<std::int32_t> features_;
 };
+
+Generated generate(const Experiment& experiment, Index trial, const Poll& poll);
 
 }  // namespace snipe

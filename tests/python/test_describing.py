@@ -51,7 +51,7 @@ def test_a_column_that_starts_at_the_very_end_of_a_block():
         )
 
 
-@pytest.mark.parametrize("noise", [0.01, 0.1])
+@pytest.mark.parametrize("noise", [0.01, 0.1, 0.2])
 def test_with_few_entries_it_is_as_close_as_refit(noise):
     sketch, refit = snipe.sweep(
         method=["sketch", "refit"],
