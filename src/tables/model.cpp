@@ -110,9 +110,10 @@ void Model::teach(MatrixView<const double> rows, bool again) {
   estimate_.reset();
   if (holds_rows()) {
     InputChecker(1, profile_.features(), plan_.settings.precision).check(batch_of_one(rows));
-    const Index held = std::clamp<Index>(rows_to_choose() - sample_.length(), 0, rows.rows);
+    const Index held =
+        again ? 0 : std::clamp<Index>(rows_to_choose() - sample_.length(), 0, rows.rows);
     survey(rows.slice(0, held));
-    if (sample_.length() < rows_to_choose()) return;
+    if (!again && sample_.length() < rows_to_choose()) return;
     fix_rank();
     tracker_.update(sample_.rows());
     rows = rows.slice(held, rows.rows - held);

@@ -68,7 +68,8 @@ TEST(ModelFile, DamageUnderAGoodChecksumIsRefusedOrHarmless) {
 TEST(ModelFile, DamageToTheTableSectionIsRefusedOrHarmless) {
   Matrix rows = make_data({.features = 5, .rank = 2, .samples = 24, .noise = 0.1}).samples;
   rows(3, 3) = 1e6;
-  tables::Model model({tables::Goal::fill, {{.features = 5, .center = true}, {}, 0, {}}, false, 1, {"2=0:1"}});
+  tables::Model model(
+      {tables::Goal::fill, {{.features = 5, .center = true}, {}, 0, {}}, false, 1, {"2=0:1"}});
   model.learn(rows);
   (void)model.imputer(tables::Freshness::exact);
   const std::string bytes = model.to_bytes();
