@@ -83,6 +83,8 @@ struct BlockModel {
     varying = 0;
     SNIPE_FOR (Index i = 0; i < options.features; ++i)
       varying += indicator<Value>(scatter.variances[i] > 0);
+    // Half an entry keeps ratios of whole numbers off the thresholds, where rounding would decide.
+    entries = max(entries - all<Value>(0.5), 0);
     const Value bearable = entries * inverse_or_zero(max(2 * rows, 6 * varying));
     const Value expected = min(all<Value>(options.rank) + all<Value>(0.5), bearable);
     count_active(sum_of(scatter.variances), rows, entries, expected);

@@ -114,9 +114,9 @@ struct Sketch {
   /// of it cannot stand.
   SNIPE_KERNEL Mask<Value> has_new_feature(const DenseBlock<Value>& block) const {
     Mask<Value> found = Mask<Value>();
-    const Value enough = min(past_weight(), block.samples) * inverse_or_zero(2 * block.samples);
+    const Value enough = min(past_weight(), block.samples);
     SNIPE_FOR (Index i = 0; i < features(); ++i)
-      found = found || observed[i] < enough * block.counts[i];
+      found = found || 2 * block.samples * observed[i] < enough * block.counts[i];
     return found;
   }
 
