@@ -38,8 +38,14 @@ tables::Model Learner::create(tables::Goal goal) const {
 }
 
 tables::Model Learner::load() const {
-  tables::Model model =
-      tables::Model::load(request_.model, request_.applied_to({}).execution, poll());
+  const Execution execution = request_.applied_to({}).execution;
+  tables::Model model = [&] {
+    try {
+      return tables::Model::load(request_.model, execution, poll());
+    } catch (const std::invalid_argument& error) {  // the file's fault, not the usage's
+      throw std::runtime_error(request_.model + ": " + error.what());
+    }
+  }();
   const Task& task = model.tracker(Freshness::exact).task();
   const Settings kept{task.options, {}, 0, task.execution, task.precision};
   const Settings asked = request_.applied_to(kept);

@@ -97,6 +97,11 @@ def test_a_batch_takes_dense_and_sparse_samples_without_copying(make_table):
         snipe.Batch(12, 2, rnak=3)
 
 
+def test_the_model_of_a_batch_is_a_failure_and_not_wrong_usage(cli, table):
+    snipe.Batch(12, 2, 3).save("batch")
+    assert "3 trackers, not one" in cli("impute table.csv --model batch", status=1).err
+
+
 def test_metrics():
     a, b = np.random.default_rng(0).normal(size=(2, 9, 3))
     angles = scipy.linalg.subspace_angles(a, b)[::-1]
