@@ -10,7 +10,7 @@
 
 #include "backends/host_memory.hpp"
 #include "core/options.hpp"
-#include "methods/trial.hpp"
+#include "trials/trial.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -11,10 +11,11 @@ option(SNIPE_MATIO "Read .mat files, if matio is found" ON)
 option(SNIPE_HDF5 "Read HDF5 files, if libhdf5 is found" ON)
 
 add_library(snipe_io STATIC
-  src/io/array.cpp src/io/byte_stream.cpp src/io/cell.cpp src/io/columns.cpp src/io/encoding.cpp
-  src/io/hdf5.cpp src/io/header.cpp src/io/matlab.cpp src/io/matrix_market.cpp src/io/npy.cpp
-  src/io/output.cpp src/io/records.cpp src/io/rewriter.cpp src/io/syntax.cpp src/io/table.cpp
-  src/io/table_writer.cpp src/io/text_stream.cpp src/io/text_table.cpp)
+  src/io/array.cpp src/io/byte_stream.cpp src/io/hdf5.cpp src/io/matlab.cpp src/io/matrix_market.cpp
+  src/io/npy.cpp src/io/output.cpp src/io/table.cpp src/io/table_writer.cpp
+  src/io/text/cell.cpp src/io/text/columns.cpp src/io/text/encoding.cpp src/io/text/header.cpp
+  src/io/text/records.cpp src/io/text/rewriter.cpp src/io/text/syntax.cpp
+  src/io/text/text_stream.cpp src/io/text/text_table.cpp)
 snipe_configure(snipe_io)
 target_link_libraries(snipe_io PUBLIC snipe_internal fmt::fmt FastFloat::fast_float ZLIB::ZLIB Iconv::Iconv)
 foreach(format MATIO HDF5)

@@ -1,8 +1,8 @@
 // What each CPU build of the kernels exports.
 #pragma once
 
-#include "methods/job.hpp"
 #include "snipe/views.hpp"
+#include "tracker/job.hpp"
 
 namespace snipe {
 

@@ -3,7 +3,7 @@
 
 #include "cpu/entry_points.hpp"
 #include "methods/stream.hpp"
-#include "methods/trial.hpp"
+#include "trials/trial.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -4,8 +4,8 @@
 #include "cuda/deeds.hpp"
 
 #include "cuda/thread.cuh"
-#include "methods/admit.hpp"
-#include "methods/trial.hpp"
+#include "tracker/admit.hpp"
+#include "trials/trial.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "cuda/work.hpp"
-#include "methods/schedule.hpp"
+#include "tracker/schedule.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "methods/job.hpp"
+#include "tracker/job.hpp"
 
 namespace snipe::cuda {
 

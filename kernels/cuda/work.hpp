@@ -4,7 +4,7 @@
 // threads read neighbouring addresses.
 #pragma once
 
-#include "methods/job.hpp"
+#include "tracker/job.hpp"
 
 namespace snipe::cuda {
 

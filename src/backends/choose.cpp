@@ -1,8 +1,8 @@
 #include <stdexcept>
 
 #include "backends/backend.hpp"
-#include "methods/schedule.hpp"
 #include "snipe/info.hpp"
+#include "tracker/schedule.hpp"
 
 namespace snipe {
 

@@ -4,7 +4,7 @@
 
 #include "backends/dense_window.hpp"
 #include "backends/threads.hpp"
-#include "methods/trial.hpp"
+#include "trials/trial.hpp"
 
 namespace snipe {
 

@@ -2,8 +2,8 @@
 
 #include "cli/console.hpp"
 #include "cli/learner.hpp"
-#include "io/rewriter.hpp"
 #include "io/table_writer.hpp"
+#include "io/text/rewriter.hpp"
 #include "tables/live_filler.hpp"
 
 namespace snipe::cli {

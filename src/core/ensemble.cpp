@@ -5,7 +5,7 @@
 #include "backends/host_memory.hpp"
 #include "core/options.hpp"
 #include "core/subspace.hpp"
-#include "methods/state.hpp"
+#include "tracker/state.hpp"
 
 namespace snipe {
 

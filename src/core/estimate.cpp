@@ -9,7 +9,7 @@
 
 #include "core/subspace.hpp"
 #include "methods/scatter.hpp"
-#include "methods/standardise.hpp"
+#include "tracker/standardise.hpp"
 
 namespace snipe {
 

@@ -3,15 +3,10 @@
 
 #include <vector>
 
-#include "methods/job.hpp"
 #include "snipe/views.hpp"
+#include "tracker/job.hpp"
 
 namespace snipe {
-
-/// Larger values could overflow when a mean is subtracted.
-inline double largest_value(Precision precision) {
-  return precision == Precision::float32 ? 1e35 : 1e299;
-}
 
 template <class T>
 inline constexpr Precision precision_of = sizeof(T) == sizeof(float) ? Precision::float32

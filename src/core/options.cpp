@@ -5,7 +5,7 @@
 #include <stdexcept>
 
 #include "core/settings.hpp"
-#include "methods/schedule.hpp"
+#include "tracker/schedule.hpp"
 
 namespace snipe {
 

@@ -6,7 +6,7 @@
 
 #include "backends/host_memory.hpp"
 #include "core/options.hpp"
-#include "io/cell.hpp"
+#include "io/text/cell.hpp"
 
 namespace snipe::io {
 

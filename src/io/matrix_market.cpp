@@ -5,7 +5,7 @@
 #include <stdexcept>
 
 #include "io/array.hpp"
-#include "io/cell.hpp"
+#include "io/text/cell.hpp"
 
 namespace snipe::io {
 

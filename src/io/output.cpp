@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <stdexcept>
 
-#include "io/records.hpp"
+#include "io/text/records.hpp"
 
 namespace snipe::io {
 

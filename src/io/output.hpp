@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "core/files.hpp"
-#include "io/encoding.hpp"
+#include "io/text/encoding.hpp"
 
 struct z_stream_s;
 

@@ -3,7 +3,7 @@
 #include <stdexcept>
 
 #include "io/array.hpp"
-#include "io/text_table.hpp"
+#include "io/text/text_table.hpp"
 
 namespace snipe::io {
 

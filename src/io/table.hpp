@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "io/encoding.hpp"
-#include "io/records.hpp"
+#include "io/text/encoding.hpp"
+#include "io/text/records.hpp"
 #include "snipe/views.hpp"
 
 namespace snipe::io {

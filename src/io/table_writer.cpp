@@ -6,9 +6,9 @@
 #include <stdexcept>
 
 #include "core/settings.hpp"
-#include "io/cell.hpp"
 #include "io/output.hpp"
-#include "io/records.hpp"
+#include "io/text/cell.hpp"
+#include "io/text/records.hpp"
 
 namespace snipe::io {
 

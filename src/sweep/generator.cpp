@@ -2,8 +2,8 @@
 
 #include "backends/host_memory.hpp"
 #include "core/options.hpp"
-#include "methods/trial.hpp"
 #include "sweep/experiment.hpp"
+#include "trials/trial.hpp"
 
 namespace snipe {
 

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <cstdlib>
 
-#include "io/rewriter.hpp"
+#include "io/text/rewriter.hpp"
 
 namespace snipe::test {
 

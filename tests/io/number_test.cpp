@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "io/short_number.hpp"
+#include "io/text/short_number.hpp"
 
 namespace snipe::test {
 

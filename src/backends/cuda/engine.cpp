@@ -8,7 +8,6 @@
 #include "backends/cuda/chunk.hpp"
 #include "backends/cuda/upload.hpp"
 #include "backends/dense_window.hpp"
-#include "core/input.hpp"
 
 namespace snipe::cuda {
 

@@ -3,7 +3,7 @@
 #include "backends/cuda/chunk.hpp"
 #include "backends/cuda/engine.hpp"
 #include "cuda/statistics.hpp"
-#include "methods/trial.hpp"
+#include "trials/trial.hpp"
 
 namespace snipe::cuda {
 

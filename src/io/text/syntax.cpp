@@ -1,4 +1,4 @@
-#include "io/syntax.hpp"
+#include "io/text/syntax.hpp"
 
 #include <fmt/core.h>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "io/table.hpp"
-#include "io/text_stream.hpp"
+#include "io/text/text_stream.hpp"
 
 namespace snipe::io {
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/value.hpp"
-#include "methods/job.hpp"
+#include "tracker/job.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -1,8 +1,8 @@
 // Detects the delimiter and the decimal mark of a text table from its first lines.
 #pragma once
 
-#include "io/cell.hpp"
 #include "io/table.hpp"
+#include "io/text/cell.hpp"
 
 namespace snipe::io {
 

@@ -1,11 +1,11 @@
-#include "io/text_table.hpp"
+#include "io/text/text_table.hpp"
 
 #include <fmt/format.h>
 
 #include <stdexcept>
 #include <utility>
 
-#include "io/columns.hpp"
+#include "io/text/columns.hpp"
 
 namespace snipe::io {
 

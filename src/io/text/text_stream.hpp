@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "io/byte_stream.hpp"
-#include "io/encoding.hpp"
-#include "io/records.hpp"
+#include "io/text/encoding.hpp"
+#include "io/text/records.hpp"
 
 namespace snipe::io {
 

@@ -5,7 +5,7 @@
 
 #include "common/fill.hpp"
 #include "common/random.hpp"
-#include "methods/schedule.hpp"
+#include "tracker/schedule.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -1,7 +1,7 @@
 // Sorts the columns of a text table into values, labels and empty padding.
 #pragma once
 
-#include "io/header.hpp"
+#include "io/text/header.hpp"
 
 namespace snipe::io {
 

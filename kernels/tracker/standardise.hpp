@@ -1,7 +1,7 @@
 // Units, centring and scaling: from the window's raw values to the working values of a step.
 #pragma once
 
-#include "methods/state.hpp"
+#include "tracker/state.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/orthonormal.hpp"
-#include "methods/standardise.hpp"
+#include "tracker/standardise.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

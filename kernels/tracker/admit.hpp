@@ -1,7 +1,7 @@
 // Copies a caller's samples into the window.
 #pragma once
 
-#include "methods/state.hpp"
+#include "tracker/state.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

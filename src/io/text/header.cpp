@@ -1,4 +1,4 @@
-#include "io/header.hpp"
+#include "io/text/header.hpp"
 
 #include <fmt/core.h>
 

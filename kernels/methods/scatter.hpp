@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/orthonormal.hpp"
-#include "methods/state.hpp"
+#include "tracker/state.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -1,4 +1,4 @@
-#include "io/columns.hpp"
+#include "io/text/columns.hpp"
 
 #include <fmt/core.h>
 

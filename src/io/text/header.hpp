@@ -1,7 +1,7 @@
 // Finds where the data of a text table start, and its header if it has one.
 #pragma once
 
-#include "io/syntax.hpp"
+#include "io/text/syntax.hpp"
 
 namespace snipe::io {
 

@@ -1,8 +1,8 @@
 // A caller's samples, through one group of trackers.
 #pragma once
 
-#include "methods/admit.hpp"
 #include "methods/methods.hpp"
+#include "tracker/admit.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -35,6 +35,11 @@ struct Samples {
   const Index* indices;  ///< Ascending within a row.
 };
 
+/// Larger values could overflow when a mean is subtracted.
+constexpr double largest_value(Precision precision) {
+  return precision == Precision::float32 ? 1e35 : 1e299;
+}
+
 inline constexpr int most_tolerances = 16;
 
 /// Trials of one experiment. Each leaves a record of doubles: its final error, its subspace's

@@ -1,10 +1,10 @@
-#include "io/cell.hpp"
+#include "io/text/cell.hpp"
 
 #include <fast_float/fast_float.h>
 
 #include <cfloat>
 
-#include "io/short_number.hpp"
+#include "io/text/short_number.hpp"
 
 namespace snipe::io {
 

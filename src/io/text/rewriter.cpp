@@ -1,4 +1,4 @@
-#include "io/rewriter.hpp"
+#include "io/text/rewriter.hpp"
 
 #include <algorithm>
 #include <cmath>

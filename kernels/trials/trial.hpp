@@ -2,7 +2,7 @@
 #pragma once
 
 #include "methods/methods.hpp"
-#include "methods/source.hpp"
+#include "trials/source.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "io/records.hpp"
+#include "io/text/records.hpp"
 
 namespace snipe::io {
 

@@ -1,11 +1,11 @@
-#include "io/records.hpp"
+#include "io/text/records.hpp"
 
 #include <algorithm>
 #include <bit>
 #include <cstdint>
 
 #include "core/message.hpp"
-#include "io/encoding.hpp"
+#include "io/text/encoding.hpp"
 
 #ifdef __SSE2__
 #include <emmintrin.h>

@@ -1,4 +1,4 @@
-#include "io/text_stream.hpp"
+#include "io/text/text_stream.hpp"
 
 #include <fmt/core.h>
 
