@@ -6,7 +6,7 @@
 #include <chrono>
 #include <cstring>
 
-#include "cpu/scalar_strip.hpp"  // first, so that the kernels see its overloads
+#include "cpu/scalar_tile.hpp"  // first, so that the kernels see its overloads
 
 #include "backends/host_memory.hpp"
 #include "core/options.hpp"
@@ -51,7 +51,7 @@ void stages(benchmark::State& state) {
     clocked("0 draw", [&] { trial.draw(clock.samples, options.block); });
     clock.samples += options.block;
     Snipe<Block> method(trial.context, clock, options.block);
-    method.defer_turns();
+    method.defer_updates();
     clocked("0 prepare", [&] { method.prepare(clock); });
     clocked("1 gram, 2 solve",
             [&] { KernelStages::solve(method.block, method.systems, method.context.scratch); });

@@ -13,7 +13,7 @@ struct Filled {
   Matrix<Value> coefficients;  ///< C, m × r.
   Matrix<Value> mix;           ///< D, m × b. Empty stands for I.
   Matrix<Value> overlap;       ///< ŜᵀŜ. Empty stands for I.
-  Matrix<Value> pull;          ///< EᵀŜ, b × r.
+  Matrix<Value> gradient;      ///< EᵀŜ, b × r.
   Vector<Value> sigma;         ///< Out: the first r + 1 descend. NaN if the solver failed.
   Matrix<Value> vectors;       ///< Out: Vᵀ, m × m.
 };
@@ -26,11 +26,11 @@ SNIPE_KERNEL void square_of_filled(Matrix<Value> out, const Filled<Value>& fille
   const Matrix<Value> y = spare.matrix(c.rows, c.cols);
   const Matrix<Value> z = spare.matrix(c.rows, c.cols);
   if (filled.mix.empty()) {
-    copy(y, filled.pull);
+    copy(y, filled.gradient);
     copy(out, cross);
   } else {
     const Matrix<Value> half = spare.matrix(c.rows, cross.rows);
-    multiply(y, filled.mix, filled.pull);
+    multiply(y, filled.mix, filled.gradient);
     multiply(half, filled.mix, cross);
     Arena<Value> rest = spare;
     multiply(out, half, stored(filled.mix.t(), rest));

@@ -72,7 +72,7 @@ SNIPE_KERNEL void subtract_fit(const Block& block, Index first, Matrix<Value> fa
 template <class Block, class Value>
 SNIPE_KERNEL void add_fit(const Block& block, Matrix<Value> factor, Matrix<Value> weights) {
   SNIPE_FOR (Index col = 0; col < factor.cols; col += Tiling<Value>::weights) {
-    in_runs<Tiling<Value>::abreast>(block.size, [&](Index first, auto count) {
+    in_runs<Tiling<Value>::samples>(block.size, [&](Index first, auto count) {
       each_fit<decltype(count)::size>(block, first, factor, weights, col,
                                       [](int, auto entry, auto plus_fit)
                                           SNIPE_INLINE_LAMBDA { entry.raw = plus_fit(entry.raw); });
@@ -114,7 +114,7 @@ SNIPE_KERNEL void cross_products(Matrix<Value> cross, const Block& block, Value*
         block[first + k].each([&](auto e) { table[e.feature * cross_width + k] = e.work; });
       }
       for (Index j = first; j < block.size; ++j) {
-        using Row = Strip<Value, cross_width>;
+        using Row = Tile<Value, cross_width>;
         Row sum = Row::zero();
         block[j].each(
             [&](auto e) { sum.add(e.work, Row::load(table + e.feature * cross_width, 1)); });

@@ -20,20 +20,20 @@ inline constexpr bool is_later_part<SamplePart<Value, true>> = true;
 template <int From, int To, int Cols, bool Diagonal, bool Rhs, class Value, class Sample>
 SNIPE_INLINE void gram_tile(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value> factor,
                             Sample sample, Index row, Index col) {
-  Strip<Value, Cols> sum[To - From];
-  auto beside = Strip<Value, Cols>::zero();
+  Tile<Value, Cols> sum[To - From];
+  auto beside = Tile<Value, Cols>::zero();
   SNIPE_UNROLLED_FOR (int a = From; a < To; ++a) sum[a - From] = beside;
   if constexpr (is_later_part<Sample>) {
     SNIPE_UNROLLED_FOR (int a = From; a < To; ++a) {
       Value so_far[Cols];
       SNIPE_UNROLLED_FOR (int b = 0; b < Cols; ++b) so_far[b] = gram(row + a, col + b);
-      sum[a - From] = Strip<Value, Cols>::load(so_far, 1);
+      sum[a - From] = Tile<Value, Cols>::load(so_far, 1);
     }
     if constexpr (Rhs) beside = rhs.load(col, Width<Cols>{});
   }
   sample.each([&](auto entry) SNIPE_INLINE_LAMBDA {
     Vector<Value> loadings = factor.row(entry.feature);
-    Strip<Value, Cols> right = loadings.load(col, Width<Cols>{});
+    Tile<Value, Cols> right = loadings.load(col, Width<Cols>{});
     SNIPE_UNROLLED_FOR (int a = From; a < To; ++a)
       sum[a - From].add(entry.if_seen(loadings[row + a]), right);
     if constexpr (Rhs) beside.add(entry.value(), right);
@@ -55,7 +55,7 @@ SNIPE_INLINE void gram_square_below(Matrix<Value> gram, Matrix<Value> factor, Sa
   if constexpr (to < Size) gram_square_below<to, Size>(gram, factor, sample, row, col);
 }
 
-/// The rows of the factor must have strips.
+/// The rows of the factor must have tiles.
 template <class Value, class Sample>
 SNIPE_KERNEL void form_gram(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value> factor,
                             Sample sample) {

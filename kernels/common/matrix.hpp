@@ -1,7 +1,7 @@
 // Strided views, and the arena that cuts them from one allocation.
 #pragma once
 
-#include "common/strip.hpp"
+#include "common/tile.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -13,15 +13,15 @@ struct Vector {
 
   SNIPE_INLINE Value& operator[](Index i) const { return data[i * step]; }
   template <int Size>
-  SNIPE_INLINE Strip<Value, Size> load(Index first, Width<Size> /*width*/) const {
-    return Strip<Value, Size>::load(data + first * step, step);
+  SNIPE_INLINE Tile<Value, Size> load(Index first, Width<Size> /*width*/) const {
+    return Tile<Value, Size>::load(data + first * step, step);
   }
   template <int Size>
-  SNIPE_INLINE void store(Index first, const Strip<Value, Size>& strip) const {
-    strip.store(data + first * step, step);
+  SNIPE_INLINE void store(Index first, const Tile<Value, Size>& tile) const {
+    tile.store(data + first * step, step);
   }
-  /// Whether its entries can be taken in strips of more than one.
-  SNIPE_INLINE bool has_strips() const { return Tiling<Value>::run == 1 || step == 1; }
+  /// Whether its entries can be taken in tiles of more than one.
+  SNIPE_INLINE bool has_tiles() const { return Tiling<Value>::run == 1 || step == 1; }
 };
 
 template <class Value>
@@ -93,11 +93,11 @@ SNIPE_INLINE Matrix<Value> lane_of(Matrix<Wide> a, Index k) {
           together > 1 ? together : a.col_step};
 }
 
-/// Covers two vectors of one size with calls of body(first, width), for the longest strips they
+/// Covers two vectors of one size with calls of body(first, width), for the longest tiles they
 /// have.
 template <class Value, class Body>
-SNIPE_INLINE void in_strips(Vector<Value> x, Vector<Value> y, Body body) {
-  if (x.has_strips() && y.has_strips()) return in_runs<Tiling<Value>::run>(x.size, body);
+SNIPE_INLINE void in_tiles(Vector<Value> x, Vector<Value> y, Body body) {
+  if (x.has_tiles() && y.has_tiles()) return in_runs<Tiling<Value>::run>(x.size, body);
   in_runs<1>(x.size, body);
 }
 
@@ -114,7 +114,7 @@ SNIPE_KERNEL void copy(Matrix<Value> to, Matrix<Value> from) {
   SNIPE_FOR (Index i = 0; i < to.rows; ++i) {
     const Vector<Value> x = to.row(i);
     const Vector<Value> y = from.row(i);
-    in_strips(x, y, [=](Index k, auto width) { x.store(k, y.load(k, width)); });
+    in_tiles(x, y, [=](Index k, auto width) { x.store(k, y.load(k, width)); });
   }
 }
 
@@ -128,15 +128,14 @@ template <class Value>
 SNIPE_KERNEL void clear(Matrix<Value> a) {
   SNIPE_FOR (Index i = 0; i < a.rows; ++i) {
     const Vector<Value> x = a.row(i);
-    in_strips(x, x, [=](Index k, auto width) {
-      x.store(k, Strip<Value, decltype(width)::size>::zero());
-    });
+    in_tiles(x, x,
+             [=](Index k, auto width) { x.store(k, Tile<Value, decltype(width)::size>::zero()); });
   }
 }
 
 template <class Value>
 SNIPE_INLINE void scale(Vector<Value> x, Same<Value> by) {
-  in_strips(x, x, [=](Index k, auto width) { x.store(k, x.load(k, width).times(by)); });
+  in_tiles(x, x, [=](Index k, auto width) { x.store(k, x.load(k, width).times(by)); });
 }
 
 template <class Value>
@@ -170,7 +169,7 @@ SNIPE_KERNEL void column_squares(Vector<Value> out, Matrix<Value> a) {
   clear(as_row(out));
   SNIPE_FOR (Index j = 0; j < a.rows; ++j) {
     const Vector<Value> row = a.row(j);
-    in_strips(out, row, [=](Index i, auto width) {
+    in_tiles(out, row, [=](Index i, auto width) {
       auto sum = out.load(i, width);
       sum.add(row.load(i, width), row.load(i, width));
       out.store(i, sum);
@@ -181,7 +180,7 @@ SNIPE_KERNEL void column_squares(Vector<Value> out, Matrix<Value> a) {
 /// y += a x.
 template <class Value>
 SNIPE_INLINE void add_multiple(Vector<Value> y, Same<Value> a, Vector<Value> x) {
-  in_strips(y, x, [=](Index k, auto width) {
+  in_tiles(y, x, [=](Index k, auto width) {
     auto sum = y.load(k, width);
     sum.add(a, x.load(k, width));
     y.store(k, sum);

@@ -10,11 +10,11 @@ namespace snipe::SNIPE_TARGET {
 template <int Rows, int Cols, class Value>
 SNIPE_INLINE void product_tile(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, Index row,
                                Index col, bool adds) {
-  Strip<Value, Cols> sum[Rows];
+  Tile<Value, Cols> sum[Rows];
   SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i)
-    sum[i] = adds ? out.row(row + i).load(col, Width<Cols>{}) : Strip<Value, Cols>::zero();
+    sum[i] = adds ? out.row(row + i).load(col, Width<Cols>{}) : Tile<Value, Cols>::zero();
   SNIPE_FOR (Index k = 0; k < a.cols; ++k) {
-    Strip<Value, Cols> right = b.row(k).load(col, Width<Cols>{});
+    Tile<Value, Cols> right = b.row(k).load(col, Width<Cols>{});
     SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) sum[i].add(a(row + i, k), right);
   }
   SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) out.row(row + i).store(col, sum[i]);
@@ -22,7 +22,7 @@ SNIPE_INLINE void product_tile(Matrix<Value> out, Matrix<Value> a, Matrix<Value>
 
 template <class Value>
 SNIPE_INLINE Index product_width(Matrix<Value> out, Matrix<Value> b) {
-  return out.row(0).has_strips() && b.row(0).has_strips() ? Tiling<Value>::cols : 1;
+  return out.row(0).has_tiles() && b.row(0).has_tiles() ? Tiling<Value>::cols : 1;
 }
 
 template <class Value>

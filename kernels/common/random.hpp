@@ -42,9 +42,9 @@ SNIPE_INLINE Value logarithm(Value x) {
   const auto one = same_bits<Word>(Real<Value>(1));
   const auto lowest = same_bits<Word>(all<Real<Value>>(0.7071067811865476));
   const Bits<Value> shifted = same_bits<Bits<Value>>(x) + (one - lowest);
-  const Value carrier = all<Value>(Word{1} << mantissa);
-  const Value e = same_bits<Value>(same_bits<Bits<Value>>(carrier) | (shifted >> mantissa)) -
-                  (carrier + all<Value>(one >> mantissa));
+  const Value whole_base = all<Value>(Word{1} << mantissa);
+  const Value e = same_bits<Value>(same_bits<Bits<Value>>(whole_base) | (shifted >> mantissa)) -
+                  (whole_base + all<Value>(one >> mantissa));
   const auto f = same_bits<Value>((shifted & ((Word{1} << mantissa) - 1)) + lowest);
   const Value z = (f - 1) / (f + 1);
   Value series = all<Value>(2.0 / 13);

@@ -111,7 +111,7 @@ struct Systems {
   Matrix<Value> deferred;  ///< If not empty, Ŝ = factor × deferred.
   Value* ridge;            ///< λ
   Matrix<Value> weights;   ///< Row j is sample j's w.
-  Matrix<Value> pull;      ///< Row j is Ŝᵀ(its residual) = c - G w.
+  Matrix<Value> gradient;  ///< Row j is Ŝᵀ(its residual) = c - G w.
   /// If not empty, row j is (G + λI)⁻¹. λ is then a noise variance, and G's diagonal is raised by
   /// its own rounding error, so that no system is singular.
   Matrix<Value> inverses;
@@ -134,7 +134,7 @@ SNIPE_INLINE Mask<Value> is_suspect(Value smallest_pivot, Value trace_of_system)
 }
 
 /// Completes sample j, whose weights a factorisation has just given: redoes them with the
-/// pseudo-inverse if its pivots are suspect, and sets the pull.
+/// pseudo-inverse if its pivots are suspect, and sets the gradient.
 template <class Value>
 SNIPE_KERNEL void finish_solve(const Systems<Value>& systems, Index j, Matrix<Value> gram,
                                Vector<Value> rhs, Value smallest_pivot, Arena<Value> spare) {
@@ -150,7 +150,7 @@ SNIPE_KERNEL void finish_solve(const Systems<Value>& systems, Index j, Matrix<Va
   }
   const Mask<Value> finite = is_finite(dot(w, w));
   SNIPE_FOR (Index k = 0; k < r; ++k) w[k] = select(finite, w[k], 0);
-  SNIPE_FOR (Index k = 0; k < r; ++k) systems.pull(j, k) = rhs[k] - dot(gram.row(k), w);
+  SNIPE_FOR (Index k = 0; k < r; ++k) systems.gradient(j, k) = rhs[k] - dot(gram.row(k), w);
 }
 
 /// Solves sample j's system by LDLᵀ.

@@ -53,7 +53,7 @@ SNIPE_KERNEL void solve_side_by_side(const Block& block, const Systems<Value>& s
              [&](Index k, Index a) { return lane_of<Value>(row, k)(0, a); });
     };
     take_out(systems.weights, together.weights);
-    take_out(systems.pull, together.pull);
+    take_out(systems.gradient, together.gradient);
     if (systems.regular()) take_out(systems.inverses, together.inverses);
   }
 }

@@ -9,7 +9,7 @@ namespace snipe::SNIPE_TARGET {
 /// (x, y) = (c x - s y, s x + c y).
 template <class Value>
 SNIPE_INLINE void rotate(Vector<Value> x, Vector<Value> y, Value c, Value s) {
-  in_strips(x, y, [=](Index k, auto width) {
+  in_tiles(x, y, [=](Index k, auto width) {
     auto a = x.load(k, width);
     auto b = y.load(k, width);
     auto first = b.times(-s);
@@ -30,8 +30,8 @@ SNIPE_INLINE Vector<Value> after(Vector<Value> x, Index k) {
 /// p = vᵀ × the corner of `a` after row and column k.
 template <class Value>
 SNIPE_INLINE void push_through_corner(Vector<Value> p, Vector<Value> v, Matrix<Value> a, Index k) {
-  in_strips(p, a.row(k), [&](Index j, auto width) {
-    auto sum = Strip<Value, decltype(width)::size>::zero();
+  in_tiles(p, a.row(k), [&](Index j, auto width) {
+    auto sum = Tile<Value, decltype(width)::size>::zero();
     SNIPE_FOR (Index i = 0; i < v.size; ++i) sum.add(v[i], a.row(k + 1 + i).load(k + 1 + j, width));
     p.store(j, sum);
   });
@@ -59,7 +59,7 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
       const Vector<Value> row = after(a.row(k + 1 + i), k);
       const Value v_i = -v[i];
       const Value p_i = -p[i];
-      in_strips(row, p, [&](Index j, auto width) {
+      in_tiles(row, p, [&](Index j, auto width) {
         auto sum = row.load(j, width);
         sum.add(p_i, v.load(j, width));
         sum.add(v_i, p.load(j, width));

@@ -115,16 +115,16 @@ struct Block {
   }
 
   /// Calls visit(s, entry) for each entry of sample `first` + s, for s below `Count`. Dense samples
-  /// that walk abreast fetch each row of a factor once.
+  /// that walk together fetch each row of a factor once.
   template <int Count, class Visit>
   SNIPE_INLINE void each_of(Index first, Visit visit) const {
     if constexpr (Count == 1) {
       (*this)[first].each([&](auto entry) SNIPE_INLINE_LAMBDA { visit(0, entry); });
     } else {
-      DenseSample<Value> abreast[Count];
-      SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) abreast[s] = (*this)[first + s];
-      SNIPE_FOR (Index i = 0; i < abreast[0].raw.size; ++i) {
-        SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) visit(s, abreast[s][i]);
+      DenseSample<Value> together[Count];
+      SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) together[s] = (*this)[first + s];
+      SNIPE_FOR (Index i = 0; i < together[0].raw.size; ++i) {
+        SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) visit(s, together[s][i]);
       }
     }
   }

@@ -1,5 +1,6 @@
-// The large products of a tracker that runs alone. A strip of the second factor is copied into
-// whole, aligned registers, and then meets all rows of the first. No bit differs from `product`.
+// The large products of a tracker that runs alone. A few columns of the second factor are copied
+// into whole, aligned registers, and then meet all rows of the first. No bit differs from
+// `product`.
 #pragma once
 
 #include "common/matrix.hpp"
@@ -33,7 +34,7 @@ SNIPE_INLINE void store_some(T* first, Index step, Index count, Pack<T> pack) {
 
 /// Rows that lie past the end repeat the last, and are not stored.
 template <int Rows, int Packs, class T>
-SNIPE_KERNEL void multiply_strip(Matrix<T> out, Matrix<T> a, const Pack<T>* strip, bool adds) {
+SNIPE_KERNEL void multiply_columns(Matrix<T> out, Matrix<T> a, const Pack<T>* packed, bool adds) {
   constexpr Index size = Pack<T>::size;
   for (Index first = 0; first < out.rows; first += Rows) {
     Register<T> sum[Rows][Packs];
@@ -52,7 +53,7 @@ SNIPE_KERNEL void multiply_strip(Matrix<T> out, Matrix<T> a, const Pack<T>* stri
       SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) {
         const Pack<T> x(left[i][at]);
         SNIPE_UNROLLED_FOR (int p = 0; p < Packs; ++p)
-          sum[i][p] = fused<T>(x.v, strip[k * Packs + p].v, sum[i][p]);
+          sum[i][p] = fused<T>(x.v, packed[k * Packs + p].v, sum[i][p]);
       }
     }
     SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) {
@@ -69,7 +70,7 @@ SNIPE_KERNEL void large_product(Matrix<T> out, Matrix<T> a, Matrix<T> b, bool ad
   constexpr Index size = Pack<T>::size;
   constexpr Index depth = 128;
   constexpr Index height = 256;  // of the rows of a that stay in cache
-  Pack<T> strip[depth * 3];
+  Pack<T> packed[depth * 3];
   for (Index k = 0; k < a.cols; k += depth) {
     const Matrix<T> right = b.part(k, min(depth, a.cols - k));
     for (Index i = 0; i < a.rows; i += height) {
@@ -80,10 +81,10 @@ SNIPE_KERNEL void large_product(Matrix<T> out, Matrix<T> a, Matrix<T> b, bool ad
           constexpr int packs = decltype(width)::size;
           for (Index j = 0; j < right.rows; ++j) {
             SNIPE_UNROLLED_FOR (int p = 0; p < packs; ++p)
-              strip[j * packs + p] =
+              packed[j * packs + p] =
                   load_some(&right(j, col + p * size), b.col_step, tile.cols - p * size);
           }
-          multiply_strip<packs == 3 ? 4 : 6, packs>(tile, left, strip, adds || k > 0);
+          multiply_columns<packs == 3 ? 4 : 6, packs>(tile, left, packed, adds || k > 0);
         });
       }
     }

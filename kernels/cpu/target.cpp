@@ -1,6 +1,6 @@
 // Compiled once for each instruction set, with its flags and its SNIPE_TARGET.
 
-#include "cpu/scalar_strip.hpp"  // first, so that the kernels see its overloads
+#include "cpu/scalar_tile.hpp"  // first, so that the kernels see its overloads
 
 #include "cpu/dense_algebra.hpp"
 #include "cpu/group.hpp"

@@ -14,7 +14,7 @@ namespace snipe::SNIPE_TARGET {
 
 /// The stages as our own kernels do them.
 struct KernelStages {
-  static constexpr bool defers_turns = true;
+  static constexpr bool defers_updates = true;
 
   template <class Block, class Value>
   SNIPE_INLINE static void solve(const Block& block, const Systems<Value>& systems,
@@ -37,7 +37,7 @@ SNIPE_INLINE Context<Block> after_warmup(const Context<Block>& context) {
 /// Gram → solve → fill → block SVD → accept.
 template <class Stages, class Method>
 SNIPE_INLINE void five_stages(Method method, const Clock& clock) {
-  if constexpr (Stages::defers_turns) method.defer_turns();
+  if constexpr (Stages::defers_updates) method.defer_updates();
   method.prepare(clock);
   Stages::solve(method.block, method.systems, method.context.scratch);
   method.fill();

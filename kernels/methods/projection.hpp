@@ -53,7 +53,7 @@ SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value
     misfit += {sample, energy.entries, energy.squares, sample * max(energy.entries - taken, 0)};
     if (present.size > 0) present[j] = sample;
   };
-  in_runs<Tiling<Value>::abreast>(block.size, [&](Index first, auto width) {
+  in_runs<Tiling<Value>::samples>(block.size, [&](Index first, auto width) {
     Energy<Value> energies[decltype(width)::size];
     subtract_fit(block, first, systems.factor, minus_w, energies);
     for (const Energy<Value>& energy : energies) count(first++, energy);

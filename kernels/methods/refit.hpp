@@ -69,7 +69,7 @@ struct Refit {
   }
 
   /// Returns the variance of the window's entries, or of the past's if that is all there is. EM
-  /// cannot grow a component from exactly nothing, so each step stirs in a little noise; for a new
+  /// cannot grow a component from exactly nothing, so each step adds a little noise; for a new
   /// tracker, that is its start.
   SNIPE_KERNEL Value start(const Block& window, const Clock& clock) const {
     const State<Value>& state = context.state;
@@ -88,9 +88,9 @@ struct Refit {
       fresh_start = fresh_start && !sized;
       *state.noise = select(fresh_start, measured * all<Value>(0.3), *state.noise);
     }
-    const Value stir = select(fresh_start, variance, *state.noise * all<Value>(1e-4));
+    const Value jitter = select(fresh_start, variance, *state.noise * all<Value>(1e-4));
     for (Index k = 0; k < r; ++k)
-      context.add_random_column(k, sqrt(stir / all<Value>(r)), clock.steps);
+      context.add_random_column(k, sqrt(jitter / all<Value>(r)), clock.steps);
     return variance;
   }
 
@@ -163,12 +163,12 @@ struct Refit {
 
     const Value share = misfit.entries * inverse_or_zero(misfit.entries + *past_entries);
     const Value freedom = misfit.freedom - share * all<Value>((state.factor.rows - r) * r);
-    const Mask<Value> told = freedom > misfit.entries * all<Value>(0.1);
+    const Mask<Value> informed = freedom > misfit.entries * all<Value>(0.1);
     // The fit flatters the loadings until they have several entries each.
     const Value overfit = min(
         all<Value>(8 * state.factor.rows * r) * inverse_or_zero(misfit.entries + *past_entries), 1);
     const Value measured = max(misfit.squares * inverse_or_zero(freedom), overfit * unseen_noise);
-    const Value noise = select(told, measured, variance * all<Value>(0.1));
+    const Value noise = select(informed, measured, variance * all<Value>(0.1));
     *window_noise = select(misfit.entries > 0, noise, *window_noise);
     *state.noise = select(misfit.entries > 0,
                           mul_add(share, *window_noise - *past_noise, *past_noise), *state.noise);

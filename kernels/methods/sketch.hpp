@@ -214,22 +214,22 @@ struct Sketch {
       const Vector<Value> row = rows.row(j);
       const Vector<Value> values = block.values.row(j);
       const Vector<Value> seen = block.seen.row(j);
-      in_strips(row, values,
-                [=, squares = unfilled, doubts = fitted.seen_doubt](Index i, auto width) {
-                  auto fit = row.load(i, width);
-                  auto residual = values.load(i, width);
-                  auto sum = squares.load(i, width);
-                  auto doubt = doubts.load(i, width);
-                  auto seen_fit = decltype(fit)::zero();
-                  seen_fit.add(seen.load(i, width), fit);
-                  doubt.add(seen_fit, fit.times(-1));
-                  doubts.store(i, doubt);
-                  residual.add(-1, seen_fit);
-                  sum.add(residual, residual);
-                  fit.add(1, residual);
-                  squares.store(i, sum);
-                  row.store(i, fit);
-                });
+      in_tiles(row, values,
+               [=, squares = unfilled, doubts = fitted.seen_doubt](Index i, auto width) {
+                 auto fit = row.load(i, width);
+                 auto residual = values.load(i, width);
+                 auto sum = squares.load(i, width);
+                 auto doubt = doubts.load(i, width);
+                 auto seen_fit = decltype(fit)::zero();
+                 seen_fit.add(seen.load(i, width), fit);
+                 doubt.add(seen_fit, fit.times(-1));
+                 doubts.store(i, doubt);
+                 residual.add(-1, seen_fit);
+                 sum.add(residual, residual);
+                 fit.add(1, residual);
+                 squares.store(i, sum);
+                 row.store(i, fit);
+               });
     }
   }
 

@@ -29,14 +29,14 @@ struct Snipe {
         filled{systems.weights,
                {},
                {},
-               systems.pull,
+               systems.gradient,
                context.scratch.vector(size),
                context.scratch.matrix(size, size)},
         residual_squares(context.scratch.take(1)),
         residual_variance(context.scratch.take(1)) {}
 
   /// Lets the stages work on Ŝ as a product; otherwise `prepare` multiplies it out.
-  SNIPE_INLINE void defer_turns() { systems.deferred = context.state.deferred; }
+  SNIPE_INLINE void defer_updates() { systems.deferred = context.state.deferred; }
 
   /// Before its first block a tracker's Ŝ is 0, so the stages see that block filled with zeros.
   SNIPE_KERNEL void prepare(const Clock& clock) const {
@@ -75,12 +75,12 @@ struct Snipe {
       const auto gain = [&](Index k) {
         return inverse_or_zero(select(sigma(k) > null, sigma(k), 0));
       };
-      const Turn<Value> turn = turn_towards(filled, accepted, gain, spare);
-      remember(clock, turn.within, first, accepted, spare);
+      const BasisUpdate<Value> update = update_towards(filled, accepted, gain, spare);
+      remember(clock, update.within, first, accepted, spare);
       if (systems.deferred.empty()) {
-        apply_turn(state.factor, block, turn, spare);
+        apply_update(state.factor, block, update, spare);
       } else {
-        apply_turn_deferred(state.factor, state.deferred, block, turn, spare);
+        apply_update_deferred(state.factor, state.deferred, block, update, spare);
       }
       const Mask<Value> incomplete = accepted && !full_rank;  // a first block of too low a rank
       if (any(incomplete)) {
@@ -100,7 +100,7 @@ struct Snipe {
 
   SNIPE_INLINE Value sigma(Index k) const { return k < block.size ? filled.sigma[k] : Value(0); }
 
-  /// Singular values below this cannot be told from rounding, in R or in EᵀE.
+  /// Singular values below this cannot be informed from rounding, in R or in EᵀE.
   SNIPE_INLINE Value null_level() const {
     constexpr double epsilon = Limits<Value>::epsilon;
     return max(sigma(0) * all<Value>(32 * epsilon),

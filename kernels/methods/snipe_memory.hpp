@@ -35,7 +35,7 @@ struct SnipeMemory {
         filled{context.scratch.matrix(rank() + size, rank()),
                context.scratch.matrix(rank() + size, size),
                context.scratch.matrix(rank(), rank()),
-               systems.pull,
+               systems.gradient,
                context.scratch.vector(rank() + size),
                context.scratch.matrix(rank() + size, rank() + size)},
         present(context.scratch.vector(size)),
@@ -43,7 +43,7 @@ struct SnipeMemory {
         gain(context.scratch.take(1)),
         totals(context.scratch.vector(4)) {}
 
-  SNIPE_INLINE void defer_turns() {}
+  SNIPE_INLINE void defer_updates() {}
 
   SNIPE_KERNEL void prepare(const Clock& clock) const {
     const State<Value>& state = context.state;
@@ -73,9 +73,9 @@ struct SnipeMemory {
     const Value steady = max(*state.weight * inverse_or_zero(2 * count), 1);
     *gain = min(max(inverse_or_zero(*observed), 1), steady);
 
-    // (I - pull · 11ᵀ/b)² removes just the part of the block's mean that the new mean takes.
-    const Value pull = context.options.center ? 1 - sqrt(old * per_weight) : Value(0);
-    const Value each = pull * inverse_or_zero(count);
+    // (I - centring · 11ᵀ/b)² removes just the part of the block's mean that the new mean takes.
+    const Value centring = context.options.center ? 1 - sqrt(old * per_weight) : Value(0);
+    const Value each = centring * inverse_or_zero(count);
     const Value root = sqrt(per_weight);
     const Matrix<Value> mix = filled.mix.part(rank(), block.size);
     assign(mix, [&](Index j, Index k) {
@@ -98,10 +98,10 @@ struct SnipeMemory {
     if (context.options.center) move_mean(accepted);
     update_noise(misfit, first, accepted);
     Arena<Value> spare = context.scratch;
-    const Turn<Value> turn = turn_towards(
+    const BasisUpdate<Value> update = update_towards(
         filled, accepted, [](Index) { return Value(1); }, spare);
-    apply_turn(state.factor, block, turn, spare);
-    catch_up(turn.within, accepted, spare);
+    apply_update(state.factor, block, update, spare);
+    catch_up(update.within, accepted, spare);
     context.record(accepted);
   }
 
@@ -177,12 +177,12 @@ struct SnipeMemory {
 
     Value& noise = *context.state.noise;
     const Value old = *keep * *freedom;
-    const Mask<Value> told = accepted && misfit.freedom > 0;
+    const Mask<Value> informed = accepted && misfit.freedom > 0;
     const Value next = mul_add(old, noise, misfit.squares) * inverse_or_zero(old + misfit.freedom);
-    noise = select(told, next, noise);
-    *freedom = select(told, old + misfit.freedom, *freedom);
+    noise = select(informed, next, noise);
+    *freedom = select(informed, old + misfit.freedom, *freedom);
     const Value rate = select(first, Value(1), all<Value>(0.2));
-    *recent_noise += select(told, rate * (misfit.variance() - *recent_noise), 0);
+    *recent_noise += select(informed, rate * (misfit.variance() - *recent_noise), 0);
   }
 };
 

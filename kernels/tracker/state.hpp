@@ -10,7 +10,7 @@
 namespace snipe::SNIPE_TARGET {
 
 /// Whether Algorithm 1 keeps Ŝ as a product, which pays when the features are many.
-SNIPE_INLINE bool defers_turns(const Options& options) {
+SNIPE_INLINE bool defers_updates(const Options& options) {
   return is_algorithm_one(options) && options.features >= 8 * options.block * options.rank;
 }
 
@@ -45,7 +45,7 @@ struct State {
         weight(arena.take(1)),
         noise(arena.take(1)),
         moment(arena.matrix(o.method == Method::sketch ? 0 : o.rank, o.rank)),
-        deferred(arena.matrix(defers_turns(o) ? o.rank : 0, o.rank)),
+        deferred(arena.matrix(defers_updates(o) ? o.rank : 0, o.rank)),
         factor(arena.matrix(o.features, factor_columns(o))),
         known(arena.vector(o.features)),
         origin(arena.vector(o.center ? o.features : 0)),

@@ -95,13 +95,13 @@ struct Source {
   }
 
   /// The number whose last place is 1, so that a coin's bits can be laid into it.
-  static constexpr double carrier = Index{1} << Limits<Value>::mantissa;
+  static constexpr double whole_base = Index{1} << Limits<Value>::mantissa;
 
-  /// Calls decide(i, carrier + k) for each feature, with k uniform on 0 to 65,535.
+  /// Calls decide(i, whole_base + k) for each feature, with k uniform on 0 to 65,535.
   template <class Decide>
   SNIPE_INLINE void each_coin(Index position, Decide decide) const {
     const Random<Value> coins = random(Purpose::mask, position);
-    const auto base = same_bits<Bits<Value>>(all<Value>(carrier));
+    const auto base = same_bits<Bits<Value>>(all<Value>(whole_base));
     const Index n = options.features;
     for (Index first = 0; first < n; first += 16) {
       Bits<Value> words[8];
@@ -115,7 +115,7 @@ struct Source {
 
   /// From 0 to 1.
   SNIPE_INLINE static Value share(Value coin) {
-    return (coin - all<Value>(carrier)) * all<Value>(0x1p-16);
+    return (coin - all<Value>(whole_base)) * all<Value>(0x1p-16);
   }
 
   /// The values of a 16-bit coin for which an entry is seen.
@@ -187,7 +187,7 @@ struct Source {
     } else if constexpr (Block::sparse) {
       mark_by_bits(sample, position);
     } else {
-      const Value bound = all<Value>(carrier + static_cast<double>(heads()));
+      const Value bound = all<Value>(whole_base + static_cast<double>(heads()));
       each_coin(position, [&](Index i, Value coin) { sample.put(i, 0, coin < bound); });
     }
     sample.close();

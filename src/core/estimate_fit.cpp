@@ -123,8 +123,8 @@ class Estimate::Fit {
 
   void least_squares() {
     double ridge = model_.ridge_;
-    const portable::Matrix<double> pull{pushed_.data, 1, r_, r_, 1};
-    solve_gram(portable::Systems<double>{basis_, {}, &ridge, plain_, pull, {}}, 0, gram_, rhs_,
+    const portable::Matrix<double> gradient{pushed_.data, 1, r_, r_, 1};
+    solve_gram(portable::Systems<double>{basis_, {}, &ridge, plain_, gradient, {}}, 0, gram_, rhs_,
                spare_);
   }
 

@@ -11,7 +11,7 @@ namespace snipe::io {
 
 namespace {
 
-constexpr std::size_t piece = 1 << 16;
+constexpr std::size_t packed_piece = 1 << 16;
 
 }  // namespace
 
@@ -37,7 +37,7 @@ Output::Output(const std::string& path, const Encoding& encoding)
 
 void Output::write(std::string_view text) {
   (transcoder_ ? pending_ : encoded_) += text;
-  if (pending_.size() + encoded_.size() >= piece) send(false);
+  if (pending_.size() + encoded_.size() >= packed_piece) send(false);
 }
 
 void Output::flush() { send(false); }
@@ -52,14 +52,14 @@ void Output::send(bool last) {
     throw std::runtime_error("cannot write " + file_.file().name() + " in the input's encoding");
   }
   if (gzip_) {
-    std::string packed(piece, '\0');
+    std::string packed(packed_piece, '\0');
     gzip_->next_in = reinterpret_cast<Bytef*>(encoded_.data());
     gzip_->avail_in = static_cast<uInt>(encoded_.size());
     do {
       gzip_->next_out = reinterpret_cast<Bytef*>(packed.data());
-      gzip_->avail_out = piece;
+      gzip_->avail_out = packed_piece;
       deflate(gzip_.get(), last ? Z_FINISH : Z_NO_FLUSH);
-      file_.write({packed.data(), piece - gzip_->avail_out});
+      file_.write({packed.data(), packed_piece - gzip_->avail_out});
     } while (gzip_->avail_out == 0);
   } else {
     file_.write(encoded_);

@@ -28,7 +28,7 @@ void store(Matrix<T> out, const MatrixXd& a) {
 MatrixXd times(const MatrixXd& a, const MatrixXd& b) { return a * b; }
 
 struct EigenStages {
-  static constexpr bool defers_turns = false;
+  static constexpr bool defers_updates = false;
 
   /// w = (ŜᵀP_ωŜ + λI)† Ŝᵀy
   template <class T>
@@ -57,7 +57,7 @@ struct EigenStages {
       }
       if (!(w.squaredNorm() < Limits<T>::huge)) w.setZero();
       store(systems.weights.part(j, 1).t(), w);
-      store(systems.pull.part(j, 1).t(), rhs - times(gram, w));
+      store(systems.gradient.part(j, 1).t(), rhs - times(gram, w));
     }
   }
 

@@ -1,25 +1,25 @@
 // The SIMD registers of a tracker that runs alone: they lie along its rows.
 #pragma once
 
-#include "common/strip.hpp"
+#include "common/tile.hpp"
 #include "cpu/pack.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
-/// The longest register that fits, and then a strip of the rest.
+/// The longest register that fits, and then a tile of the rest.
 template <Scalar T, int Size>
-requires(Size > 1) struct Strip<T, Size> {
+requires(Size > 1) struct Tile<T, Size> {
   static constexpr int fitting = Size >= 16 ? 16 : Size >= 8 ? 8 : Size >= 4 ? 4 : 2;
   static constexpr int size = fitting < Pack<T>::size ? fitting : Pack<T>::size;
   using Head = typename RegisterOf<T, size * sizeof(T)>::Type;
   typedef Head Unaligned __attribute__((aligned(sizeof(T))));  // NOLINT(modernize-use-using)
-  using Rest = Strip<T, Size - size>;
+  using Rest = Tile<T, Size - size>;
 
   Head head;
   Rest rest;
 
-  SNIPE_INLINE static Strip zero() { return {Head{}, Rest::zero()}; }
-  SNIPE_INLINE static Strip load(const T* first, Index /*step*/) {
+  SNIPE_INLINE static Tile zero() { return {Head{}, Rest::zero()}; }
+  SNIPE_INLINE static Tile load(const T* first, Index /*step*/) {
     return {*reinterpret_cast<const Unaligned*>(first), Rest::load(first + size, 1)};
   }
   SNIPE_INLINE void store(T* first, Index /*step*/) const {
@@ -27,12 +27,12 @@ requires(Size > 1) struct Strip<T, Size> {
     rest.store(first + size, 1);
   }
   SNIPE_INLINE T operator[](int k) const { return k < size ? head[k % size] : rest[k - size]; }
-  SNIPE_INLINE Strip times(T a) const { return {a * head, rest.times(a)}; }
-  SNIPE_INLINE void add(T a, const Strip& x) {
+  SNIPE_INLINE Tile times(T a) const { return {a * head, rest.times(a)}; }
+  SNIPE_INLINE void add(T a, const Tile& x) {
     head = fused<T>(a - Head{}, x.head, head);
     rest.add(a, x.rest);
   }
-  SNIPE_INLINE void add(const Strip& a, const Strip& x) {
+  SNIPE_INLINE void add(const Tile& a, const Tile& x) {
     head = fused<T>(a.head, x.head, head);
     rest.add(a.rest, x.rest);
   }
@@ -45,7 +45,7 @@ struct Tiling<T> {
   static constexpr int rows = register_bytes == 16 ? 2 : 3;
   static constexpr int cols = 10;
   static constexpr int weights = 10;
-  static constexpr int abreast = 1;
+  static constexpr int samples = 1;
   static constexpr int run = register_bytes == 16 ? 2 : 4;
 };
 
@@ -57,7 +57,7 @@ struct Tiling<Pack<T>> {
   static constexpr int rows = roomy ? 4 : 2;
   static constexpr int cols = 5;
   static constexpr int weights = 5;
-  static constexpr int abreast = roomy ? 4 : 1;
+  static constexpr int samples = roomy ? 4 : 1;
   static constexpr int run = 1;
 };
 

@@ -1,21 +1,21 @@
 // A few neighbouring entries of a row, held in registers. For a tracker that runs alone,
-// kernels/cpu/scalar_strip.hpp puts them side by side in SIMD registers, which changes no bit.
+// kernels/cpu/scalar_tile.hpp puts them side by side in SIMD registers, which changes no bit.
 #pragma once
 
 #include "common/value.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
-/// One entry and a shorter strip, because GCC keeps neither an array nor a const struct in
+/// One entry and a shorter tile, because GCC keeps neither an array nor a const struct in
 /// registers.
 template <class Value, int Size>
-struct Strip {
-  using Rest = Strip<Value, Size - 1>;
+struct Tile {
+  using Rest = Tile<Value, Size - 1>;
   Value head;
   Rest rest;
 
-  SNIPE_INLINE static Strip zero() { return {0, Rest::zero()}; }
-  SNIPE_INLINE static Strip load(const Value* first, Index step) {
+  SNIPE_INLINE static Tile zero() { return {0, Rest::zero()}; }
+  SNIPE_INLINE static Tile load(const Value* first, Index step) {
     return {*first, Rest::load(first + step, step)};
   }
   SNIPE_INLINE void store(Value* first, Index step) const {
@@ -23,28 +23,28 @@ struct Strip {
     rest.store(first + step, step);
   }
   SNIPE_INLINE Value operator[](int k) const { return k == 0 ? head : rest[k - 1]; }
-  SNIPE_INLINE Strip times(Value a) const { return {a * head, rest.times(a)}; }
+  SNIPE_INLINE Tile times(Value a) const { return {a * head, rest.times(a)}; }
   /// this += a x.
-  SNIPE_INLINE void add(Value a, const Strip& x) {
+  SNIPE_INLINE void add(Value a, const Tile& x) {
     head = mul_add(a, x.head, head);
     rest.add(a, x.rest);
   }
   /// this += a x, entry by entry.
-  SNIPE_INLINE void add(const Strip& a, const Strip& x) {
+  SNIPE_INLINE void add(const Tile& a, const Tile& x) {
     head = mul_add(a.head, x.head, head);
     rest.add(a.rest, x.rest);
   }
 };
 
 template <class Value>
-struct Strip<Value, 0> {
-  SNIPE_INLINE static Strip zero() { return {}; }
-  SNIPE_INLINE static Strip load(const Value* /*first*/, Index /*step*/) { return {}; }
+struct Tile<Value, 0> {
+  SNIPE_INLINE static Tile zero() { return {}; }
+  SNIPE_INLINE static Tile load(const Value* /*first*/, Index /*step*/) { return {}; }
   SNIPE_INLINE void store(Value* /*first*/, Index /*step*/) const {}
   SNIPE_INLINE Value operator[](int /*k*/) const { return 0; }
-  SNIPE_INLINE Strip times(Value /*a*/) const { return {}; }
-  SNIPE_INLINE void add(Value /*a*/, const Strip& /*x*/) {}
-  SNIPE_INLINE void add(const Strip& /*a*/, const Strip& /*x*/) {}
+  SNIPE_INLINE Tile times(Value /*a*/) const { return {}; }
+  SNIPE_INLINE void add(Value /*a*/, const Tile& /*x*/) {}
+  SNIPE_INLINE void add(const Tile& /*a*/, const Tile& /*x*/) {}
 };
 
 /// How loops are cut so that their sums fit in the registers.
@@ -62,8 +62,8 @@ struct Tiling {
   static constexpr int weights = 5;  ///< Of each sample, in one pass of a fit.
 #endif
   static constexpr int gram_rows = gram;  ///< Of that square, in one pass.
-  static constexpr int abreast = 1;       ///< Samples that are fitted together.
-  static constexpr int run = 1;           ///< The best length of a strip. Above 1, steps must be 1.
+  static constexpr int samples = 1;       ///< Samples that are fitted together.
+  static constexpr int run = 1;           ///< The best length of a tile. Above 1, steps must be 1.
 };
 
 template <int Size>
