@@ -10,7 +10,7 @@ option(SNIPE_INSTALL "Install the library" ${PROJECT_IS_TOP_LEVEL})
 option(SNIPE_PYTHON "Build the Python module" OFF)
 option(SNIPE_TESTS "Build the tests" OFF)
 option(SNIPE_BENCHMARKS "Build the benchmarks" OFF)
-option(SNIPE_STRICT "Make warnings and register spills errors" OFF)
+option(SNIPE_STRICT "Make warnings errors, and kernels beyond the limits of registers and stack" OFF)
 set(SNIPE_SANITIZERS "" CACHE STRING "For -fsanitize, such as address,undefined")
 
 if(PROJECT_IS_TOP_LEVEL)

@@ -31,9 +31,10 @@ void stages(benchmark::State& state) {
   const HostMemory scratch = memory(sizes.scratch + trial_scratch(options, trials.data));
   std::vector<std::int32_t> features(sizes.window + options.window);
   Tally tallies[lanes<Value>] = {};
-  const Group group{kept.data(), window.data(), features.data(), scratch.data(), tallies, 1,
+  const Group group{kept.data(), window.data(), features.data(), scratch.data(), tallies,
                     0,           lanes<Value>};
-  const Trial<Block, KernelStages> trial(options, trials, group, nullptr);
+  Views<Block> views(options, group);
+  const Trial<Block> trial(views.context, trials, group, views.context.scratch, nullptr);
 
   Clock clock{};
   std::map<std::string, double> seconds;
@@ -48,13 +49,15 @@ void stages(benchmark::State& state) {
       clock = {};
       std::memset(kept.data(), 0, sizes.state * sizeof(Value));
     }
-    clocked("0 draw", [&] { trial.draw(clock.samples, options.block); });
+    clocked("0 draw", [&] {
+      trial.perform({clock, samples, false, Operation::supply, options.block});
+    });
     clock.samples += options.block;
     Snipe<Block> method(trial.context, clock, options.block);
     method.defer_updates();
     clocked("0 prepare", [&] { method.prepare(clock); });
     clocked("1 gram, 2 solve",
-            [&] { KernelStages::solve(method.block, method.systems, method.context.scratch); });
+            [&] { KernelStages::solve(method.block, method.systems, method.solve_scratch); });
     clocked("3 fill", [&] { method.fill(); });
     clocked("4 block SVD", [&] { KernelStages::decompose(method); });
     clocked("5 accept", [&] { method.accept(clock); });

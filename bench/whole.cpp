@@ -15,13 +15,16 @@ const Experiment paper{
 template <class T>
 void update(benchmark::State& state, Backend backend) {
   const Matrix samples = generate(paper).samples;
-  const std::vector<T> values(samples.data(), samples.data() + samples.rows() * samples.cols());
+  constexpr Index length = 100;
+  std::vector<T> values;  // each tracker has its own, as a GPU must be sent
+  for (Index t = 0; t < state.range(0); ++t)
+    values.insert(values.end(), samples.data(), samples.data() + length * samples.cols());
   Batch<T> batch(paper.options, state.range(0), {.backend = backend});
   for ([[maybe_unused]] auto iteration : state) {
-    batch.update(BatchView<T>{values.data(), batch.trackers(), samples.rows(), samples.cols(), 0});
+    batch.update(BatchView<T>{values.data(), batch.trackers(), length, samples.cols()});
     benchmark::DoNotOptimize(batch.status(0));  // waits for a GPU
   }
-  state.SetItemsProcessed(state.iterations() * batch.trackers() * paper.samples);
+  state.SetItemsProcessed(state.iterations() * batch.trackers() * length);
 }
 
 void sweep_trials(benchmark::State& state, Backend backend, Precision precision) {
@@ -35,13 +38,12 @@ void sweep_trials(benchmark::State& state, Backend backend, Precision precision)
 [[maybe_unused]] const bool registered = [] {
   for (const BackendInfo& info : backends()) {
     if (!info.usable) continue;
-    const bool is_gpu = info.backend == Backend::cuda || info.backend == Backend::cuda_fused;
     const auto add = [&](const std::string& name, auto function, auto... more) {
       auto* const added = benchmark::RegisterBenchmark((name + "/" + name_of(info.backend)).c_str(),
                                                        function, info.backend, more...);
       added->ArgName("trackers")
-          ->RangeMultiplier(16)
-          ->Range(1, is_gpu ? 65'536 : 256)
+          ->RangeMultiplier(4)
+          ->Range(1, info.backend == Backend::eigen ? 256 : 16'384)
           ->UseRealTime()
           ->Unit(benchmark::kMillisecond);
     };

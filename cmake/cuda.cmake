@@ -1,9 +1,13 @@
 # snipe_cuda: a library of its own, which the core loads when a GPU is wanted.
 
-set(snipe_cuda_host_sources chunk.cpp device.cpp engine.cpp pipeline.cpp provider.cpp upload.cpp)
+set(snipe_cuda_host_sources chunk.cpp device.cpp engine.cpp pipeline.cpp provider.cpp teams.cpp
+                            upload.cpp)
 list(TRANSFORM snipe_cuda_host_sources PREPEND ${PROJECT_SOURCE_DIR}/src/backends/cuda/)
-set(snipe_cuda_kernel_sources stages.cu deeds.cu statistics.cu)
+set(snipe_cuda_kernel_sources fused_double.cu fused_float.cu stages.cu results.cu bad_value.cu
+                              statistics.cu)
 list(TRANSFORM snipe_cuda_kernel_sources PREPEND ${PROJECT_SOURCE_DIR}/kernels/cuda/)
+
+set(snipe_gpu_definitions SNIPE_TARGET=gpu SNIPE_TEAM="cuda/team.cuh")
 
 if(NOT SNIPE_CUDA)
   return()
@@ -18,8 +22,9 @@ if(NOT CMAKE_CUDA_COMPILER AND NOT DEFINED ENV{CUDACXX})
   set(CMAKE_CUDA_COMPILER ${CUDAToolkit_NVCC_EXECUTABLE})
 endif()
 if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
-  # Each serves its whole major version; the driver compiles the PTX for those that come later.
-  set(CMAKE_CUDA_ARCHITECTURES 75-real 80-real 90 100-real 120-real)
+  # Each serves its major version, except on Jetson boards. For those, and for later GPUs, the driver
+  # compiles the PTX of the oldest.
+  set(CMAKE_CUDA_ARCHITECTURES 75 80-real 90-real 100-real 120-real)
 endif()
 enable_language(CUDA)
 # CMake 3.25.1 does not know that nvcc has C++20.
@@ -31,11 +36,15 @@ snipe_configure(snipe_cuda)
 # The name has the version, because the interface to the core is private.
 set_target_properties(snipe_cuda PROPERTIES OUTPUT_NAME snipe_cuda-${PROJECT_VERSION}
   INSTALL_RPATH_USE_LINK_PATH ON CUDA_STANDARD 20)
-set(snipe_nvcc_flags --fmad=false -DSNIPE_TARGET=gpu -Xptxas=-warn-spills
+set(snipe_nvcc_flags --fmad=false -Xptxas=-warn-spills
                      -Xcompiler=-Wall,-Wextra)
 if(SNIPE_STRICT)
   list(APPEND snipe_nvcc_flags -Werror=all-warnings)
+  find_package(Python REQUIRED COMPONENTS Interpreter)
+  set_target_properties(snipe_cuda PROPERTIES
+    CUDA_COMPILER_LAUNCHER "${Python_EXECUTABLE};${PROJECT_SOURCE_DIR}/cmake/kernel_limits.py")
 endif()
 target_compile_options(snipe_cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:${snipe_nvcc_flags}>")
+target_compile_definitions(snipe_cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:${snipe_gpu_definitions}>")
 target_link_libraries(snipe_cuda PRIVATE CUDA::cudart_static CUDA::cublas CUDA::cusolver)
 target_link_options(snipe_cuda PRIVATE LINKER:--no-undefined)

@@ -22,8 +22,8 @@ foreach(target IN LISTS snipe_targets)
 endforeach()
 
 add_library(snipe_core OBJECT
-  src/backends/choose.cpp src/backends/cpu_engine.cpp src/backends/simd/provider.cpp
-  src/backends/eigen/linear_algebra.cpp src/backends/eigen/provider.cpp
+  src/backends/choose.cpp src/backends/cpu_engine.cpp src/backends/known_answer.cpp
+  src/backends/simd/provider.cpp src/backends/eigen/linear_algebra.cpp src/backends/eigen/provider.cpp
   src/core/batch.cpp src/core/ensemble.cpp src/core/estimate.cpp src/core/estimate_fit.cpp
   src/core/files.cpp src/core/input.cpp src/core/message.cpp src/core/model_file.cpp
   src/core/options.cpp src/core/report.cpp src/core/settings.cpp src/core/subspace.cpp

@@ -56,7 +56,7 @@ enum class Backend {
   simd,        ///< Our CPU kernels, for the best instruction set at hand.
   eigen,       ///< Eigen's solvers and a real SVD.
   cuda,        ///< Gram kernel, batched cuBLAS solves, cuSOLVER gesvdj.
-  cuda_fused,  ///< Our kernels, one tracker on each GPU thread.
+  cuda_fused,  ///< Our kernels, a warp or a thread block for each tracker.
 };
 
 struct Execution {

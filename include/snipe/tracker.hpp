@@ -35,6 +35,8 @@ class SNIPE_API Batch {
 
   /// Throws std::logic_error while the tracker is waiting for its first block.
   [[nodiscard]] Estimate estimate(Index tracker) const;
+  /// Of all trackers. Those of `estimate` and `status`, but on the device in the batch's precision.
+  void read(const BatchResults<T>& results);
   [[nodiscard]] Status status(Index tracker) const;
   [[nodiscard]] Counts counts(Index tracker) const;
   [[nodiscard]] Index trackers() const;

@@ -51,6 +51,17 @@ struct CsrView {
   std::span<const T> values;
 };
 
+/// Where the results of a whole batch go, tracker after tracker. A null one is left out. A tracker
+/// that has no estimate yet gets NaN for its basis and mean.
+template <class T>
+struct BatchResults {
+  T* bases = nullptr;  ///< trackers × features × rank
+  T* means = nullptr;  ///< trackers × features
+  Status* statuses = nullptr;
+  bool on_device =
+      false;  ///< In the memory of the batch's GPU, and written in order on its stream.
+};
+
 /// Owns its doubles, row by row.
 class Matrix {
  public:

@@ -20,13 +20,14 @@ SNIPE_INLINE BasisUpdate<Value> update_towards(const Filled<Value>& filled, Mask
   const Index m = filled.vectors.rows;
   const Index r = filled.coefficients.cols;
   const BasisUpdate<Value> update{spare.matrix(r, r), spare.matrix(filled.gradient.rows, r)};
-  const Matrix<Value> v = spare.matrix(m, r);
-  for (Index k = 0; k < r; ++k) {
+  const Matrix<Value> v = filled.mix.empty() ? update.across : Arena<Value>(spare).matrix(m, r);
+  Team::split(r, m, [&](Index k, auto share) {
     const Value by = k < m ? gain(k) : Value(0);
-    for (Index j = 0; j < m; ++j) v(j, k) = k < m ? filled.vectors(k, j) * by : Value(0);
-  }
+    SNIPE_FOR (Index j = share.first; j < m; j += share.stride)
+      v(j, k) = k < m ? filled.vectors(k, j) * by : Value(0);
+  });
   multiply(update.within, filled.coefficients.t(), v);
-  filled.mix.empty() ? copy(update.across, v) : multiply(update.across, filled.mix.t(), v);
+  if (!filled.mix.empty()) multiply(update.across, filled.mix.t(), v);
   reset(update.within, 1, accepted);
   reset(update.across, 0, accepted);
   return update;
@@ -43,7 +44,11 @@ SNIPE_KERNEL void apply_update(Matrix<Value> factor, const Block& block, BasisUp
 template <class Value>
 SNIPE_KERNEL void fold(Matrix<Value> factor, Matrix<Value> deferred, Mask<Value> chosen,
                        Arena<Value> spare) {
-  if (!any(chosen)) return;
+  const Index r = deferred.rows;
+  const auto differs = [&](Index k) {
+    return !(deferred(k / r, k % r) == Value(k % (r + 1) == 0 ? 1 : 0));
+  };
+  if (!any(chosen) || !any(some(r * r, differs))) return;
   const Matrix<Value> folded = spare.matrix(deferred.rows, deferred.rows);
   copy(folded, deferred);
   reset(folded, 1, chosen);

@@ -18,30 +18,28 @@ struct Filled {
   Matrix<Value> vectors;       ///< Out: Vᵀ, m × m.
 };
 
-/// out = RᵀR = (C ŜᵀŜ + Y) Cᵀ + C Yᵀ + D EᵀE Dᵀ, with Y = D EᵀŜ.
+/// out = RᵀR = (C ŜᵀŜ + Y) Cᵀ + C Yᵀ + D EᵀE Dᵀ, with Y = D EᵀŜ. Without D, it
+/// may replace EᵀE.
 template <class Value>
 SNIPE_KERNEL void square_of_filled(Matrix<Value> out, const Filled<Value>& filled,
                                    Matrix<Value> cross, Arena<Value> spare) {
   const Matrix<Value> c = filled.coefficients;
-  const Matrix<Value> y = spare.matrix(c.rows, c.cols);
-  const Matrix<Value> z = spare.matrix(c.rows, c.cols);
-  if (filled.mix.empty()) {
-    copy(y, filled.gradient);
-    copy(out, cross);
-  } else {
-    const Matrix<Value> half = spare.matrix(c.rows, cross.rows);
+  const Matrix<Value> y = filled.mix.empty() ? filled.gradient : spare.matrix(c.rows, c.cols);
+  if (!filled.mix.empty()) {
+    Arena<Value> rest = spare;
+    const Matrix<Value> half = rest.matrix(c.rows, cross.rows);
     multiply(y, filled.mix, filled.gradient);
     multiply(half, filled.mix, cross);
-    Arena<Value> rest = spare;
-    multiply(out, half, stored(filled.mix.t(), rest));
+    multiply(out, half, transposed(filled.mix, rest));
+  } else if (out.data != cross.data) {
+    copy(out, cross);
   }
+  const Matrix<Value> z = spare.matrix(c.rows, c.cols);
   filled.overlap.empty() ? copy(z, c) : multiply(z, c, filled.overlap);
-  assign(z, [&](Index i, Index k) { return z(i, k) + y(i, k); });
-  multiply_add(out, z, stored(c.t(), spare));
-  multiply_add(out, c, stored(y.t(), spare));
-  for (Index i = 0; i < out.rows; ++i) {
-    for (Index j = 0; j < i; ++j) out(j, i) = out(i, j);
-  }
+  add_multiple(z, 1, y);
+  multiply_add(out, z, transposed(c, spare));
+  multiply_add(out, c, transposed(y, spare));
+  mirror(out);
 }
 
 /// Squaring R squares its condition number. R V has graded columns, whose products keep their
@@ -59,8 +57,9 @@ SNIPE_KERNEL void refine_block_svd(const Filled<Value>& filled, Matrix<Value> sq
     multiply(turned.mix, filled.vectors, filled.mix);
   }
   square_of_filled(square, turned, cross, spare);
-  eigen_by_jacobi(square, filled.vectors, chosen);
-  for (Index k = 0; k < m; ++k) filled.sigma[k] = select(chosen, square(k, k), filled.sigma[k]);
+  constexpr double epsilon = Limits<Value>::epsilon;
+  eigen_by_jacobi(square, filled.vectors, all<Value>(epsilon * epsilon), chosen, spare);
+  copy_lanes(as_row(filled.sigma), as_row(square.diagonal()), chosen);
 }
 
 template <class Block, class Value>
@@ -69,18 +68,20 @@ SNIPE_KERNEL void block_svd(const Block& block, const Filled<Value>& filled, Val
   constexpr double ill_conditioned = Limits<Value>::single ? 1e-3 : 1e-5;  // σ_r² / σ_1²
   const Index m = filled.coefficients.rows;
   const Index r = min(filled.coefficients.cols, m);
-  const Matrix<Value> cross = spare.matrix(block.size, block.size);
   const Matrix<Value> square = spare.matrix(m, m);
+  const bool replaces = !Team::alone && filled.mix.empty();  // a team's fast memory is scarce
+  Matrix<Value> cross = replaces ? square : spare.matrix(block.size, block.size);
   cross_products(cross, block, table);
   square_of_filled(square, filled, cross, spare);
-  eigen_by_qr(square, filled.sigma, filled.vectors, spare);
+  eigen_of(square, filled.sigma, filled.vectors, spare);
   sort_largest(filled.sigma, filled.vectors, r + 1);
   const Mask<Value> ill = filled.sigma[r - 1] < filled.sigma[0] * all<Value>(ill_conditioned);
   if (any(ill)) {
+    if (replaces) cross_products(cross = spare.matrix(m, m), block, table);
     refine_block_svd(filled, square, cross, ill, spare);
     sort_largest(filled.sigma, filled.vectors, r + 1);
   }
-  for (Index k = 0; k < m; ++k) filled.sigma[k] = sqrt(max(Value(0), filled.sigma[k]));
+  Team::each(m, [&](Index k) { filled.sigma[k] = sqrt(max(Value(0), filled.sigma[k])); });
 }
 
 }  // namespace snipe::SNIPE_TARGET

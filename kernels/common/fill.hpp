@@ -1,7 +1,8 @@
 // Stage 3, fill. The filled block is R = Ŝ W + E, with E the residual on the observed entries. Only
 // E is stored, in the block's working values; these are the products that stand in for R.
 //
-// The dense and the sparse form of each product add the same terms in the same order.
+// The dense and the sparse form of each product add the same terms in the same order. A GPU has its
+// own in kernels/cuda/fill.cuh.
 #pragma once
 
 #include "common/gram.hpp"
@@ -22,11 +23,16 @@ struct Energy {
   }
 };
 
-template <class Value, class Sample>
-SNIPE_INLINE Energy<Value> energy_of(Sample sample) {
-  Energy<Value> energy;
-  sample.each([&](auto entry) { energy.add(entry, entry.work); });
-  return energy;
+/// That of all samples.
+template <class Block, class Value = typename Block::Value>
+SNIPE_KERNEL Energy<Value> energy_of(const Block& block) {
+  Energy<Value> total;
+  Team::split(block.size, block.length(), [&](Index j, auto share) {
+    Energy<Value> own;
+    block[j].each([&](auto entry) { own.add(entry, entry.work); }, share);
+    total = {total.entries + own.entries, total.squares + own.squares};
+  });
+  return {Team::reduce(total.entries, Plus{}), Team::reduce(total.squares, Plus{})};
 }
 
 /// Calls use(s, entry, plus_fit) for each entry of sample `first` + s, for s below `Count`, where
@@ -68,9 +74,21 @@ SNIPE_KERNEL void subtract_fit(const Block& block, Index first, Matrix<Value> fa
   }
 }
 
+/// The same for all samples. One member calls note(j, energy) for each.
+template <class Value, bool Sparse, class Note>
+SNIPE_INLINE void subtract_fit(const Block<Value, Sparse>& block, Matrix<Value> factor,
+                               Matrix<Value> minus_w, Note note) {
+  in_runs<Tiling<Value>::samples>(block.size, [&](Index first, auto width) {
+    Energy<Value> energies[decltype(width)::size];
+    subtract_fit(block, first, factor, minus_w, energies);
+    for (const Energy<Value>& energy : energies) note(first++, energy);
+  });
+}
+
 /// Adds factor · weightsᵀ to the raw values.
-template <class Block, class Value>
-SNIPE_KERNEL void add_fit(const Block& block, Matrix<Value> factor, Matrix<Value> weights) {
+template <class Value, bool Sparse>
+SNIPE_KERNEL void add_fit(const Block<Value, Sparse>& block, Matrix<Value> factor,
+                          Matrix<Value> weights) {
   SNIPE_FOR (Index col = 0; col < factor.cols; col += Tiling<Value>::weights) {
     in_runs<Tiling<Value>::samples>(block.size, [&](Index first, auto count) {
       each_fit<decltype(count)::size>(block, first, factor, weights, col,
@@ -80,10 +98,23 @@ SNIPE_KERNEL void add_fit(const Block& block, Matrix<Value> factor, Matrix<Value
   }
 }
 
+/// out = factorᵀ × the working values of the block's one sample. Returns its number of entries.
+template <class Value, bool Sparse>
+SNIPE_INLINE Value project(Vector<Value> out, const Block<Value, Sparse>& block,
+                           Matrix<Value> factor) {
+  Value entries = 0;
+  clear(as_row(out));
+  block[0].each([&](auto entry) {
+    add_multiple(out, entry.work, factor.row(entry.feature));
+    entries += entry.if_seen(Value(1));
+  });
+  return entries;
+}
+
 /// out += E rows, where `rows` has one row for each sample and `out` one for each feature.
-template <class Block, class Value>
-SNIPE_KERNEL void spread(Matrix<Value> out, const Block& block, Matrix<Value> rows) {
-  if constexpr (Block::sparse) {
+template <class Value, bool Sparse>
+SNIPE_KERNEL void spread(Matrix<Value> out, const Block<Value, Sparse>& block, Matrix<Value> rows) {
+  if constexpr (Sparse) {
     for (Index col = 0; col < out.cols; col += Tiling<Value>::cols) {
       with_width<Tiling<Value>::cols>(out.cols - col, [=](auto width) {
         for (Index j = 0; j < block.size; ++j) {
@@ -105,9 +136,10 @@ SNIPE_KERNEL void spread(Matrix<Value> out, const Block& block, Matrix<Value> ro
 inline constexpr Index cross_width = 10;
 
 /// cross = EᵀE. `table` is all zeros before and after.
-template <class Block, class Value>
-SNIPE_KERNEL void cross_products(Matrix<Value> cross, const Block& block, Value* table) {
-  if constexpr (Block::sparse) {
+template <class Value, bool Sparse>
+SNIPE_KERNEL void cross_products(Matrix<Value> cross, const Block<Value, Sparse>& block,
+                                 Value* table) {
+  if constexpr (Sparse) {
     for (Index first = 0; first < block.size; first += cross_width) {
       const Index count = min(cross_width, block.size - first);
       for (Index k = 0; k < count; ++k) {

@@ -107,7 +107,11 @@ struct EveryRow {
 /// gram = aᵀ a.
 template <class Value>
 SNIPE_INLINE void form_gram(Matrix<Value> gram, Matrix<Value> a) {
-  form_gram(gram, Vector<Value>{}, a, EveryRow{a.rows});
+  if constexpr (Team::alone) {
+    form_gram(gram, Vector<Value>{}, a, EveryRow{a.rows});
+  } else {
+    multiply(gram, a.t(), a);
+  }
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -14,19 +14,25 @@ struct MaskedRows {
 
 SNIPE_INLINE Index packed_size(Index side) { return side * (side + 1) / 2; }
 
-/// triangle(a, b) = entry(a, b).
-template <class Value, class Entry>
-SNIPE_INLINE void pack(Vector<Value> triangle, Index side, Entry entry) {
-  SNIPE_FOR (Index a = 0, k = 0; a < side; ++a) {
-    SNIPE_FOR (Index b = 0; b <= a; ++b, ++k) triangle[k] = entry(a, b);
-  }
+/// body(a, b, k) for each entry of a lower triangle, where k is its place when packed.
+template <class Who = Team, class Body>
+SNIPE_INLINE void each_packed(Index side, Body body) {
+  Who::split(side, side, [&](Index a, auto share) SNIPE_INLINE_LAMBDA {
+    SNIPE_FOR (Index b = share.first; b <= a; b += share.stride) body(a, b, packed_size(a) + b);
+  });
 }
 
-template <class Value>
+/// triangle(a, b) = entry(a, b).
+template <class Who = Team, class Value, class Entry>
+SNIPE_INLINE void pack(Vector<Value> triangle, Index side, Entry entry) {
+  each_packed<Who>(
+      side, [&](Index a, Index b, Index k) SNIPE_INLINE_LAMBDA { triangle[k] = entry(a, b); });
+}
+
+template <class Who = Team, class Value>
 SNIPE_INLINE void unpack(Matrix<Value> out, Vector<Value> triangle) {
-  SNIPE_FOR (Index a = 0, k = 0; a < out.rows; ++a) {
-    SNIPE_FOR (Index b = 0; b <= a; ++b) out(a, b) = out(b, a) = triangle[k++];
-  }
+  each_packed<Who>(out.rows, [&](Index a, Index b, Index k)
+                                 SNIPE_INLINE_LAMBDA { out(a, b) = out(b, a) = triangle[k]; });
 }
 
 /// xᵀ A x.
@@ -52,9 +58,10 @@ SNIPE_KERNEL void form_masked_grams(Matrix<Value> grams, Matrix<Value> rhs,
   const Matrix<Value> pairs = spare.matrix(feature_panel, grams.cols);
   SNIPE_FOR (Index first = 0; first < loadings.rows; first += feature_panel) {
     const Matrix<Value> part = loadings.part(first, min(feature_panel, loadings.rows - first));
-    SNIPE_FOR (Index i = 0; i < part.rows; ++i) {
-      pack(pairs.row(i), part.cols, [&](Index a, Index b) { return part(i, a) * part(i, b); });
-    }
+    Team::each(part.rows, [&](Index i) {
+      pack<Solo>(pairs.row(i), part.cols,
+                 [&](Index a, Index b) { return part(i, a) * part(i, b); });
+    });
     large_product(grams, rows.seen.columns(first, part.rows), pairs.top(part.rows), first > 0);
     large_product(rhs, rows.values.columns(first, part.rows), part, first > 0);
   }
@@ -65,11 +72,11 @@ SNIPE_KERNEL void form_masked_grams(Matrix<Value> grams, Matrix<Value> rhs,
 template <class Value>
 SNIPE_KERNEL void second_moments(Matrix<Value> moments, Matrix<Value> scores,
                                  Matrix<Value> covariances) {
-  SNIPE_FOR (Index j = 0; j < scores.rows; ++j) {
+  Team::each(scores.rows, [&](Index j) {
     const Vector<Value> z = scores.row(j);
-    pack(moments.row(j), z.size, [=](Index a, Index b) { return z[a] * z[b]; });
+    pack<Solo>(moments.row(j), z.size, [=](Index a, Index b) { return z[a] * z[b]; });
     add_multiple(moments.left(covariances.cols).row(j), 1, covariances.row(j));
-  }
+  });
 }
 
 /// One system for each row, and what all have in common.
@@ -81,13 +88,14 @@ struct PackedSystems {
   Vector<Value> prior_rhs;   ///< Added to each right-hand side, if not empty.
 };
 
-/// The most values that `solve_packed` cuts from its arena, for packs of 16.
+/// The most values that `solve_packed` cuts from its arena, for 16 systems at a time.
 SNIPE_INLINE Index solve_packed_scratch(Index side) {
   return 16 * (2 * side * side + 3 * side + 1);
 }
 
 /// Solves positive definite systems, and inverts them unless `inverses` is empty. The outputs may
-/// be the inputs. For a tracker that runs alone, the lanes of a pack take a system each.
+/// be the inputs. The members of a team take a system each, as do the lanes of a pack for a tracker
+/// that runs alone.
 template <class Value>
 SNIPE_KERNEL void solve_packed(Matrix<Value> solutions, Matrix<Value> inverses,
                                const PackedSystems<Value>& systems, Arena<Value> spare) {
@@ -96,10 +104,11 @@ SNIPE_KERNEL void solve_packed(Matrix<Value> solutions, Matrix<Value> inverses,
   const Index side = solutions.cols;
   Arena<Wide> wide = widened<Wide>(spare);
   // An odd row length keeps a column from falling into a few sets of the cache.
-  const Matrix<Wide> ldl = wide.matrix(side, side | 1).left(side);
-  const Matrix<Wide> inverse = wide.matrix(side, side | 1).left(side);
-  const Matrix<Wide> x = wide.matrix(1, side);
-  SNIPE_FOR (Index first = 0; first < solutions.rows; first += together) {
+  const Matrix<Wide> ldl = wide.own_matrix(side, side | 1).left(side);
+  const Matrix<Wide> inverse = wide.own_matrix(side, side | 1).left(side);
+  const Matrix<Wide> x = wide.own_matrix(1, side);
+  Team::each((solutions.rows + together - 1) / together, [&](Index group) {
+    const Index first = group * together;
     SNIPE_FOR (Index s = 0; s < together; ++s) {
       const Index j = min(first + s, solutions.rows - 1);
       const Vector<Value> gram = systems.grams.row(j);
@@ -112,14 +121,14 @@ SNIPE_KERNEL void solve_packed(Matrix<Value> solutions, Matrix<Value> inverses,
       }
     }
     SNIPE_FOR (Index a = 0; a < side; ++a) ldl(a, a) *= all<Wide>(1 + 4 * Limits<Wide>::epsilon);
-    factor_ldl(ldl);
+    factor_ldl<Solo>(ldl);
     solve_ldl(ldl, x.row(0));
-    if (!inverses.empty()) invert_ldl(inverse, ldl);
+    if (!inverses.empty()) invert_ldl<Solo>(inverse, ldl);
     SNIPE_FOR (Index s = 0; s < min(together, solutions.rows - first); ++s) {
       SNIPE_FOR (Index a = 0; a < side; ++a) solutions(first + s, a) = lane_of<Value>(x, s)(0, a);
-      if (!inverses.empty()) pack(inverses.row(first + s), side, lane_of<Value>(inverse, s));
+      if (!inverses.empty()) pack<Solo>(inverses.row(first + s), side, lane_of<Value>(inverse, s));
     }
-  }
+  });
 }
 
 }  // namespace snipe::SNIPE_TARGET

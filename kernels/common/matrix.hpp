@@ -1,7 +1,8 @@
-// Strided views, and the arena that cuts them from one allocation.
+// Strided views, and the arena that cuts them from one allocation. A function on matrices is the
+// work of a team, and one on vectors that of the thread that calls it.
 #pragma once
 
-#include "common/tile.hpp"
+#include "common/team.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -38,6 +39,7 @@ struct Matrix {
   SNIPE_INLINE bool empty() const { return rows == 0; }
   SNIPE_INLINE Matrix t() const { return {data, cols, rows, col_step, row_step}; }
   SNIPE_INLINE Vector<Value> row(Index i) const { return {data + i * row_step, cols, col_step}; }
+  SNIPE_INLINE Vector<Value> diagonal() const { return {data, rows, row_step + col_step}; }
   SNIPE_INLINE Matrix part(Index first, Index count) const {
     return {data + first * row_step, count, cols, row_step, col_step};
   }
@@ -55,21 +57,34 @@ SNIPE_INLINE Matrix<Value> as_row(Vector<Value> x) {
   return {x.data, 1, x.size, x.size * x.step, x.step};
 }
 
+/// x in each of `rows` rows.
+template <class Value>
+SNIPE_INLINE Matrix<Value> repeated(Vector<Value> x, Index rows) {
+  return {x.data, rows, x.size, 0, x.step};
+}
+
 /// Hands out consecutive views. A function that takes an arena by value gives back all that it cut
 /// when it returns. With no memory behind it, an arena only counts.
 template <class Value>
 struct Arena {
   Value* base = nullptr;
-  Index step = 1;  ///< Between neighbours. On a GPU the trackers are interleaved.
   Index used = 0;
+  [[no_unique_address]] Team::FastMemory fast = {};  ///< Taken first, by whatever still fits.
 
   SNIPE_INLINE Value* take(Index count) {
     used += count;
-    return base == nullptr ? nullptr : base + (used - count) * step;
+    if (auto* const near = fast.take<Value>(count)) return near;
+    return base == nullptr ? nullptr : base + (used - count);
   }
-  SNIPE_INLINE Vector<Value> vector(Index size) { return {take(size), size, step}; }
+  SNIPE_INLINE Vector<Value> vector(Index size) { return {take(size), size, 1}; }
   SNIPE_INLINE Matrix<Value> matrix(Index rows, Index cols) {
-    return {take(rows * cols), rows, cols, cols * step, step};
+    return {take(rows * cols), rows, cols, cols, 1};
+  }
+  /// A matrix for each member of the team. They are interleaved, so that neighbours read
+  /// neighbouring addresses.
+  SNIPE_INLINE Matrix<Value> own_matrix(Index rows, Index cols) {
+    const Index members = Team::size();
+    return {take(rows * cols * members) + Team::rank(), rows, cols, cols * members, members};
   }
 };
 
@@ -101,21 +116,39 @@ SNIPE_INLINE void in_tiles(Vector<Value> x, Vector<Value> y, Body body) {
   in_runs<1>(x.size, body);
 }
 
-/// a(i, j) = entry(i, j).
-template <class Value, class Entry>
-SNIPE_INLINE void assign(Matrix<Value> a, Entry entry) {
-  SNIPE_FOR (Index i = 0; i < a.rows; ++i) {
-    SNIPE_FOR (Index j = 0; j < a.cols; ++j) a(i, j) = entry(i, j);
+/// Covers two matrices of one size with calls of body(row of a, row of b, first, width).
+template <class Value, class Body>
+SNIPE_INLINE void in_tiles(Matrix<Value> a, Matrix<Value> b, Body body) {
+  if constexpr (Team::alone) {
+    for (Index i = 0; i < a.rows; ++i) {
+      const Vector<Value> x = a.row(i);
+      const Vector<Value> y = b.row(i);
+      in_tiles(x, y, [=](Index k, auto width) { body(x, y, k, width); });
+    }
+  } else {
+    Team::each(a.rows, a.cols, [&](Index i, Index k) { body(a.row(i), b.row(i), k, Width<1>{}); });
   }
+}
+
+/// Covers the columns of a matrix with calls of body(first, width), in tiles if x and y have them.
+template <class Value, class Body>
+SNIPE_INLINE void each_tile(Vector<Value> x, Vector<Value> y, Body body) {
+  if constexpr (Team::alone) {
+    in_tiles(x, y, body);
+  } else {
+    each_run<1>(0, x.size, body);
+  }
+}
+
+/// a(i, j) = entry(i, j).
+template <class Who = Team, class Value, class Entry>
+SNIPE_INLINE void assign(Matrix<Value> a, Entry entry) {
+  Who::each(a.rows, a.cols, [&](Index i, Index j) SNIPE_INLINE_LAMBDA { a(i, j) = entry(i, j); });
 }
 
 template <class Value>
 SNIPE_KERNEL void copy(Matrix<Value> to, Matrix<Value> from) {
-  SNIPE_FOR (Index i = 0; i < to.rows; ++i) {
-    const Vector<Value> x = to.row(i);
-    const Vector<Value> y = from.row(i);
-    in_tiles(x, y, [=](Index k, auto width) { x.store(k, y.load(k, width)); });
-  }
+  in_tiles(to, from, [](auto x, auto y, Index k, auto width) { x.store(k, y.load(k, width)); });
 }
 
 template <class Value>
@@ -126,11 +159,9 @@ SNIPE_KERNEL void copy_lanes(Matrix<Value> to, Matrix<Value> from, Mask<Value> c
 
 template <class Value>
 SNIPE_KERNEL void clear(Matrix<Value> a) {
-  SNIPE_FOR (Index i = 0; i < a.rows; ++i) {
-    const Vector<Value> x = a.row(i);
-    in_tiles(x, x,
-             [=](Index k, auto width) { x.store(k, Tile<Value, decltype(width)::size>::zero()); });
-  }
+  in_tiles(a, a, [](auto x, auto, Index k, auto width) {
+    x.store(k, Tile<Value, decltype(width)::size>::zero());
+  });
 }
 
 template <class Value>
@@ -140,13 +171,16 @@ SNIPE_INLINE void scale(Vector<Value> x, Same<Value> by) {
 
 template <class Value>
 SNIPE_KERNEL void scale(Matrix<Value> a, Same<Value> by) {
-  SNIPE_FOR (Index i = 0; i < a.rows; ++i) scale(a.row(i), by);
+  in_tiles(a, a,
+           [=](auto x, auto, Index k, auto width) { x.store(k, x.load(k, width).times(by)); });
 }
 
 /// a = diagonal · I outside the lanes to keep.
-template <class Value>
+template <class Who = Team, class Value>
 SNIPE_KERNEL void reset(Matrix<Value> a, Same<Value> diagonal, Mask<Value> keep = Mask<Value>()) {
-  assign(a, [&](Index i, Index j) { return select(keep, a(i, j), i == j ? diagonal : Value(0)); });
+  if (a.empty() || !any(!keep)) return;
+  assign<Who>(
+      a, [&](Index i, Index j) { return select(keep, a(i, j), i == j ? diagonal : Value(0)); });
 }
 
 template <class Value>
@@ -157,10 +191,17 @@ SNIPE_INLINE Value dot(Vector<Value> x, Vector<Value> y) {
 }
 
 template <class Value>
-SNIPE_INLINE Value sum_of(Vector<Value> x) {
+SNIPE_KERNEL Value sum_of(Matrix<Value> a) {
   Value sum = 0;
-  SNIPE_FOR (Index i = 0; i < x.size; ++i) sum += x[i];
-  return sum;
+  Team::each(a.rows, a.cols, [&](Index i, Index j) { sum += a(i, j); });
+  return Team::reduce(sum, Plus{});
+}
+
+template <class Value>
+SNIPE_KERNEL Value sum_of_squares(Matrix<Value> a) {
+  Value sum = 0;
+  Team::each(a.rows, a.cols, [&](Index i, Index j) { sum = mul_add(a(i, j), a(i, j), sum); });
+  return Team::reduce(sum, Plus{});
 }
 
 /// Each column's sum of squares.
@@ -169,7 +210,7 @@ SNIPE_KERNEL void column_squares(Vector<Value> out, Matrix<Value> a) {
   clear(as_row(out));
   SNIPE_FOR (Index j = 0; j < a.rows; ++j) {
     const Vector<Value> row = a.row(j);
-    in_tiles(out, row, [=](Index i, auto width) {
+    each_tile(out, row, [=](Index i, auto width) {
       auto sum = out.load(i, width);
       sum.add(row.load(i, width), row.load(i, width));
       out.store(i, sum);
@@ -187,6 +228,16 @@ SNIPE_INLINE void add_multiple(Vector<Value> y, Same<Value> a, Vector<Value> x) 
   });
 }
 
+template <class Value>
+SNIPE_KERNEL void add_multiple(Matrix<Value> to, Same<Value> a, Matrix<Value> from) {
+  in_tiles(to, from, [=](auto y, auto x, Index k, auto width) {
+    auto sum = y.load(k, width);
+    sum.add(a, x.load(k, width));
+    y.store(k, sum);
+  });
+}
+
+/// Each member that asks sums it for itself.
 template <class Value>
 SNIPE_INLINE Value trace(Matrix<Value> a) {
   Value sum = 0;

@@ -8,13 +8,13 @@ namespace snipe::SNIPE_TARGET {
 /// The upper triangular t = L⁻ᵀ D^(-1/2), so that tᵀ (L D Lᵀ) t = I.
 template <class Value>
 SNIPE_KERNEL void inverse_root(Matrix<Value> t, Matrix<Value> ldl) {
-  for (Index j = 0; j < t.rows; ++j) {
-    for (Index i = t.rows - 1; i >= 0; --i) {
+  Team::each(t.rows, [&](Index j) {
+    SNIPE_FOR (Index i = t.rows - 1; i >= 0; --i) {
       Value sum = i == j ? sqrt(ldl(j, j)) : Value(0);
-      for (Index k = i + 1; k <= j; ++k) sum = mul_add(-ldl(k, i), t(k, j), sum);
+      SNIPE_FOR (Index k = i + 1; k <= j; ++k) sum = mul_add(-ldl(k, i), t(k, j), sum);
       t(i, j) = sum;
     }
-  }
+  });
 }
 
 /// Replaces a by the lower triangular R with R Rᵀ = a.
@@ -31,9 +31,7 @@ SNIPE_KERNEL void cholesky_root(Matrix<Value> a, Arena<Value> spare) {
 /// By how much the squared singular values of a square a fall short of 1, in all.
 template <class Value>
 SNIPE_KERNEL Value shortfall(Matrix<Value> a) {
-  Value sum = all<Value>(a.rows);
-  SNIPE_FOR (Index k = 0; k < a.rows; ++k) sum -= dot(a.row(k), a.row(k));
-  return sum;
+  return sum_over(a.rows, [&](Index k) { return 1 - dot(a.row(k), a.row(k)); });
 }
 
 /// Takes a square a, whose singular values are at most 1, towards the nearest orthogonal matrix by
@@ -66,7 +64,7 @@ SNIPE_KERNEL void whitening(Matrix<Value> t, Matrix<Value> a, Arena<Value> spare
 template <class Value>
 SNIPE_KERNEL void orthonormalise(Matrix<Value> a, Mask<Value> chosen, Arena<Value> spare) {
   const Matrix<Value> t = spare.matrix(a.cols, a.cols);
-  for (int pass = 0; pass < 2; ++pass) {
+  SNIPE_FOR (int pass = 0; pass < 2; ++pass) {
     whitening(t, a, spare);
     reset(t, 1, chosen);
     multiply_in_place(a, t, spare);
@@ -90,7 +88,7 @@ SNIPE_KERNEL Value grassmann_distance(Matrix<Value> truth, Matrix<Value> estimat
   whitening(t, estimate, spare);
   change_basis(small, t, spare);
   Value sum = trace(small);
-  for (Index k = 0; k < r; ++k) sum += indicator<Value>(t(k, k) == 0);
+  SNIPE_FOR (Index k = 0; k < r; ++k) sum += indicator<Value>(t(k, k) == 0);
   return sqrt(min(Value(1), max(Value(0), sum / all<Value>(r))));
 }
 

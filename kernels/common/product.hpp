@@ -26,7 +26,7 @@ SNIPE_INLINE Index product_width(Matrix<Value> out, Matrix<Value> b) {
 }
 
 template <class Value>
-SNIPE_KERNEL void product(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, bool adds) {
+SNIPE_KERNEL void product_in_tiles(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, bool adds) {
   constexpr int rows = Tiling<Value>::rows;
   const Index widest = product_width(out, b);
   SNIPE_FOR (Index col = 0; col < b.cols; col += widest) {
@@ -41,10 +41,40 @@ SNIPE_KERNEL void product(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, b
   }
 }
 
+/// A member for each entry; or several, if the entries are few and their sums long.
+template <class Who, class Value>
+SNIPE_KERNEL void product_by_entries(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b,
+                                     bool adds) {
+  const Index cols = b.cols;
+  Who::sums(
+      a.rows * cols, a.cols,
+      [&](Index item, auto share) {
+        const Vector<Value> x = a.row(item / cols);
+        const Vector<Value> y = b.t().row(item % cols);
+        Tile<Value, 1> sum = Tile<Value, 1>::zero();
+        SNIPE_FOR (Index k = share.first; k < x.size; k += share.stride)
+          sum.head = mul_add(x[k], y[k], sum.head);
+        return sum;
+      },
+      [&](Index item, Tile<Value, 1> sum) {
+        Value& entry = out(item / cols, item % cols);
+        entry = adds ? entry + sum.head : sum.head;
+      });
+}
+
+template <class Who = Team, class Value>
+SNIPE_INLINE void product(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, bool adds) {
+  if constexpr (Who::alone) {
+    product_in_tiles(out, a, b, adds);
+  } else {
+    product_by_entries<Who>(out, a, b, adds);
+  }
+}
+
 /// out = a b.
-template <class Value>
+template <class Who = Team, class Value>
 SNIPE_INLINE void multiply(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b) {
-  product(out, a, b, false);
+  product<Who>(out, a, b, false);
 }
 
 /// out += a b.
@@ -59,11 +89,21 @@ SNIPE_INLINE void large_product(Matrix<Value> out, Matrix<Value> a, Matrix<Value
   product(out, a, b, adds);
 }
 
+/// Copies the lower triangle to the upper.
+template <class Value>
+SNIPE_KERNEL void mirror(Matrix<Value> a) {
+  Team::split(a.rows, a.rows, [&](Index i, auto share) {
+    SNIPE_FOR (Index j = share.first; j < i; j += share.stride) a(j, i) = a(i, j);
+  });
+}
+
 /// out = aᵀ a, for a large a.
 template <class Value>
 SNIPE_KERNEL void large_square(Matrix<Value> out, Matrix<Value> a) {
-  constexpr Index depth = 64;
-  constexpr Index band = lanes < Value >> 1 ? 5 : 3 * lanes<typename Widest<Value>::Type>;
+  constexpr Index depth = Team::alone ? 64 : 1 << 30;  // rows that stay in a core's cache
+  constexpr Index band = !Team::alone        ? 32
+                         : lanes<Value> == 1 ? 3 * lanes<typename Widest<Value>::Type>
+                                             : 5;
   SNIPE_FOR (Index k = 0; k < a.rows; k += depth) {
     const Matrix<Value> part = a.part(k, min(depth, a.rows - k));
     SNIPE_FOR (Index j = 0; j < a.cols; j += band) {
@@ -72,13 +112,10 @@ SNIPE_KERNEL void large_square(Matrix<Value> out, Matrix<Value> a) {
                     right, k > 0);
     }
   }
-  SNIPE_FOR (Index i = 0; i < out.rows; ++i) {
-    SNIPE_FOR (Index j = 0; j < i; ++j) out(j, i) = out(i, j);
-  }
+  mirror(out);
 }
 
-/// A copy of a, cut from the arena. A product is faster if its second factor is not a transposed
-/// view.
+/// A copy of a, cut from the arena.
 template <class Value>
 SNIPE_INLINE Matrix<Value> stored(Matrix<Value> a, Arena<Value>& spare) {
   const Matrix<Value> out = spare.matrix(a.rows, a.cols);
@@ -86,27 +123,40 @@ SNIPE_INLINE Matrix<Value> stored(Matrix<Value> a, Arena<Value>& spare) {
   return out;
 }
 
-/// Rows that are copied aside at a time when a tall matrix is multiplied in place.
+/// aᵀ, as the second factor of a product. Tiles need it copied.
+template <class Value>
+SNIPE_INLINE Matrix<Value> transposed(Matrix<Value> a, Arena<Value>& spare) {
+  return Team::alone ? stored(a.t(), spare) : a.t();
+}
+
+/// Rows that a lone thread copies aside at a time when it multiplies a tall matrix in place.
 inline constexpr Index panel = 16;
 
 /// a = a b, for a square b.
 template <class Value>
 SNIPE_KERNEL void multiply_in_place(Matrix<Value> a, Matrix<Value> b, Arena<Value> spare) {
-  if (b.cols <= product_width(a, b)) return multiply(a, a, b);  // one tile holds whole rows
-  const Matrix<Value> aside = spare.matrix(panel, a.cols);
-  SNIPE_FOR (Index first = 0; first < a.rows; first += panel) {
-    const Matrix<Value> rows = a.part(first, min(panel, a.rows - first));
+  if (b.cols <= product_width(a, b)) {  // one tile holds a whole row
+    if constexpr (Team::alone) return multiply(a, a, b);
+    return with_width<Tiling<Value>::cols>(b.cols, [&](auto width) {
+      Team::each(a.rows,
+                 [&](Index i) { product_tile<1, decltype(width)::size>(a, a, b, i, 0, false); });
+    });
+  }
+  const Matrix<Value> aside = spare.matrix(Team::alone ? panel : a.rows, a.cols);
+  SNIPE_FOR (Index first = 0; first < a.rows; first += aside.rows) {
+    const Matrix<Value> rows = a.part(first, min(aside.rows, a.rows - first));
     copy(aside.top(rows.rows), rows);
     multiply(rows, aside.top(rows.rows), b);
   }
 }
 
 /// a = mᵀ a m, for square matrices.
-template <class Value>
-SNIPE_KERNEL void change_basis(Matrix<Value> a, Matrix<Value> m, Arena<Value> spare) {
-  const Matrix<Value> half = spare.matrix(a.rows, a.rows);
-  multiply(half, a, m);
-  multiply(a, m.t(), half);
+template <class Who = Team, class Value>
+SNIPE_INLINE void change_basis(Matrix<Value> a, Matrix<Value> m, Arena<Value> spare) {
+  const Matrix<Value> half =
+      Who::alone ? spare.own_matrix(a.rows, a.rows) : spare.matrix(a.rows, a.rows);
+  multiply<Who>(half, a, m);
+  multiply<Who>(a, m.t(), half);
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -86,9 +86,9 @@ enum class Purpose : std::uint32_t { start, subspace, drift, coefficients, mask,
 template <class Value>
 struct Random {
   std::uint64_t seed;
-  Index first_trial;
+  Position first_trial;
   Purpose purpose;
-  Index sample;
+  Position sample;
   bool along_index =
       false;  ///< All lanes are `first_trial`'s, and each goes on from the one before.
 
@@ -116,20 +116,36 @@ struct Random {
     }
   }
 
-  /// Standard normal numbers, by Box and Muller's method. Both precisions use 23 bits.
-  template <int Count>
-  SNIPE_KERNEL void normals(Index index, Value (&out)[Count]) const {
-    Bits<Value> bits[Count];
+  /// Two standard normal numbers, by Box and Muller's method. Both precisions use 23 bits.
+  SNIPE_INLINE static Direction<Value> normal_pair(Bits<Value> first, Bits<Value> second) {
+    const Value radius = sqrt(-2 * logarithm(2 - one_and_fraction<Value, 23>(first)));
+    const Value turns = one_and_fraction<Value, 23>(second) - all<Value>(1.5);
+    const Direction<Value> towards = direction(turns * all<Value>(2 * pi));
+    return {radius * towards.cos, radius * towards.sin};
+  }
+
+  SNIPE_KERNEL void normals(Index index, Value (&out)[4]) const {
+    Bits<Value> bits[4];
     words(index, bits);
-    SNIPE_UNROLLED_FOR (int k = 0; k < Count; k += 2) {
-      const Value radius = sqrt(-2 * logarithm(2 - one_and_fraction<Value, 23>(bits[k])));
-      const Value turns = one_and_fraction<Value, 23>(bits[k + 1]) - all<Value>(1.5);
-      const Direction<Value> towards = direction(turns * all<Value>(2 * pi));
-      out[k] = radius * towards.cos;
-      out[k + 1] = radius * towards.sin;
+    SNIPE_UNROLLED_FOR (int k = 0; k < 4; k += 2) {
+      const Direction<Value> pair = normal_pair(bits[k], bits[k + 1]);
+      out[k] = pair.cos;
+      out[k + 1] = pair.sin;
     }
   }
 };
+
+/// One number of the same sequence, for a member of a team, whose next is far from it.
+template <class Value>
+SNIPE_KERNEL Value normal_at(std::uint64_t seed, Position trial, Purpose purpose, Position sample,
+                             Index position) {
+  Bits<Value> bits[4];
+  Random<Value>{seed, trial, purpose, sample}.words(position / 4, bits);
+  const bool later = (position & 2) != 0;
+  const auto pair =
+      Random<Value>::normal_pair(later ? bits[2] : bits[0], later ? bits[3] : bits[1]);
+  return (position & 1) == 0 ? pair.cos : pair.sin;
+}
 
 /// Standard normal numbers by position, cheapest when read in ascending order. A tracker that runs
 /// alone draws a whole register's worth at a time.
@@ -142,7 +158,23 @@ struct Normals {
   Index held = -1;
   Wide four[4] = {};
 
+  /// Goes on to the sequence of another sample.
+  SNIPE_INLINE void turn_to(Position sample) {
+    if (sample != random.sample) held = -1;
+    random.sample = sample;
+  }
+
   SNIPE_INLINE Value operator[](Index position) {
+    if constexpr (Team::alone) {
+      return cached(position);
+    } else {
+      return normal_at<Value>(random.seed, random.first_trial, random.purpose, random.sample,
+                              position);
+    }
+  }
+
+ private:
+  SNIPE_INLINE Value cached(Index position) {
     const Index index = position / 4;
     if (index - index % ahead != held) {
       held = index - index % ahead;

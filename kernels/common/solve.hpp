@@ -7,20 +7,19 @@
 namespace snipe::SNIPE_TARGET {
 
 /// Sums that are formed side by side, so that each hides the others' latency.
-template <class Value>
-inline constexpr int interleaved_sums = Tiling<Value>::cols > 1 ? 4 : 1;
+inline constexpr int interleaved_sums = Team::alone ? 4 : 1;
 
 /// Factors the lower triangle of a as L D Lᵀ in place, with D⁻¹ on the diagonal. A pivot that is
 /// lost in rounding gets the inverse 0. Returns the smallest pivot.
-template <class Value>
+template <class Who = Team, class Value>
 SNIPE_KERNEL Value factor_ldl(Matrix<Value> a) {
   Value smallest = all<Value>(Limits<Value>::huge);
   SNIPE_FOR (Index k = 0; k < a.rows; ++k) {
     Value pivot = a(k, k);
     SNIPE_FOR (Index i = 0; i < k; ++i) pivot = mul_add(-a(i, k), a(k, i), pivot);
     smallest = min(pivot, smallest);
-    a(k, k) =
-        inverse_or_zero(select(pivot > a(k, k) * all<Value>(Limits<Value>::epsilon), pivot, 0));
+    const Value rounding = a(k, k) * all<Value>(Limits<Value>::epsilon);
+    set<Who>(a(k, k), inverse_or_zero(select(pivot > rounding, pivot, 0)));
     const auto column = [=](Index first, auto width) {
       constexpr int size = decltype(width)::size;
       Value sum[size];  // becomes L(j, k) D(k), which the upper triangle keeps
@@ -34,12 +33,12 @@ SNIPE_KERNEL Value factor_ldl(Matrix<Value> a) {
         a(first + j, k) = sum[j] * a(k, k);
       }
     };
-    in_runs<interleaved_sums<Value>>(a.rows, column, k + 1);
+    each_run<interleaved_sums, Who>(k + 1, a.rows, column);
   }
   return smallest;
 }
 
-/// x = (L D Lᵀ)⁻¹ x.
+/// x = (L D Lᵀ)⁻¹ x, by one thread.
 template <class Value>
 SNIPE_KERNEL void solve_ldl(Matrix<Value> ldl, Vector<Value> x) {
   SNIPE_FOR (Index j = 1; j < x.size; ++j) {
@@ -55,7 +54,7 @@ SNIPE_KERNEL void solve_ldl(Matrix<Value> ldl, Vector<Value> x) {
 }
 
 /// inverse = (L D Lᵀ)⁻¹, from the last row up: X = D⁻¹L⁻¹ + (I - Lᵀ) X.
-template <class Value>
+template <class Who = Team, class Value>
 SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> ldl) {
   SNIPE_FOR (Index i = ldl.rows - 1; i >= 0; --i) {
     const auto entries = [=](Index first, auto width) {
@@ -69,8 +68,8 @@ SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> ldl) {
       SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
         inverse(i, first + j) = inverse(first + j, i) = sum[j];
     };
-    in_runs<interleaved_sums<Value>>(ldl.rows, entries, i + 1);
-    entries(i, Width<1>{});
+    each_run<interleaved_sums, Who>(i + 1, ldl.rows, entries);
+    once<Who>([&] { entries(i, Width<1>{}); });
   }
 }
 
@@ -78,7 +77,7 @@ SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> ldl) {
 /// that is raised by `ridge` · (1 + d). Destroys a.
 template <class Value>
 SNIPE_KERNEL void invert_positive(Matrix<Value> inverse, Matrix<Value> a, Same<Value> ridge) {
-  SNIPE_FOR (Index k = 0; k < a.rows; ++k) a(k, k) = mul_add(ridge, 1 + a(k, k), a(k, k));
+  Team::each(a.rows, [&](Index k) { a(k, k) = mul_add(ridge, 1 + a(k, k), a(k, k)); });
   factor_ldl(a);
   invert_ldl(inverse, a);
 }
@@ -93,15 +92,15 @@ SNIPE_KERNEL void solve_singular(Matrix<Value> a, Vector<Value> c, Vector<Value>
                                  Mask<Value> chosen, Arena<Value> spare) {
   const Vector<Value> values = spare.vector(a.rows);
   const Matrix<Value> vectors = spare.matrix(a.rows, a.rows);
-  eigen_by_qr(a, values, vectors, spare);
+  eigen_of(a, values, vectors, spare);
   Value largest = 0;
   SNIPE_FOR (Index k = 0; k < a.rows; ++k) largest = max(values[k], largest);
   const Value cutoff = largest * all<Value>(pseudo_inverse_cutoff<Value>);
-  SNIPE_FOR (Index k = 0; k < a.rows; ++k) {
+  Team::each(a.rows, [&](Index k) {
     values[k] = dot(vectors.row(k), c) * inverse_or_zero(select(values[k] > cutoff, values[k], 0));
-  }
-  SNIPE_FOR (Index k = 0; k < a.rows; ++k)
-    w[k] = select(chosen, dot(vectors.t().row(k), values), w[k]);
+  });
+  Team::each(a.rows,
+             [&](Index k) { w[k] = select(chosen, dot(vectors.t().row(k), values), w[k]); });
 }
 
 /// The least-squares problems of a block, and their answers.
@@ -145,12 +144,12 @@ SNIPE_KERNEL void finish_solve(const Systems<Value>& systems, Index j, Matrix<Va
   if (!systems.regular() && any(suspect)) {
     const Matrix<Value> system = spare.matrix(r, r);
     copy(system, gram);
-    SNIPE_FOR (Index k = 0; k < r; ++k) system(k, k) = systems.raised(gram(k, k));
+    Team::each(r, [&](Index k) { system(k, k) = systems.raised(gram(k, k)); });
     solve_singular(system, rhs, w, suspect, spare);
   }
   const Mask<Value> finite = is_finite(dot(w, w));
-  SNIPE_FOR (Index k = 0; k < r; ++k) w[k] = select(finite, w[k], 0);
-  SNIPE_FOR (Index k = 0; k < r; ++k) systems.gradient(j, k) = rhs[k] - dot(gram.row(k), w);
+  Team::each(r, [&](Index k) { w[k] = select(finite, w[k], 0); });
+  Team::each(r, [&](Index k) { systems.gradient(j, k) = rhs[k] - dot(gram.row(k), w); });
 }
 
 /// Solves sample j's system by LDLᵀ.
@@ -159,13 +158,13 @@ SNIPE_INLINE void solve_gram(const Systems<Value>& systems, Index j, Matrix<Valu
                              Vector<Value> rhs, Arena<Value> spare) {
   const Index r = gram.rows;
   const Matrix<Value> ldl = spare.matrix(r, r);
-  SNIPE_FOR (Index a = 0; a < r; ++a) {
+  Team::each(r, [&](Index a) {
     SNIPE_FOR (Index b = 0; b < a; ++b) ldl(a, b) = gram(a, b);
     ldl(a, a) = systems.raised(gram(a, a));
     systems.weights(j, a) = rhs[a];
-  }
+  });
   const Value smallest_pivot = factor_ldl(ldl);
-  solve_ldl(ldl, systems.weights.row(j));
+  once([&] { solve_ldl(ldl, systems.weights.row(j)); });
   if (systems.regular()) invert_ldl(systems.inverses.square(j, r), ldl);
   finish_solve(systems, j, gram, rhs, smallest_pivot, spare);
 }

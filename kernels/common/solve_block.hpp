@@ -68,8 +68,8 @@ SNIPE_KERNEL void solve_one(const Block& block, const Systems<Value>& systems, I
   solve_sample(systems, j, gram, rhs, spare);
 }
 
-template <class Block, class Value>
-SNIPE_INLINE void solve_block(const Block& block, const Systems<Value>& systems,
+template <class Value, bool Sparse>
+SNIPE_INLINE void solve_block(const Block<Value, Sparse>& block, const Systems<Value>& systems,
                               Arena<Value> spare) {
   using Wide = typename Widest<Value>::Type;
   if constexpr (!std::is_same_v<Wide, Value>) {

@@ -2,24 +2,10 @@
 // while the others go on.
 #pragma once
 
+#include "common/jacobi.hpp"
 #include "common/product.hpp"
 
 namespace snipe::SNIPE_TARGET {
-
-/// (x, y) = (c x - s y, s x + c y).
-template <class Value>
-SNIPE_INLINE void rotate(Vector<Value> x, Vector<Value> y, Value c, Value s) {
-  in_tiles(x, y, [=](Index k, auto width) {
-    auto a = x.load(k, width);
-    auto b = y.load(k, width);
-    auto first = b.times(-s);
-    auto second = a.times(s);
-    first.add(c, a);
-    second.add(c, b);
-    x.store(k, first);
-    y.store(k, second);
-  });
-}
 
 /// The entries after number k.
 template <class Value>
@@ -151,33 +137,16 @@ SNIPE_KERNEL void eigen_by_qr(Matrix<Value> a, Vector<Value> values, Matrix<Valu
   scale(values, size);
 }
 
-/// Diagonalises a in the chosen lanes by Jacobi rotations, which also turn the rows of `vectors`.
-/// Slower than QR, but a graded matrix keeps its small eigenvalues to full relative accuracy.
+/// The same by the method that suits the team: the steps of QR cannot be shared.
 template <class Value>
-SNIPE_KERNEL void eigen_by_jacobi(Matrix<Value> a, Matrix<Value> vectors, Mask<Value> chosen) {
-  constexpr int most_sweeps = 12;
-  const Value epsilon = all<Value>(Limits<Value>::epsilon);
-  const Value floor = trace(a) * epsilon * epsilon;
-  bool turned = true;
-  for (int sweep = 0; turned && sweep < most_sweeps; ++sweep) {
-    turned = false;
-    SNIPE_FOR (Index p = 0; p < a.rows; ++p) {
-      SNIPE_FOR (Index q = p + 1; q < a.rows; ++q) {
-        const Value off = a(p, q);
-        const Value bound = 4 * epsilon * sqrt(abs(a(p, p))) * sqrt(abs(a(q, q)));
-        const Mask<Value> active = chosen && abs(off) > max(bound, floor);
-        if (!any(active)) continue;
-        turned = true;
-        const Value cot = (a(q, q) - a(p, p)) / (2 * select(active, off, 1));
-        const Value root = sqrt(mul_add(cot, cot, Value(1)));
-        const Value tan = select(active, 1 / (cot + select(cot < 0, -root, root)), 0);
-        const Value c = 1 / sqrt(mul_add(tan, tan, Value(1)));
-        rotate(a.row(p), a.row(q), c, c * tan);
-        rotate(a.t().row(p), a.t().row(q), c, c * tan);
-        rotate(vectors.row(p), vectors.row(q), c, c * tan);
-        a(p, q) = a(q, p) = select(active, Value(0), a(p, q));
-      }
-    }
+SNIPE_INLINE void eigen_of(Matrix<Value> a, Vector<Value> values, Matrix<Value> vectors,
+                           Arena<Value> spare) {
+  if constexpr (Team::alone) {
+    eigen_by_qr(a, values, vectors, spare);
+  } else {
+    reset(vectors, 1);
+    eigen_by_jacobi(a, vectors, all<Value>(Limits<Value>::epsilon / 8), true, spare);
+    copy(as_row(values), as_row(a.diagonal()));
   }
 }
 
@@ -193,8 +162,8 @@ SNIPE_KERNEL void sort_largest(Vector<Value> values, Matrix<Value> vectors, Inde
     SNIPE_FOR (Index j = values.size - 1; j > i; --j) {
       const Mask<Value> larger = values[j] > values[i];
       if (!any(larger)) continue;
-      swap_if(larger, values[i], values[j]);
-      SNIPE_FOR (Index k = 0; k < vectors.cols; ++k) swap_if(larger, vectors(i, k), vectors(j, k));
+      once([&] { swap_if(larger, values[i], values[j]); });
+      Team::each(vectors.cols, [&](Index k) { swap_if(larger, vectors(i, k), vectors(j, k)); });
     }
   }
 }

@@ -50,17 +50,10 @@ struct Tile<Value, 0> {
 /// How loops are cut so that their sums fit in the registers.
 template <class Value>
 struct Tiling {
-#ifdef __CUDACC__
-  static constexpr int gram = 2;
-  static constexpr int rows = 1;
-  static constexpr int cols = 1;
-  static constexpr int weights = 4;
-#else
   static constexpr int gram = 5;  ///< The side of a square of a Gram matrix.
   static constexpr int rows = 1;  ///< Of a product.
   static constexpr int cols = 5;
-  static constexpr int weights = 5;  ///< Of each sample, in one pass of a fit.
-#endif
+  static constexpr int weights = 5;       ///< Of each sample, in one pass of a fit.
   static constexpr int gram_rows = gram;  ///< Of that square, in one pass.
   static constexpr int samples = 1;       ///< Samples that are fitted together.
   static constexpr int run = 1;           ///< The best length of a tile. Above 1, steps must be 1.

@@ -20,9 +20,9 @@
 
 // A SNIPE_KERNEL is never inlined: compiling would take many times as long.
 #ifdef __CUDACC__
-#define SNIPE_INLINE __host__ __device__ __forceinline__
+#define SNIPE_INLINE __device__ __forceinline__
 #define SNIPE_INLINE_LAMBDA
-#define SNIPE_KERNEL __host__ __device__ __noinline__ inline
+#define SNIPE_KERNEL __device__ __noinline__ inline
 #else
 #define SNIPE_INLINE __attribute__((always_inline)) inline
 #define SNIPE_INLINE_LAMBDA __attribute__((always_inline))
@@ -41,6 +41,14 @@
 #endif
 
 namespace snipe::SNIPE_TARGET {
+
+/// A place in a stream, or the number of a tracker or a trial.
+using Position = std::int64_t;
+
+#ifdef SNIPE_TEAM
+/// Sizes and places inside one tracker. A GPU multiplies 64-bit integers in four instructions.
+using Index = std::int32_t;
+#endif
 
 template <class Value>
 struct Traits {

@@ -1,5 +1,6 @@
-// The latest samples of a stream, in a ring. A dense window serves packs and GPU threads, which
-// must walk the features in step; a sparse one serves a tracker that runs alone.
+// The latest samples of a stream, in a ring. A dense window serves packs, which must walk the
+// features in step; a sparse one serves a tracker that runs alone. A GPU has
+// kernels/cuda/window.cuh.
 //
 // Each entry has its raw value, and a working value that a step first standardises and then turns
 // into the residual. The working value of an entry that was not seen is 0.
@@ -29,7 +30,7 @@ struct DenseSample {
   SNIPE_INLINE DenseEntry<Value> operator[](Index i) const { return {i, raw[i], work[i]}; }
 
   template <class Visit>
-  SNIPE_INLINE void each(Visit visit) const {
+  SNIPE_INLINE void each(Visit visit, Solo::Share /*share*/ = {}) const {
     SNIPE_FOR (Index i = 0; i < raw.size; ++i) visit((*this)[i]);
   }
 
@@ -65,7 +66,7 @@ struct SparseSample {
   Index size;
 
   template <class Visit>
-  SNIPE_INLINE void each(Visit visit) const {
+  SNIPE_INLINE void each(Visit visit, Solo::Share /*share*/ = {}) const {
     SNIPE_FOR (Index k = 0; k < size; ++k) visit(SparseEntry<Value>{features[k], raw[k], work[k]});
   }
 
@@ -96,6 +97,15 @@ struct Block {
   Index start;             ///< The row of the ring that holds the first sample.
   Index size;
 
+  /// A window of `capacity` samples, whose working values are cut from the scratch.
+  SNIPE_INLINE static Block over(Value* values, std::int32_t* features, Index capacity, Index n,
+                                 Arena<Value>& scratch) {
+    return {{values, capacity, n, n, 1}, features, scratch.matrix(capacity, n), 0, 0};
+  }
+
+  /// The most entries of a sample.
+  SNIPE_INLINE Index length() const { return ring.cols; }
+
   SNIPE_INLINE Index slot(Index j) const {
     return start + j < ring.rows ? start + j : start + j - ring.rows;
   }
@@ -110,8 +120,12 @@ struct Block {
   }
 
   /// The samples of the stream from number `first` on.
-  SNIPE_INLINE Block samples(Index first, Index count) const {
-    return {ring, features, work.top(count), first % ring.rows, count};
+  SNIPE_INLINE Block samples(Position first, Index count) const {
+    return {ring, features, work.top(count), static_cast<Index>(first % ring.rows), count};
+  }
+
+  SNIPE_INLINE Block part(Index first, Index count) const {
+    return {ring, features, work.part(first, count), slot(first), count};
   }
 
   /// Calls visit(s, entry) for each entry of sample `first` + s, for s below `Count`. Dense samples
@@ -128,15 +142,22 @@ struct Block {
       }
     }
   }
-
-  /// Calls visit(entry) for each entry of each sample.
-  template <class Visit>
-  SNIPE_INLINE void each(Visit visit) const {
-    SNIPE_FOR (Index j = 0; j < size; ++j) {
-      const auto sample = (*this)[j];
-      sample.each(visit);
-    }
-  }
 };
+
+/// Calls visit(entry) for each entry of each sample, in any order.
+template <class Block, class Visit>
+SNIPE_INLINE void each_entry(const Block& block, Visit visit) {
+  Team::split(block.size, block.length(),
+              [&](Index j, auto share) SNIPE_INLINE_LAMBDA { block[j].each(visit, share); });
+}
+
+/// The same for one sample after another, so that a visit may write what belongs to its feature.
+template <class Block, class Visit>
+SNIPE_INLINE void each_entry_in_order(const Block& block, Visit visit) {
+  SNIPE_FOR (Index j = 0; j < block.size; ++j) {
+    Team::split(1, block.length(),
+                [&](Index, auto share) SNIPE_INLINE_LAMBDA { block[j].each(visit, share); });
+  }
+}
 
 }  // namespace snipe::SNIPE_TARGET

@@ -1,118 +1,208 @@
-// The kernels of the `cuda` pipeline, which lie between the calls of cuBLAS and cuSOLVER.
+// The kernels of the `cuda` pipeline, which lie between the calls of cuBLAS and cuSOLVER. They
+// gather what they hand to the libraries in shared memory, and write it in whole lines.
 
-#include "cuda/gram.cuh"
+#include "cuda/resident.cuh"
 
 namespace snipe::SNIPE_TARGET {
 
 namespace {
 
-using cuda::Screened;
+/// This tracker's `rows` rows of a library's buffer, each of which holds one small matrix.
+template <class T>
+SNIPE_INLINE Matrix<T> rows_of(const cuda::Work& work, void* buffer, Index rows, Index cols) {
+  return {static_cast<T*>(buffer) + tracker_of(work) * rows * cols, rows, cols, cols, 1};
+}
+
+/// This tracker's first m columns, as rows.
+template <class T>
+SNIPE_INLINE Matrix<T> columns_of(const cuda::Work& work, const cuda::Slabs& slabs, Index m) {
+  return rows_of<T>(work, slabs.values, slabs.cols, slabs.count * slabs.height).top(m);
+}
 
 template <class T>
-__device__ Matrix<T> by_columns(void* buffer, Index offset, Index rows, Index cols) {
-  return {static_cast<T*>(buffer) + offset, rows, cols, 1, rows};
+SNIPE_INLINE Matrix<T> solutions_of(const cuda::Work& work, const Systems<T>& systems) {
+  const Index r = systems.factor.cols;
+  return rows_of<T>(work, work.buffers.solutions, systems.weights.rows,
+                    systems.regular() ? r + r * r : r);
+}
+
+/// Brings the tracker in, as the stage before left it.
+template <class Method>
+SNIPE_INLINE const Method& enter(const cuda::Work& work, bool within_step) {
+  using Here = Resident<typename Method::Value>;
+  Here::set_up(work);
+  Here::move_state(work, true);
+  Here::move_window(true, within_step);
+  const Method& method = build_method<Method>();
+  if (within_step) Here::move_scratch(work, method.context.scratch, true);
+  return method;
 }
 
 template <class Method>
-SNIPE_GLOBAL prepare_kernel(SNIPE_WORK work) {
-  if (thread_number() < work.group.active)
-    method_of<Method>(work, thread_number()).prepare(work.deed.clock);
+SNIPE_INLINE void hand_on(const cuda::Work& work, const Method& method) {
+  using Here = Resident<typename Method::Value>;
+  Here::move_state(work, false);
+  Here::move_window(false, true);
+  Here::move_scratch(work, method.context.scratch, false);
 }
 
+/// Stage 1: ŜᵀP_ωŜ + λI and Ŝᵀy for all samples of all trackers. Each system's trace waits in its
+/// gradient.
+template <class Method>
+SNIPE_GLOBAL gram_kernel(SNIPE_WORK work) {
+  using T = typename Method::Value;
+  const auto& method = enter<Method>(work, false);
+  method.prepare(work.progress.clock);
+  const Systems<T>& systems = method.systems;
+  const Index r = systems.factor.cols;
+  Arena<T> spare = method.solve_scratch;
+  const Matrix<T> grams = carve_grams(method.block.size, r, spare);
+  form_grams(grams, systems.weights, systems.factor, method.block);
+  Team::each(grams.rows, [&](Index j) {
+    const Matrix<T> system = grams.square(j, r);
+    SNIPE_FOR (Index k = 0; k < r; ++k) system(k, k) = systems.raised(system(k, k));
+    systems.gradient(j, 0) = trace(system);
+  });
+  copy(rows_of<T>(work, work.buffers.systems, grams.rows, r * r), grams);
+  assign(solutions_of(work, systems), [&](Index j, Index k) {
+    return k < r ? systems.weights(j, k) : T((k - r) % (r + 1) == 0 ? 1 : 0);
+  });
+  hand_on(work, method);
+}
+
+/// Ends stage 2. LU does not notice a matrix that is singular only up to rounding, so those with
+/// small pivots are solved again.
+template <class Method, class T = typename Method::Value>
+SNIPE_KERNEL void take_solutions(const cuda::Work& work, const Method& method) {
+  const Systems<T>& systems = method.systems;
+  const Index r = systems.factor.cols;
+  const Matrix<T> solutions = solutions_of(work, systems);
+  Arena<T> spare = method.solve_scratch;
+  const Matrix<T> factors = carve_grams(solutions.rows, r, spare);
+  copy(factors, rows_of<T>(work, work.buffers.systems, factors.rows, r * r));
+  Team::each(solutions.rows, solutions.cols, [&](Index j, Index k) {
+    (k < r ? systems.weights(j, k) : systems.inverses(j, k - r)) = solutions(j, k);
+  });
+  Team::each(factors.rows, [&](Index j) {
+    T smallest = all<T>(Limits<T>::huge);
+    SNIPE_FOR (Index k = 0; k < r; ++k) smallest = min(abs(factors(j, k * (r + 1))), smallest);
+    const T size = systems.gradient(j, 0);
+    const bool failed = work.buffers.solve_info[tracker_of(work) * factors.rows + j] != 0;
+    SNIPE_FOR (Index k = 0; k < r && size == 0; ++k) systems.weights(j, k) = 0;
+    check_weights(systems, j, size != 0 && (failed || is_suspect(smallest, size)));
+  });
+  solve_marked(method.block, systems, method.solve_scratch);
+}
+
+/// R = Ŝ Cᵀ + E Dᵀ, with rows of zeros to fill its slabs.
+template <class Method, class T = typename Method::Value>
+SNIPE_KERNEL void form_block(const cuda::Work& work, const Method& method) {
+  const Filled<T>& filled = method.filled;
+  const Matrix<T> factor = method.systems.factor;
+  const Matrix<T> columns = columns_of<T>(work, work.buffers.block, filled.sigma.size);
+  Team::FastMemory fast = method.context.scratch.fast;
+  T* const near = fast.take<T>(columns.rows * columns.cols);
+  Matrix<T> out = columns;
+  if (near != nullptr) out.data = near;
+  assign(out, [&](Index k, Index i) {
+    return i < factor.rows ? dot(factor.row(i), filled.coefficients.row(k)) : T(0);
+  });
+  if (filled.mix.empty()) {
+    Team::split(out.rows, factor.rows, [&](Index j, Team::Share share) {
+      method.block[j].each([&](auto entry) { out(j, entry.feature) += entry.work; }, share);
+    });
+  } else {
+    spread(out.t(), method.block, filled.mix.t());
+  }
+  if (near != nullptr) copy(columns, out);
+}
+
+/// Stage 3.
 template <class Method>
 SNIPE_GLOBAL fill_kernel(SNIPE_WORK work) {
-  if (thread_number() < work.group.active) method_of<Method>(work, thread_number()).fill();
+  const auto& method = enter<Method>(work, true);
+  take_solutions(work, method);
+  method.fill();
+  form_block(work, method);
+  hand_on(work, method);
 }
 
-/// R = Ŝ Cᵀ + E Dᵀ, one thread for each row. Rows of zeros make a wide block square.
-template <class Method>
-SNIPE_GLOBAL form_block_kernel(SNIPE_WORK work) {
-  using T = typename Method::Value;
+/// The triangles that QR left of the slabs, one below another, have the singular values and right
+/// singular vectors of R. Returns this member's share of their squares.
+template <class T>
+SNIPE_INLINE T stack_triangles(const cuda::Work& work) {
   const cuda::LibraryBuffers& buffers = work.buffers;
-  const Index tracker = thread_number() % work.group.active;
-  const Index i = thread_number() / work.group.active;
-  if (i >= buffers.block_rows) return;
-  const auto method = method_of<Method>(work, tracker);
-  const Filled<T>& filled = method.filled;
-  const auto block = by_columns<T>(buffers.blocks, tracker * buffers.block_step, buffers.block_rows,
-                                   filled.sigma.size);
-  for (Index k = 0; k < block.cols; ++k) {
-    block(i, k) = 0;
-    if (i >= work.options.features) continue;
-    const Vector<T> residuals = method.block.work.t().row(i);
-    block(i, k) = dot(method.systems.factor.row(i), filled.coefficients.row(k)) +
-                  (filled.mix.empty() ? residuals[k] : dot(residuals, filled.mix.row(k)));
-  }
-}
-
-/// Copies R, or the triangle that QR left of it, to the SVD's input. Jacobi's method would not end
-/// on a block that is zero or not finite, so the identity takes the place of those.
-template <class Method>
-SNIPE_GLOBAL screen_kernel(SNIPE_WORK work) {
-  using T = typename Method::Value;
-  const cuda::LibraryBuffers& buffers = work.buffers;
-  const Index tracker = thread_number();
-  if (tracker >= work.group.active) return;
-  const Index m = method_of<Method>(work, tracker).filled.sigma.size;
-  const auto block =
-      by_columns<T>(buffers.blocks, tracker * buffers.block_step, buffers.block_rows, m);
-  const auto input =
-      by_columns<T>(buffers.svd_input, tracker * buffers.svd_rows * m, buffers.svd_rows, m);
+  const Index m = buffers.m;
+  const Matrix<T> from = columns_of<T>(work, buffers.block, m);
+  const Matrix<T> to = columns_of<T>(work, buffers.stacked, m);
   T squares = 0;
-  assign(input, [&](Index i, Index k) {
-    const T entry = i <= k || input.rows > m ? block(i, k) : 0;
+  SNIPE_FOR (Index at = Team::rank(); at < m * to.cols; at += Team::size()) {
+    const Index k = at / to.cols;
+    const Index slab = at % to.cols / m;
+    const Index i = at % to.cols % m;
+    const T entry =
+        slab < buffers.block.count && i <= k ? from(k, slab * buffers.block.height + i) : 0;
     squares = mul_add(entry, entry, squares);
-    return entry;
-  });
-  buffers.screened[tracker] = !is_finite(squares) ? Screened::not_finite
-                              : squares == 0      ? Screened::all_zero
-                                                  : Screened::sound;
-  reset(input, 1, buffers.screened[tracker] == Screened::sound);
+    to.data[at] = entry;
+  }
+  return squares;
 }
 
-/// An SVD that did not converge gives NaN, which `accept` counts as a degenerate block.
+template <class T>
+SNIPE_GLOBAL stack_kernel(SNIPE_WORK work) {
+  stack_triangles<T>(work);
+}
+
+/// A warp copies the last triangle to the SVD's input. Jacobi's method would not end on a block
+/// that is zero or not finite, so the identity takes the place of those.
+template <class T>
+SNIPE_GLOBAL screen_kernel(SNIPE_WORK work) {
+  const cuda::LibraryBuffers& buffers = work.buffers;
+  const T squares = Team::reduce(stack_triangles<T>(work), Plus{});
+  const bool sound = squares > 0 && is_finite(squares);
+  set(buffers.screened[tracker_of(work)], sound ? 0 : 1);
+  reset(columns_of<T>(work, buffers.stacked, buffers.m), 1, sound);
+}
+
+/// Stage 5. Our own block SVD takes over from one that did not converge, or was not tried.
 template <class Method>
 SNIPE_GLOBAL accept_kernel(SNIPE_WORK work) {
   using T = typename Method::Value;
   const cuda::LibraryBuffers& buffers = work.buffers;
-  const Index tracker = thread_number();
-  if (tracker >= work.group.active) return;
-  const auto method = method_of<Method>(work, tracker);
+  const auto& method = enter<Method>(work, true);
   const Index m = method.filled.sigma.size;
-  const bool failed =
-      buffers.svd_info[tracker] != 0 || buffers.screened[tracker] == Screened::not_finite;
-  for (Index k = 0; k < m; ++k) {
-    const T sigma = static_cast<T*>(buffers.sigma)[tracker * m + k];
-    method.filled.sigma[k] = failed                                            ? missing<T>()
-                             : buffers.screened[tracker] == Screened::all_zero ? 0
-                                                                               : sigma;
+  if (buffers.svd_info[tracker_of(work)] != 0 || buffers.screened[tracker_of(work)] != 0) {
+    KernelStages::decompose(method);
+  } else {
+    copy(as_row(method.filled.sigma), rows_of<T>(work, buffers.sigma, 1, m));
+    copy(method.filled.vectors, rows_of<T>(work, buffers.v, m, m));
   }
-  copy(method.filled.vectors, by_columns<T>(buffers.v, tracker * m * m, m, m).t());
-  reset(method.filled.vectors, 1, !failed);
-  method.accept(work.deed.clock);
+  method.accept(work.progress.clock);
+  Resident<T>::move_state(work, false);
 }
 
-template <class Method>
-const void* kernel_of(cuda::Stage stage) {
-  void (*const in_order[])(cuda::Work) = {prepare_kernel<Method>,      gram_kernel<Method>,
-                                          finish_solve_kernel<Method>, fill_kernel<Method>,
-                                          form_block_kernel<Method>,   screen_kernel<Method>,
-                                          accept_kernel<Method>};
-  return address_of(in_order[static_cast<int>(stage)]);
+template <class Method, class T = typename Method::Value>
+cuda::Kernel kernel_of(cuda::Stage stage) {
+  const int views = Resident<T>::template bytes<Method>();
+  const cuda::Kernel in_order[] = {kernel_at(gram_kernel<Method>, views),
+                                   kernel_at(fill_kernel<Method>, views),
+                                   kernel_at(stack_kernel<T>), kernel_at(screen_kernel<T>),
+                                   kernel_at(accept_kernel<Method>, views)};
+  return in_order[static_cast<int>(stage)];
 }
 
 template <class T>
-const void* kernel_of(cuda::Stage stage, const Options& options) {
-  return is_algorithm_one(options) ? kernel_of<Snipe<Dense<T>>>(stage)
-                                   : kernel_of<SnipeMemory<Dense<T>>>(stage);
+cuda::Kernel kernel_of(cuda::Stage stage, Method method) {
+  return method == Method::snipe_memory ? kernel_of<SnipeMemory<TeamBlock<T>>>(stage)
+                                        : kernel_of<Snipe<TeamBlock<T>>>(stage);
 }
 
 }  // namespace
 
 }  // namespace snipe::SNIPE_TARGET
 
-const void* snipe::cuda::stage_kernel(Stage stage, const Options& options, Precision precision) {
+snipe::cuda::Kernel snipe::cuda::stage_kernel(Stage stage, Method method, Precision precision) {
   using SNIPE_TARGET::kernel_of;
-  return precision == Precision::float32 ? kernel_of<float>(stage, options)
-                                         : kernel_of<double>(stage, options);
+  return precision == Precision::float32 ? kernel_of<float>(stage, method)
+                                         : kernel_of<double>(stage, method);
 }

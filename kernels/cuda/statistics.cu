@@ -1,6 +1,6 @@
 // A sweep's statistics, with Thrust.
 
-#include <thrust/device_vector.h>
+#include <thrust/execution_policy.h>
 #include <thrust/reduce.h>
 #include <thrust/sort.h>
 #include <thrust/transform_reduce.h>
@@ -23,13 +23,13 @@ struct Below {
 
 }  // namespace
 
-Moments sort_and_sum(double* values, Index count) {
-  thrust::device_vector<double> held(values, values + count);
-  thrust::sort(held.begin(), held.end(), Below{});
-  thrust::copy(held.begin(), held.end(), values);
-  const double mean = thrust::reduce(held.begin(), held.end()) / static_cast<double>(count);
-  return {mean, thrust::transform_reduce(held.begin(), held.end(), SquaredDistance{mean}, 0.0,
-                                         ::cuda::std::plus<double>())};
+Moments sort_and_sum(double* values, Index count, cudaStream_t stream) {
+  const auto in_stream = thrust::cuda::par.on(stream);
+  thrust::sort(in_stream, values, values + count, Below{});
+  const double mean =
+      thrust::reduce(in_stream, values, values + count) / static_cast<double>(count);
+  return {mean, thrust::transform_reduce(in_stream, values, values + count, SquaredDistance{mean},
+                                         0.0, ::cuda::std::plus<double>())};
 }
 
 }  // namespace snipe::cuda

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <cuda_runtime_api.h>
+
 #include "tracker/job.hpp"
 
 namespace snipe::cuda {
 
-/// Sorts values in host memory on the current device, and returns their moments.
-Moments sort_and_sum(double* values, Index count);
+/// Sorts values on the current device, in the stream, and returns their moments.
+Moments sort_and_sum(double* values, Index count, cudaStream_t stream);
 
 }  // namespace snipe::cuda

@@ -1,74 +1,102 @@
 // What the host hands to the GPU's kernels. Every kernel takes one `Work`.
 //
-// Trackers are interleaved: value k of tracker t is at k · group.step + t, so that neighbouring
-// threads read neighbouring addresses.
+// A launch has a thread block for each tracker along x. A team that spans thread blocks has them
+// along y, and is launched alone.
 #pragma once
 
 #include "tracker/job.hpp"
 
+#ifdef __CUDACC__
+#define SNIPE_ANYWHERE __host__ __device__ inline
+#else
+#define SNIPE_ANYWHERE inline
+#endif
+
 namespace snipe::cuda {
 
-enum class Screened { sound, all_zero, not_finite };
+inline constexpr int warp_size = 32;
+inline constexpr int largest_block = 256;
+/// Values that each warp of a team hands to the others at a time.
+inline constexpr int exchange_width = 6;
 
-/// The matrices of cuBLAS and cuSOLVER: by columns, one after another. System j of tracker t has
-/// the number j · trackers + t.
-struct LibraryBuffers {
-  void* systems;    ///< r × r: G + λI, and then its LU factors.
-  void* solutions;  ///< r × (1 + r): [c, I], and then [w, the inverse].
-  void* kept;       ///< Interleaved: G, c, and scratch for the pseudo-inverse.
-  int* solve_info;
-  void* blocks;     ///< R, `block_rows` × m, at steps of `block_step`.
-  void* svd_input;  ///< `svd_rows` × m: R, or its triangular factor.
-  void* sigma;      ///< m
-  void* v;          ///< m × m
-  int* svd_info;
-  Screened* screened;
-  Index block_rows;
-  Index block_step;
-  Index svd_rows;
+// Parts of shared memory, in bytes.
+SNIPE_ANYWHERE int exchange_bytes(int threads) {
+  return threads > warp_size ? threads / warp_size * exchange_width * 8 : 0;
+}
+SNIPE_ANYWHERE int size_bytes(int rows) { return (rows + 1) / 2 * 8; }
+SNIPE_ANYWHERE int index_bytes(Index features) { return features > 256 ? 2 : 1; }
+
+/// A tracker's memory, in values. Each tracker's lies in one piece in each of a group's arrays.
+struct Placement {
+  // In global memory.
+  Index state;
+  Index window;    ///< Row k of the ring starts at k n, and holds only observed entries.
+  Index features;  ///< 32-bit integers: the features of those entries, and then each row's count.
+  Index source;    ///< The start of the scratch, where a trial keeps its truth.
+  Index scratch;   ///< In all.
+  // In shared memory, while a kernel runs.
+  int views;  ///< Bytes.
+  int shared_state;
+  int shared_source;
+  int shared_scratch;
+  int shared_entries;  ///< Of each sample. A longer one has the rest in global memory.
+  int shared_bytes;
 };
 
-/// The values that each system has in `kept`.
-constexpr Index kept_per_system(Index r) { return 4 * r * r + 6 * r; }
+/// A matrix for each tracker, by columns. Its rows are cut in slabs, each with a QR of its own.
+struct Slabs {
+  void* values;
+  int count;
+  int height;
+  int cols;  ///< At most.
+};
 
-/// The Gram kernel gives each system this many threads, and each of them a square of this side.
-inline constexpr int gram_slices = 8;
-inline constexpr int gram_side = 4;
-inline constexpr int most_gram_lanes = 32;
-
-struct Deed {
-  // clang-format off
-  enum Kind {
-    admit, step, end_power_block,                         // parts of a stream
-    begin_trial, draw, note_reach, note_curve, end_trial,  // and of a trial
-    feed, flush, trial,                                   // wholes
-  };
-  // clang-format on
-  Kind kind = admit;
-  Index first = 0;  ///< Sample of the input, or point of the curve.
-  Index count = 0;
-  Index position = 0;  ///< In the stream.
-  Clock clock = {};
+/// The matrices of cuBLAS and cuSOLVER: by columns, one after another. System j of tracker t has
+/// the number t b + j.
+struct LibraryBuffers {
+  void* systems;  ///< r × r: G + λI, and then its LU factors.
+  void*
+      solutions;  ///< c, and then w. Where inverses are wanted, beside it I, and then the inverse.
+  int* solve_info;
+  int m;          ///< The columns of this block.
+  Slabs block;    ///< R; or triangles that QR left of the level before.
+  Slabs stacked;  ///< Gets the triangles of `block`. The last level is the SVD's input.
+  void* sigma;    ///< m
+  void* v;        ///< m × m
+  int* svd_info;
+  int* screened;  ///< 1 where the SVD got a stand-in for the block.
 };
 
 struct Work {
   Options options;
-  Group group;  ///< That of the first tracker, with `active` the number of trackers.
-  Deed deed;
-  Index reserved;  ///< Scratch that a trial holds ahead of its tracker's.
+  Group group;    ///< That of the first tracker, with `active` the number of trackers.
+  Index tracker;  ///< That of the launch's first team, within the group.
+  Placement placement;
+  Progress progress;  ///< At the first operation.
+  int operations;
+  bool is_trial;
   Samples samples;
   Trials trials;
   double* records;
-  double largest;  ///< find_bad_value: the limit, and where to report a value beyond it.
+  double* exchange;  ///< For a team that spans thread blocks.
+  double largest;    ///< find_bad_value: the limit, and where to report a value beyond it.
   unsigned long long* bad_value;
+  Results results;
   LibraryBuffers buffers;
 };
 
-enum class Stage { prepare, gram, finish_solve, fill, form_block, screen, accept };
+/// For cudaLaunchKernel.
+struct Kernel {
+  const void* address;
+  int views;  ///< The bytes of shared memory that its views take.
+};
 
-// The addresses of the kernels, for cudaLaunchKernel.
-const void* stage_kernel(Stage stage, const Options& options, Precision precision);
-const void* deed_kernel(Precision precision);
-const void* find_bad_value_kernel(Precision of_samples);
+enum class Stage { gram, fill, stack, screen, accept };
+
+template <class T>
+Kernel fused_kernel(Method method);
+Kernel stage_kernel(Stage stage, Method method, Precision precision);
+Kernel results_kernel(Precision precision);
+Kernel find_bad_value_kernel(Precision of_samples);
 
 }  // namespace snipe::cuda

@@ -37,24 +37,24 @@ struct DenseBlock : MaskedRows<Value> {
       clear(as_row(row));
       clear(as_row(mask));
       Value any_entry = 0;
-      block[j].each([&](auto entry) {
+      each_entry(block.part(j, 1), [&](auto entry) {
         row[entry.feature] = entry.work;
         mask[entry.feature] = entry.if_seen(Value(1));
         any_entry = select(entry.seen(), Value(1), any_entry);
       });
-      present[j] = any_entry;
+      set(present[j], Team::reduce(any_entry, Larger{}));
     }
     multiply(as_row(counts), as_row(present), this->seen);
-    samples = sum_of(present);
-    entries = sum_of(counts);
+    samples = sum_of(as_row(present));
+    entries = sum_of(as_row(counts));
   }
 
   SNIPE_KERNEL void centre_on(Vector<Value> mean, Arena<Value> spare) const {
     const Vector<Value> step = spare.vector(centre.size);
-    SNIPE_FOR (Index i = 0; i < centre.size; ++i) {
+    Team::each(centre.size, [&](Index i) {
       step[i] = mean[i] - centre[i];
       centre[i] = mean[i];
-    }
+    });
     assign(this->values,
            [&](Index j, Index i) { return this->values(j, i) - this->seen(j, i) * step[i]; });
   }
@@ -79,16 +79,15 @@ struct BlockModel {
   SNIPE_KERNEL void choose(const Options& options, const Scatter<Value>& scatter, Value rows,
                            Value entries, Mask<Value> exploring, Arena<Value>& spare) {
     strengths = spare.vector(most_loadings(options));
-    SNIPE_FOR (Index k = 0; k < strengths.size; ++k) strengths[k] = scatter.strength(k);
-    varying = 0;
-    SNIPE_FOR (Index i = 0; i < options.features; ++i)
-      varying += indicator<Value>(scatter.variances[i] > 0);
+    SNIPE_FOR (Index k = 0; k < strengths.size; ++k) set(strengths[k], scatter.strength(k));
+    varying = sum_over(options.features,
+                       [&](Index i) { return indicator<Value>(scatter.variances[i] > 0); });
     // Half an entry keeps ratios of whole numbers off the thresholds, where rounding would decide.
     entries = max(entries - all<Value>(0.5), 0);
     const Value bearable = entries * inverse_or_zero(max(2 * rows, 6 * varying));
     const Value expected = min(all<Value>(options.rank) + all<Value>(0.5), bearable);
-    count_active(sum_of(scatter.variances), rows, entries, expected);
-    for (Index k = 2; k <= strengths.size; ++k)
+    count_active(sum_of(as_row(scatter.variances)), rows, entries, expected);
+    SNIPE_FOR (Index k = 2; k <= strengths.size; ++k)
       active = select(exploring && all<Value>(k) < expected, max(active, all<Value>(k)), active);
     const Value least_signal =
         select(exploring, max(rows * varying * inverse_or_zero(entries) - 1, 0), 0);
@@ -100,12 +99,12 @@ struct BlockModel {
       const Value signal = max(strengths[k] / noise - 1, least_signal);
       const Value used = select(all<Value>(k) < active,
                                 sqrt(signal * inverse_or_zero(scatter.squared_length(k))), 0);
-      SNIPE_FOR (Index i = 0; i < loadings.rows; ++i) loadings(i, k) = used * scatter.axes(i, k);
+      Team::each(loadings.rows, [&](Index i) { loadings(i, k) = used * scatter.axes(i, k); });
     }
   }
 
   SNIPE_KERNEL Value noise_of(const Scatter<Value>& scatter) const {
-    const Value total = sum_of(scatter.variances);
+    const Value total = sum_of(as_row(scatter.variances));
     Value rest = total;
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k)
       rest -= select(all<Value>(k) < active, scatter.strength(k), 0);
@@ -130,7 +129,7 @@ struct BlockModel {
     clear(as_row(systems.prior_rhs));
     solve_packed(scores.left(size), covariances, systems, spare);
     measure_surprise(block, systems.rhs, spare);
-    for (int round = 0; round < 2 && any(local); ++round) {
+    SNIPE_FOR (int round = 0; round < 2 && any(local); ++round) {
       learn_prior(systems, block, local, spare);
       solve_packed(scores.left(size), covariances, systems, spare);
     }
@@ -179,9 +178,9 @@ struct BlockModel {
                                      Arena<Value> spare) {
     const Vector<Value> squares = spare.vector(block.values.cols);
     column_squares(squares, block.values);
-    Value explained = 0;
-    SNIPE_FOR (Index j = 0; j < rhs.rows; ++j) explained += dot(rhs.row(j), scores.row(j));
-    surprise = (sum_of(squares) / noise - explained) * inverse_or_zero(block.entries);
+    const Value explained =
+        sum_over(rhs.rows, [&](Index j) { return dot(rhs.row(j), scores.row(j)); });
+    surprise = (sum_of(as_row(squares)) / noise - explained) * inverse_or_zero(block.entries);
   }
 
   SNIPE_KERNEL void learn_prior(const PackedSystems<Value>& systems, const DenseBlock<Value>& block,

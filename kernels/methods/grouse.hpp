@@ -28,7 +28,7 @@ struct Grouse {
       orthonormalise(state.factor, state.has_basis(), context.scratch);
     }
     standardise(state, block);
-    *systems.ridge = 0;
+    set(*systems.ridge, 0);
     Stages::solve(block, systems, context.scratch);
     const Misfit<Value> misfit = take_residual(block, systems, context.scratch);
 
@@ -45,12 +45,12 @@ struct Grouse {
     remember_sample(context, w, misfit, size > 0, kept);
 
     // Ŝ += ((cos - 1) Ŝ w / |w| + sin e / |e|) wᵀ / |w|.
-    scale(w, per_size);
+    scale(as_row(w), per_size);
     const Value shrink = -turn.sin * turn.sin / (1 + turn.cos);
-    for (Index i = 0; i < state.factor.rows; ++i) {
+    Team::each(state.factor.rows, [&](Index i) {
       add_multiple(state.factor.row(i), shrink * dot(state.factor.row(i), w), w);
-    }
-    scale(w, turn.sin * inverse_or_zero(miss));
+    });
+    scale(as_row(w), turn.sin * inverse_or_zero(miss));
     spread(state.factor, block, systems.weights);
     context.record(size > 0);
   }
@@ -58,7 +58,7 @@ struct Grouse {
  private:
   /// The greedy angle atan(|e| / |w|) fits the sample exactly. The other rules take η |e| |w|, with
   /// η divided by the sample's number if diminishing, but never go past the greedy angle.
-  SNIPE_INLINE Direction<Value> angle(Value size, Value miss, Index number) const {
+  SNIPE_INLINE Direction<Value> angle(Value size, Value miss, Position number) const {
     const Options& options = context.options;
     const Value per_length = inverse_or_zero(sqrt(mul_add(size, size, miss * miss)));
     const Direction<Value> greedy{size * per_length, miss * per_length};

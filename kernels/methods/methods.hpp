@@ -14,7 +14,7 @@ namespace snipe::SNIPE_TARGET {
 
 /// The stages as our own kernels do them.
 struct KernelStages {
-  static constexpr bool defers_updates = true;
+  static constexpr bool defers_updates = Team::alone;
 
   template <class Block, class Value>
   SNIPE_INLINE static void solve(const Block& block, const Systems<Value>& systems,
@@ -28,18 +28,17 @@ struct KernelStages {
   }
 };
 
-/// Algorithm 1 keeps the state of its warm-up ahead of its own.
-template <class Block>
-SNIPE_INLINE Context<Block> after_warmup(const Context<Block>& context) {
-  return context.options.warmup > 0 ? Power<Block>(context).context : context;
-}
+template <class Method>
+concept HasBlockSvd = requires(Method method) {
+  method.filled.sigma;
+};
 
 /// Gram → solve → fill → block SVD → accept.
 template <class Stages, class Method>
-SNIPE_INLINE void five_stages(Method method, const Clock& clock) {
+SNIPE_INLINE void five_stages(Method&& method, const Clock& clock) {
   if constexpr (Stages::defers_updates) method.defer_updates();
   method.prepare(clock);
-  Stages::solve(method.block, method.systems, method.context.scratch);
+  Stages::solve(method.block, method.systems, method.solve_scratch);
   method.fill();
   Stages::decompose(method);
   method.accept(clock);
@@ -56,7 +55,7 @@ SNIPE_KERNEL void take_step(const Context<Block>& context, const Clock& clock) {
     case Method::petrels: return Petrels<Block>(context).template step<Stages>(clock);
     case Method::refit: return Refit<Block>(context).template step<Stages>(clock);
     case Method::sketch: return Sketch<Block>(context).step(clock);
-    default: return five_stages<Stages>(Snipe<Block>(after_warmup(context), clock, size), clock);
+    default: return five_stages<Stages>(Snipe<Block>(context, clock, size), clock);
   }
 }
 
@@ -69,7 +68,8 @@ SNIPE_INLINE Index widest_block(const Options& options) {
 
 template <class Block>
 SNIPE_INLINE Footprint footprint(const Options& options) {
-  const Context<Block> empty(options, Group{});
+  const Views<Block> views(options, Group{});
+  const Context<Block>& empty = views.context;
   const Clock full{options.window, 0, 0, 0};
   const auto sizes = [&](const auto& method) {
     // What the kernels cut for themselves: a few small matrices, and one as tall as the factor.
@@ -89,7 +89,7 @@ SNIPE_INLINE Footprint footprint(const Options& options) {
     case Method::power: return sizes(Power<Block>(empty));
     case Method::refit: return sizes(Refit<Block>(empty));
     case Method::sketch: return sizes(Sketch<Block>(empty));
-    default: return sizes(Snipe<Block>(after_warmup(empty), full, options.window));
+    default: return sizes(Snipe<Block>(empty, full, options.window));
   }
 }
 

@@ -49,7 +49,7 @@ struct PastEvidence {
     assign(change, [&](Index i, Index k) {
       return max(weight - observed[i], 0) * per_weight * (fitted(i, k) - loadings(i, k));
     });
-    large_product(revision, change, stored(scores.t(), spare), false);
+    large_product(revision, change, transposed(scores, spare), false);
   }
 
   /// The rows that feature i's past is worth. Loadings from few values for each are worth less.
@@ -69,8 +69,7 @@ struct PastEvidence {
     const Matrix<Value> weighted = spare.matrix(rows.rows, size);
     const Matrix<Value> system = spare.matrix(size, size);
     const Matrix<Value> inverse = spare.matrix(size, size);
-    Value most = 0;
-    SNIPE_FOR (Index i = 0; i < observed.size; ++i) most = max(observed[i], most);
+    const Value most = largest_over(observed.size, [&](Index i) { return observed[i]; });
     const Value per_most = inverse_or_zero(most);
     assign(weighted,
            [&](Index i, Index k) { return observed[i] * per_most * model.loadings(i, k); });
@@ -82,7 +81,7 @@ struct PastEvidence {
     clear(scores);
     large_product(scores.left(size), rows.t(), weighted, false);
     multiply_in_place(scores.left(size), inverse, spare);
-    if (scores.cols > size) scores(axes.cols, size) = 1;
+    if (scores.cols > size) set(scores(axes.cols, size), 1);
   }
 };
 
@@ -119,13 +118,14 @@ struct FeatureFit {
       large_product(sums.top(part.rows), block.seen.columns(first, part.rows).t(),
                     model.moments.left(sums.cols), false);
       copy(grams.top(part.rows), sums);
-      SNIPE_FOR (Index i = 0; i < part.rows; ++i)
+      Team::each(part.rows, [&](Index i) {
         add_multiple(grams.row(i), worth * past.evidence(first + i, model), past_gram);
+      });
       solve_packed(part, {}, {grams, part, ridge, {}}, spare);
-      SNIPE_FOR (Index i = 0; i < part.rows; ++i) {
+      Team::each(part.rows, [&](Index i) {
         doubt[first + i] = max(quadratic_form(total, part.left(model.loadings.cols).row(i)), 0);
         seen_doubt[first + i] = quadratic_form(sums.row(i), part.row(i));
-      }
+      });
     }
   }
 

@@ -14,15 +14,13 @@ struct Petrels {
   Matrix<Value> precisions;  ///< Row i is feature i's r × r matrix P, as last used.
   Vector<Value> growth;      ///< The discounts that each P has missed since.
   Systems<Value> systems;
-  Vector<Value> pushed;  ///< P w
 
   SNIPE_INLINE explicit Petrels(const Context<Block>& shared)
       : context(shared),
         precisions(context.kept.matrix(shared.options.features,
                                        shared.options.rank * shared.options.rank)),
         growth(context.kept.vector(shared.options.features)),
-        systems(carve_systems(context.options, context.state, 1, context.scratch)),
-        pushed(context.scratch.vector(shared.options.rank)) {}
+        systems(carve_systems(context.options, context.state, 1, context.scratch)) {}
 
   template <class Stages>
   SNIPE_KERNEL void step(const Clock& clock) const {
@@ -31,7 +29,7 @@ struct Petrels {
     seed_at_random(context, context.scratch);
     observe(context, clock, block, context.scratch);
     standardise(state, block);
-    *systems.ridge = 0;
+    set(*systems.ridge, 0);
     Stages::solve(block, systems, context.scratch);
     const Misfit<Value> misfit = take_residual(block, systems, context.scratch);
     const Vector<Value> w = systems.weights.row(0);
@@ -41,14 +39,15 @@ struct Petrels {
 
     // P starts at 100 I in the data's units, as far as the precision can bear it.
     const Value initial = min(max(100 * data_unit(state) * data_unit(state), 1), all<Value>(1e3));
-    block[0].each([&](auto entry) {
+    const Vector<Value> pushed = Arena<Value>(context.scratch).own_matrix(1, w.size).row(0);
+    each_entry(block, [&](auto entry) {
       const Mask<Value> seen = used && entry.seen();
-      if (any(seen)) update_feature(entry.feature, entry.work, initial, seen);
+      if (any(seen)) update_feature(entry.feature, entry.work, initial, seen, pushed);
     });
     const Value undiscount = select(used, all<Value>(1 / context.options.discount), 1);
-    for (Index i = 0; i < growth.size; ++i) {
+    Team::each(growth.size, [&](Index i) {
       growth[i] = min(max(growth[i], 1) * undiscount, all<Value>(most_precision));
-    }
+    });
     context.record(used);
   }
 
@@ -57,22 +56,24 @@ struct Petrels {
   /// the size at which the update below would cancel to nothing.
   static constexpr double most_precision = Limits<Value>::single ? 1e4 : 1e10;
 
-  SNIPE_KERNEL void update_feature(Index i, Value residual, Value initial, Mask<Value> seen) const {
+  /// One thread's work. `pushed` is room for P w.
+  SNIPE_KERNEL void update_feature(Index i, Value residual, Value initial, Mask<Value> seen,
+                                   Vector<Value> pushed) const {
     const Vector<Value> w = systems.weights.row(0);
     const Matrix<Value> p = precisions.square(i, w.size);
-    for (Index a = 0; a < w.size; ++a) pushed[a] = dot(p.row(a), w);
+    SNIPE_FOR (Index a = 0; a < w.size; ++a) pushed[a] = dot(p.row(a), w);
     const Mask<Value> restart = seen && !(dot(pushed, w) > 0);  // new, or spoilt by rounding
     if (any(restart)) {
-      reset(p, initial, !restart);
-      for (Index a = 0; a < w.size; ++a) pushed[a] = dot(p.row(a), w);
+      reset<Solo>(p, initial, !restart);
+      SNIPE_FOR (Index a = 0; a < w.size; ++a) pushed[a] = dot(p.row(a), w);
     }
     const Value room = all<Value>(most_precision) * inverse_or_zero(trace(p));
     const Value grow = select(seen, min(max(growth[i], 1), room), 1);
     growth[i] = select(seen, Value(1), growth[i]);
     scale(pushed, grow);
     const Value rate = select(seen, 1 / (all<Value>(context.options.discount) + dot(pushed, w)), 0);
-    assign(p,
-           [&](Index a, Index b) { return mul_add(-rate, pushed[a] * pushed[b], grow * p(a, b)); });
+    assign<Solo>(
+        p, [&](Index a, Index b) { return mul_add(-rate, pushed[a] * pushed[b], grow * p(a, b)); });
     add_multiple(context.state.factor.row(i), residual * rate, pushed);
   }
 };

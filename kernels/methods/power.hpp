@@ -32,19 +32,20 @@ struct Power {
     const Value ratio = observe(context, clock, block, context.scratch);
     if (any(!(ratio == 1))) {
       scale(sum, ratio * ratio);
-      scale(diagonal, ratio * ratio);
+      scale(as_row(diagonal), ratio * ratio);
     }
     standardise(state, block);
 
     const Matrix<Value> scores = Arena<Value>(context.scratch).matrix(1, sum.cols);
-    reset(scores, 0);
-    block[0].each([&](auto entry) {
-      add_multiple(scores.row(0), entry.work, state.factor.row(entry.feature));
+    const Value seen = project(scores.row(0), block, state.factor);
+    each_entry(block, [&](auto entry) {
       diagonal[entry.feature] = mul_add(entry.work, entry.work, diagonal[entry.feature]);
-      *entries += entry.if_seen(Value(1));
     });
     spread(sum, block, scores);
-    *samples += 1;
+    once([&] {
+      *entries += seen;
+      *samples += 1;
+    });
     if (clock.samples % length() == 0 || clock.samples == context.options.warmup) end_block();
   }
 
@@ -60,17 +61,13 @@ struct Power {
     const Value per_p = *samples * all<Value>(sum.rows) * inverse_or_zero(*entries);
     const Value lacking = select(*state.age > 0, max(all<Value>(length()) - *samples, 0), 0);
     const Value per_sample = 1 / (*samples + lacking);
-    Value total = 0;
     multiply(next, state.factor, state.moment);
-    for (Index i = 0; i < sum.rows; ++i) {
-      total += diagonal[i];
-      for (Index k = 0; k < sum.cols; ++k) {
-        const Value unbiased =
-            per_p * (per_p * sum(i, k) + (1 - per_p) * diagonal[i] * state.factor(i, k));
-        sum(i, k) = mul_add(lacking, next(i, k), unbiased) * per_sample;
-      }
-    }
-    total *= per_p / *samples;
+    assign(sum, [&](Index i, Index k) {
+      const Value unbiased =
+          per_p * (per_p * sum(i, k) + (1 - per_p) * diagonal[i] * state.factor(i, k));
+      return mul_add(lacking, next(i, k), unbiased) * per_sample;
+    });
+    const Value total = sum_of(as_row(diagonal)) * (per_p / *samples);
     const Mask<Value> used = total > 0 && is_finite(total);
     multiply(before, state.factor.t(), sum);
     // A trace of the old basis keeps the directions in which the block has nothing.
@@ -88,11 +85,13 @@ struct Power {
     });
     const Value outside =
         max(total - trace(state.moment), 0) / all<Value>(max(sum.rows - sum.cols, 1));
-    *state.noise = select(used, outside, *state.noise);
-    *state.age += select(used, *samples, 0);
-    reset(sum, 0);
-    scale(diagonal, 0);
-    *samples = *entries = 0;
+    once([&] {
+      *state.noise = select(used, outside, *state.noise);
+      *state.age += select(used, *samples, 0);
+      *samples = *entries = 0;
+    });
+    clear(sum);
+    clear(as_row(diagonal));
     reset(state.deferred, 1);
     context.record(used);
   }
@@ -109,7 +108,7 @@ struct Power {
     copy_lanes(k, inverse, chosen && definite && trace(inverse) < total * all<Value>(1.1));
   }
 
-  SNIPE_INLINE Index length() const {
+  SNIPE_INLINE Position length() const {
     const Options& options = context.options;
     if (options.method == Method::power) return options.block;
     return (options.warmup + warmup_blocks - 1) / warmup_blocks;

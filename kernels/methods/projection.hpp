@@ -44,7 +44,8 @@ SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value
   const Index r = systems.factor.cols;
   const Matrix<Value> minus_w = spare.matrix(block.size, r);
   assign(minus_w, [&](Index j, Index k) { return -systems.weights(j, k); });
-  if (!systems.deferred.empty()) multiply_in_place(minus_w, systems.deferred.t(), spare);
+  if (Team::alone && !systems.deferred.empty())
+    multiply_in_place(minus_w, systems.deferred.t(), spare);
   Misfit<Value> misfit;
   const auto count = [&](Index j, const Energy<Value>& energy) {
     Value taken = all<Value>(r);  // tr (G + λI)⁻¹ G
@@ -53,12 +54,9 @@ SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value
     misfit += {sample, energy.entries, energy.squares, sample * max(energy.entries - taken, 0)};
     if (present.size > 0) present[j] = sample;
   };
-  in_runs<Tiling<Value>::samples>(block.size, [&](Index first, auto width) {
-    Energy<Value> energies[decltype(width)::size];
-    subtract_fit(block, first, systems.factor, minus_w, energies);
-    for (const Energy<Value>& energy : energies) count(first++, energy);
-  });
-  return misfit;
+  subtract_fit(block, systems.factor, minus_w, count);
+  return {Team::reduce(misfit.samples, Plus{}), Team::reduce(misfit.entries, Plus{}),
+          Team::reduce(misfit.squares, Plus{}), Team::reduce(misfit.freedom, Plus{})};
 }
 
 /// The ridge of the probabilistic methods: the noise variance, kept clear of zero.
@@ -71,11 +69,7 @@ SNIPE_INLINE Value noise_ridge(const State<Value>& state) {
 /// The mean square of the block's working values, over its observed entries.
 template <class Block, class Value = typename Block::Value>
 SNIPE_KERNEL Value mean_square(const Block& block) {
-  Energy<Value> total;
-  for (Index j = 0; j < block.size; ++j) {
-    const Energy<Value> energy = energy_of<Value>(block[j]);
-    total = {total.entries + energy.entries, total.squares + energy.squares};
-  }
+  const Energy<Value> total = energy_of(block);
   return total.squares * inverse_or_zero(total.entries);
 }
 
@@ -90,9 +84,11 @@ SNIPE_KERNEL Mask<Value> size_seed(const Context<Block>& context, const Block& b
   const Value length =
       sqrt(variance * all<Value>(state.factor.rows) / all<Value>(context.options.rank));
   scale(state.factor, select(sized, length, 1));
-  *state.noise = select(sized, variance * all<Value>(0.01), *state.noise);
-  *state.seeded = select(sized, Value(0), *state.seeded);
-  *state.started = select(sized, Value(1), *state.started);
+  once([&] {
+    *state.noise = select(sized, variance * all<Value>(0.01), *state.noise);
+    *state.seeded = select(sized, Value(0), *state.seeded);
+    *state.started = select(sized, Value(1), *state.started);
+  });
   return sized;
 }
 
@@ -101,11 +97,11 @@ template <class Block, class Value = typename Block::Value>
 SNIPE_KERNEL void seed_at_random(const Context<Block>& context, Arena<Value> spare) {
   const Mask<Value> bare = !context.state.has_basis();
   if (!any(bare)) return;
-  for (Index k = 0; k < context.options.rank; ++k) {
+  SNIPE_FOR (Index k = 0; k < context.options.rank; ++k) {
     context.add_random_column(k, indicator<Value>(bare));
   }
   orthonormalise(context.state.factor, bare, spare);
-  *context.state.seeded = select(bare, Value(1), *context.state.seeded);
+  set(*context.state.seeded, select(bare, Value(1), *context.state.seeded));
 }
 
 /// Averages a sample's weights and residual into the moment and the noise, of which at most the
@@ -119,7 +115,7 @@ SNIPE_KERNEL void remember_sample(const Context<Block>& context, Vector<Value> w
   assign(state.moment, [&](Index a, Index b) {
     return mul_add(share, w[a] * w[b] - state.moment(a, b), state.moment(a, b));
   });
-  *state.noise = mul_add(share, misfit.variance() - *state.noise, *state.noise);
+  set(*state.noise, mul_add(share, misfit.variance() - *state.noise, *state.noise));
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -36,34 +36,36 @@ struct Refit {
   SNIPE_KERNEL void step(const Clock& clock) const {
     const Options& options = context.options;
     const State<Value>& state = context.state;
-    const Index fresh = clock.samples - clock.stepped;
+    const Index fresh = pending(clock);
     const Value former_unit = *state.unit;
     const Value ratio = observe(context, clock, context.latest(clock, fresh), context.scratch);
     const Mask<Value> moved = !(former_unit == *state.unit);
     if (any(moved)) scale(past.rhs, select(moved, former_unit * inverse_or_zero(*state.unit), 1));
-    *past_noise *= ratio * ratio;
-    *window_noise *= ratio * ratio;
+    once([&] {
+      *past_noise *= ratio * ratio;
+      *window_noise *= ratio * ratio;
+    });
 
     const Block window = context.latest(clock, clock.samples - clock.retired);
     const Value variance = start(window, clock);
     fade_past(window, fresh, variance);
-    const Index leaving = after_step(options, clock).retired;
+    const Position leaving = after_step(options, clock).retired;
     // A long stream is near its answer, and one sweep keeps it there.
     const Index sweeps = min(max(32 * options.window / clock.samples, 1), 8);
     Value unseen_noise = 0;
-    for (Index k = 0; k < sweeps; ++k) {
+    SNIPE_FOR (Index k = 0; k < sweeps; ++k) {
       sweep<Stages>(clock, k + 1 == sweeps ? leaving : clock.retired, variance,
                     k == 0 && clock.steps > 0, unseen_noise);
     }
-    *state.age += all<Value>(fresh);
+    set(*state.age, *state.age + all<Value>(fresh));
     context.record(variance > 0 && has_entries(context.latest(clock, fresh)));
   }
 
  private:
   SNIPE_INLINE static Mask<Value> has_entries(const Block& block) {
     Value entries = 0;
-    for (Index j = 0; j < block.size && any(entries == 0); ++j) {
-      entries += energy_of<Value>(block[j]).entries;
+    SNIPE_FOR (Index j = 0; j < block.size && any(entries == 0); ++j) {
+      entries += energy_of(block.part(j, 1)).entries;
     }
     return entries > 0;
   }
@@ -74,10 +76,9 @@ struct Refit {
   SNIPE_KERNEL Value start(const Block& window, const Clock& clock) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
-    Value variance = *state.noise;
-    for (Index i = 0; i < state.factor.rows; ++i) {
-      variance += dot(state.factor.row(i), state.factor.row(i)) / all<Value>(state.factor.rows);
-    }
+    const Value signal = sum_over(
+        state.factor.rows, [&](Index i) { return dot(state.factor.row(i), state.factor.row(i)); });
+    Value variance = *state.noise + signal / all<Value>(state.factor.rows);
     Mask<Value> fresh_start = !(*state.started > 0);
     if (any(fresh_start)) {
       standardise(state, window);
@@ -86,10 +87,10 @@ struct Refit {
       variance = select(fresh_start, measured, variance);
       if (any(sized)) trust_warm_start(sized);
       fresh_start = fresh_start && !sized;
-      *state.noise = select(fresh_start, measured * all<Value>(0.3), *state.noise);
+      set(*state.noise, select(fresh_start, measured * all<Value>(0.3), *state.noise));
     }
     const Value jitter = select(fresh_start, variance, *state.noise * all<Value>(1e-4));
-    for (Index k = 0; k < r; ++k)
+    SNIPE_FOR (Index k = 0; k < r; ++k)
       context.add_random_column(k, sqrt(jitter / all<Value>(r)), clock.steps);
     return variance;
   }
@@ -99,9 +100,11 @@ struct Refit {
   SNIPE_KERNEL void trust_warm_start(Mask<Value> chosen) const {
     const Value weight = select(chosen, all<Value>(8 * context.options.rank), 0);
     past.add_model(context.state, weight);
-    *past_entries += weight * all<Value>(context.options.features);
-    *past_noise = select(chosen, *context.state.noise, *past_noise);
-    *window_noise = select(chosen, *context.state.noise, *window_noise);
+    once([&] {
+      *past_entries += weight * all<Value>(context.options.features);
+      *past_noise = select(chosen, *context.state.noise, *past_noise);
+      *window_noise = select(chosen, *context.state.noise, *window_noise);
+    });
   }
 
   /// The past fades fast if it was fitted clearly worse than the window is. A nearly exact fit has
@@ -117,20 +120,21 @@ struct Refit {
     const Value keep = min(context.fading(count, fresh, fade), longest / (longest + count));
     const Vector<Value> kept = Arena<Value>(context.scratch).vector(context.options.features);
     const Value in_outage = context.options.forget < 1 ? context.fading(count, 0, fade) : keep;
-    for (Index i = 0; i < kept.size; ++i) kept[i] = in_outage;
+    Team::each(kept.size, [&](Index i) { kept[i] = in_outage; });
     if (context.options.forget < 1) {
-      window.each([&](auto e) { kept[e.feature] = select(e.seen(), keep, kept[e.feature]); });
+      each_entry_in_order(
+          window, [&](auto e) { kept[e.feature] = select(e.seen(), keep, kept[e.feature]); });
     }
-    for (Index i = 0; i < kept.size; ++i) past.fade(i, kept[i]);
-    *past_entries *= keep;
+    past.fade(kept);
+    set(*past_entries, *past_entries * keep);
   }
 
   /// Adds the samples from `first` to `last` of the stream to the sums, and to the misfit.
   template <class Stages>
-  SNIPE_KERNEL void absorb(const NormalEquations<Value>& sums, Index first, Index last,
+  SNIPE_KERNEL void absorb(const NormalEquations<Value>& sums, Position first, Position last,
                            Misfit<Value>& misfit) const {
     for (; first < last; first += refit_batch) {
-      const Block block = context.window.samples(first, min(refit_batch, last - first));
+      const Block block = context.window.samples(first, min(last - first, refit_batch));
       standardise(context.state, block);
       Stages::solve(block, systems, context.scratch);
       misfit += take_residual(block, systems, context.scratch);
@@ -140,18 +144,18 @@ struct Refit {
 
   /// One EM sweep. The samples before `leaving` join the past for good.
   template <class Stages>
-  SNIPE_KERNEL void sweep(const Clock& clock, Index leaving, Value variance, bool predicts,
+  SNIPE_KERNEL void sweep(const Clock& clock, Position leaving, Value variance, bool predicts,
                           Value& unseen_noise) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
-    *systems.ridge = noise_ridge(state);
-    const Index split = max(clock.stepped, leaving);
+    set(*systems.ridge, noise_ridge(state));
+    const Position split = max(clock.stepped, leaving);
     Misfit<Value> misfit;
     Misfit<Value> fresh;
     absorb<Stages>(past, clock.retired, min(leaving, clock.stepped), misfit);
     absorb<Stages>(past, clock.stepped, split, fresh);
     const Value left = misfit.entries + fresh.entries;
-    equations.assign(past);
+    equations.copy_from(past);
     absorb<Stages>(equations, leaving, clock.stepped, misfit);
     absorb<Stages>(equations, split, clock.samples, fresh);
     misfit += fresh;
@@ -169,11 +173,13 @@ struct Refit {
         all<Value>(8 * state.factor.rows * r) * inverse_or_zero(misfit.entries + *past_entries), 1);
     const Value measured = max(misfit.squares * inverse_or_zero(freedom), overfit * unseen_noise);
     const Value noise = select(informed, measured, variance * all<Value>(0.1));
-    *window_noise = select(misfit.entries > 0, noise, *window_noise);
-    *state.noise = select(misfit.entries > 0,
-                          mul_add(share, *window_noise - *past_noise, *past_noise), *state.noise);
-    *past_entries += left;
-    *past_noise += left * inverse_or_zero(*past_entries) * (*window_noise - *past_noise);
+    once([&] {
+      *window_noise = select(misfit.entries > 0, noise, *window_noise);
+      *state.noise = select(misfit.entries > 0,
+                            mul_add(share, *window_noise - *past_noise, *past_noise), *state.noise);
+      *past_entries += left;
+      *past_noise += left * inverse_or_zero(*past_entries) * (*window_noise - *past_noise);
+    });
   }
 
   /// Changes coordinates so that the scores have zero mean and unit covariance. Plain EM would take
@@ -190,7 +196,7 @@ struct Refit {
     const Mask<Value> usable = moments(r, r) > 0;
     scale(moments, inverse_or_zero(moments(r, r)));
     const Vector<Value> centre = moments.left(r).row(r);
-    if (!context.options.center) scale(centre, 0);
+    if (!context.options.center) clear(as_row(centre));
     assign(covariance, [&](Index a, Index b) {
       const Value floor = all<Value>(a == b ? Limits<Value>::root_epsilon : 0);
       return moments(a, b) - centre[a] * centre[b] + floor;
@@ -201,12 +207,12 @@ struct Refit {
     reset(change, 1);
     inverse_root(change.top(r).left(r), root);
     multiply(root, covariance, change.top(r).left(r));
-    for (Index k = 0; k < r; ++k) change(r, k) = -dot(centre, change.top(r).t().row(k));
+    Team::each(r, [&](Index k) { change(r, k) = -dot(centre, change.top(r).t().row(k)); });
 
-    for (Index i = 0; i < state.mean.size; ++i) {
+    Team::each(state.mean.size, [&](Index i) {
       const Value shift = dot(state.factor.row(i), centre);
       state.mean[i] += context.options.scale ? shift * state.deviation[i] : shift;
-    }
+    });
     multiply_in_place(state.factor, root, spare);
     past.change_coordinates(change, spare);
   }

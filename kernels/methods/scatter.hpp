@@ -43,35 +43,21 @@ struct Scatter {
         unfilled(arena.vector(keeps_covariance(options) ? 0 : options.features)),
         covariance(arena.matrix(options.features - unfilled.size, options.features)) {}
 
-  SNIPE_INLINE Value squared_length(Index k) const { return dot(axes.t().row(k), axes.t().row(k)); }
+  SNIPE_INLINE Value squared_length(Index k) const { return sum_of_squares(axes.t().part(k, 1)); }
 
   /// The variance along axis k.
   SNIPE_KERNEL Value strength(Index k) const {
     const Value squares = squared_length(k);
-    Value in_holes = 0;
-    SNIPE_FOR (Index i = 0; i < unfilled.size; ++i)
-      in_holes = mul_add(unfilled[i] * axes(i, k), axes(i, k), in_holes);
+    const Value in_holes =
+        sum_over(unfilled.size, [&](Index i) { return unfilled[i] * axes(i, k) * axes(i, k); });
     return mul_add(in_holes, inverse_or_zero(squares), squares);
   }
 
   /// Multiplies each feature by its number. The axes are the tracker's factor, which has been.
   SNIPE_KERNEL void rescale(Vector<Value> by) const {
-    SNIPE_FOR (Index i = 0; i < variances.size; ++i) variances[i] *= by[i] * by[i];
-    SNIPE_FOR (Index i = 0; i < unfilled.size; ++i) unfilled[i] *= by[i] * by[i];
+    Team::each(variances.size, [&](Index i) { variances[i] *= by[i] * by[i]; });
+    Team::each(unfilled.size, [&](Index i) { unfilled[i] *= by[i] * by[i]; });
     assign(covariance, [&](Index i, Index j) { return covariance(i, j) * (by[i] * by[j]); });
-  }
-
-  /// As if feature i had never varied, in the chosen lanes.
-  SNIPE_KERNEL void drop(Index i, Mask<Value> chosen) const {
-    const Value kept = indicator<Value>(!chosen);
-    scale(axes.row(i), kept);
-    variances[i] *= kept;
-    if (covariance.empty()) {
-      unfilled[i] *= kept;
-    } else {
-      scale(covariance.row(i), kept);
-      scale(covariance.t().row(i), kept);
-    }
   }
 
   /// Copies what a filler reads, in the chosen lanes.
@@ -111,12 +97,23 @@ struct Scatter {
     start_basis(q, seed, rounding);
     orthonormalise(q, !Mask<Value>(), spare);
     large_product(axes, covariance, q, false);
-    SNIPE_FOR (Index i = 0; i < q.rows; ++i) add_multiple(axes.row(i), rounding, q.row(i));
+    add_multiple(axes, rounding, q);
     large_product(small, q.t(), axes, false);
     factor_ldl(small);
     inverse_root(root, small);
     large_product(q, axes, root, false);
     keep_leading_axes(q, spare);
+  }
+
+  /// The leading principal directions, not of unit length.
+  SNIPE_KERNEL void directions(Matrix<Value> out, Arena<Value> spare) const {
+    if (covariance.empty()) return copy(out, axes.left(out.cols));
+    const Matrix<Value> destroyed = stored(covariance, spare);
+    const Matrix<Value> vectors = spare.matrix(axes.rows, axes.rows);
+    const Vector<Value> values = spare.vector(axes.rows);
+    eigen_of(destroyed, values, vectors, spare);
+    sort_largest(values, vectors, out.cols);
+    copy(out, vectors.top(out.cols).t());
   }
 
  private:
@@ -126,8 +123,12 @@ struct Scatter {
       const Value gain = inverse_or_zero(sqrt(select(squares > 64 * rounding, squares, 0)));
       const Value jitter = select(gain > 0, all<Value>(1e-4), 1);
       Normals<Real<Value>> normals{{seed, k, Purpose::start, 0}};
-      SNIPE_FOR (Index i = 0; i < q.rows; ++i)
-        q(i, k) = mul_add(jitter, Value(normals[i]), gain * axes(i, k));
+      // An axis has whichever sign the eigensolver gave it, and that must not matter.
+      const Value along =
+          sum_over(q.rows, [&](Index i) { return (q(i, k) = Value(normals[i])) * axes(i, k); });
+      const Value signed_gain = select(along < 0, -gain, gain);
+      Team::each(q.rows,
+                 [&](Index i) { q(i, k) = mul_add(jitter, q(i, k), signed_gain * axes(i, k)); });
     }
   }
 
@@ -138,9 +139,9 @@ struct Scatter {
     const Matrix<Value> vectors = spare.matrix(m, m);
     const Vector<Value> values = spare.vector(m);
     large_square(square, columns);
-    eigen_by_qr(square, values, vectors, spare);
+    eigen_of(square, values, vectors, spare);
     sort_largest(values, vectors, axes.cols);
-    large_product(axes, columns, stored(vectors.top(axes.cols).t(), spare), false);
+    large_product(axes, columns, transposed(vectors.top(axes.cols), spare), false);
   }
 
   SNIPE_KERNEL void merge_covariance(const Scatter& past, Matrix<Value> revised,
@@ -152,27 +153,29 @@ struct Scatter {
       // A'A'ᵀ - A Aᵀ is the symmetric part of (A' + A)(A' - A)ᵀ.
       old = stored(old, spare);
       assign(revised, [&](Index i, Index k) { return revised(i, k) + past.axes(i, k); });
-      large_product(old, revised, stored(update.revision.t(), spare), true);
+      large_product(old, revised, transposed(update.revision, spare), true);
     }
     const Value half = update.keep / 2;
-    SNIPE_FOR (Index i = 0; i < n; ++i) {
-      SNIPE_FOR (Index j = 0; j <= i; ++j)
+    Team::split(n, n, [&](Index i, auto share) {
+      SNIPE_FOR (Index j = share.first; j <= i; j += share.stride)
         covariance(i, j) = covariance(j, i) =
             mul_add(half, old(i, j) + old(j, i), covariance(i, j));
+    });
+    Team::each(n, [&](Index i) {
       variances[i] = covariance(i, i) = max(covariance(i, i) + update.unfilled[i], 0);
-    }
+    });
   }
 
   SNIPE_KERNEL void merge_axes(const Scatter& past, Matrix<Value> revised,
                                const ScatterUpdate<Value>& update, Arena<Value> spare) const {
     const Value root = sqrt(update.keep);
-    SNIPE_FOR (Index i = 0; i < axes.rows; ++i) {
+    Team::each(axes.rows, [&](Index i) {
       const Value change =
           dot(revised.row(i), revised.row(i)) - dot(past.axes.row(i), past.axes.row(i));
       variances[i] = mul_add(update.keep, max(past.variances[i] + change, 0), update.unfilled[i]);
       unfilled[i] = mul_add(update.keep, past.unfilled[i], update.unfilled[i]);
       SNIPE_FOR (Index k = 0; k < axes.cols; ++k) axes(i, k) = root * revised(i, k);
-    }
+    });
     SNIPE_FOR (Index first = 0; first < update.rows.rows; first += update.svd_rows) {
       add_rows(update.rows.part(first, min(update.svd_rows, update.rows.rows - first)), spare);
     }
@@ -183,7 +186,7 @@ struct Scatter {
     const Matrix<Value> fresh = columns.columns(axes.cols, rows.rows);
     copy(columns.left(axes.cols), axes);
     copy(fresh, rows.t());
-    SNIPE_FOR (Index i = 0; i < axes.rows; ++i) variances[i] += dot(fresh.row(i), fresh.row(i));
+    Team::each(axes.rows, [&](Index i) { variances[i] += dot(fresh.row(i), fresh.row(i)); });
     keep_leading_axes(columns, spare);
   }
 };

@@ -43,36 +43,26 @@ struct Sketch {
   }
 
   SNIPE_KERNEL void step(const Clock& clock) const {
-    const Index fresh = clock.samples - clock.stepped;
+    const Index fresh = pending(clock);
     const Mask<Value> seeded = prepare(clock, context.latest(clock, fresh));
     Arena<Value> spare = context.scratch;
     DenseBlock<Value> block(fresh, features(), spare);
     block.read(context.latest(clock, fresh));
     const Value keep = context.fading(block.samples, fresh, 0);
-    *context.state.weight *= keep;
-    scale(observed, keep);
-    drop_guesses(block);
+    set(*context.state.weight, past_weight() * keep);
+    scale(as_row(observed), keep);
+    drop_guesses(block, spare);
 
     const Mask<Value> used = block.samples > 0;
     const Mask<Value> complete = used && is_complete(block);
     if (any(complete)) add_complete(block, clock.steps == 0, complete, spare);
     if (any(used && !complete)) add_incomplete(block, seeded, used && !complete, spare);
-    add_multiple(observed, 1, block.counts);
-    *context.state.weight += block.samples;
-    *context.state.age += block.samples;
+    add_multiple(as_row(observed), 1, as_row(block.counts));
+    once([&] {
+      *context.state.weight += block.samples;
+      *context.state.age += block.samples;
+    });
     context.record(used);
-  }
-
-  /// The leading principal directions, not of unit length.
-  SNIPE_KERNEL void directions(Matrix<Value> out, Arena<Value> spare) const {
-    if (past.covariance.empty()) return copy(out, past.axes.left(out.cols));
-    const Matrix<Value> covariance = stored(past.covariance, spare);
-    const Matrix<Value> vectors = spare.matrix(features(), features());
-    const Vector<Value> values = spare.vector(features());
-    eigen_by_qr(covariance, values, vectors, spare);
-    sort_largest(values, vectors, out.cols);
-    const Value started = *context.state.started;
-    assign(out, [&](Index i, Index k) { return started * vectors(k, i); });
   }
 
  private:
@@ -91,42 +81,42 @@ struct Sketch {
     if (context.options.scale || any(!(ratio == 1))) past.rescale(by);
     standardise(state, block);
     const Mask<Value> seeded = size_seed(context, block);
-    SNIPE_FOR (Index i = 0; any(seeded) && i < features(); ++i) {
+    Team::each(any(seeded) ? features() : 0, [&](Index i) {
       const Value variance = dot(past.axes.row(i), past.axes.row(i)) + *state.noise;
       past.variances[i] = select(seeded, variance, past.variances[i]);
-    }
+    });
     return seeded;
   }
 
   /// A feature that the past saw only a few times was filled there by guesses. When a block brings
   /// many more values, it starts afresh.
-  SNIPE_KERNEL void drop_guesses(const DenseBlock<Value>& block) const {
-    SNIPE_FOR (Index i = 0; i < features(); ++i) {
+  SNIPE_KERNEL void drop_guesses(const DenseBlock<Value>& block, Arena<Value> spare) const {
+    const Vector<Value> kept = spare.vector(features());
+    const Mask<Value> found = some(features(), [&](Index i) {
       const Value few = min(min(block.counts[i], past_weight()) / 8, all<Value>(32));
       const Mask<Value> guessed = observed[i] > 0 && observed[i] < few;
-      if (!any(guessed)) continue;
-      past.drop(i, guessed);
-      observed[i] = select(guessed, Value(0), observed[i]);
-    }
+      kept[i] = indicator<Value>(!guessed);
+      observed[i] *= kept[i];
+      return guessed;
+    });
+    if (!any(found)) return;
+    assign(past.axes, [&](Index i, Index k) { return kept[i] * past.axes(i, k); });
+    past.rescale(kept);
   }
 
   /// Whether the block says so much more of some feature than the past does, that the past's fills
   /// of it cannot stand.
   SNIPE_KERNEL Mask<Value> has_new_feature(const DenseBlock<Value>& block) const {
-    Mask<Value> found = Mask<Value>();
     const Value enough = min(past_weight(), block.samples);
-    SNIPE_FOR (Index i = 0; i < features(); ++i)
-      found = found || 2 * block.samples * observed[i] < enough * block.counts[i];
-    return found;
+    return some(features(), [&](Index i) {
+      return 2 * block.samples * observed[i] < enough * block.counts[i];
+    });
   }
 
   SNIPE_KERNEL Mask<Value> is_complete(const DenseBlock<Value>& block) const {
-    Mask<Value> complete = !has_new_feature(block);
-    SNIPE_FOR (Index i = 0; i < features(); ++i) {
-      complete =
-          complete && (block.counts[i] == block.samples || observed[i] + block.counts[i] == 0);
-    }
-    return complete;
+    return !has_new_feature(block) && !some(features(), [&](Index i) {
+      return !(block.counts[i] == block.samples || observed[i] + block.counts[i] == 0);
+    });
   }
 
   SNIPE_KERNEL void add_complete(const DenseBlock<Value>& block, bool first, Mask<Value> chosen,
@@ -142,7 +132,7 @@ struct Sketch {
   SNIPE_KERNEL void add_incomplete(const DenseBlock<Value>& block, Mask<Value> seeded,
                                    Mask<Value> open, Arena<Value> spare) const {
     const bool centred = context.options.center;
-    const Value past_entries = sum_of(observed);
+    const Value past_entries = sum_of(as_row(observed));
     next.take_model(past, !Mask<Value>());
     BlockModel<Value> model;
     Arena<Value> rest = spare;
@@ -153,7 +143,7 @@ struct Sketch {
     if (any(open && !calm)) restart(block, !calm && !seeded, spare);
 
     const Value tolerance = block.samples * inverse_or_zero(100 * (past_weight() + block.samples));
-    for (int count = 1; any(open); ++count) {
+    SNIPE_FOR (int count = 1; any(open); ++count) {
       if (any(open && !calm)) {
         rest = spare;
         block.centre_on(next_mean, rest);
@@ -174,18 +164,21 @@ struct Sketch {
                             Arena<Value> spare) const {
     const Matrix<Value> rows = filled.top(block.values.rows);
     multiply(as_row(next_mean), as_row(block.present), block.values);
-    SNIPE_FOR (Index i = 0; i < features(); ++i)
+    Team::each(features(), [&](Index i) {
       next_mean[i] *= context.options.center ? inverse_or_zero(block.counts[i]) : Value(0);
+    });
     assign(rows,
            [&](Index j, Index i) { return block.values(j, i) - block.seen(j, i) * next_mean[i]; });
     column_squares(unfilled, rows);
-    SNIPE_FOR (Index i = 0; i < features(); ++i)
+    Team::each(features(), [&](Index i) {
       unfilled[i] *= (block.samples - block.counts[i]) * inverse_or_zero(block.counts[i]);
-    SNIPE_FOR (Index j = 0; j < rows.rows; ++j) add_multiple(rows.row(j), 1, next_mean);
+    });
+    add_multiple(rows, 1, repeated(next_mean, rows.rows));
     merge(block, {}, 0, usual_svd_rows(context.options), spare);
-    for (int round = 0; round < 2; ++round) next.follow_covariance(context.options.seed, spare);
+    SNIPE_FOR (int round = 0; round < 2; ++round)
+      next.follow_covariance(context.options.seed, spare);
     next.take_model(past, !chosen);
-    SNIPE_FOR (Index i = 0; i < features(); ++i) next_mean[i] = select(chosen, next_mean[i], 0);
+    Team::each(features(), [&](Index i) { next_mean[i] = select(chosen, next_mean[i], 0); });
   }
 
   /// The M step, the fill, and the merge.
@@ -208,28 +201,28 @@ struct Sketch {
   /// Leaves each feature's squared residuals in `unfilled`, and completes its `seen_doubt`.
   SNIPE_KERNEL void fill(Matrix<Value> rows, const DenseBlock<Value>& block, Matrix<Value> scores,
                          const FeatureFit<Value>& fitted, Arena<Value> spare) const {
-    large_product(rows, scores, stored(fitted.loadings.t(), spare), false);
+    large_product(rows, scores, transposed(fitted.loadings, spare), false);
     clear(as_row(unfilled));
     SNIPE_FOR (Index j = 0; j < rows.rows; ++j) {
       const Vector<Value> row = rows.row(j);
       const Vector<Value> values = block.values.row(j);
       const Vector<Value> seen = block.seen.row(j);
-      in_tiles(row, values,
-               [=, squares = unfilled, doubts = fitted.seen_doubt](Index i, auto width) {
-                 auto fit = row.load(i, width);
-                 auto residual = values.load(i, width);
-                 auto sum = squares.load(i, width);
-                 auto doubt = doubts.load(i, width);
-                 auto seen_fit = decltype(fit)::zero();
-                 seen_fit.add(seen.load(i, width), fit);
-                 doubt.add(seen_fit, fit.times(-1));
-                 doubts.store(i, doubt);
-                 residual.add(-1, seen_fit);
-                 sum.add(residual, residual);
-                 fit.add(1, residual);
-                 squares.store(i, sum);
-                 row.store(i, fit);
-               });
+      each_tile(row, values,
+                [=, squares = unfilled, doubts = fitted.seen_doubt](Index i, auto width) {
+                  auto fit = row.load(i, width);
+                  auto residual = values.load(i, width);
+                  auto sum = squares.load(i, width);
+                  auto doubt = doubts.load(i, width);
+                  auto seen_fit = decltype(fit)::zero();
+                  seen_fit.add(seen.load(i, width), fit);
+                  doubt.add(seen_fit, fit.times(-1));
+                  doubts.store(i, doubt);
+                  residual.add(-1, seen_fit);
+                  sum.add(residual, residual);
+                  fit.add(1, residual);
+                  squares.store(i, sum);
+                  row.store(i, fit);
+                });
     }
   }
 
@@ -245,7 +238,7 @@ struct Sketch {
     cholesky_root(root, spare);
     clear(rows);
     multiply(rows.top(size).t(), fit.loadings.left(size), root);
-    SNIPE_FOR (Index i = 0; i < features(); ++i) {
+    Team::each(features(), [&](Index i) {
       const Vector<Value> column = rows.top(size).t().row(i);
       const Value holes = block.samples - block.counts[i];
       scale(column, holes * inverse_or_zero(block.samples));
@@ -261,7 +254,7 @@ struct Sketch {
       const Value in_past = noise + evidence.doubt(fit.loadings.left(size).row(i));
       unfilled[i] = max(mul_add(holes, noise, fit.doubt[i] - seen_doubt) - dot(column, column), 0) +
                     first_seen * past_weight() * in_past;
-    }
+    });
   }
 
   /// next = the past, revised, and the filled block. The last column of a revision is the mean's.
@@ -271,21 +264,25 @@ struct Sketch {
     const Value per_weight = inverse_or_zero(past_weight() + block.samples);
     const Value root = sqrt(per_weight);
     multiply(as_row(next_mean), as_row(block.present), rows);
-    scale(next_mean, context.options.center ? inverse_or_zero(block.samples) : Value(0));
+    scale(as_row(next_mean), context.options.center ? inverse_or_zero(block.samples) : Value(0));
     SNIPE_FOR (Index j = 0; j < rows.rows; ++j) {
-      const Vector<Value> row = rows.row(j);
-      add_multiple(row, -1, next_mean);
-      scale(row, root * block.present[j]);
+      const Value gain = root * block.present[j];
+      each_tile(rows.row(j), next_mean,
+                [gain, row = rows.row(j), mean = next_mean](Index i, auto width) {
+                  auto centred = row.load(i, width);
+                  centred.add(-1, mean.load(i, width));
+                  row.store(i, centred.times(gain));
+                });
     }
     scale(filled.part(rows.rows + 1, more_rows), root);
-    scale(unfilled, per_weight);
+    scale(as_row(unfilled), per_weight);
     const Value leverage = sqrt(past_weight() * block.samples) * per_weight;
-    SNIPE_FOR (Index i = 0; i < features(); ++i) {
+    Team::each(features(), [&](Index i) {
       const Value past_mean = revision.empty() ? Value(0) : revision(i, past.axes.cols);
       const Value shift = next_mean[i] + block.centre[i] - past_mean;
       filled(rows.rows, i) = leverage * shift;
       next_mean[i] = mul_add(block.samples * per_weight, shift, past_mean);
-    }
+    });
     next.merge(past,
                {past_weight() * per_weight, revision.left(past.axes.cols),
                 filled.top(rows.rows + 1 + more_rows), unfilled, svd_rows},
@@ -308,11 +305,11 @@ struct Sketch {
     if (!any(chosen)) return;
     const State<Value>& state = context.state;
     past.take(next, chosen);
-    *state.seeded = select(chosen, Value(0), *state.seeded);
-    SNIPE_FOR (Index i = 0; i < state.mean.size; ++i) {
+    set(*state.seeded, select(chosen, Value(0), *state.seeded));
+    Team::each(state.mean.size, [&](Index i) {
       const Value shift = context.options.scale ? next_mean[i] * state.deviation[i] : next_mean[i];
       state.mean[i] += select(chosen, shift, 0);
-    }
+    });
   }
 };
 

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "common/accept.hpp"
-#include "methods/projection.hpp"
+#include "methods/power.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -13,19 +13,21 @@ template <class Block>
 struct Snipe {
   using Value = typename Block::Value;
 
-  Context<Block> context;
-  Value* drift;  ///< A bound on how far rounding has taken ŜᵀŜ from I.
+  Context<Block> context;  ///< The state of a warm-up comes ahead of its own.
+  Value* drift;            ///< A bound on how far rounding has taken ŜᵀŜ from I.
   Block block;
   Systems<Value> systems;
+  Arena<Value> solve_scratch;  ///< It overlaps what only the later stages write.
   Filled<Value> filled;
   Value* residual_squares;
   Value* residual_variance;
 
   SNIPE_INLINE Snipe(const Context<Block>& shared, const Clock& clock, Index size)
-      : context(shared),
+      : context(shared.options.warmup > 0 ? Power<Block>(shared).context : shared),
         drift(context.kept.take(1)),
         block(context.latest(clock, size)),
         systems(carve_systems(context.options, context.state, size, context.scratch)),
+        solve_scratch(context.scratch),
         filled{systems.weights,
                {},
                {},
@@ -49,13 +51,15 @@ struct Snipe {
       fold(state.factor, state.deferred, state.has_basis(), context.scratch);
     }
     standardise(state, block);
-    *systems.ridge = all<Value>(context.options.ridge);
+    set(*systems.ridge, all<Value>(context.options.ridge));
   }
 
   SNIPE_KERNEL void fill() const {
     const Misfit<Value> misfit = take_residual(block, systems, context.scratch);
-    *residual_squares = misfit.squares;
-    *residual_variance = misfit.variance();
+    once([&] {
+      *residual_squares = misfit.squares;
+      *residual_variance = misfit.variance();
+    });
   }
 
   SNIPE_KERNEL void accept(const Clock& clock) const {
@@ -79,18 +83,19 @@ struct Snipe {
       remember(clock, update.within, first, accepted, spare);
       if (systems.deferred.empty()) {
         apply_update(state.factor, block, update, spare);
-      } else {
+      } else if constexpr (Team::alone) {
         apply_update_deferred(state.factor, state.deferred, block, update, spare);
       }
       const Mask<Value> incomplete = accepted && !full_rank;  // a first block of too low a rank
       if (any(incomplete)) {
-        for (Index k = 0; k < r; ++k) {
+        SNIPE_FOR (Index k = 0; k < r; ++k) {
           context.add_random_column(k, indicator<Value>(incomplete && !(sigma(k) > null)));
         }
       }
       const Value condition = select(accepted, sigma(0) * gain(r - 1), 0);
-      *drift += condition * condition * all<Value>(Limits<Value>::epsilon);
-      restore_orthonormality(incomplete || *drift > all<Value>(most_drift));
+      const Value drifted = *drift + condition * condition * all<Value>(Limits<Value>::epsilon);
+      set(*drift, drifted);
+      restore_orthonormality(incomplete || drifted > all<Value>(most_drift));
     }
     context.record(accepted, full_rank);
   }
@@ -112,7 +117,7 @@ struct Snipe {
     const State<Value>& state = context.state;
     if (!state.deferred.empty()) fold(state.factor, state.deferred, chosen, context.scratch);
     orthonormalise(state.factor, chosen, context.scratch);
-    *drift = select(chosen, Value(0), *drift);
+    set(*drift, select(chosen, Value(0), *drift));
   }
 
   /// Averages the blocks' variances. The basis does not depend on them; they only order it.
@@ -124,7 +129,7 @@ struct Snipe {
                              Mask<Value> accepted, Arena<Value> spare) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
-    const Index fresh = clock.samples - clock.stepped;
+    const Index fresh = pending(clock);
     const Value count = all<Value>(fresh);
     const Mask<Value> settled = context.is_settled();
     const Value keep = context.unmixed(select(settled, shortfall(within), 0));
@@ -137,18 +142,18 @@ struct Snipe {
     change_basis(state.moment, transport, spare);
     scale(state.moment, 1 - share);
     Value discarded = 0;
-    for (Index k = r; k < block.size; ++k) discarded = mul_add(sigma(k), sigma(k), discarded);
+    SNIPE_FOR (Index k = r; k < block.size; ++k) discarded = mul_add(sigma(k), sigma(k), discarded);
     const Value fitted = select(settled, discarded / all<Value>(max(block.size - r, 1)), 0);
-    for (Index k = 0; k < r; ++k) {
+    Team::each(r, [&](Index k) {
       state.moment(k, k) += select(accepted, per_sample * max(sigma(k) * sigma(k) - fitted, 0), 0);
-    }
+    });
     const Index outside = max(context.options.features - r, 1) * block.size;
     // The residual also holds the error of the old basis, which the discarded σ² do not.
     const Value unexplained = fitted * all<Value>(block.size) * inverse_or_zero(*residual_squares);
     const Value later = *residual_variance * select(fitted > 0, min(unexplained, 1), 1);
     const Value noise = select(first, discarded / all<Value>(outside), later);
-    *state.noise =
-        select(accepted, mul_add(share, noise - *state.noise, *state.noise), *state.noise);
+    set(*state.noise,
+        select(accepted, mul_add(share, noise - *state.noise, *state.noise), *state.noise));
   }
 };
 

@@ -19,6 +19,7 @@ struct SnipeMemory {
   Value* recent_noise;  ///< The noise variance over the last few blocks.
   Block block;
   Systems<Value> systems;
+  Arena<Value> solve_scratch;  ///< It overlaps what only the later stages write.
   Filled<Value> filled;
   Vector<Value> present;
   Value* keep;
@@ -32,6 +33,7 @@ struct SnipeMemory {
         recent_noise(context.kept.take(1)),
         block(context.latest(clock, size)),
         systems(carve_systems(context.options, context.state, size, context.scratch)),
+        solve_scratch(context.scratch),
         filled{context.scratch.matrix(rank() + size, rank()),
                context.scratch.matrix(rank() + size, size),
                context.scratch.matrix(rank(), rank()),
@@ -48,30 +50,35 @@ struct SnipeMemory {
   SNIPE_KERNEL void prepare(const Clock& clock) const {
     const State<Value>& state = context.state;
     const Value ratio = observe(context, clock, block, context.scratch);
-    *recent_noise *= ratio * ratio;
     standardise(state, block);
     const Mask<Value> sized = size_seed(context, block);
-    *state.weight = select(sized, all<Value>(context.options.block), *state.weight);
-    *systems.ridge = noise_ridge(state);
+    once([&] {
+      *recent_noise *= ratio * ratio;
+      *state.weight = select(sized, all<Value>(context.options.block), *state.weight);
+      *systems.ridge = noise_ridge(state);
+    });
   }
 
   SNIPE_KERNEL void fill() const {
     const State<Value>& state = context.state;
     const Misfit<Value> misfit = take_residual(block, systems, context.scratch, present);
-    totals[0] = misfit.samples;
-    totals[1] = misfit.entries;
-    totals[2] = misfit.squares;
-    totals[3] = misfit.freedom;
-
     const Value count = misfit.samples;
-    *keep = context.fading(count, block.size, fade());
-    const Value old = *keep * *state.weight;
+    const Value kept = context.fading(count, block.size, fade());
+    const Value old = kept * *state.weight;
     const Value per_weight = inverse_or_zero(old + count);
     const Value density = misfit.entries * inverse_or_zero(count * all<Value>(state.factor.rows));
-    *observed += select(*observed > 0, count * per_weight, 1) * (density - *observed);
-    // Only the observed share of the error shows in E, so scale it back up once the past is heavy.
-    const Value steady = max(*state.weight * inverse_or_zero(2 * count), 1);
-    *gain = min(max(inverse_or_zero(*observed), 1), steady);
+    once([&] {
+      totals[0] = misfit.samples;
+      totals[1] = misfit.entries;
+      totals[2] = misfit.squares;
+      totals[3] = misfit.freedom;
+      *keep = kept;
+      *observed += select(*observed > 0, count * per_weight, 1) * (density - *observed);
+      // Only the observed share of the error shows in E, so scale it back up once the past is
+      // heavy.
+      const Value steady = max(*state.weight * inverse_or_zero(2 * count), 1);
+      *gain = min(max(inverse_or_zero(*observed), 1), steady);
+    });
 
     // (I - centring · 11ᵀ/b)² removes just the part of the block's mean that the new mean takes.
     const Value centring = context.options.center ? 1 - sqrt(old * per_weight) : Value(0);
@@ -129,14 +136,14 @@ struct SnipeMemory {
   SNIPE_KERNEL void move_mean(Mask<Value> accepted) const {
     const State<Value>& state = context.state;
     Arena<Value> spare = context.scratch;
-    const Matrix<Value> ones{present.data, block.size, 1, present.step, present.step};
+    const Matrix<Value> ones = as_row(present).t();
     const Matrix<Value> weight_sum = spare.matrix(1, rank());
     const Matrix<Value> residual_sum = spare.matrix(state.factor.rows, 1);
     multiply(weight_sum, ones.t(), systems.weights);
     reset(residual_sum, 0);
     spread(residual_sum, block, ones);
     const Value per_weight = inverse_or_zero(*state.weight);
-    for (Index i = 0; i < state.factor.rows; ++i) {
+    Team::each(state.factor.rows, [&](Index i) {
       const Value own =
           select(is_late(i), late_rate(i), 1 / (state.count[i] + all<Value>(block.size)));
       const Value rate = max(*gain * per_weight, own);
@@ -144,24 +151,23 @@ struct SnipeMemory {
       shift = mul_add(rate, residual_sum(i, 0), shift);
       if (context.options.scale) shift *= state.deviation[i];
       state.mean[i] += select(accepted, shift, 0);
-    }
+    });
   }
 
   /// The block SVD weighs a feature that came late as if it had been 0 all along. Its loadings
   /// take a step of their own instead, sized by its own count.
   SNIPE_KERNEL void catch_up(Matrix<Value> within, Mask<Value> accepted, Arena<Value> spare) const {
     const State<Value>& state = context.state;
-    Mask<Value> found = Mask<Value>();
-    for (Index i = 0; i < state.count.size; ++i) found = found || is_late(i);
+    const Mask<Value> found = some(state.count.size, [&](Index i) { return is_late(i); });
     if (!any(found && accepted)) return;
     const Matrix<Value> step = spare.matrix(state.factor.rows, rank());
     clear(step);
     spread(step, block, systems.weights);
     multiply_in_place(step, within, spare);
-    for (Index i = 0; i < step.rows; ++i) {
+    Team::each(step.rows, [&](Index i) {
       const Value rate = late_rate(i);
       add_multiple(state.factor.row(i), select(is_late(i) && accepted, rate, 0), step.row(i));
-    }
+    });
   }
 
   SNIPE_KERNEL void update_noise(Misfit<Value> misfit, Mask<Value> first,
@@ -169,20 +175,23 @@ struct SnipeMemory {
     // A first block has no fit to miss. Take what its SVD left, and doubt it as far as it has
     // holes.
     Value discarded = 0;
-    for (Index k = rank(); k < filled.sigma.size; ++k) {
+    SNIPE_FOR (Index k = rank(); k < filled.sigma.size; ++k) {
       discarded = mul_add(filled.sigma[k], filled.sigma[k], discarded);
     }
     const Value doubt = misfit.squares * (1 - *observed) * all<Value>(0.1);
     misfit.squares = select(first, max(discarded * misfit.samples, doubt), misfit.squares);
 
-    Value& noise = *context.state.noise;
-    const Value old = *keep * *freedom;
-    const Mask<Value> informed = accepted && misfit.freedom > 0;
-    const Value next = mul_add(old, noise, misfit.squares) * inverse_or_zero(old + misfit.freedom);
-    noise = select(informed, next, noise);
-    *freedom = select(informed, old + misfit.freedom, *freedom);
-    const Value rate = select(first, Value(1), all<Value>(0.2));
-    *recent_noise += select(informed, rate * (misfit.variance() - *recent_noise), 0);
+    once([&] {
+      Value& noise = *context.state.noise;
+      const Value old = *keep * *freedom;
+      const Mask<Value> informed = accepted && misfit.freedom > 0;
+      const Value next =
+          mul_add(old, noise, misfit.squares) * inverse_or_zero(old + misfit.freedom);
+      noise = select(informed, next, noise);
+      *freedom = select(informed, old + misfit.freedom, *freedom);
+      const Value rate = select(first, Value(1), all<Value>(0.2));
+      *recent_noise += select(informed, rate * (misfit.variance() - *recent_noise), 0);
+    });
   }
 };
 

@@ -1,4 +1,4 @@
-// Copies a caller's samples into the window.
+// Copies a caller's samples into the window. A GPU has kernels/cuda/admit.cuh.
 #pragma once
 
 #include "tracker/state.hpp"
@@ -47,11 +47,10 @@ SNIPE_INLINE void admit_sample(const Context<Block>& context, Sample& sample,
 }
 
 /// Puts `count` samples, from number `first` of the input, at `position` in the stream.
-template <class Block>
-SNIPE_KERNEL void admit(const Context<Block>& context, const Group& group, const Samples& samples,
-                        Index first, Index count, Index position) {
-  using Value = typename Block::Value;
-  const Block block = context.window.samples(position, count);
+template <class Value, bool Sparse>
+SNIPE_KERNEL void admit(const Context<Block<Value, Sparse>>& context, const Group& group,
+                        const Samples& samples, Index first, Index count, Index position) {
+  const Block<Value, Sparse> block = context.window.samples(position, count);
   const auto known = context.state.known;
   // Looking costs as much as marking a dense sample does.
   bool all_known = samples.offsets == nullptr && count > 8;

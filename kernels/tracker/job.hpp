@@ -17,6 +17,25 @@ struct Clock {
   Index retired;  ///< refit: samples that have left the window.
 };
 
+// clang-format off
+enum class Operation {
+  start, supply, step, end_power_block,            // of any stream
+  begin_trial, note_reach, note_curve, end_trial,  // of a trial
+  done,
+};
+// clang-format on
+
+/// How far a call has come. `advance` takes it from one operation to the next, so that the work can
+/// stop after any, and go on in another launch.
+struct Progress {
+  Clock clock;
+  Index end;     ///< The length of the stream when the call is over.
+  bool flushes;  ///< Whether the samples that wait then are still to be used.
+  Operation operation = Operation::start;
+  Index count = 0;  ///< Of the samples to supply.
+  Index point = 0;  ///< Of a trial's error curve.
+};
+
 struct Tally {
   Index observed;
   Index blocks[4];  ///< By status.
@@ -39,6 +58,13 @@ struct Samples {
 constexpr double largest_value(Precision precision) {
   return precision == Precision::float32 ? 1e35 : 1e299;
 }
+
+/// Where the results of a whole batch go, in its precision, tracker after tracker. Any may be null.
+struct Results {
+  void* bases;
+  void* means;
+  Status* statuses;
+};
 
 inline constexpr int most_tolerances = 16;
 
@@ -76,7 +102,6 @@ struct Group {
   std::int32_t* features;  ///< Of a sparse window.
   void* scratch;
   Tally* tallies;
-  Index step;    ///< Between neighbouring values in each of the above.
   Index first;   ///< The number of the tracker, or trial, in lane 0.
   Index active;  ///< Lanes in use.
 };

@@ -8,12 +8,14 @@ namespace snipe::SNIPE_TARGET {
 /// The largest magnitude that the state holds, in its unit.
 template <class Value>
 SNIPE_KERNEL Value remembered_size(const Options& options, const State<Value>& state) {
-  Value squares = options.scale ? Value(0) : max(*state.noise, trace(state.moment));
-  for (Index i = 0; i < state.factor.rows && is_probabilistic(options) && !options.scale; ++i)
-    squares = max(dot(state.factor.row(i), state.factor.row(i)), squares);
-  for (Index i = 0; i < state.count.size; ++i)
-    squares = max(mul_add(state.average[i], state.average[i], state.variance[i]), squares);
-  return sqrt(squares);
+  const Index loadings = is_probabilistic(options) && !options.scale ? state.factor.rows : 0;
+  const Value row = largest_over(
+      loadings, [&](Index i) { return dot(state.factor.row(i), state.factor.row(i)); });
+  const Value feature = largest_over(state.count.size, [&](Index i) {
+    return mul_add(state.average[i], state.average[i], state.variance[i]);
+  });
+  const Value rest = options.scale ? Value(0) : max(*state.noise, trace(state.moment));
+  return sqrt(max(feature, max(row, rest)));
 }
 
 /// Moves the unit if the block has outgrown it, and returns old unit / new unit. A tracker that
@@ -27,19 +29,20 @@ SNIPE_KERNEL Value follow_unit(const Options& options, const State<Value>& state
   const bool may_shrink =
       (is_algorithm_one(options) || options.method == Method::grouse) && state.count.size == 0;
   Value peak = 0;
-  for (Index j = 0; j < block.size; ++j) {
+  Team::split(block.size, block.length(), [&](Index j, auto share) {
     Value largest = 0;
-    block[j].each([&](auto entry) { largest = max(abs(entry.raw), largest); });  // skips NaN
+    block[j].each([&](auto entry) { largest = max(abs(entry.raw), largest); }, share);  // skips NaN
     peak = max(largest, peak);
-  }
+  });
+  peak = Team::reduce(peak, Larger{});
   const Value old = *state.unit;
   const Value inverse = inverse_or_zero(peak);
   const Mask<Value> grows = inverse > 0 && peak * all<Value>(1.0 / 1024) > old;
   const Mask<Value> shrinks = inverse > 0 && peak < old * all<Value>(may_shrink ? far_below : 0);
-  Mask<Value> fades = inverse > 0 && !shrinks && peak<old * faded&& * state.started> 0;
+  Mask<Value> fades = inverse > 0 && !shrinks && old * faded > peak && *state.started > 0;
   fades = options.forget < 1 && any(fades) ? fades && remembered_size(options, state) < faded
                                            : Mask<Value>();
-  *state.unit = select(grows || shrinks, peak, select(fades, old * faded, old));
+  set(*state.unit, select(grows || shrinks, peak, select(fades, old * faded, old)));
   return select(grows, old * inverse, select(fades, 1 / faded, indicator<Value>(!shrinks)));
 }
 
@@ -48,33 +51,31 @@ template <class Value>
 SNIPE_KERNEL Mask<Value> needs_statistics(const Options& options, const State<Value>& state) {
   if (options.method != Method::sketch || options.scale || options.forget < 1)
     return !Mask<Value>();
-  Mask<Value> has_constant = Mask<Value>();
-  for (Index i = 0; i < state.variance.size; ++i)
-    has_constant = has_constant || state.variance[i] == 0;
-  return has_constant;
+  return some(state.variance.size, [&](Index i) { return state.variance[i] == 0; });
 }
 
 /// Welford's running average and variance of each feature's observed values.
 template <class Block, class Value = typename Block::Value>
 SNIPE_KERNEL void update_statistics(const Context<Block>& context, const Block& fresh) {
-  const State<Value> state = context.state;
+  const State<Value>& state = context.state;
   const Value weight = indicator<Value>(needs_statistics(context.options, state));
   if (!any(weight > 0)) return;
   const Value keep = all<Value>(forgotten(context.options, fresh.size));
   const Value longest = all<Value>(Limits<Value>::longest_memory);
   const Value gain = inverse_or_zero(*state.unit);
-  for (Index i = 0; i < state.count.size; ++i) {
+  Team::each(state.count.size, [&](Index i) {
     // A count never falls below 1, which would make the feature look new.
     state.count[i] = min(max(keep * state.count[i], min(state.count[i], 1)), longest);
-  }
-  fresh.each([&](auto entry) {
+  });
+  each_entry_in_order(fresh, [&, counts = state.count, averages = state.average,
+                              variances = state.variance](auto entry) {
     const Index i = entry.feature;
-    const Value count = state.count[i] + entry.if_seen(weight);
+    const Value count = counts[i] + entry.if_seen(weight);
     const Value share = entry.if_seen(weight / max(count, 1));
-    const Value change = entry.if_seen(entry.raw * gain - state.average[i]);
-    state.count[i] = count;
-    state.average[i] = mul_add(share, change, state.average[i]);
-    state.variance[i] = (1 - share) * mul_add(share * change, change, state.variance[i]);
+    const Value change = entry.if_seen(entry.raw * gain - averages[i]);
+    counts[i] = count;
+    averages[i] = mul_add(share, change, averages[i]);
+    variances[i] = (1 - share) * mul_add(share * change, change, variances[i]);
   });
 }
 
@@ -87,51 +88,51 @@ SNIPE_KERNEL Value observe(const Context<Block>& context, const Clock& clock, co
   const Options& options = context.options;
   const State<Value>& state = context.state;
   const Value ratio = follow_unit(options, state, block);
-  for (Index i = 0; i < changes.size; ++i) changes[i] = ratio;
+  if (changes.size > 0) Team::each(changes.size, [&](Index i) { changes[i] = ratio; });
   if (any(!(ratio == 1))) {
-    scale(state.mean, ratio);
-    scale(state.average, ratio);
-    scale(state.variance, ratio * ratio);
-    scale(state.deviation, ratio);
+    scale(as_row(state.mean), ratio);
+    scale(as_row(state.average), ratio);
+    scale(as_row(state.variance), ratio * ratio);
+    scale(as_row(state.deviation), ratio);
   }
   if (state.count.size > 0) {
-    const Vector<Value> former_count = spare.vector(state.count.size);
-    for (Index i = 0; i < state.count.size; ++i) former_count[i] = state.count[i];
-    update_statistics(context, context.latest(clock, clock.samples - clock.stepped));
+    const Vector<Value> former_count = stored(as_row(state.count), spare).row(0);
+    update_statistics(context, context.latest(clock, pending(clock)));
     // The probabilistic methods fit the mean, and need the average only for a new feature.
     const Value fitted = is_probabilistic(options) ? 1 : 0;
-    for (Index i = 0; i < state.mean.size; ++i) {
+    Team::each(state.mean.size, [&](Index i) {
       state.mean[i] = select(former_count[i] * fitted > 0, state.mean[i], state.average[i]);
-    }
+    });
   }
-  for (Index i = 0; i < state.deviation.size; ++i) {
-    const Value offset = options.center ? Value(0) : state.average[i];
-    const Value deviation = sqrt(mul_add(offset, offset, state.variance[i]));
-    const Value change = state.deviation[i] * inverse_or_zero(deviation);
-    scale(state.factor.row(i), select(change > 0, change, 1));
-    if (changes.size > 0) changes[i] = select(change > 0, change, 1);
-    state.deviation[i] = deviation;
+  if (options.scale) {
+    Team::each(state.deviation.size, [&](Index i) {
+      const Value offset = options.center ? Value(0) : state.average[i];
+      const Value deviation = sqrt(mul_add(offset, offset, state.variance[i]));
+      const Value change = state.deviation[i] * inverse_or_zero(deviation);
+      scale(state.factor.row(i), select(change > 0, change, 1));
+      if (changes.size > 0) changes[i] = select(change > 0, change, 1);
+      state.deviation[i] = deviation;
+    });
+    return 1;
   }
-  if (options.scale) return 1;
   if (any(!(ratio == 1))) {
     scale(state.moment, ratio * ratio);
     if (is_probabilistic(options)) scale(state.factor, select(*state.seeded > 0, Value(1), ratio));
-    *state.noise *= ratio * ratio;
+    set(*state.noise, *state.noise * (ratio * ratio));
   }
   return ratio;
 }
 
 /// Sets the working values to (raw / unit - mean) / deviation.
 template <class Block, class Value>
-SNIPE_KERNEL void standardise(const State<Value>& shared, const Block block) {
-  const State<Value> state = shared;
+SNIPE_KERNEL void standardise(const State<Value>& state, const Block block) {
   const Value gain = inverse_or_zero(*state.unit);
   if (state.count.size == 0)
-    return block.each([=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
-  block.each([&](auto entry) {
+    return each_entry(block, [=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
+  each_entry(block, [gain, mean = state.mean, deviation = state.deviation](auto entry) {
     Value x = entry.raw * gain;
-    if (state.mean.size > 0) x -= state.mean[entry.feature];
-    if (state.deviation.size > 0) x *= inverse_or_zero(state.deviation[entry.feature]);
+    if (mean.size > 0) x -= mean[entry.feature];
+    if (deviation.size > 0) x *= inverse_or_zero(deviation[entry.feature]);
     entry.work = entry.if_seen(x);
   });
 }

@@ -20,6 +20,8 @@ SNIPE_INLINE Index factor_columns(const Options& options) { return options.rank 
 /// factor · moment · factorᵀ + noise · I.
 template <class Value>
 struct State {
+  static constexpr Index scalars = 6;
+
   Value* started;  ///< 1 once a block has moved the estimate.
   Value* seeded;   ///< 1 if the factor was given a basis to start from.
   Value* unit;     ///< Near the largest value, so that squares neither overflow nor vanish.
@@ -74,22 +76,22 @@ struct Context {
   using Value = typename Block::Value;
 
   const Options& options;
+  const State<Value>& state;
   Arena<Value> kept;  ///< A method cuts its own state from this, and its scratch from the next.
   Arena<Value> scratch;
-  State<Value> state;
   Value* table;  ///< For the cross products of a sparse block.
   Block window;
   Tally* tallies;
 
-  SNIPE_INLINE Context(const Options& o, const Group& group)
+  SNIPE_INLINE Context(const Options& o, const State<Value>& shared, const Group& group,
+                       Arena<Value> rest_of_state, Arena<Value> all_scratch)
       : options(o),
-        kept{static_cast<Value*>(group.state), group.step},
-        scratch{static_cast<Value*>(group.scratch), group.step},
-        state(o, kept),
-        table(scratch.take(Block::sparse ? o.features * cross_width : 0)),
-        window{Arena<Value>{static_cast<Value*>(group.window), group.step}.matrix(o.window,
-                                                                                  o.features),
-               group.features, scratch.matrix(o.window, o.features), 0, 0},
+        state(shared),
+        kept(rest_of_state),
+        scratch(all_scratch),
+        table(scratch.take(Team::alone && Block::sparse ? o.features * cross_width : 0)),
+        window(Block::over(static_cast<Value*>(group.window), group.features, o.window, o.features,
+                           scratch)),
         tallies(group.tallies) {}
 
   SNIPE_INLINE Block latest(const Clock& clock, Index count) const {
@@ -98,13 +100,15 @@ struct Context {
 
   /// Counts a block. Lanes that neither used nor rejected it found it degenerate.
   SNIPE_KERNEL void record(Mask<Value> updated, Mask<Value> rejected = Mask<Value>()) const {
-    *state.started = select(updated, Value(1), *state.started);
-    for (int k = 0; k < lanes<Value>; ++k) {
-      Status status = lane(rejected, k) ? Status::rejected : Status::degenerate;
-      if (lane(updated, k)) status = Status::updated;
-      tallies[k].status = static_cast<Index>(status);
-      ++tallies[k].blocks[tallies[k].status];
-    }
+    once([&] {
+      *state.started = select(updated, Value(1), *state.started);
+      SNIPE_FOR (int k = 0; k < lanes<Value>; ++k) {
+        Status status = lane(rejected, k) ? Status::rejected : Status::degenerate;
+        if (lane(updated, k)) status = Status::updated;
+        tallies[k].status = static_cast<int>(status);
+        ++tallies[k].blocks[tallies[k].status];
+      }
+    });
   }
 
   /// The factor by which the past fades when `count` samples arrive. The sample of age t ends with
@@ -129,19 +133,40 @@ struct Context {
 
   /// Adds `count` samples to the averages' weight, in the lanes that use them; returns their share.
   SNIPE_KERNEL Value weigh(Value count, Value keep, Mask<Value> used) const {
-    *state.age += select(used, count, 0);
-    *state.weight = select(used, mul_add(keep, *state.weight, count), *state.weight);
+    once([&] {
+      *state.age += select(used, count, 0);
+      *state.weight = select(used, mul_add(keep, *state.weight, count), *state.weight);
+    });
     return select(used, count * inverse_or_zero(*state.weight), 0);
   }
 
   /// Adds Gaussian numbers, the same for all trackers, to column k of the factor.
-  SNIPE_KERNEL void add_random_column(Index k, Value deviation, Index draw = 0) const {
+  SNIPE_KERNEL void add_random_column(Index k, Value deviation, Position draw = 0) const {
     if (!any(deviation > 0)) return;
     Normals<Real<Value>> normals{{options.seed, k, Purpose::start, draw}};
-    for (Index i = 0; i < options.features; ++i) {
+    Team::each(state.factor.rows, [&](Index i) {
       state.factor(i, k) = mul_add(deviation, Value(normals[i]), state.factor(i, k));
-    }
+    });
   }
+};
+
+/// The views of a group's memory, which methods refer to.
+template <class Block>
+struct Views {
+  using Value = typename Block::Value;
+
+  State<Value> state;
+  Context<Block> context;
+
+  SNIPE_INLINE Views(const Options& options, const Group& group, Arena<Value> kept,
+                     Arena<Value> scratch)
+      : state(options, kept), context(options, state, group, kept, scratch) {}
+  SNIPE_INLINE Views(const Options& options, const Group& group)
+      : Views(options, group, {static_cast<Value*>(group.state)},
+              {static_cast<Value*>(group.scratch)}) {}
+  Views(const Views&) = delete;
+  Views& operator=(const Views&) = delete;
+  ~Views() = default;
 };
 
 }  // namespace snipe::SNIPE_TARGET

@@ -6,75 +6,77 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// The worker of `run_trial`. The tracker's state must be all zeros.
-template <class Block, class Stages>
+/// What a trial does beside its tracker's steps. The tracker's state must start as all zeros.
+template <class Block>
 struct Trial {
   using Value = typename Block::Value;
 
-  Context<Block> context;
+  const Context<Block>& context;
   const Trials& trials;
   Source<Block> source;
   double* records;  ///< That of lane 0 first.
   Index active;
 
-  SNIPE_INLINE Trial(const Options& options, const Trials& what, const Group& group, double* out)
-      : context(options, group),
+  /// The source's matrices are cut from the arena, and must last from one operation to the next.
+  SNIPE_INLINE Trial(const Context<Block>& shared, const Trials& what, const Group& group,
+                     Arena<Value>& arena, double* out)
+      : context(shared),
         trials(what),
-        source(options, what.data, group.first, context.scratch),
+        source(shared.options, what.data, group.first, arena),
         records(out),
         active(group.active) {}
 
-  SNIPE_KERNEL void begin_trial() const {
-    for (Index k = 0; k < active * trials.record_size; ++k) records[k] = missing<double>();
-  }
-
-  SNIPE_INLINE void draw(Index position, Index count) const {
-    source.draw(context.window, position, count, context.state.factor.left(context.options.rank),
-                context.scratch);
-  }
-
-  SNIPE_INLINE void step(const Clock& clock) const { take_step<Stages>(context, clock); }
-  SNIPE_INLINE void end_power_block() const { Power<Block>(context).end_block(); }
-
-  SNIPE_KERNEL void note_reach(Index samples) const {
-    bool wanted = false;
-    each_tolerance([&](double& reached, int, Index) { wanted = wanted || !is_present(reached); });
-    if (!wanted) return;
-    const Value distance = error();
-    each_tolerance([&](double& reached, int which, Index k) {
-      if (!is_present(reached) &&
-          static_cast<double>(lane(distance, which)) < trials.tolerances[k]) {
-        reached = static_cast<double>(samples);
-      }
-    });
-  }
-
-  SNIPE_INLINE void note_curve(Index point) const {
-    note(record_reach + trials.tolerance_count + point, error());
-  }
-
-  /// A tracker that never found an estimate has failed, which NaN records.
-  SNIPE_KERNEL void end_trial() const {
-    note_reach(trials.samples);
-    const Value distance = error();
-    note(record_error, select(*context.state.started > 0, distance, missing<Value>()));
-    if (trials.curve_points > 0) note(trials.record_size - 1, distance);
-    Value largest = 0;
-    for (Index i = 0; i < source.truth.rows; ++i) {
-      largest = max(dot(source.truth.row(i), source.truth.row(i)), largest);
+  /// Any operation but the tracker's own. Only a sketch needs `MaySketch`.
+  template <bool MaySketch = true>
+  SNIPE_INLINE void perform(const Progress& at) const {
+    if (at.operation == Operation::supply) {
+      source.draw(context.window, at.clock.samples, at.count,
+                  context.state.factor.left(context.options.rank), context.scratch);
+    } else if (at.operation == Operation::begin_trial) {
+      Team::each(active * trials.record_size, [&](Index k) { records[k] = missing<double>(); });
+    } else if (at.operation != Operation::note_reach || awaits_reach()) {
+      note(at, error<MaySketch>());
     }
-    note(record_coherence, largest * all<Value>(source.truth.rows) / all<Value>(source.truth.cols));
   }
 
  private:
+  SNIPE_KERNEL bool awaits_reach() const {
+    bool awaits = false;
+    each_tolerance([&](double& reached, int, Index) { awaits = awaits || !is_present(reached); });
+    return awaits;
+  }
+
+  SNIPE_KERNEL void note(const Progress& at, Value distance) const {
+    if (at.operation == Operation::note_curve)
+      return record(record_reach + trials.tolerance_count + at.point, distance);
+    once([&] {
+      each_tolerance([&](double& reached, int which, Index k) {
+        const bool within = static_cast<double>(lane(distance, which)) < trials.tolerances[k];
+        if (within && !is_present(reached)) reached = static_cast<double>(at.clock.samples);
+      });
+    });
+    if (at.operation != Operation::end_trial) return;
+    // A tracker that never found an estimate has failed, which NaN records.
+    record(record_error, select(*context.state.started > 0, distance, missing<Value>()));
+    if (trials.curve_points > 0) record(trials.record_size - 1, distance);
+    const Matrix<Value> truth = source.truth;
+    const Value largest =
+        largest_over(truth.rows, [&](Index i) { return dot(truth.row(i), truth.row(i)); });
+    record(record_coherence, largest * all<Value>(truth.rows) / all<Value>(truth.cols));
+  }
+
+  template <bool MaySketch>
   SNIPE_KERNEL Value error() const {
     const State<Value>& state = context.state;
     Arena<Value> spare = context.scratch;
-    Matrix<Value> estimate = state.factor;
-    if (context.options.method == Method::sketch) {
-      const Sketch<Block> sketch(context);
-      estimate = spare.matrix(estimate.rows, context.options.rank);
-      sketch.directions(estimate, spare);
+    Matrix<Value> estimate = state.factor.left(context.options.rank);
+    if constexpr (MaySketch) {
+      if (context.options.method == Method::sketch) {
+        estimate = spare.matrix(estimate.rows, estimate.cols);
+        Arena<Value> kept = context.kept;
+        Scatter<Value>(context.options, state.factor, kept).directions(estimate, spare);
+        scale(estimate, *state.started);
+      }
     }
     if (context.options.scale) {
       const Matrix<Value> scaled = estimate;
@@ -84,16 +86,16 @@ struct Trial {
     return grassmann_distance(source.truth, estimate, spare);
   }
 
-  SNIPE_INLINE void note(Index field, Value value) const {
-    for (int which = 0; which < active; ++which) {
+  SNIPE_INLINE void record(Index field, Value value) const {
+    Team::each(active, [&](Index which) {
       records[which * trials.record_size + field] = static_cast<double>(lane(value, which));
-    }
+    });
   }
 
   template <class Visit>
   SNIPE_INLINE void each_tolerance(Visit visit) const {
-    for (int which = 0; which < active; ++which) {
-      for (Index k = 0; k < trials.tolerance_count; ++k) {
+    SNIPE_FOR (int which = 0; which < active; ++which) {
+      SNIPE_FOR (Index k = 0; k < trials.tolerance_count; ++k) {
         visit(records[which * trials.record_size + record_reach + k], which, k);
       }
     }

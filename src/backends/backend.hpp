@@ -5,6 +5,7 @@
 #include <cmath>
 #include <memory>
 #include <span>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -37,12 +38,24 @@ class Engine {
  public:
   virtual ~Engine() = default;
 
+  /// Samples on a device are the engine's to check. Throws std::invalid_argument.
+  virtual void check_on_device(const Samples& /*samples*/) const {
+    throw std::invalid_argument("samples in device memory need a CUDA back end");
+  }
   /// Takes checked samples, or flushes if there are none. Returns the new clock.
   virtual Clock feed(const Clock& clock, const Samples* samples, bool on_device) = 0;
   /// The host threads of a large call. Other work on its samples takes as many, because OpenMP may
   /// end and start threads whenever the number changes.
   [[nodiscard]] virtual Index threads() const { return 1; }
 
+  /// Returns once a device has done all that it was given.
+  virtual void wait() const {}
+
+  /// Changes no tracker.
+  virtual void write_on_device(const Clock& /*clock*/, bool /*as_if_flushed*/,
+                               const Results& /*results*/) {
+    throw std::invalid_argument("results in device memory need a CUDA back end");
+  }
   [[nodiscard]] virtual Tally tally(Index tracker) const = 0;
   [[nodiscard]] virtual std::vector<double> state(Index tracker) const = 0;
   [[nodiscard]] virtual SparseRows window(Index tracker, Index rows) const = 0;
@@ -81,12 +94,15 @@ class Provider {
   virtual ~Provider() = default;
 
   /// What it runs on. Throws std::runtime_error with the reason if it cannot run.
-  [[nodiscard]] virtual std::string describe() const = 0;
+  [[nodiscard]] virtual std::string describe(int device) const = 0;
   [[nodiscard]] virtual int devices() const { return 0; }
   [[nodiscard]] virtual std::unique_ptr<Engine> engine(const Task& task) const = 0;
   [[nodiscard]] virtual std::unique_ptr<Runner> runner(const Task& task,
                                                        const Trials& trials) const = 0;
 };
+
+/// The most columns of a matrix in cuSOLVER's batched SVD.
+inline constexpr Index widest_batched_svd = 32;
 
 /// That of the best instruction set at hand.
 DenseAlgebra best_dense_algebra();
@@ -97,7 +113,8 @@ const Provider& eigen_provider();
 const Provider& cuda_provider();
 
 /// Replaces `automatic` in the task by a back end, and returns its provider. `samples` is the
-/// length of each stream, or 0 if unknown.
-const Provider& choose_backend(Task& task, Index samples = 0);
+/// length of each stream, or 0 if unknown. A process that is number `rank_on_node` of several takes
+/// a GPU by that number, unless the task names one.
+const Provider& choose_backend(Task& task, Index samples = 0, int rank_on_node = -1);
 
 }  // namespace snipe

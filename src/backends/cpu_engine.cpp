@@ -35,7 +35,6 @@ class Groups {
             features(index),
             scratch_[thread].data(),
             &tallies_[index * lanes_],
-            1,
             first,
             std::min(lanes_, end - first)};
   }
@@ -91,8 +90,7 @@ class CpuEngine final : public Engine {
         threads_(std::min(usable_threads(task.execution), groups_for(task.count, kernels))),
         groups_(task, kernels, groups_for(task.count, kernels), threads_, 0) {}
 
-  Clock feed(const Clock& clock, const Samples* samples, bool on_device) override {
-    if (on_device) throw std::invalid_argument("samples in device memory need a CUDA back end");
+  Clock feed(const Clock& clock, const Samples* samples, bool /*on_device*/) override {
     const Index cells =
         task_.count * task_.options.features * (samples != nullptr ? samples->count : 1);
     Clock after{};

@@ -37,6 +37,7 @@ template <class T> void Batch<T>::update(const CsrView<T>& samples) { ensemble_-
 template <class T> void Batch<T>::flush() { ensemble_->flush(); }
 template <class T> void Batch<T>::warm_start(Index tracker, MatrixView<const double> basis) { ensemble_->warm_start(tracker, basis); }
 template <class T> Estimate Batch<T>::estimate(Index tracker) const { return ensemble_->estimate(tracker); }
+template <class T> void Batch<T>::read(const BatchResults<T>& results) { ensemble_->read({results.bases, results.means, results.statuses}, results.on_device); }
 template <class T> Status Batch<T>::status(Index tracker) const { return ensemble_->status(tracker); }
 template <class T> Counts Batch<T>::counts(Index tracker) const { return ensemble_->counts(tracker); }
 template <class T> Index Batch<T>::trackers() const { return ensemble_->task().count; }

@@ -9,6 +9,14 @@
 
 namespace snipe {
 
+namespace {
+
+struct NoEstimate : std::logic_error {
+  using std::logic_error::logic_error;
+};
+
+}  // namespace
+
 Ensemble::Ensemble(const Task& task)
     : task_(task), checker_(task.count, task.options.features, task.precision) {
   constexpr Index most_trackers = Index{1} << 40U;
@@ -36,6 +44,7 @@ Ensemble Ensemble::with_rank(Index rank) const {
 }
 
 void Ensemble::feed(const Samples& samples, bool on_device, const Poll& poll) {
+  if (on_device) engine_->check_on_device(samples);
   const Index cells = task_.count * task_.options.features;
   in_slices(samples.count, cells, poll, [&](Index first, Index count) {
     Samples slice = samples;
@@ -47,6 +56,7 @@ void Ensemble::feed(const Samples& samples, bool on_device, const Poll& poll) {
                      first * samples.sample_step * bytes_of(samples.precision);
     }
     clock_ = engine_->feed(clock_, &slice, on_device);
+    if (on_device && poll) engine_->wait();  // or the slices would only fill a queue
   });
 }
 
@@ -77,14 +87,13 @@ Estimate Ensemble::estimate(Index tracker) const {
     return flushed_estimate(tracker);
   const Tally tally = engine_->tally(checked(tracker));
   if (clock_.samples > 0 && tally.observed == 0) {
-    throw std::logic_error("there is no estimate: no entry has been observed");
+    throw NoEstimate("there is no estimate: no entry has been observed");
   }
   std::vector<double> values = engine_->state(tracker);
   portable::Arena<double> arena{values.data()};
   const bool given = portable::State<double>(task_.options, arena).has_basis() && clock_.steps == 0;
   if (static_cast<Status>(tally.status) == Status::waiting && !given) {
-    throw std::logic_error(
-        "there is no estimate before the first block: give more samples, or flush");
+    throw NoEstimate("there is no estimate before the first block: give more samples, or flush");
   }
   return {task_.options, task_.precision, std::move(values), counts(tracker), repeats_};
 }
@@ -101,6 +110,29 @@ Estimate Ensemble::flushed_estimate(Index tracker) const {
                         window(tracker));
   copy.flush();
   return copy.estimate(0);
+}
+
+void Ensemble::read(const Results& results, bool on_device) {
+  const bool flushes = options().method == Method::sketch && clock_.stepped < clock_.samples;
+  if (on_device) return engine_->write_on_device(clock_, flushes, results);
+  const Index n = options().features;
+  const Index r = options().rank;
+  const auto write = [&](void* place, Index first, Index count, const double* values) {
+    for (Index k = 0; place != nullptr && k < count; ++k)
+      Lane{place, task_.precision, 1}.set(first + k, values != nullptr ? values[k] : std::nan(""));
+  };
+  for (Index t = 0; t < task_.count; ++t) {
+    if (results.statuses != nullptr) results.statuses[t] = status(t);
+    if (results.bases == nullptr && results.means == nullptr) continue;
+    try {
+      const Estimate found = estimate(t);
+      write(results.bases, t * n * r, n * r, found.basis().data());
+      write(results.means, t * n, n, found.mean().data());
+    } catch (const NoEstimate&) {
+      write(results.bases, t * n * r, n * r, nullptr);
+      write(results.means, t * n, n, nullptr);
+    }
+  }
 }
 
 Status Ensemble::status(Index tracker) const {

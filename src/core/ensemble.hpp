@@ -41,6 +41,7 @@ class Ensemble {
   [[nodiscard]] Estimate estimate(Index tracker) const;
   /// As if the stream were flushed, which it is not.
   [[nodiscard]] Estimate flushed_estimate(Index tracker) const;
+  void read(const Results& results, bool on_device);
   [[nodiscard]] Status status(Index tracker) const;
   [[nodiscard]] Counts counts(Index tracker) const;
   [[nodiscard]] const Task& task() const { return task_; }

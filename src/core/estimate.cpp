@@ -85,7 +85,7 @@ void Estimate::read_sketch(const Options& options, std::vector<double> state) {
   portable::Arena<double> arena{state.data()};
   const portable::State<double> kept(options, arena);
   const portable::Scatter<double> scatter(options, kept.factor, arena);
-  const double total = sum_of(scatter.variances);
+  const double total = sum_of(as_row(scatter.variances));
   const std::vector<double> unfilled(scatter.unfilled.data,
                                      scatter.unfilled.data + scatter.unfilled.size);
   PrincipalAxes axes =

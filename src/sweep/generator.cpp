@@ -28,7 +28,7 @@ void Generator::next(MatrixView<double> rows) {
   for (Index j = 0; j < rows.rows; ++j) {
     source.draw(window, position_++, 1, source.truth, arena);
     for (Index i = 0; i < rows.cols; ++i) rows(j, i) = std::nan("");
-    window.each([&](auto entry) { rows(j, entry.feature) = entry.raw; });
+    each_entry(window, [&](auto entry) { rows(j, entry.feature) = entry.raw; });
   }
 }
 

@@ -82,11 +82,9 @@ class Sweep {
 
   std::unique_ptr<Runner> make_runner(Outcome& outcome, const Trials& trials) const {
     Task task = task_of(outcome.experiment);
-    const Provider& provider = choose_backend(task, trials.samples);
+    const int rank_on_node = control_.team.size > 1 ? control_.team.rank_on_node : -1;
+    const Provider& provider = choose_backend(task, trials.samples, rank_on_node);
     outcome.backend = task.execution.backend;
-    if (control_.team.size > 1 && task.execution.device < 0 && provider.devices() > 0) {
-      task.execution.device = control_.team.rank_on_node % provider.devices();
-    }
     return outcome.experiment.source ? make_source_runner(task, outcome.experiment)
                                      : provider.runner(task, trials);
   }

@@ -7,12 +7,16 @@ if(NOT SNIPE_EMULATOR OR NOT CUDAToolkit_FOUND OR NOT Boost_FOUND)
   return()
 endif()
 
+set(SNIPE_EMULATED_KERNEL_FLAGS "" CACHE STRING "For the emulated kernels alone")
+
 add_library(snipe_emulated_gpu OBJECT cuda/grid.cpp cuda/libraries.cpp cuda/runtime.cpp
-  ${snipe_cuda_host_sources} ${snipe_cuda_kernel_sources})
+  cuda/streams.cpp  ${snipe_cuda_host_sources} ${snipe_cuda_kernel_sources})
 snipe_configure_test(snipe_emulated_gpu OPTIMISED)
 set_source_files_properties(${snipe_cuda_kernel_sources} PROPERTIES LANGUAGE CXX
-  COMPILE_DEFINITIONS "SNIPE_TARGET=gpu;THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP"
-  COMPILE_OPTIONS "-include;cuda/shim.hpp")
+  COMPILE_DEFINITIONS "${snipe_gpu_definitions};THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP"
+  COMPILE_OPTIONS "-include;cuda/shim.hpp;${SNIPE_EMULATED_KERNEL_FLAGS}")
+set_source_files_properties(${PROJECT_SOURCE_DIR}/kernels/cuda/statistics.cu PROPERTIES
+  COMPILE_OPTIONS "-include;cuda/thrust_shim.hpp")
 find_path(SNIPE_THRUST_FOLDER thrust/sort.h HINTS ${CUDAToolkit_INCLUDE_DIRS} PATH_SUFFIXES cccl REQUIRED)
 target_include_directories(snipe_emulated_gpu SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS} ${SNIPE_THRUST_FOLDER})
 target_link_libraries(snipe_emulated_gpu PUBLIC Boost::context)

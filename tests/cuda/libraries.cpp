@@ -20,23 +20,29 @@ namespace emulator {
 
 namespace {
 
-/// A matrix on the device, as doubles. It is written back when the copy ends.
+/// LAPACK in the precision of the routine that it stands in for.
 template <class T>
-struct Copy {
-  Copy(const T* on_device, int rows, int cols, int ld) : original(const_cast<T*>(on_device)) {
-    require(rows > 0 && cols > 0 && ld >= rows, "a matrix's shape");
-    const std::size_t size = std::size_t(cols - 1) * ld + rows;
-    require_on_device(original, size * sizeof(T));
-    values.assign(original, original + size);
-  }
-  Copy(const Copy&) = delete;
-  Copy& operator=(const Copy&) = delete;
-  ~Copy() { std::copy(values.begin(), values.end(), original); }
-  operator double*() { return values.data(); }
-
-  T* original;
-  std::vector<double> values;
+struct Lapack {
+  static constexpr auto getrf = LAPACKE_dgetrf_work;
+  static constexpr auto getrs = LAPACKE_dgetrs_work;
+  static constexpr auto geqrf = LAPACKE_dgeqrf_work;
+  static constexpr auto gesvj = LAPACKE_dgesvj;
 };
+
+template <>
+struct Lapack<float> {
+  static constexpr auto getrf = LAPACKE_sgetrf_work;
+  static constexpr auto getrs = LAPACKE_sgetrs_work;
+  static constexpr auto geqrf = LAPACKE_sgeqrf_work;
+  static constexpr auto gesvj = LAPACKE_sgesvj;
+};
+
+template <class T>
+T* checked(T* matrix, int rows, int cols, int ld) {
+  require(rows > 0 && cols > 0 && ld >= rows, "a matrix's shape");
+  require_on_device(matrix, (std::size_t(cols - 1) * ld + rows) * sizeof(T));
+  return matrix;
+}
 
 void require_batch(const void* array, int count, std::size_t bytes_each, long elements_each) {
   require(count > 0 && count <= 16'384 && count * elements_each < (1L << 31), "a batch's size");
@@ -57,11 +63,11 @@ cublasStatus_t getrf(cublasHandle_t handle, int n, T* const* a, int ld, int* piv
   require_on_device(info, sizeof(int) * count);
   enqueue(handle->stream, [=] {
     for (long k = 0; k < count; ++k) {
-      Copy<T> lu(a[k], n, n, ld);
-      info[k] = LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n, n, lu, ld, pivots + k * n);
+      T* const lu = checked(a[k], n, n, ld);
+      info[k] = Lapack<T>::getrf(LAPACK_COL_MAJOR, n, n, lu, ld, pivots + k * n);
       if (k != machine.broken_system) continue;
       info[k] = 1;
-      std::fill(lu.values.begin(), lu.values.end(), 1);
+      std::fill_n(lu, n * ld, 1);
     }
   });
   return CUBLAS_STATUS_SUCCESS;
@@ -78,9 +84,10 @@ cublasStatus_t getrs(cublasHandle_t handle, cublasOperation_t operation, int n, 
   if (refuses(info)) return CUBLAS_STATUS_SUCCESS;
   enqueue(handle->stream, [=] {
     for (long k = 0; k < count; ++k) {
-      LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, operation == CUBLAS_OP_N ? 'N' : 'T', n, columns,
-                          Copy<T>(a[k], n, n, a_ld), a_ld, pivots + k * n,
-                          Copy<T>(b[k], n, columns, b_ld), b_ld);
+      Lapack<T>::getrs(LAPACK_COL_MAJOR, operation == CUBLAS_OP_N ? 'N' : 'T', n, columns,
+                       checked(a[k], n, n, a_ld), a_ld, pivots + k * n,
+                       checked(b[k], n, columns, b_ld), b_ld);
+      if (machine.solves_wrongly) *b[k] *= T(1.1);
     }
   });
   return CUBLAS_STATUS_SUCCESS;
@@ -94,10 +101,10 @@ cublasStatus_t geqrf(cublasHandle_t handle, int m, int n, T* const* a, int ld, T
   require_batch(tau, count, sizeof(T*), n);
   if (refuses(info)) return CUBLAS_STATUS_SUCCESS;
   enqueue(handle->stream, [=] {
-    std::vector<double> work(n);
+    std::vector<T> work(n);
     for (int k = 0; k < count; ++k) {
-      LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, m, n, Copy<T>(a[k], m, n, ld), ld,
-                          Copy<T>(tau[k], std::min(m, n), 1, m), work.data(), n);
+      Lapack<T>::geqrf(LAPACK_COL_MAJOR, m, n, checked(a[k], m, n, ld), ld,
+                       checked(tau[k], std::min(m, n), 1, m), work.data(), n);
     }
   });
   return CUBLAS_STATUS_SUCCESS;
@@ -118,23 +125,24 @@ cusolverStatus_t gesvdj(const char* name, cusolverDnHandle_t handle, cusolverEig
   require_batch(info, count, sizeof(int), long{m} * n);
   enqueue(handle->stream, [=] {
     for (long k = 0; k < count; ++k) {
-      Copy<T> matrix(a + k * a_ld * n, m, n, a_ld);
-      Copy<T> right(v + k * v_ld * n, n, n, v_ld);
-      double squares = 0;
-      for (const double x : matrix.values) squares += x * x;
+      T* const matrix = checked(a + k * a_ld * n, m, n, a_ld);
+      T* const right = checked(v + k * v_ld * n, n, n, v_ld);
+      T* const sigma = checked(s + k * n, n, 1, n);
+      std::fill_n(checked(u + k * u_ld * n, m, n, u_ld), u_ld * n, NAN);
+      T squares = 0;
+      for (int i = 0; i < a_ld * n; ++i) squares += matrix[i] * matrix[i];
       require(squares > 0 && std::isfinite(squares), "screen zero and non-finite blocks");
-      std::vector<double> transposed(std::size_t(n) * n);
-      std::vector<double> unused(n);
-      info[k] = LAPACKE_dgesvd(LAPACK_COL_MAJOR, 'S', 'S', m, n, matrix, a_ld,
-                               Copy<T>(s + k * n, n, 1, n), Copy<T>(u + k * u_ld * n, m, n, u_ld),
-                               u_ld, transposed.data(), n, unused.data());
-      const bool diverges = k == machine.diverging_matrix;
-      for (int i = 0; i < n * n; ++i) {
-        right.values[i / n + i % n * v_ld] = diverges ? i / n == i % n : transposed[i];
+      T facts[6] = {};  // one-sided Jacobi, as gesvdj is
+      std::fill_n(right, v_ld * n, 0);
+      const bool converges = Lapack<T>::gesvj(LAPACK_COL_MAJOR, 'G', 'U', 'V', m, n, matrix, a_ld,
+                                              sigma, 0, right, v_ld, facts) == 0;
+      for (int i = 0; i < n; ++i) {
+        sigma[i] *= facts[0];
+        right[i + k % n * v_ld] *= -1;
       }
-      for (int i = 0; i < n && !diverges; ++i) right.values[i + k % n * v_ld] *= -1;
-      if (diverges) info[k] = n + 1;
-      std::fill(matrix.values.begin(), matrix.values.end(), std::nan(""));
+      info[k] = converges && k != machine.diverging_matrix ? 0 : n + 1;
+      for (int i = 0; i < n * n && info[k] != 0; ++i) right[i / n + i % n * v_ld] = i / n == i % n;
+      std::fill_n(matrix, a_ld * n, NAN);
     }
   });
   return CUSOLVER_STATUS_SUCCESS;
@@ -150,6 +158,7 @@ Status create(const char* name, Object** object, Status failure) {
 
 template <class Status, class Object>
 Status destroy(Object* object) {
+  require(is_idle(), "wait for the device before destroying a handle");
   delete object;
   --machine.open_objects;
   return Status();

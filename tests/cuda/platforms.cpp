@@ -1,16 +1,36 @@
+// Each kind of team, in both orders of threads.
+
+#include <cstdlib>
+
 #include "cuda/emulator.hpp"
 #include "suite/fixture.hpp"
 
 namespace snipe::test {
 
 std::vector<Platform> platforms() {
-  const auto start = [](bool reversed) {
-    return [reversed] { emulator::machine = {.reverses_threads = reversed}; };
+  struct Setting {
+    const char* name;
+    Backend backend;
+    const char* team;
+    int shared_bytes;  ///< With little, most of a tracker stays in global memory.
   };
-  return {{"emulated", Backend::cuda, start(false)},
-          {"emulated_reversed", Backend::cuda, start(true)},
-          {"emulated_fused", Backend::cuda_fused, start(false)},
-          {"emulated_fused_reversed", Backend::cuda_fused, start(true)}};
+  const Setting settings[] = {{"warp", Backend::cuda, "1x32", 49'152},
+                              {"block", Backend::cuda, "1x64", 3'000},
+                              {"grid", Backend::cuda, "2x64", 49'152},
+                              {"fused_warp", Backend::cuda_fused, "1x32", 49'152},
+                              {"fused_block", Backend::cuda_fused, "1x64", 4'000}};
+  std::vector<Platform> all;
+  for (const Setting& setting : settings) {
+    for (const bool reversed : {false, true}) {
+      all.push_back(
+          {std::string(setting.name) + (reversed ? "_reversed" : "_forward"), setting.backend, [=] {
+             emulator::machine = {.reverses_threads = reversed,
+                                  .shared_bytes = setting.shared_bytes};
+             setenv("SNIPE_GPU_TEAM", setting.team, 1);
+           }});
+    }
+  }
+  return all;
 }
 
 }  // namespace snipe::test

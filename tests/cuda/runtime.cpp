@@ -1,20 +1,17 @@
-// Stand-ins for the CUDA runtime.
+// Stand-ins for the CUDA runtime: devices, memory and launches.
 
+#include <cuda.h>
 #include <cuda_runtime_api.h>
 
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
-#include <deque>
 #include <vector>
 
 #include "backends/backend.hpp"
 #include "cuda/emulator.hpp"
+#include "cuda/grid.hpp"
 #include "cuda/work.hpp"
-
-struct CUevent_st {
-  long position = 0;
-};
 
 extern "C" const snipe::Provider* snipe_cuda_provider();
 
@@ -33,8 +30,6 @@ struct Allocation {
 
 std::map<const char*, Allocation> allocations;
 std::size_t bytes_in_use = 0;
-std::deque<std::function<void()>> queue;
-long finished = 0;
 
 const std::pair<const char* const, Allocation>* find(const void* pointer) {
   const auto* const address = static_cast<const char*>(pointer);
@@ -44,15 +39,10 @@ const std::pair<const char* const, Allocation>* find(const void* pointer) {
   return address < after->first + after->second.bytes ? &*after : nullptr;
 }
 
-void run_until(long position) {
-  for (; finished < position; ++finished, queue.pop_front()) queue.front()();
-}
-
-long end_of_queue() { return finished + std::ssize(queue); }
-
 cudaError_t allocate(void** out, std::size_t bytes, int device) {
   if (device >= 0 && bytes_in_use + bytes > machine.memory) return cudaErrorMemoryAllocation;
-  *out = std::memset(std::malloc(bytes), 0xff, bytes);
+  machine.contexts.insert(machine.current_device);
+  *out = std::memset(std::aligned_alloc(256, (bytes + 255) / 256 * 256), 0xff, bytes);
   allocations[static_cast<char*>(*out)] = {bytes, device};
   bytes_in_use += device >= 0 ? bytes : 0;
   ++machine.open_objects;
@@ -60,10 +50,12 @@ cudaError_t allocate(void** out, std::size_t bytes, int device) {
 }
 
 cudaError_t release(void* pointer, bool on_device) {
-  drain();
+  require(is_idle(), "wait for the device before freeing");
   const auto found = allocations.find(static_cast<char*>(pointer));
   require(found != allocations.end() && (found->second.device >= 0) == on_device,
           "free what was allocated");
+  require(!on_device || found->second.device == machine.current_device,
+          "free on the device that has the memory");
   bytes_in_use -= on_device ? found->second.bytes : 0;
   allocations.erase(found);
   std::free(pointer);
@@ -88,26 +80,42 @@ cudaError_t copy(void* to, std::size_t to_pitch, const void* from, std::size_t f
                   static_cast<const char*>(from) + k * from_pitch, width);
     }
   });
-  if (find(from) == nullptr) drain();
+  if (!is_on_device(from)) machine.bytes_uploaded += width * height;
+  if (find(from) == nullptr) enter_stream(stream);
   return cudaSuccess;
 }
 
-void check_pointers(const snipe::cuda::Work& work) {
+cudaError_t launch(const Grid& grid, void** arguments, cudaStream_t stream) {
+  using snipe::cuda::Work;
+  require(grid.blocks.x > 0 && grid.blocks.y > 0 && grid.blocks.y <= 65'535 &&
+              grid.threads % 32 == 0 && grid.threads > 0 && grid.threads <= 256,
+          "a launch's shape");
+  require(grid.shared_bytes <= static_cast<std::size_t>(machine.shared_bytes),
+          "the limit of shared memory");
+  const Work work = *static_cast<Work*>(arguments[0]);
   const snipe::Group& g = work.group;
   const snipe::cuda::LibraryBuffers& b = work.buffers;
   for (const void* pointer : std::initializer_list<const void*>{
-           g.state, g.window, g.scratch, g.tallies, work.samples.values, work.samples.offsets,
-           work.samples.indices, work.records, work.bad_value, b.systems, b.solutions, b.kept,
-           b.solve_info, b.blocks, b.svd_input, b.sigma, b.v, b.svd_info, b.screened}) {
-    if (pointer != nullptr) require_on_device(pointer, 1);
+           g.state, g.window, g.features, g.scratch, g.tallies, work.samples.offsets, work.records,
+           work.samples.offsets == nullptr ? work.samples.values : nullptr, work.exchange,
+           work.bad_value, b.systems, b.solutions, b.solve_info, b.block.values, b.stacked.values,
+           b.sigma, b.v, b.svd_info, b.screened}) {
+    if (pointer == nullptr) continue;
+    require_on_device(pointer, 1);
+    require(find(pointer)->second.device == machine.current_device,
+            "launch on the device that has the memory");
   }
+  const auto function = reinterpret_cast<void (*)(const Work&)>(const_cast<void*>(grid.kernel));
+  enqueue(stream, [=] { run_grid(grid, [&] { function(work); }); });
+  return cudaSuccess;
 }
 
 }  // namespace
 
 bool fails(const char* name) {
   ++machine.calls_by_name[name];
-  return machine.calls++ == machine.failing_call;
+  const long call = machine.calls++;
+  return call == machine.failing_call || (machine.fault_is_sticky && call > machine.failing_call);
 }
 
 void require(bool holds, const char* rule) {
@@ -123,19 +131,14 @@ void require_on_device(const void* pointer, std::size_t bytes) {
           "stay within an allocation");
 }
 
-void enqueue(void* stream, std::function<void()> work) {
-  require(stream == machine.stream, "all work goes to the caller's stream");
-  queue.push_back(std::move(work));
+bool is_on_device(const void* pointer) {
+  const auto* const found = find(pointer);
+  return found != nullptr && found->second.device >= 0;
 }
-
-void drain() { run_until(end_of_queue()); }
 
 }  // namespace emulator
 
 using namespace emulator;
-
-#define MAY_FAIL \
-  if (fails(__func__)) return cudaErrorUnknown
 
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
 const char* cudaGetErrorString(cudaError_t error) {
@@ -152,32 +155,34 @@ cudaError_t cudaGetDeviceCount(int* count) {
   return cudaSuccess;
 }
 
+// The next two are called in destructors, and do not fail.
 cudaError_t cudaGetDevice(int* device) {
-  MAY_FAIL;
   *device = machine.current_device;
   return cudaSuccess;
 }
 
 cudaError_t cudaSetDevice(int device) {
   if (device < 0 || device >= machine.devices) return cudaErrorInvalidDevice;
-  if (device != 0) MAY_FAIL;  // going back to device 0 happens in destructors
+  machine.contexts.insert(device);
   machine.current_device = device;
   return cudaSuccess;
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
   MAY_FAIL;
-  std::snprintf(properties->name, sizeof properties->name, "emulated GPU");
+  std::snprintf(properties->name, sizeof properties->name, "%s", machine.name.c_str());
   return cudaSuccess;
 }
 
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* /*attributes*/, const void* /*kernel*/) {
   MAY_FAIL;
+  machine.contexts.insert(machine.current_device);
   return cudaSuccess;
 }
 
 cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
   MAY_FAIL;
+  machine.contexts.insert(machine.current_device);
   *total = machine.memory;
   *free = machine.memory - bytes_in_use;
   return cudaSuccess;
@@ -187,7 +192,9 @@ cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const vo
   MAY_FAIL;
   const auto* const found = find(pointer);
   attributes->device = found != nullptr ? found->second.device : -1;
-  attributes->type = attributes->device >= 0 ? cudaMemoryTypeDevice : cudaMemoryTypeUnregistered;
+  attributes->type = attributes->device >= 0 ? cudaMemoryTypeDevice
+                     : found != nullptr      ? cudaMemoryTypeHost
+                                             : cudaMemoryTypeUnregistered;
   return cudaSuccess;
 }
 
@@ -221,50 +228,39 @@ cudaError_t cudaMemsetAsync(void* to, int byte, std::size_t bytes, cudaStream_t 
 }
 
 cudaError_t cudaLaunchKernel(const void* kernel, dim3 grid, dim3 block, void** arguments,
-                             std::size_t /*shared*/, cudaStream_t stream) {
-  using snipe::cuda::Work;
+                             std::size_t shared, cudaStream_t stream) {
   MAY_FAIL;
-  require(grid.x > 0 && grid.y * grid.z * block.z == 1 && block.x > 0 && block.x * block.y <= 256,
-          "a launch's shape");
-  const Work work = *static_cast<Work*>(arguments[0]);
-  check_pointers(work);
-  require(work.group.state == nullptr ||
-              find(work.group.state)->second.device == machine.current_device,
-          "launch on the device that has the memory");
-  const auto function = reinterpret_cast<void (*)(Work)>(const_cast<void*>(kernel));
-  enqueue(stream, [=] { run_grid([&] { function(work); }, grid.x, block.x, block.y); });
+  return launch({kernel, {grid.x, grid.y}, block.x * block.y * block.z, shared, false}, arguments,
+                stream);
+}
+
+cudaError_t cudaLaunchCooperativeKernel(const void* kernel, dim3 grid, dim3 block, void** arguments,
+                                        std::size_t shared, cudaStream_t stream) {
+  MAY_FAIL;
+  require(grid.x * grid.y <= 2U * machine.multiprocessors,
+          "all blocks of a cooperative launch fit at once");
+  return launch({kernel, {grid.x, grid.y}, block.x * block.y * block.z, shared, true}, arguments,
+                stream);
+}
+
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr which, int /*device*/) {
+  MAY_FAIL;
+  const std::map<cudaDeviceAttr, int> known{
+      {cudaDevAttrMultiProcessorCount, machine.multiprocessors},
+      {cudaDevAttrMaxSharedMemoryPerBlock, machine.shared_bytes},
+      {cudaDevAttrCooperativeLaunch, 1}};
+  *value = known.at(which);
   return cudaSuccess;
 }
 
-/// When it fails, the device is lost, and nothing that was enqueued happens later.
-cudaError_t cudaStreamSynchronize(cudaStream_t /*stream*/) {
-  drain();
-  MAY_FAIL;
-  return cudaSuccess;
-}
-
-cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned /*flags*/) {
-  MAY_FAIL;
-  *event = new CUevent_st;
-  ++machine.open_objects;
-  return cudaSuccess;
-}
-
-cudaError_t cudaEventDestroy(cudaEvent_t event) {
-  delete event;
-  --machine.open_objects;
-  return cudaSuccess;
-}
-
-cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t /*stream*/) {
-  MAY_FAIL;
-  event->position = end_of_queue();
-  return cudaSuccess;
-}
-
-cudaError_t cudaEventSynchronize(cudaEvent_t event) {
-  run_until(event->position);
-  MAY_FAIL;
+cudaError_t cudaGetDriverEntryPointByVersion(const char* name, void** function,
+                                             unsigned /*version*/, unsigned long long /*flags*/,
+                                             cudaDriverEntryPointQueryResult* /*result*/) {
+  require(std::string(name) == "cuDevicePrimaryCtxGetState", "the one function of the driver");
+  *function = reinterpret_cast<void*>(+[](CUdevice device, unsigned* /*flags*/, int* active) {
+    *active = machine.contexts.contains(device) ? 1 : 0;
+    return CUDA_SUCCESS;
+  });
   return cudaSuccess;
 }
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)

@@ -2,26 +2,23 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
+#include <cstring>
+
+#include "cuda/threads.hpp"
 
 namespace emulator {
 
-struct Coordinates {
-  unsigned x = 0;
-  unsigned y = 0;
-};
+inline int lane() { return static_cast<int>(place.thread.x % 32); }
 
-struct Place {
-  Coordinates thread;
-  Coordinates block;
-  Coordinates block_shape;
-  Coordinates grid_shape;
-};
-
-/// Of the GPU thread that is running.
-extern Place place;
-
-/// Returns once every thread of the block has come here or has ended.
-void barrier();
+template <class T>
+T shuffle(Meeting kind, unsigned lanes, T value, int source) {
+  std::uint64_t word = 0;
+  std::memcpy(&word, &value, sizeof value);
+  word = meet(kind, lanes, word, source);
+  std::memcpy(&value, &word, sizeof value);
+  return value;
+}
 
 }  // namespace emulator
 
@@ -29,17 +26,30 @@ void barrier();
 #define __global__
 #define __device__
 #define __host__
-#define __grid_constant__
 #define __launch_bounds__(...)
-#define __shared__ static
-#define __syncthreads emulator::barrier
+#define SNIPE_WORK const snipe::cuda::Work&
 
 inline const emulator::Coordinates& threadIdx = emulator::place.thread;
 inline const emulator::Coordinates& blockIdx = emulator::place.block;
 inline const emulator::Coordinates& blockDim = emulator::place.block_shape;
 inline const emulator::Coordinates& gridDim = emulator::place.grid_shape;
 
-inline void atomicMin(unsigned long long* place, unsigned long long value) {
-  *place = std::min(*place, value);
+// clang-format off
+inline char* shared_memory() { return emulator::place.shared; }
+inline void __syncwarp() { meet(emulator::Meeting::warp); }
+inline void __syncthreads() { meet(emulator::Meeting::block); }
+template <class T> T __shfl_sync(unsigned lanes, T x, int from) { return shuffle(emulator::Meeting::shuffle, lanes, x, from & 31); }
+template <class T> T __shfl_xor_sync(unsigned lanes, T x, int bits) { return shuffle(emulator::Meeting::shuffle_xor, lanes, x, emulator::lane() ^ bits); }
+template <class T> T __shfl_up_sync(unsigned lanes, T x, int by) { return shuffle(emulator::Meeting::shuffle_up, lanes, x, emulator::lane() - by); }
+template <class T> T __shfl_down_sync(unsigned lanes, T x, int by) { return shuffle(emulator::Meeting::shuffle_down, lanes, x, emulator::lane() + by); }
+inline unsigned __ballot_sync(unsigned lanes, bool vote) { return meet(emulator::Meeting::ballot, lanes, vote ? 1 : 0); }
+inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
+inline int __ffs(unsigned bits) { return __builtin_ffs(static_cast<int>(bits)); }
+inline void atomicMin(unsigned long long* place, unsigned long long value) { *place = std::min(*place, value); }
+
+namespace cooperative_groups {
+struct grid_group { static void sync() { meet(emulator::Meeting::grid); } };
+inline grid_group this_grid() { return {}; }
 }
+// clang-format on
 // NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)

@@ -1,24 +1,39 @@
 #include "backends/cuda/chunk.hpp"
 
 #include "backends/host_memory.hpp"
-#include "cuda/deeds.hpp"
 #include "methods/methods.hpp"
 
 namespace snipe::cuda {
 
-Chunk::Chunk(const Task& task, Index reserved, Index more_bytes)
+namespace {
+
+/// Roughly the multiply-adds of one tracker's operation, were all entries seen.
+double effort(const Options& options, const Progress& at) {
+  const auto n = static_cast<double>(options.features);
+  const auto r = static_cast<double>(portable::factor_columns(options));
+  const double fit = n * r * (r + 2);
+  const bool sketches = options.method == Method::sketch;
+  if (at.operation == Operation::supply) return static_cast<double>(at.count) * n * r;
+  if (at.operation != Operation::step)
+    return 4 * fit + (sketches ? 30 * std::pow(std::min(n, 512.0), 3) : 0);
+  if (options.method == Method::refit) return 8 * static_cast<double>(options.window) * fit;
+  const auto b = static_cast<double>(portable::block_size(options, at.clock));
+  return sketches ? 8 * b * (fit + n * std::min(n, 512.0)) : (b + 1) * fit + 10 * b * b * b;
+}
+
+}  // namespace
+
+Chunk::Chunk(const Task& task, const Trials* trials, Index more_bytes)
     : task_(task),
       queue_(task.execution),
-      sizes_(portable::footprint<portable::Block<double, false>>(task.options)),
-      reserved_(reserved) {
-  constexpr double most_trackers = 1 << 17;  // several for each thread that a GPU can hold
+      teams_(task, trials != nullptr ? &trials->data : nullptr, queue_) {
+  const double most_trackers = std::min(64 * teams_.multiprocessors(), 16'384);  // several waves
   const bool pipelined = task.execution.backend == Backend::cuda;
-  const Index scratch = (sizes_.scratch + reserved) * bytes_of(task.precision);
-  const Index kept =
-      (sizes_.state + sizes_.window) * bytes_of(task.precision) + Index{sizeof(Tally)};
-  const double each = static_cast<double>(scratch + kept + more_bytes) +
+  const Index scratch = teams_.placement().scratch * bytes_of(task.precision);
+  capacity_ = 1;
+  const double each = static_cast<double>(scratch + bytes() + more_bytes) +
                       (pipelined ? pipeline_bytes_per_tracker(task) : 0);
-  const double free = queue_.free_bytes();
+  const double free = Queue::free_bytes();
   if (each > free) {
     throw std::length_error("one tracker needs about " + gigabytes(each) + " on the GPU, and " +
                             gigabytes(free) + " are free");
@@ -27,56 +42,89 @@ Chunk::Chunk(const Task& task, Index reserved, Index more_bytes)
       std::min(static_cast<Index>(std::clamp(free / 2 / each, 1.0, most_trackers)), task.count);
   if (task.execution.chunk > 0) capacity_ = std::min(capacity_, task.execution.chunk);
 
-  const Selection selection = queue_.select();
-  scratch_ = Buffer(capacity_ * scratch);
-  queue_.fill(scratch_.data(), 0, scratch_.size());
-  if (pipelined) pipeline_ = make_pipeline(task, queue_, capacity_);
+  scratch_ = queue_.allocate(capacity_ * scratch);
+  for (Event& event : launched_) event = trials != nullptr ? queue_.event() : nullptr;
+  if (pipelined) pipeline_ = make_pipeline(task, queue_, teams_, capacity_);
 }
 
 Index Chunk::bytes() const {
-  const Index values = (sizes_.state + sizes_.window) * capacity_;
-  return capacity_ * Index{sizeof(Tally)} + (values * bytes_of(task_.precision) + 7) / 8 * 8;
+  const Placement& place = teams_.placement();
+  const Index tallies = (capacity_ * Index{sizeof(Tally)} + 127) / 128 * 128;
+  return capacity_ *
+             ((place.state + place.window) * bytes_of(task_.precision) + place.features * 4) +
+         tallies;
 }
 
 Group Chunk::group(std::byte* memory, Index first, Index count) const {
-  std::byte* const state = memory + capacity_ * sizeof(Tally);
-  std::byte* const window = state + sizes_.state * capacity_ * bytes_of(task_.precision);
-  return {state,     window, nullptr, scratch_.data(), reinterpret_cast<Tally*>(memory),
-          capacity_, first,  count};
+  const Placement& place = teams_.placement();
+  std::byte* const window = memory + capacity_ * place.state * bytes_of(task_.precision);
+  auto* const features = reinterpret_cast<std::int32_t*>(window + capacity_ * place.window *
+                                                                      bytes_of(task_.precision));
+  return {memory,
+          window,
+          features,
+          scratch_.data(),
+          reinterpret_cast<Tally*>(features + capacity_ * place.features),
+          first,
+          count};
 }
 
 Clock Chunk::feed(const Group& group, Clock clock, const Samples* samples) {
   Work work{};
-  work.deed = {.kind = samples != nullptr ? Deed::feed : Deed::flush, .clock = clock};
+  work.group = group;
+  work.progress = portable::call_of(clock, samples);
   if (samples != nullptr) work.samples = *samples;
-  return run(group, work);
+  return run(work);
 }
 
 void Chunk::run_trials(const Group& group, const Trials& trials, double* records) {
   Work work{};
-  work.deed.kind = Deed::trial;
+  work.group = group;
+  work.progress = portable::call_of(trials);
+  work.is_trial = true;
   work.trials = trials;
   work.records = records;
-  run(group, work);
+  run(work);
 }
 
-Clock Chunk::run(const Group& group, Work& work) {
-  work.options = task_.options;
-  work.group = group;
-  work.reserved = reserved_;
-  const void* const kernel = deed_kernel(task_.precision);
-  if (!pipeline_) {
-    queue_.launch(kernel, group.active, work);
-    if (work.deed.kind == Deed::trial) return {};
-    return portable::take_apart(work, [](const Deed&) {});  // only to keep the threads' clock
+/// The host follows the schedule too, and gives each launch as many operations as it can afford.
+Clock Chunk::run(Work work) {
+  // For one multiprocessor. A tracker that has it alone is as slow as eight that share it.
+  constexpr double most_effort = 1 << 28;
+  const Index sharing = (work.group.active - 1) / teams_.multiprocessors() + 1;
+  const double budget = most_effort / static_cast<double>(std::max<Index>(sharing, 8));
+  const Options& options = work.options = task_.options;
+  const Trials* const trials = work.is_trial ? &work.trials : nullptr;
+  const Kernel fused = fused_kernel(options.method, task_.precision);
+  const auto is_block = [&](const Progress& at) {
+    return pipeline_ && at.operation == Operation::step &&
+           !portable::in_power_phase(options, at.clock);
+  };
+
+  Progress at = work.progress;
+  double spent = 0;
+  for (bool more = portable::advance(options, trials, at); more;) {
+    work.progress = at;
+    work.operations = 0;
+    do {
+      spent += effort(options, at);
+      ++work.operations;
+      more = portable::advance(options, trials, at);
+    } while (more && spent < budget && !is_block(at) && !is_block(work.progress));
+    is_block(work.progress) ? pipeline_->step(work) : teams_.launch(fused, work);
+    if (spent < budget) continue;
+    spent = 0;
+    if (trials != nullptr && is_stopped(*trials)) break;
   }
-  return portable::take_apart(work, [&](const Deed& deed) {
-    Work part = work;
-    part.deed = deed;
-    const bool is_block =
-        deed.kind == Deed::step && !portable::in_power_phase(task_.options, deed.clock);
-    is_block ? pipeline_->step(part) : queue_.launch(kernel, group.active, part);
-  });
+  return at.clock;
+}
+
+/// The host stays only one launch ahead, so that the device always has work and a stop takes hold.
+bool Chunk::is_stopped(const Trials& trials) {
+  queue_.record(launched_[0]);
+  std::swap(launched_[0], launched_[1]);
+  Queue::wait(launched_[0]);
+  return trials.stop != nullptr && trials.stop->load(std::memory_order_relaxed);
 }
 
 }  // namespace snipe::cuda

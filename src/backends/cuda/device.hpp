@@ -3,6 +3,7 @@
 
 #include <cuda_runtime_api.h>
 
+#include <functional>
 #include <memory>
 
 #include "cuda/work.hpp"
@@ -12,24 +13,11 @@ namespace snipe::cuda {
 /// Throws std::length_error if memory ran out, and std::runtime_error for any other failure.
 void check(cudaError_t status, const char* call);
 
-/// Memory on the current device.
-class Buffer {
- public:
-  Buffer() = default;
-  explicit Buffer(Index bytes);
+/// The device that a number stands for; -1 is the thread's current one. Opens no context.
+int device_numbered(int device);
 
-  template <class T = std::byte>
-  [[nodiscard]] T* data() const {
-    return static_cast<T*>(memory_.get());
-  }
-  [[nodiscard]] Index size() const { return bytes_; }
-
- private:
-  std::unique_ptr<void, cudaError_t (*)(void*)> memory_{nullptr, cudaFree};
-  Index bytes_ = 0;
-};
-
-/// Makes a device current while it lives.
+/// Makes a device current while it lives. The one before comes back, unless that would open a
+/// context on a GPU that the process has not used.
 class Selection {
  public:
   explicit Selection(int device);
@@ -42,29 +30,72 @@ class Selection {
   int former_ = 0;
 };
 
-/// The caller's device and stream. All but `wait` only enqueue.
+/// Calls `release` with the device selected and idle. A device that is lost cannot stop that.
+void release_on(int device, const std::function<void()>& release) noexcept;
+
+/// Owns something of the current device.
+template <class Object, class Destroy>
+std::shared_ptr<Object> owned(int device, Object* object, Destroy destroy) {
+  return {object, [=](Object* given) { release_on(device, [=] { destroy(given); }); }};
+}
+
+struct Buffer {
+  std::shared_ptr<void> memory;
+  Index size = 0;
+
+  template <class T = std::byte>
+  [[nodiscard]] T* data() const {
+    return static_cast<T*>(memory.get());
+  }
+};
+
+using Event = std::shared_ptr<CUevent_st>;
+
+/// The teams of a launch: one for each tracker, of `blocks` × `threads`.
+struct Launch {
+  Index trackers;
+  int threads;
+  int blocks = 1;
+  int shared_bytes = 0;
+  bool cooperates = false;  ///< Whether the blocks of a team meet at barriers.
+};
+
+/// A device and a stream. The device must be selected, and all but `wait` only enqueue.
 class Queue {
  public:
+  /// The caller's.
   explicit Queue(const Execution& execution);
+  /// Another stream of the same device, which runs beside this one.
+  [[nodiscard]] Queue beside() const;
 
   [[nodiscard]] Selection select() const { return Selection(device_); }
-  [[nodiscard]] cudaStream_t stream() const { return stream_; }
-  [[nodiscard]] double free_bytes() const;
+  [[nodiscard]] int device() const { return device_; }
+  [[nodiscard]] cudaStream_t stream() const { return stream_.get(); }
+  [[nodiscard]] int attribute(cudaDeviceAttr which) const;
+  [[nodiscard]] static double free_bytes();
   /// Throws std::invalid_argument unless this device's kernels can read it.
-  void require_on_device(const void* pointer) const;
+  void require_on_device(const void* pointer, const char* what) const;
+  [[nodiscard]] static bool is_pinned(const void* pointer);
 
-  void launch(const void* kernel, Index threads, Work work) const;
-  void launch(const void* kernel, Index blocks, dim3 shape, Work work) const;
+  [[nodiscard]] Buffer allocate(Index bytes) const;
+  [[nodiscard]] Buffer allocate_pinned(Index bytes) const;
+  [[nodiscard]] Event event() const;
+
+  void launch(const Kernel& kernel, const Launch& launch, Work work) const;
   void copy(void* to, const void* from, Index bytes) const;
-  /// `count` elements of `size` bytes, which lie the given steps of elements apart.
-  void copy_strided(void* to, Index to_step, const void* from, Index from_step, Index size,
-                    Index count) const;
+  /// `count` runs of `bytes`, which start the given numbers of bytes apart.
+  void copy_runs(void* to, Index to_step, const void* from, Index from_step, Index bytes,
+                 Index count) const;
   void fill(void* to, int byte, Index bytes) const;
+  void record(const Event& event) const;
+  /// Holds back what is enqueued later, and not the host.
+  void after(const Event& event) const;
+  static void wait(const Event& event);
   void wait() const;
 
  private:
   int device_;
-  cudaStream_t stream_;
+  std::shared_ptr<CUstream_st> stream_;
 };
 
 }  // namespace snipe::cuda

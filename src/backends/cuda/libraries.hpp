@@ -8,6 +8,8 @@
 #include <stdexcept>
 #include <string>
 
+#include "backends/cuda/device.hpp"
+
 namespace snipe::cuda {
 
 template <class T>
@@ -56,11 +58,11 @@ inline void check_arguments(int info, const char* call) {
 }
 
 template <class Status, class Object>
-std::shared_ptr<Object> own(Status (*create)(Object**), Status (*destroy)(Object*),
+std::shared_ptr<Object> own(int device, Status (*create)(Object**), Status (*destroy)(Object*),
                             const char* call) {
   Object* object = nullptr;
   check(create(&object), call);
-  return {object, destroy};
+  return owned(device, object, destroy);
 }
 
 }  // namespace snipe::cuda

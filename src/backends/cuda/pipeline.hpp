@@ -1,9 +1,9 @@
 // One block of the `cuda` back end, for all trackers of a chunk:
-// our Gram kernel → cuBLAS batched LU → our fill kernel → cuSOLVER gesvdj → our accept kernel.
+// our Gram kernel → cuBLAS batched LU → our fill kernel → cuBLAS batched QR → cuSOLVER gesvdj → our
+// accept kernel.
 #pragma once
 
-#include "backends/backend.hpp"
-#include "backends/cuda/device.hpp"
+#include "backends/cuda/teams.hpp"
 
 namespace snipe::cuda {
 
@@ -14,7 +14,8 @@ class Pipeline {
 };
 
 /// With buffers for `capacity` trackers, on the current device.
-std::unique_ptr<Pipeline> make_pipeline(const Task& task, const Queue& queue, Index capacity);
+std::unique_ptr<Pipeline> make_pipeline(const Task& task, const Queue& queue, const Teams& teams,
+                                        Index capacity);
 
 double pipeline_bytes_per_tracker(const Task& task);
 

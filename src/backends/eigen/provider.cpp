@@ -86,7 +86,7 @@ EntryPoints entry_points(Precision precision) {
 
 class EigenProvider final : public Provider {
  public:
-  [[nodiscard]] std::string describe() const override {
+  [[nodiscard]] std::string describe(int /*device*/) const override {
     return "Eigen " + std::to_string(EIGEN_WORLD_VERSION) + "." +
            std::to_string(EIGEN_MAJOR_VERSION) + "." + std::to_string(EIGEN_MINOR_VERSION);
   }

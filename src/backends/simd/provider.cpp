@@ -63,7 +63,9 @@ EntryPoints kernels_for(const Task& task, double observed) {
 
 class SimdProvider final : public Provider {
  public:
-  [[nodiscard]] std::string describe() const override { return instruction_set().name; }
+  [[nodiscard]] std::string describe(int /*device*/) const override {
+    return instruction_set().name;
+  }
 
   [[nodiscard]] std::unique_ptr<Engine> engine(const Task& task) const override {
     // The data are not known yet. Wide samples are usually sparse.

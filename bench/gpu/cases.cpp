@@ -1,0 +1,66 @@
+// Runs sweeps on an emulated GPU of 80 multiprocessors, and prints each kernel's counts as a line
+// of JSON. Arguments: back end, method, precision, features, rank, observed, samples, trials.
+
+#include <cstdio>
+#include <string>
+
+#include "backends/cuda/teams.hpp"
+#include "core/settings.hpp"
+#include "cuda/emulator.hpp"
+#include "gpu/counter.hpp"
+#include "snipe/sweep.hpp"
+
+namespace snipe {
+
+namespace {
+
+std::string name_of_kernel(const void* address, Method method, Precision precision) {
+  const char* const stages[] = {"gram", "fill", "stack", "screen", "accept"};
+  for (int k = 0; k < std::ssize(stages); ++k) {
+    if (cuda::stage_kernel(static_cast<cuda::Stage>(k), method, precision).address == address)
+      return stages[k];
+  }
+  return "fused";
+}
+
+template <class Choice>
+Choice named(const std::string& name, int choices) {
+  for (int k = 0; k < choices; ++k) {
+    if (name_of(static_cast<Choice>(k)) == name) return static_cast<Choice>(k);
+  }
+  throw std::invalid_argument("unknown: " + name);
+}
+
+void count(const std::vector<std::string>& words) {
+  const Experiment experiment{.options = {.features = std::stol(words.at(3)),
+                                          .rank = std::stol(words.at(4)),
+                                          .method = named<Method>(words[1], 8)},
+                              .data = {.observed = std::stod(words.at(5))},
+                              .samples = std::stol(words.at(6)),
+                              .trials = std::stol(words.at(7)),
+                              .precision = named<Precision>(words[2], 2)};
+  emulator::Counter counter;
+  emulator::machine = {.multiprocessors = 80, .memory = std::size_t{16} << 30U};
+  emulator::observer = &counter;
+  sweep({experiment}, {{.backend = named<Backend>(words[0], 5)}});
+  for (const auto& [kernel, c] : counter.by_kernel) {
+    std::printf(
+        R"({"kernel": "%s", "blocks": %u, "threads": %u, "shared": %zu, "launches": %.0f, "path": %.0f, )"
+        R"("steps": %.0f, "lane_steps": %.0f, "sectors": %.0f, "filled_sectors": %.0f, "places": %zu})"
+        "\n",
+        name_of_kernel(kernel, experiment.options.method, experiment.precision).c_str(),
+        c.grid.blocks.y, c.grid.threads, c.grid.shared_bytes, c.launches, c.path, c.steps,
+        c.lane_steps, c.sectors, c.filled_sectors, c.places);
+  }
+}
+
+}  // namespace
+
+}  // namespace snipe
+
+int main(int count, char** words) try {
+  snipe::count({words + 1, words + count});
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
+}

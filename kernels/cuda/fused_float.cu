@@ -1,0 +1,5 @@
+// Each precision is a source of its own, so that they compile side by side.
+
+#include "cuda/fused.cuh"
+
+template snipe::cuda::Kernel snipe::cuda::fused_kernel<float>(Method);

@@ -1,0 +1,148 @@
+// Chooses the entries of a made-up sample that are seen. A GPU marks most kinds of block by
+// kernels/cuda/sampler.cuh, from the same draws.
+#pragma once
+
+#include "common/random.hpp"
+#include "common/window.hpp"
+#include "tracker/job.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+SNIPE_INLINE Position nearest(double x) { return ::llround(x); }
+
+template <class Value>
+struct Sampler {
+  const Options& options;
+  const DataModel& data;
+  Position first_trial;
+  Vector<Value> chances;  ///< Leverage sampling: each feature's.
+
+  SNIPE_INLINE Random<Value> random(Purpose purpose, Position sample) const {
+    return {options.seed, first_trial, purpose, sample};
+  }
+
+  /// Where p is small, uniform sampling draws the gaps between entries, not a coin for each
+  /// feature.
+  SNIPE_INLINE bool draws_gaps() const {
+    return data.sampling != Sampling::leverage && data.sampling != Sampling::fixed &&
+           data.observed < 0.125;
+  }
+
+  /// The features that a word of a gap skips, before they are rounded down. `per_log` is 1 / ln(1 -
+  /// p).
+  template <class Wide>
+  SNIPE_INLINE Wide gap(Bits<Wide> word, double per_log) const {
+    return min(logarithm(2 - one_and_fraction<Wide, 31>(word)) * per_log,
+               static_cast<double>(options.features));
+  }
+
+  /// The number whose last place is 1, so that a coin's bits can be laid into it.
+  static constexpr double whole_base = Position{1} << Limits<Value>::mantissa;
+
+  /// Calls decide(i, whole_base + k) for each feature, with k uniform on 0 to 65,535.
+  template <class Decide>
+  SNIPE_INLINE void each_coin(Position position, Decide decide) const {
+    const Random<Value> coins = random(Purpose::mask, position);
+    const auto base = same_bits<Bits<Value>>(all<Value>(whole_base));
+    const Index n = options.features;
+    SNIPE_FOR (Index first = 0; first < n; first += 16) {
+      Bits<Value> words[8];
+      coins.words(first / 8, words);
+      SNIPE_UNROLLED_FOR (int k = 0; k < 16; ++k) {
+        if (first + k < n)
+          decide(first + k, same_bits<Value>(((words[k / 2] >> (16 * (k % 2))) & 0xffffU) | base));
+      }
+    }
+  }
+
+  /// From 0 to 1.
+  SNIPE_INLINE static Value share(Value coin) {
+    return (coin - all<Value>(whole_base)) * all<Value>(0x1p-16);
+  }
+
+  /// The values of a 16-bit coin for which an entry is seen.
+  SNIPE_INLINE Position heads() const { return nearest(data.observed * 65536); }
+
+  /// The same coins for a tracker that runs alone, a register at a time: eight in each lane.
+  template <class Sample>
+  SNIPE_INLINE void mark_by_bits(Sample& sample, Position position) const {
+    using Wide = typename Widest<double>::Type;
+    const Random<Wide> coins{options.seed, first_trial, Purpose::mask, position, true};
+    const auto bound = static_cast<std::uint64_t>(heads());
+    SNIPE_FOR (Index first = 0; first < options.features; first += 8 * lanes<Wide>) {
+      Bits<Wide> words[4];
+      coins.words(first / 8, words);
+      Bits<Wide> bytes{};
+      SNIPE_UNROLLED_FOR (int k = 0; k < 8; ++k)
+        bytes |= (((words[k / 2] >> (16 * (k % 2))) & 0xffffU) - bound) >> 63U << k;
+      std::uint64_t each[lanes<Wide>];
+      __builtin_memcpy(each, &bytes, sizeof each);
+      std::uint64_t seen = 0;
+      SNIPE_UNROLLED_FOR (int k = 0; k < lanes<Wide>; ++k) seen |= each[k] << (8 * k);
+      if (options.features - first < 64)
+        seen &= (std::uint64_t{1} << (options.features - first)) - 1;
+      for (; seen != 0; seen &= seen - 1) sample.put(first + __builtin_ctzll(seen), 0, true);
+    }
+  }
+
+  /// Geometric gaps, in double whatever the precision, so that both see the same entries.
+  template <class Sample>
+  SNIPE_INLINE void mark_by_gaps(Sample& sample, Position position) const {
+    using Wide = typename Widest<double>::Type;
+    const double per_log = 1 / logarithm(1 - data.observed);
+    sample.clear();
+    SNIPE_FOR (int which = 0; which < lanes<Value>; ++which) {
+      const Random<Wide> gaps{options.seed, first_trial + which, Purpose::mask, position, true};
+      SNIPE_FOR (Index next = 0, index = 0; next < options.features; index += lanes<Wide>) {
+        Bits<Wide> words[4];
+        Wide lengths[4];
+        gaps.words(index, words);
+        SNIPE_UNROLLED_FOR (int k = 0; k < 4; ++k) lengths[k] = gap<Wide>(words[k], per_log);
+        SNIPE_FOR (int k = 0; k < 4 * lanes<Wide>; ++k) {
+          next += static_cast<Index>(lane(lengths[k % 4], k / 4)) + 1;
+          if (next > options.features) break;
+          sample.put_lane(next - 1, which, 0);
+        }
+      }
+    }
+  }
+
+  /// Selection sampling, which gives just n p entries.
+  template <class Sample>
+  SNIPE_INLINE void mark_fixed(Sample& sample, Position position) const {
+    const Index n = options.features;
+    Value wanted = all<Value>(nearest(data.observed * static_cast<double>(n)));
+    each_coin(position, [&](Index i, Value coin) {
+      const Mask<Value> seen = share(coin) * all<Value>(n - i) < wanted;
+      wanted -= indicator<Value>(seen);
+      sample.put(i, 0, seen);
+    });
+  }
+
+  template <bool Sparse, class Sample>
+  SNIPE_KERNEL void mark(Sample sample, Position position) const {
+    sample.restart();
+    if (data.sampling == Sampling::leverage) {
+      each_coin(position, [&](Index i, Value coin) { sample.put(i, 0, share(coin) < chances[i]); });
+    } else if (data.sampling == Sampling::fixed) {
+      mark_fixed(sample, position);
+    } else if (draws_gaps()) {
+      mark_by_gaps(sample, position);
+    } else if constexpr (Sparse) {
+      mark_by_bits(sample, position);
+    } else {
+      const Value bound = all<Value>(whole_base + static_cast<double>(heads()));
+      each_coin(position, [&](Index i, Value coin) { sample.put(i, 0, coin < bound); });
+    }
+    sample.close();
+  }
+};
+
+/// Chooses the entries of a block that starts at `position` in the stream, and sets each to 0.
+template <class Value, bool Sparse>
+SNIPE_INLINE void mark(const Block<Value, Sparse>& block, const Sampler<Value>& sampler,
+                       Position position) {
+  for (Index j = 0; j < block.size; ++j) sampler.template mark<Sparse>(block[j], position + j);
+}
+
+}  // namespace snipe::SNIPE_TARGET

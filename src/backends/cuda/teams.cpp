@@ -1,0 +1,202 @@
+#include "backends/cuda/teams.hpp"
+
+#include <cstdio>
+#include <cstdlib>
+#include <limits>
+
+#include "backends/host_memory.hpp"
+#include "trials/trial.hpp"
+
+namespace snipe::cuda {
+
+namespace {
+
+using Dense = portable::Block<double, false>;
+
+/// Each tracker starts on a line of 128 bytes.
+Index padded(Index values) { return (values + 31) / 32 * 32; }
+
+/// The scratch that an ordinary step has in use at its peak, without that of rare paths.
+Index usual_scratch(const Task& task, Index members) {
+  const Options& o = task.options;
+  const Index r = o.rank;
+  const Index b = o.method == Method::refit    ? portable::refit_batch
+                  : portable::has_block_svd(o) ? o.block
+                                               : 1;
+  const Index m = b + (o.method == Method::snipe_memory ? r : 0);
+  const Index solve = 1 + b * (2 * r + (portable::is_probabilistic(o) ? r * r : 0));
+  const Index grams = b * ((r * r) | 1);
+  if (o.method == Method::sketch)
+    return 16 * portable::factor_columns(o) * portable::factor_columns(o);
+  if (o.method == Method::refit) {
+    const Index sums = (portable::packed_size(r + 1) + r + 1) * o.features;
+    return sums + solve + std::max(grams, 2 * (r + 1) * (r + 1) * (members + 2));
+  }
+  if (!portable::has_block_svd(o))
+    return solve + grams + 2 * r + (o.method == Method::petrels ? members * r : 0);
+  const Index filled = m + m * m + 2 + (m > b ? m * (r + b) + r * r + b + 4 : 0);
+  const Index svd = m * m + m * r + (m > b ? b * b + m * b : 0);
+  const Index accept = 3 * r * r + b * r;
+  const Index block =
+      task.execution.backend == Backend::cuda && o.features <= 256 ? (o.features + 8) * m : 0;
+  return solve + std::max(grams, filled + std::max({svd, accept, block}));
+}
+
+/// Entries of a sample that nearly all have room for.
+Index usual_entries(const Options& options, const DataModel* data) {
+  if (data == nullptr) return options.features;
+  const double mean = data->observed * static_cast<double>(options.features);
+  return std::min(static_cast<Index>(mean + 3 * std::sqrt(mean * (1 - data->observed))) + 1,
+                  options.features);
+}
+
+}  // namespace
+
+Kernel fused_kernel(Method method, Precision precision) {
+  return precision == Precision::float32 ? fused_kernel<float>(method)
+                                         : fused_kernel<double>(method);
+}
+
+Teams::Teams(const Task& task, const DataModel* data, const Queue& queue)
+    : queue_(queue),
+      value_bytes_(bytes_of(task.precision)),
+      multiprocessors_(queue.attribute(cudaDevAttrMultiProcessorCount)) {
+  choose_size(task);
+  place_in_global_memory(task, data);
+  place_in_shared_memory(task, data);
+  if (blocks_ > 1) exchange_ = queue.allocate(blocks_ * exchange_bytes(threads_));
+}
+
+void Teams::choose_size(const Task& task) {
+  const Options& o = task.options;
+  const bool pipelined = task.execution.backend == Backend::cuda;
+  // A step's entries, were all seen, times the rank. A team that fills much shared memory with one
+  // tracker must also be large enough to keep the multiprocessor busy.
+  const Index batch = o.method == Method::refit ? 4 * portable::refit_batch
+                      : portable::has_block_svd(o) || o.method == Method::sketch ? o.block
+                                                                                 : 2 * o.rank;
+  const Index work = o.features * o.rank * batch;
+  threads_ = work <= 10'000 ? warp_size : work <= 40'000 ? 4 * warp_size : largest_block;
+  // Two blocks fit on each multiprocessor, which a cooperative launch needs of all its blocks.
+  const Index blocks = std::min<Index>(o.features / 1024, 2 * multiprocessors_);
+  if (pipelined && blocks >= 8 * task.count && queue_.attribute(cudaDevAttrCooperativeLaunch) != 0)
+    blocks_ = static_cast<int>(blocks);
+
+  const char* const forced = std::getenv("SNIPE_GPU_TEAM");  // NOLINT(concurrency-mt-unsafe)
+  if (forced == nullptr || *forced == 0) return;
+  char rest = 0;
+  const bool read = std::sscanf(forced, "%4dx%4d%c", &blocks_, &threads_, &rest) == 2;
+  if (!read || threads_ % warp_size != 0 || threads_ > largest_block || blocks_ < 1 ||
+      threads_ < (blocks_ > 1 ? 2 : 1) * warp_size || blocks_ > 2 * multiprocessors_) {
+    throw std::invalid_argument(std::string("SNIPE_GPU_TEAM is '") + forced +
+                                "', but must be blocks x threads, such as 1x32, 1x256 or 4x64");
+  }
+  if (!pipelined) blocks_ = 1;
+}
+
+void Teams::place_in_global_memory(const Task& task, const DataModel* data) {
+  const Options& o = task.options;
+  const Footprint sizes = portable::footprint<Dense>(o);
+  const Index side = portable::factor_columns(o) + 2;
+  // Beyond what a lone thread needs: whole copies of a tall matrix, all Gram matrices of a block,
+  // and each member's own small matrices.
+  const Index own =
+      o.method == Method::refit || o.method == Method::sketch ? 2 * side * side : side;
+  const Index more = 2 * o.features * side + (portable::widest_block(o) + 1) * side * side +
+                     threads_ * own + 48 * 1024 / value_bytes_;
+  state_size_ = sizes.state;
+  placement_.state = padded(sizes.state);
+  placement_.window = padded(sizes.window);
+  placement_.features = padded(sizes.window + o.window);
+  placement_.source = data != nullptr ? padded(portable::trial_scratch(o, *data)) : 0;
+  placement_.scratch = padded(placement_.source + sizes.scratch + more + o.window * o.rank);
+  if (std::max(placement_.state, placement_.scratch) > std::numeric_limits<std::int32_t>::max()) {
+    throw std::length_error(
+        "one tracker needs more than 2^31 values, which is beyond a GPU's indices; use simd");
+  }
+}
+
+/// What is read most often comes first. A tall matrix is there whole or not at all.
+void Teams::place_in_shared_memory(const Task& task, const DataModel* data) {
+  const Options& o = task.options;
+  placement_.views = fused_kernel(o.method, task.precision).views;
+  const Index fixed = placement_.views + exchange_bytes(threads_);
+  // Two thread blocks of any size fit in a multiprocessor's 96 kB.
+  const Index most = std::min(queue_.attribute(cudaDevAttrMaxSharedMemoryPerBlock), 48 * 1024);
+  Index room = blocks_ > 1 ? 0 : most - fixed - size_bytes(1);
+  const auto take = [&](Index values) {
+    if (values * value_bytes_ > room) return 0;
+    room -= values * value_bytes_;
+    return static_cast<int>(values);
+  };
+  const portable::Views<Dense> views(o, Group{});
+  const auto values_of = [](auto matrix) { return matrix.rows * matrix.cols; };
+  const Index through_factor = portable::State<double>::scalars + values_of(views.state.moment) +
+                               values_of(views.state.deferred) + values_of(views.state.factor);
+
+  placement_.shared_scratch =
+      take(std::min(usual_scratch(task, threads_), room * 2 / 3 / value_bytes_));
+  placement_.shared_state = take(through_factor);
+
+  const Index row_bytes = o.window * (2 * value_bytes_ + index_bytes(o.features));
+  const Index sizes = size_bytes(static_cast<int>(o.window));
+  const Index entries =
+      o.features > 65'536 ? 0 : std::min(usual_entries(o, data), (room - sizes) / row_bytes);
+  placement_.shared_entries =
+      static_cast<int>(entries < std::min<Index>(o.features, 4) ? 0 : entries);
+  if (placement_.shared_entries > 0) room -= sizes + entries * row_bytes;
+
+  if (data != nullptr) placement_.shared_source = take(o.features * o.rank);
+  // Algorithm 1 on plain trials reads nothing else of its state for each feature.
+  const bool needs_rest = data == nullptr || o.center || o.scale || !portable::has_block_svd(o);
+  if (placement_.shared_state > 0 && needs_rest)
+    placement_.shared_state += take(state_size_ - through_factor);
+
+  const Index values =
+      placement_.shared_state + placement_.shared_source + placement_.shared_scratch;
+  const auto bytes_with = [&](Index count) {
+    return fixed + values * value_bytes_ + (count > 0 ? sizes + count * row_bytes : 0);
+  };
+  // A few entries more than a round size would cost a multiprocessor a whole tracker.
+  for (const Index round : {8 * 1024, 16 * 1024}) {
+    const Index fewer = placement_.shared_entries -
+                        (bytes_with(placement_.shared_entries) - round + row_bytes - 1) / row_bytes;
+    if (fewer < placement_.shared_entries && 4 * fewer >= 3 * placement_.shared_entries - 3)
+      placement_.shared_entries = static_cast<int>(fewer);
+  }
+  placement_.shared_bytes = static_cast<int>(bytes_with(placement_.shared_entries));
+}
+
+Group Teams::from(Group group, Index first, Index count) const {
+  group.state = static_cast<std::byte*>(group.state) + first * placement_.state * value_bytes_;
+  group.window = static_cast<std::byte*>(group.window) + first * placement_.window * value_bytes_;
+  group.features += first * placement_.features;
+  group.scratch =
+      static_cast<std::byte*>(group.scratch) + first * placement_.scratch * value_bytes_;
+  group.tallies += first;
+  group.first += first;
+  group.active = count;
+  return group;
+}
+
+void Teams::launch(const Kernel& kernel, Work work) const { launch(kernel, work, placement_); }
+
+void Teams::launch_in_place(const Kernel& kernel, Work work) const {
+  const Placement& p = placement_;
+  launch(kernel, work,
+         {p.state, p.window, p.features, p.source, p.scratch, kernel.views, 0, 0, 0, 0,
+          kernel.views + exchange_bytes(threads_)});
+}
+
+void Teams::launch(const Kernel& kernel, Work work, const Placement& placement) const {
+  if (kernel.views > placement.views)
+    throw std::logic_error("a kernel's views have too little room");
+  work.placement = placement;
+  work.exchange = exchange_.data<double>();
+  const Index trackers = work.group.active;
+  const Index together = blocks_ > 1 ? 1 : trackers;
+  for (work.tracker = 0; work.tracker < trackers; work.tracker += together)
+    queue_.launch(kernel, {together, threads_, blocks_, placement.shared_bytes, blocks_ > 1}, work);
+}
+
+}  // namespace snipe::cuda
