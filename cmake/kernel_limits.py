@@ -33,7 +33,9 @@ def kernels_in(report: str) -> list[dict[str, str | int]]:
 def main(command: list[str]) -> int:
     done = subprocess.run([*command, "-Xptxas=-v"], stderr=subprocess.PIPE, text=True, check=False)
     if done.returncode:
-        print(done.stderr, file=sys.stderr)
+        print(
+            re.sub(r"(?m)^(ptxas info|.* bytes stack frame).*\n", "", done.stderr), file=sys.stderr
+        )
         return done.returncode
     kernels = kernels_in(done.stderr)
     output = Path(command[command.index("-o") + 1])

@@ -12,17 +12,21 @@ target_link_libraries(snipe_python PRIVATE snipe_internal)
 set_target_properties(snipe_python PROPERTIES OUTPUT_NAME _core
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python/snipe)
 
+# Links the package's sources beside an extension, so that PYTHONPATH=<folder> gives the package.
+function(snipe_link_python_sources folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/python/snipe/*.py)
+  file(MAKE_DIRECTORY ${folder}/snipe)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source FILENAME name)
+    file(CREATE_LINK ${source} ${folder}/snipe/${name} SYMBOLIC)
+  endforeach()
+endfunction()
+
 if(SKBUILD)
   install(TARGETS snipe_python LIBRARY DESTINATION snipe)
   if(TARGET snipe_cuda)
     install(TARGETS snipe_cuda LIBRARY DESTINATION snipe)
   endif()
 else()
-  # PYTHONPATH=<build>/python then gives the package.
-  file(GLOB snipe_python_sources CONFIGURE_DEPENDS src/python/snipe/*.py)
-  file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/python/snipe)
-  foreach(source IN LISTS snipe_python_sources)
-    cmake_path(GET source FILENAME name)
-    file(CREATE_LINK ${source} ${PROJECT_BINARY_DIR}/python/snipe/${name} SYMBOLIC)
-  endforeach()
+  snipe_link_python_sources(${PROJECT_BINARY_DIR}/python)
 endif()

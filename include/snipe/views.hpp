@@ -58,8 +58,7 @@ struct BatchResults {
   T* bases = nullptr;  ///< trackers × features × rank
   T* means = nullptr;  ///< trackers × features
   Status* statuses = nullptr;
-  bool on_device =
-      false;  ///< In the memory of the batch's GPU, and written in order on its stream.
+  bool on_device = false;  ///< On the batch's GPU, and written in order on its stream.
 };
 
 /// Owns its doubles, row by row.

@@ -78,10 +78,32 @@ struct RowPair {
 
   SNIPE_INLINE RowPair(Index m, Index round, Index k) {
     const Index circle = (m - 1) | 1;
-    p = round + k < circle ? round + k : round + k - circle;
-    q = k == 0 && circle < m ? circle : round < k ? round - k + circle : round - k;
+    p = round + k - (round + k < circle ? 0 : circle);
+    q = round - k + (round < k ? circle : 0);
+    q = ((k == 0) & (circle < m)) ? circle : q;
   }
 };
+
+/// Turns the rows of a 2 × 2 block, and with `Both` its columns. `clears` zeroes what rounding left
+/// off its diagonal.
+template <bool Both, class Value>
+SNIPE_INLINE void rotate_block(Matrix<Value> a, RowPair rows, RowPair cols, Rotation<Value> left,
+                               Rotation<Value> right, bool clears) {
+  Value pp = a(rows.p, cols.p);
+  Value pq = a(rows.p, cols.q);
+  Value qp = a(rows.q, cols.p);
+  Value qq = a(rows.q, cols.q);
+  left.apply(pp, qp);
+  left.apply(pq, qq);
+  if constexpr (Both) {
+    right.apply(pp, pq);
+    right.apply(qp, qq);
+  }
+  a(rows.p, cols.p) = pp;
+  a(rows.p, cols.q) = clears ? 0 : pq;
+  a(rows.q, cols.p) = clears ? 0 : qp;
+  a(rows.q, cols.q) = qq;
+}
 
 /// Rounds of disjoint rotations, with a member on each 2 × 2 block. Returns whether there was any.
 template <class Value>
@@ -95,34 +117,29 @@ SNIPE_INLINE bool sweep_in_rounds(Matrix<Value> a, Matrix<Value> vectors, Value 
   });
   if (!Team::reduce(open, Either{})) return false;
 
+  // The rounds are most of a step, so their loops are written out, with one barrier for each half.
   auto* const rotations = reinterpret_cast<Rotation<Value>*>(angles);
+  const Index first_k = Team::rank() / pairs;
+  const Index first_l = Team::rank() % pairs;
+  const Index step_k = Team::size() / pairs;
+  const Index step_l = Team::size() % pairs;
   SNIPE_FOR (Index round = 0; round < ((m - 1) | 1); ++round) {
-    Team::each(pairs, [&](Index k) {
+    SNIPE_FOR (Index k = Team::rank(); k < pairs; k += Team::size()) {
       const auto [p, q] = RowPair(m, round, k);
-      rotations[k] = clearing(a, p, q, p != q && abs(a(p, q)) > floor);
-    });
-    Team::each(pairs, pairs, [&](Index k, Index l) {
+      rotations[k] = clearing(a, p, q, (p != q) & (abs(a(p, q)) > floor));
+    }
+    Team::sync();
+    SNIPE_FOR (Index k = first_k, l = first_l; k < pairs;) {
       const RowPair rows(m, round, k);
       const RowPair cols(m, round, l);
       const Rotation<Value> left = rotations[k];
-      const auto turn = [&](Matrix<Value> x, Rotation<Value> right, bool clears)
-                            SNIPE_INLINE_LAMBDA {
-                              Value pp = x(rows.p, cols.p);
-                              Value pq = x(rows.p, cols.q);
-                              Value qp = x(rows.q, cols.p);
-                              Value qq = x(rows.q, cols.q);
-                              left.apply(pp, qp);
-                              left.apply(pq, qq);
-                              right.apply(pp, pq);
-                              right.apply(qp, qq);
-                              x(rows.p, cols.p) = pp;
-                              x(rows.p, cols.q) = clears ? 0 : pq;
-                              x(rows.q, cols.p) = clears ? 0 : qp;
-                              x(rows.q, cols.q) = qq;
-                            };
-      turn(a, rotations[l], k == l && left.s != 0);
-      turn(vectors, {1, 0}, false);
-    });
+      rotate_block<true>(a, rows, cols, left, rotations[l], (k == l) & (left.s != 0));
+      rotate_block<false>(vectors, rows, cols, left, {}, false);
+      const bool wraps = l + step_l >= pairs;
+      k += step_k + (wraps ? 1 : 0);
+      l += step_l - (wraps ? pairs : 0);
+    }
+    Team::sync();
   }
   return true;
 }

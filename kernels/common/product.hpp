@@ -41,24 +41,29 @@ SNIPE_KERNEL void product_in_tiles(Matrix<Value> out, Matrix<Value> a, Matrix<Va
   }
 }
 
-/// A member for each entry; or several, if the entries are few and their sums long.
-template <class Who, class Value>
-SNIPE_KERNEL void product_by_entries(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b,
+/// A member for each `Cols` entries of a row; or several, if those are few and their sums long.
+template <int Cols, class Who, class Value>
+SNIPE_KERNEL void product_by_members(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b,
                                      bool adds) {
-  const Index cols = b.cols;
+  const Index tiles = (b.cols + Cols - 1) / Cols;
   Who::sums(
-      a.rows * cols, a.cols,
+      a.rows * tiles, a.cols,
       [&](Index item, auto share) {
-        const Vector<Value> x = a.row(item / cols);
-        const Vector<Value> y = b.t().row(item % cols);
-        Tile<Value, 1> sum = Tile<Value, 1>::zero();
-        SNIPE_FOR (Index k = share.first; k < x.size; k += share.stride)
-          sum.head = mul_add(x[k], y[k], sum.head);
-        return sum;
+        const Vector<Value> x = a.row(item / tiles);
+        const Index col = item % tiles * Cols;
+        Value sum[Cols] = {};
+        SNIPE_FOR (Index k = share.first; k < x.size; k += share.stride) {
+          SNIPE_UNROLLED_FOR (int j = 0; j < Cols; ++j)
+            sum[j] = mul_add(x[k], b(k, Cols > 1 ? min(col + j, b.cols - 1) : col), sum[j]);
+        }
+        return Tile<Value, Cols>::load(sum, 1);
       },
-      [&](Index item, Tile<Value, 1> sum) {
-        Value& entry = out(item / cols, item % cols);
-        entry = adds ? entry + sum.head : sum.head;
+      [&](Index item, Tile<Value, Cols> sum) {
+        const Vector<Value> row = out.row(item / tiles);
+        const Index col = item % tiles * Cols;
+        SNIPE_UNROLLED_FOR (int j = 0; j < Cols; ++j) {
+          if (j == 0 || col + j < row.size) row[col + j] = adds ? row[col + j] + sum[j] : sum[j];
+        }
       });
 }
 
@@ -66,8 +71,10 @@ template <class Who = Team, class Value>
 SNIPE_INLINE void product(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, bool adds) {
   if constexpr (Who::alone) {
     product_in_tiles(out, a, b, adds);
+  } else if (a.cols >= 64 && b.cols > 2) {  // long sums repay loading an entry of a just once
+    product_by_members<Tiling<Value>::cols, Who>(out, a, b, adds);
   } else {
-    product_by_entries<Who>(out, a, b, adds);
+    product_by_members<1, Who>(out, a, b, adds);
   }
 }
 

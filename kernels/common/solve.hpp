@@ -88,7 +88,7 @@ inline constexpr double pseudo_inverse_cutoff = Limits<Value>::single ? 2e-6 : 1
 
 /// w = a† c in the chosen lanes. Destroys a.
 template <class Value>
-SNIPE_KERNEL void solve_singular(Matrix<Value> a, Vector<Value> c, Vector<Value> w,
+SNIPE_INLINE void solve_singular(Matrix<Value> a, Vector<Value> c, Vector<Value> w,
                                  Mask<Value> chosen, Arena<Value> spare) {
   const Vector<Value> values = spare.vector(a.rows);
   const Matrix<Value> vectors = spare.matrix(a.rows, a.rows);
@@ -124,6 +124,10 @@ struct Systems {
   }
 };
 
+/// Systems that are known to be regular when the code is compiled, and whose gradients go unused.
+template <class Value>
+struct RegularSystems : Systems<Value> {};
+
 /// Whether pivots this small could come from a singular matrix. Generous, since a false alarm
 /// costs only time: the pseudo-inverse of a regular matrix is its inverse.
 template <class Value>
@@ -135,7 +139,7 @@ SNIPE_INLINE Mask<Value> is_suspect(Value smallest_pivot, Value trace_of_system)
 /// Completes sample j, whose weights a factorisation has just given: redoes them with the
 /// pseudo-inverse if its pivots are suspect, and sets the gradient.
 template <class Value>
-SNIPE_KERNEL void finish_solve(const Systems<Value>& systems, Index j, Matrix<Value> gram,
+SNIPE_INLINE void finish_solve(const Systems<Value>& systems, Index j, Matrix<Value> gram,
                                Vector<Value> rhs, Value smallest_pivot, Arena<Value> spare) {
   const Index r = gram.rows;
   const Vector<Value> w = systems.weights.row(j);

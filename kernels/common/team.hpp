@@ -14,6 +14,12 @@
 
 namespace snipe::SNIPE_TARGET {
 
+// clang-format off
+struct Plus { template <class T> SNIPE_INLINE T operator()(T a, T b) const { return a + b; } };
+struct Larger { template <class T> SNIPE_INLINE T operator()(T a, T b) const { return max(b, a); } };
+struct Either { template <class T> SNIPE_INLINE T operator()(T a, T b) const { return a || b; } };
+// clang-format on
+
 /// One thread, whose verbs are plain loops.
 struct Solo {
   static constexpr bool alone = true;
@@ -96,12 +102,6 @@ SNIPE_INLINE void each_run(Index first, Index end, Body body) {
     Who::each(end - first, [&](Index i) SNIPE_INLINE_LAMBDA { body(first + i, Width<1>{}); });
   }
 }
-
-// clang-format off
-struct Plus { template <class T> SNIPE_INLINE T operator()(T a, T b) const { return a + b; } };
-struct Larger { template <class T> SNIPE_INLINE T operator()(T a, T b) const { return max(b, a); } };
-struct Either { template <class T> SNIPE_INLINE T operator()(T a, T b) const { return a || b; } };
-// clang-format on
 
 /// Joins term(i), for each i below `count`, from zero on. A term may write, as a body does.
 template <class Join, class Term>

@@ -65,8 +65,11 @@ SNIPE_KERNEL void admit(const Context<TeamBlock<Value>>& context, const Samples&
     }
     if (!all_known) each_entry(block, [&](auto entry) { known[entry.feature] = 1; });
   }
-  const Index observed = sum_over(count, [&](Index j) { return all[j].size; });
-  once([&] { context.tallies->observed += observed; });
+  once([&] {
+    Position observed = 0;
+    SNIPE_FOR (Index j = 0; j < count; ++j) observed += all[j].size;
+    context.tallies->observed += observed;
+  });
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -17,7 +17,7 @@ struct Fused {
   static constexpr bool may_be_power =
       std::is_same_v<Method, Snipe<Block>> || std::is_same_v<Method, Power<Block>>;
 
-  SNIPE_INLINE static void step(const cuda::Work& work, const Progress& at) {
+  SNIPE_KERNEL static void step(const cuda::Work& work, const Progress& at) {
     if constexpr (may_be_power) {
       if (in_power_phase(work.options, at.clock)) {
         const Power<Block>& power = build_method<Power<Block>>();
@@ -33,10 +33,8 @@ struct Fused {
     }
   }
 
-  SNIPE_INLINE static void perform(const cuda::Work& work, const Progress& at) {
-    if (at.operation == Operation::step || at.operation == Operation::end_power_block) {
-      step(work, at);
-    } else if (work.is_trial) {
+  SNIPE_KERNEL static void supply_or_note(const cuda::Work& work, const Progress& at) {
+    if (work.is_trial) {
       const auto make = [&work] {
         Arena<Value> source = Here::source(work);
         return Trial<Block>(Here::here().views.context, work.trials, Here::group(work), source,
@@ -48,6 +46,13 @@ struct Fused {
       admit(Here::here().views.context, work.samples, work.group.first + tracker_of(work),
             at.clock.samples - (at.end - work.samples.count), at.count, at.clock.samples);
     }
+  }
+
+  SNIPE_KERNEL static void go_on(const cuda::Work& work) {
+    for_the_block([&] {
+      advance(work.options, work.is_trial ? &work.trials : nullptr, Here::here().progress);
+      --Here::here().operations;
+    });
   }
 
   SNIPE_INLINE static void move(const cuda::Work& work, bool inwards) {
@@ -62,11 +67,13 @@ SNIPE_GLOBAL fused_kernel(SNIPE_WORK work) {
   using Here = Resident<typename Method::Value>;
   Here::set_up(work);
   Fused<Method>::move(work, true);
-  SNIPE_FOR (int done = 0; done < work.operations; ++done) {
-    Fused<Method>::perform(work, Here::here().progress);
-    for_the_block([&] {
-      advance(work.options, work.is_trial ? &work.trials : nullptr, Here::here().progress);
-    });
+  while (Here::here().operations > 0) {
+    // Only calls, so that nothing is hoisted into registers that the methods need.
+    const Progress& at = Here::here().progress;
+    const bool steps =
+        at.operation == Operation::step || at.operation == Operation::end_power_block;
+    steps ? Fused<Method>::step(work, at) : Fused<Method>::supply_or_note(work, at);
+    Fused<Method>::go_on(work);
   }
   Fused<Method>::move(work, false);
 }

@@ -32,6 +32,7 @@ struct Resident {
   double* exchange;
   Window<Value> window;
   Progress progress;
+  int operations;  ///< Still to do in this launch.
   Views<Block> views;
 
   SNIPE_INLINE static Resident& here() { return *reinterpret_cast<Resident*>(shared_memory()); }
@@ -133,6 +134,7 @@ struct Resident {
                                : reinterpret_cast<double*>(shared_memory() + work.placement.views)),
         window(window_of(work, own)),
         progress(work.progress),
+        operations(work.operations),
         views(work.options, own,
               {static_cast<Value*>(own.state), 0,
                stretch(work.placement, 0, work.placement.shared_state)},
@@ -191,6 +193,8 @@ SNIPE_INLINE const Method& build_method() {
     const Clock& clock = Here::here().progress.clock;
     if constexpr (HasBlockSvd<Method>) {
       return Method(context, clock, block_size(context.options, clock));
+    } else if constexpr (std::is_same_v<Method, Sketch<TeamBlock<typename Method::Value>>>) {
+      return Method(context, pending(clock));
     } else {
       return Method(context);
     }

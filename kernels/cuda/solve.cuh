@@ -76,11 +76,10 @@ SNIPE_INLINE Matrix<Value> carve_grams(Index samples, Index r, Arena<Value>& spa
 }
 
 template <class Value>
-SNIPE_KERNEL void solve_block(TeamBlock<Value> block, const Systems<Value>& systems,
-                              Arena<Value> spare) {
+SNIPE_KERNEL void solve_by_ldl(TeamBlock<Value> block, const Systems<Value>& systems,
+                               Arena<Value> spare) {
   const Index r = systems.factor.cols;
-  Arena<Value> rest = spare;
-  const Matrix<Value> grams = carve_grams(block.size, r, rest);
+  const Matrix<Value> grams = carve_grams(block.size, r, spare);
   form_grams(grams, systems.weights, systems.factor, block);
   Team::each(block.size, [&](Index j) {
     const Matrix<Value> ldl = grams.square(j, r);
@@ -91,7 +90,24 @@ SNIPE_KERNEL void solve_block(TeamBlock<Value> block, const Systems<Value>& syst
     if (systems.regular()) invert_ldl<Solo>(systems.inverses.square(j, r), ldl);
     check_weights(systems, j, !systems.regular() && is_suspect(smallest_pivot, size));
   });
+}
+
+template <class Value>
+SNIPE_INLINE void solve_block(TeamBlock<Value> block, const Systems<Value>& systems,
+                              Arena<Value> spare) {
+  solve_by_ldl(block, systems, spare);
   solve_marked(block, systems, spare);
+}
+
+/// Without the pseudo-inverse, a kernel needs far fewer registers.
+template <class Value>
+SNIPE_INLINE void solve_block(TeamBlock<Value> block, const RegularSystems<Value>& systems,
+                              Arena<Value> spare) {
+  solve_by_ldl(block, systems, spare);
+  Team::each(block.size, [&](Index j) {
+    const Vector<Value> w = systems.weights.row(j);
+    SNIPE_FOR (Index k = is_present(w[0]) ? w.size : 0; k < w.size; ++k) w[k] = 0;
+  });
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -191,6 +191,10 @@ struct Team {
     return own;
   }
 
+  SNIPE_INLINE static bool across_warp(bool own, Either /*join*/) {
+    return __ballot_sync(whole_warp, own) != 0;
+  }
+
   /// Part 0 gets the sum.
   template <class Value, int Size>
   SNIPE_KERNEL static Tile<Value, Size> add_parts(Tile<Value, Size> own, Index part, Index parts) {
@@ -225,15 +229,14 @@ struct Team {
 
   /// Over the `earlier` warps before this one.
   SNIPE_KERNEL static Index sum_of_earlier_warps(Index own, Index earlier) {
-    const auto plus = [](Index a, Index b) { return a + b; };
     double* const mine = exchange() + rank() / warp_size;
-    own = across_warp(own, plus);
+    own = across_warp(own, Plus{});
     if (lane() == 0) *mine = own;
     sync();
     own = 0;
     SNIPE_FOR (Index k = lane(); k < earlier; k += warp_size)
       own += static_cast<Index>(mine[-1 - k]);
-    return across_warp(own, plus);
+    return across_warp(own, Plus{});
   }
 
   /// Among `width` neighbouring lanes, of which this is number `place`.

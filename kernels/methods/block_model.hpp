@@ -18,18 +18,22 @@ struct DenseBlock : MaskedRows<Value> {
   Vector<Value> present;  ///< 1 for each row that has an entry.
   Vector<Value> counts;   ///< The entries of each feature.
   Vector<Value> centre;   ///< What has been subtracted from each feature.
-  Value samples = 0;      ///< Rows that have an entry.
-  Value entries = 0;
+  Value* totals;
 
   SNIPE_INLINE DenseBlock(Index rows, Index features, Arena<Value>& arena)
       : MaskedRows<Value>{arena.matrix(rows, features), arena.matrix(rows, features)},
         present(arena.vector(rows)),
         counts(arena.vector(features)),
-        centre(arena.vector(features)) {}
+        centre(arena.vector(features)),
+        totals(arena.take(2)) {}
+
+  /// Rows that have an entry.
+  SNIPE_INLINE Value samples() const { return totals[0]; }
+  SNIPE_INLINE Value entries() const { return totals[1]; }
 
   /// Takes the working values.
   template <class Block>
-  SNIPE_KERNEL void read(const Block& block) {
+  SNIPE_KERNEL void read(const Block& block) const {
     clear(as_row(centre));
     SNIPE_FOR (Index j = 0; j < block.size; ++j) {
       const Vector<Value> row = this->values.row(j);
@@ -45,8 +49,8 @@ struct DenseBlock : MaskedRows<Value> {
       set(present[j], Team::reduce(any_entry, Larger{}));
     }
     multiply(as_row(counts), as_row(present), this->seen);
-    samples = sum_of(as_row(present));
-    entries = sum_of(as_row(counts));
+    set(totals[0], sum_of(as_row(present)));
+    set(totals[1], sum_of(as_row(counts)));
   }
 
   SNIPE_KERNEL void centre_on(Vector<Value> mean, Arena<Value> spare) const {
@@ -69,15 +73,20 @@ struct BlockModel {
   Matrix<Value> loadings;   ///< In deviations of the noise.
   Matrix<Value> scores;     ///< Posterior means; then, if centring, 1 for each row that is present.
   Matrix<Value> moments;    ///< Room for each row's E[z zᵀ], and then its `covariances`.
-  Matrix<Value> covariances;
-  Value surprise;  ///< The rows' squared Mahalanobis distance for each entry: about 1.
+  Vector<Value> total;      ///< The sum of the rows' covariances.
+  Arena<Value> spare;       ///< What the model leaves of the scratch.
+  Value surprise;           ///< The rows' squared Mahalanobis distance for each entry: about 1.
+
+  SNIPE_INLINE Matrix<Value> covariances() const {
+    return moments.columns(packed_size(scores.cols), packed_size(loadings.cols));
+  }
 
   /// `rows` and `entries` are behind the scatter. The `exploring` lanes put the whole rank on
   /// trial, as far as the entries can bear it: components of equal size hide each other as noise.
   /// Those start from 1 / p - 1 times the noise, since EM would take too long to grow them from
   /// less.
   SNIPE_KERNEL void choose(const Options& options, const Scatter<Value>& scatter, Value rows,
-                           Value entries, Mask<Value> exploring, Arena<Value>& spare) {
+                           Value entries, Mask<Value> exploring) {
     strengths = spare.vector(most_loadings(options));
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k) set(strengths[k], scatter.strength(k));
     varying = sum_over(options.features,
@@ -104,58 +113,49 @@ struct BlockModel {
   }
 
   SNIPE_KERNEL Value noise_of(const Scatter<Value>& scatter) const {
-    const Value total = sum_of(as_row(scatter.variances));
-    Value rest = total;
+    const Value variance = sum_of(as_row(scatter.variances));
+    Value rest = variance;
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k)
       rest -= select(all<Value>(k) < active, scatter.strength(k), 0);
-    return noise_level(rest, active, total);
+    return noise_level(rest, active, variance);
   }
 
   /// The E step. In the `local` lanes the prior of the scores is the block's own distribution,
   /// which in a regime is far sharper than the whole table's.
-  SNIPE_KERNEL void infer(const DenseBlock<Value>& block, bool centred, Mask<Value> local,
-                          Arena<Value>& arena) {
+  SNIPE_KERNEL void infer(const DenseBlock<Value>& block, bool centred, Mask<Value> local) {
     const Index size = loadings.cols;
     const Index rows = block.values.rows;
-    scores = arena.matrix(rows, size + (centred ? 1 : 0));
-    moments = arena.matrix(rows, packed_size(scores.cols) + packed_size(size));
-    covariances = moments.columns(packed_size(scores.cols), packed_size(size));
-    Arena<Value> spare = arena;
-    const PackedSystems<Value> systems{moments.left(covariances.cols), spare.matrix(rows, size),
-                                       spare.vector(covariances.cols), spare.vector(size)};
-    form_masked_grams(systems.grams, systems.rhs, block, loadings, spare);
+    scores = spare.matrix(rows, size + (centred ? 1 : 0));
+    moments = spare.matrix(rows, packed_size(scores.cols) + packed_size(size));
+    total = spare.vector(packed_size(size));
+    Arena<Value> rest = spare;
+    const PackedSystems<Value> systems{moments.left(total.size), rest.matrix(rows, size),
+                                       rest.vector(total.size), rest.vector(size)};
+    form_masked_grams(systems.grams, systems.rhs, block, loadings, rest);
     scale(systems.rhs, 1 / sqrt(noise));
     pack(systems.prior_gram, size, [](Index a, Index b) { return Value(a == b ? 1 : 0); });
     clear(as_row(systems.prior_rhs));
-    solve_packed(scores.left(size), covariances, systems, spare);
-    measure_surprise(block, systems.rhs, spare);
-    SNIPE_FOR (int round = 0; round < 2 && any(local); ++round) {
-      learn_prior(systems, block, local, spare);
-      solve_packed(scores.left(size), covariances, systems, spare);
+    SNIPE_FOR (int round = 0; round < (any(local) ? 3 : 1); ++round) {
+      if (round > 0) learn_prior(systems, block, local, rest);
+      solve_packed(scores.left(size), covariances(), systems, rest);
+      multiply(as_row(total), as_row(block.present), covariances());
+      if (round == 0) measure_surprise(block, systems.rhs, rest);
     }
     if (centred) copy(scores.columns(size, 1), as_row(block.present).t());
-  }
-
-  /// The sum of the rows' posterior covariances.
-  SNIPE_INLINE Vector<Value> total_covariance(const DenseBlock<Value>& block,
-                                              Arena<Value>& spare) const {
-    const Vector<Value> total = spare.vector(covariances.cols);
-    multiply(as_row(total), as_row(block.present), covariances);
-    return total;
   }
 
  private:
   /// Noise alone gives variances up to Marchenko and Pastur's edge, (1 + √(n / rows))² / p. An axis
   /// that is `expected` need only pass the edge of complete data.
-  SNIPE_KERNEL void count_active(Value total, Value rows, Value entries, Value expected) {
+  SNIPE_KERNEL void count_active(Value variance, Value rows, Value entries, Value expected) {
     const Value root = 1 + sqrt(varying * inverse_or_zero(rows));
     const Value edge = all<Value>(1.5) * root * root;
     const Value sparse_edge = edge * max(rows * varying * inverse_or_zero(entries), 1);
-    Value rest = total;
+    Value left = variance;
     active = 1;
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k) {
-      rest -= strengths[k];
-      const Value level = noise_level(rest, all<Value>(k + 1), total);
+      left -= strengths[k];
+      const Value level = noise_level(left, all<Value>(k + 1), variance);
       // Each axis takes a degree of freedom from the noise that is left.
       const Value free = 1 - all<Value>(k + 1) * varying * inverse_or_zero(entries);
       active = select(
@@ -167,35 +167,35 @@ struct BlockModel {
   }
 
   /// The variance that is left beyond some axes, for each dimension, and clear of rounding.
-  SNIPE_INLINE Value noise_level(Value rest, Value axes, Value total) const {
-    const Value floor = max(total * all<Value>(8 * Limits<Value>::epsilon),
+  SNIPE_INLINE Value noise_level(Value left, Value axes, Value variance) const {
+    const Value floor = max(variance * all<Value>(8 * Limits<Value>::epsilon),
                             all<Value>(Limits<Value>::single ? 1e-25 : 1e-200));
-    return max(rest / max(varying - axes, 1), floor);
+    return max(left / max(varying - axes, 1), floor);
   }
 
   /// yᵀ (L Lᵀ + I)⁻¹ y = yᵀy - zᵀ Lᵀy.
   SNIPE_KERNEL void measure_surprise(const DenseBlock<Value>& block, Matrix<Value> rhs,
-                                     Arena<Value> spare) {
-    const Vector<Value> squares = spare.vector(block.values.cols);
+                                     Arena<Value> rest) {
+    const Vector<Value> squares = rest.vector(block.values.cols);
     column_squares(squares, block.values);
     const Value explained =
         sum_over(rhs.rows, [&](Index j) { return dot(rhs.row(j), scores.row(j)); });
-    surprise = (sum_of(as_row(squares)) / noise - explained) * inverse_or_zero(block.entries);
+    surprise = (sum_of(as_row(squares)) / noise - explained) * inverse_or_zero(block.entries());
   }
 
   SNIPE_KERNEL void learn_prior(const PackedSystems<Value>& systems, const DenseBlock<Value>& block,
-                                Mask<Value> local, Arena<Value> spare) const {
+                                Mask<Value> local, Arena<Value> rest) const {
     const Index size = loadings.cols;
-    const Value per_sample = inverse_or_zero(block.samples);
-    const Matrix<Value> mean = spare.matrix(1, size);
-    const Matrix<Value> centred = spare.matrix(scores.rows, size);
-    const Matrix<Value> covariance = spare.matrix(size, size);
-    const Matrix<Value> precision = spare.matrix(size, size);
+    const Value per_sample = inverse_or_zero(block.samples());
+    const Matrix<Value> mean = rest.matrix(1, size);
+    const Matrix<Value> centred = rest.matrix(scores.rows, size);
+    const Matrix<Value> covariance = rest.matrix(size, size);
+    const Matrix<Value> precision = rest.matrix(size, size);
     multiply(mean, as_row(block.present), scores.left(size));
     scale(mean, select(local, per_sample, 0));
     assign(centred,
            [&](Index j, Index k) { return block.present[j] * (scores(j, k) - mean(0, k)); });
-    unpack(covariance, total_covariance(block, spare));
+    unpack(covariance, total);
     large_product(covariance, centred.t(), centred, true);
     scale(covariance, per_sample);
     invert_positive(precision, covariance, all<Value>(Limits<Value>::root_epsilon / 16));

@@ -16,8 +16,8 @@ namespace snipe::SNIPE_TARGET {
 struct KernelStages {
   static constexpr bool defers_updates = Team::alone;
 
-  template <class Block, class Value>
-  SNIPE_INLINE static void solve(const Block& block, const Systems<Value>& systems,
+  template <class Block, class AnySystems, class Value>
+  SNIPE_INLINE static void solve(const Block& block, const AnySystems& systems,
                                  Arena<Value> spare) {
     solve_block(block, systems, spare);
   }
@@ -54,7 +54,7 @@ SNIPE_KERNEL void take_step(const Context<Block>& context, const Clock& clock) {
     case Method::grouse: return Grouse<Block>(context).template step<Stages>(clock);
     case Method::petrels: return Petrels<Block>(context).template step<Stages>(clock);
     case Method::refit: return Refit<Block>(context).template step<Stages>(clock);
-    case Method::sketch: return Sketch<Block>(context).step(clock);
+    case Method::sketch: return Sketch<Block>(context, size).step(clock);
     default: return five_stages<Stages>(Snipe<Block>(context, clock, size), clock);
   }
 }
@@ -88,7 +88,7 @@ SNIPE_INLINE Footprint footprint(const Options& options) {
     case Method::petrels: return sizes(Petrels<Block>(empty));
     case Method::power: return sizes(Power<Block>(empty));
     case Method::refit: return sizes(Refit<Block>(empty));
-    case Method::sketch: return sizes(Sketch<Block>(empty));
+    case Method::sketch: return sizes(Sketch<Block>(empty, options.window));
     default: return sizes(Snipe<Block>(empty, full, options.window));
   }
 }

@@ -9,21 +9,21 @@ namespace snipe::SNIPE_TARGET {
 /// rest were fills, which are no evidence, and which follow when the feature's loadings change.
 template <class Value>
 struct PastEvidence {
-  Matrix<Value> axes;
-  Vector<Value> observed;
+  const Matrix<Value>& axes;
+  const Vector<Value>& observed;
   Value weight;
   Matrix<Value> scores;      ///< Of each axis, and then of the mean.
   Vector<Value> covariance;  ///< Of those scores, packed.
   Matrix<Value> gram;        ///< E[z zᵀ] for one row.
   Matrix<Value> loadings;    ///< What the past alone gives.
 
-  SNIPE_INLINE PastEvidence(Matrix<Value> past_axes, Vector<Value> past_observed, Value past_weight,
-                            const BlockModel<Value>& model, Arena<Value>& arena)
+  SNIPE_INLINE PastEvidence(const Matrix<Value>& past_axes, const Vector<Value>& past_observed,
+                            Value past_weight, const BlockModel<Value>& model, Arena<Value>& arena)
       : axes(past_axes),
         observed(past_observed),
         weight(past_weight),
         scores(arena.matrix(axes.cols + 1, model.scores.cols)),
-        covariance(arena.vector(model.covariances.cols)),
+        covariance(arena.vector(model.covariances().cols)),
         gram(arena.matrix(scores.cols, scores.cols)),
         loadings(arena.matrix(axes.rows, scores.cols)) {}
 
@@ -88,19 +88,15 @@ struct PastEvidence {
 template <class Value>
 struct FeatureFit {
   Matrix<Value> loadings;  ///< And, if centring, the change of the mean.
-  Vector<Value> doubt;     ///< Σ lᵀ S l over all rows, for the scores' covariances S.
-  /// Σ lᵀ E[z zᵀ] l over a feature's entries. Less their squared fits, it is their share of
-  /// `doubt`.
+  /// Σ lᵀ E[z zᵀ] l over a feature's entries. Less their squared fits, it is Σ lᵀ S l, for the
+  /// scores' covariances S.
   Vector<Value> seen_doubt;
 
   SNIPE_INLINE FeatureFit(Index features, Index size, Arena<Value>& arena)
-      : loadings(arena.matrix(features, size)),
-        doubt(arena.vector(features)),
-        seen_doubt(arena.vector(features)) {}
+      : loadings(arena.matrix(features, size)), seen_doubt(arena.vector(features)) {}
 
-  /// `total` is the sum of the scores' covariances.
   SNIPE_KERNEL void solve(const DenseBlock<Value>& block, const BlockModel<Value>& model,
-                          Vector<Value> total, const PastEvidence<Value>& past, Mask<Value> calm,
+                          const PastEvidence<Value>& past, Mask<Value> calm,
                           Arena<Value> spare) const {
     const Index size = loadings.cols;
     const Vector<Value> past_gram = spare.vector(packed_size(size));
@@ -110,8 +106,8 @@ struct FeatureFit {
     pack(past_gram, size, past.gram);
     form_ridge(ridge, model);
     // A lone sweep would fall short by the share of the entries that the scores absorb.
-    const Value worth = select(calm, free_share(block, model, total), 1);
-    second_moments(model.moments, model.scores, model.covariances);
+    const Value worth = select(calm, free_share(block, model), 1);
+    second_moments(model.moments, model.scores, model.covariances());
     form_rhs(block, model, past, worth, ridge);
     SNIPE_FOR (Index first = 0; first < loadings.rows; first += feature_panel) {
       const Matrix<Value> part = loadings.part(first, min(feature_panel, loadings.rows - first));
@@ -123,7 +119,6 @@ struct FeatureFit {
       });
       solve_packed(part, {}, {grams, part, ridge, {}}, spare);
       Team::each(part.rows, [&](Index i) {
-        doubt[first + i] = max(quadratic_form(total, part.left(model.loadings.cols).row(i)), 0);
         seen_doubt[first + i] = quadratic_form(sums.row(i), part.row(i));
       });
     }
@@ -153,13 +148,13 @@ struct FeatureFit {
   }
 
   SNIPE_KERNEL static Value free_share(const DenseBlock<Value>& block,
-                                       const BlockModel<Value>& model, Vector<Value> total) {
+                                       const BlockModel<Value>& model) {
     Value taken = 0;
     SNIPE_FOR (Index k = 0; k < model.loadings.cols; ++k) {
-      taken +=
-          select(all<Value>(k) < model.active, block.samples - total[packed_size(k + 1) - 1], 0);
+      taken += select(all<Value>(k) < model.active,
+                      block.samples() - model.total[packed_size(k + 1) - 1], 0);
     }
-    return max(1 - taken * inverse_or_zero(block.entries), all<Value>(0.1));
+    return max(1 - taken * inverse_or_zero(block.entries()), all<Value>(0.1));
   }
 };
 

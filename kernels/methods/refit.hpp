@@ -21,7 +21,7 @@ struct Refit {
   Value* past_noise;
   Value* window_noise;
   NormalEquations<Value> equations;
-  Systems<Value> systems;
+  RegularSystems<Value> systems;
 
   SNIPE_INLINE explicit Refit(const Context<Block>& shared)
       : context(shared),
@@ -30,7 +30,7 @@ struct Refit {
         past_noise(context.kept.take(1)),
         window_noise(context.kept.take(1)),
         equations(shared.options, context.scratch),
-        systems(carve_systems(context.options, context.state, refit_batch, context.scratch)) {}
+        systems{carve_systems(context.options, context.state, refit_batch, context.scratch)} {}
 
   template <class Stages>
   SNIPE_KERNEL void step(const Clock& clock) const {
@@ -54,14 +54,24 @@ struct Refit {
     const Index sweeps = min(max(32 * options.window / clock.samples, 1), 8);
     Value unseen_noise = 0;
     SNIPE_FOR (Index k = 0; k < sweeps; ++k) {
-      sweep<Stages>(clock, k + 1 == sweeps ? leaving : clock.retired, variance,
-                    k == 0 && clock.steps > 0, unseen_noise);
+      Pass pass;
+      expect<Stages>(pass, clock, k + 1 == sweeps ? leaving : clock.retired);
+      if (k == 0 && clock.steps > 0) unseen_noise = pass.fresh.variance();
+      maximise(pass, variance, unseen_noise);
+      whiten();
     }
     set(*state.age, *state.age + all<Value>(fresh));
     context.record(variance > 0 && has_entries(context.latest(clock, fresh)));
   }
 
  private:
+  /// What an E step found.
+  struct Pass {
+    Misfit<Value> all;
+    Misfit<Value> fresh;  ///< Of the samples that no step has used before.
+    Value retired = 0;    ///< Entries that joined the past.
+  };
+
   SNIPE_INLINE static Mask<Value> has_entries(const Block& block) {
     Value entries = 0;
     SNIPE_FOR (Index j = 0; j < block.size && any(entries == 0); ++j) {
@@ -142,28 +152,26 @@ struct Refit {
     }
   }
 
-  /// One EM sweep. The samples before `leaving` join the past for good.
+  /// The E step. The samples before `leaving` join the past for good.
   template <class Stages>
-  SNIPE_KERNEL void sweep(const Clock& clock, Position leaving, Value variance, bool predicts,
-                          Value& unseen_noise) const {
+  SNIPE_KERNEL void expect(Pass& pass, const Clock& clock, Position leaving) const {
+    set(*systems.ridge, noise_ridge(context.state));
+    absorb<Stages>(past, clock.retired, min(leaving, clock.stepped), pass.all);
+    absorb<Stages>(past, clock.stepped, max(clock.stepped, leaving), pass.fresh);
+    pass.retired = pass.all.entries + pass.fresh.entries;
+    equations.copy_from(past);
+    absorb<Stages>(equations, leaving, clock.stepped, pass.all);
+    absorb<Stages>(equations, max(clock.stepped, leaving), clock.samples, pass.fresh);
+    pass.all += pass.fresh;
+  }
+
+  /// The M step. `unseen_noise` is the misfit of samples before they were learnt.
+  SNIPE_KERNEL void maximise(const Pass& pass, Value variance, Value unseen_noise) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
-    set(*systems.ridge, noise_ridge(state));
-    const Position split = max(clock.stepped, leaving);
-    Misfit<Value> misfit;
-    Misfit<Value> fresh;
-    absorb<Stages>(past, clock.retired, min(leaving, clock.stepped), misfit);
-    absorb<Stages>(past, clock.stepped, split, fresh);
-    const Value left = misfit.entries + fresh.entries;
-    equations.copy_from(past);
-    absorb<Stages>(equations, leaving, clock.stepped, misfit);
-    absorb<Stages>(equations, split, clock.samples, fresh);
-    misfit += fresh;
-    if (predicts) unseen_noise = fresh.variance();
-
+    const Misfit<Value>& misfit = pass.all;
     const Value prior = *systems.ridge * all<Value>(r) * inverse_or_zero(variance);
     equations.solve(state, prior, variance > 0, context.scratch);
-    whiten();
 
     const Value share = misfit.entries * inverse_or_zero(misfit.entries + *past_entries);
     const Value freedom = misfit.freedom - share * all<Value>((state.factor.rows - r) * r);
@@ -177,8 +185,8 @@ struct Refit {
       *window_noise = select(misfit.entries > 0, noise, *window_noise);
       *state.noise = select(misfit.entries > 0,
                             mul_add(share, *window_noise - *past_noise, *past_noise), *state.noise);
-      *past_entries += left;
-      *past_noise += left * inverse_or_zero(*past_entries) * (*window_noise - *past_noise);
+      *past_entries += pass.retired;
+      *past_noise += pass.retired * inverse_or_zero(*past_entries) * (*window_noise - *past_noise);
     });
   }
 

@@ -138,7 +138,7 @@ struct Scatter {
     const Matrix<Value> square = spare.matrix(m, m);
     const Matrix<Value> vectors = spare.matrix(m, m);
     const Vector<Value> values = spare.vector(m);
-    large_square(square, columns);
+    Team::alone ? large_square(square, columns) : form_gram(square, columns);
     eigen_of(square, values, vectors, spare);
     sort_largest(values, vectors, axes.cols);
     large_product(axes, columns, transposed(vectors.top(axes.cols), spare), false);
@@ -181,7 +181,7 @@ struct Scatter {
     }
   }
 
-  SNIPE_KERNEL void add_rows(Matrix<Value> rows, Arena<Value> spare) const {
+  SNIPE_INLINE void add_rows(Matrix<Value> rows, Arena<Value> spare) const {
     const Matrix<Value> columns = spare.matrix(axes.rows, axes.cols + rows.rows);
     const Matrix<Value> fresh = columns.columns(axes.cols, rows.rows);
     copy(columns.left(axes.cols), axes);

@@ -20,8 +20,10 @@ struct Sketch {
   Vector<Value> next_mean;  ///< Less the past's.
   Matrix<Value> filled;     ///< The block; the shift of the mean; the fills' covariance.
   Vector<Value> unfilled;
+  DenseBlock<Value> block;
+  Value* is_warm_start;
 
-  SNIPE_INLINE explicit Sketch(const Context<Block>& shared)
+  SNIPE_INLINE Sketch(const Context<Block>& shared, Index size)
       : context(shared),
         past(shared.options, shared.state.factor, context.kept),
         observed(context.kept.vector(features())),
@@ -29,14 +31,16 @@ struct Sketch {
         next_mean(context.scratch.vector(features())),
         filled(context.scratch.matrix(shared.options.window + 1 + most_loadings(shared.options),
                                       features())),
-        unfilled(context.scratch.vector(features())) {}
+        unfilled(context.scratch.vector(features())),
+        block(size, features(), context.scratch),
+        is_warm_start(context.scratch.take(1)) {}
 
   /// The most values that a step cuts from its arena.
   SNIPE_INLINE static Index scratch(const Options& options) {
     const Index n = options.features;
     const Index k = factor_columns(options) + 1;
     const Index side = most_loadings(options) + 1;
-    const Index by_rows = options.window * (2 * n + 1 + 2 * packed_size(side) + 3 * side);
+    const Index by_rows = options.window * (2 * packed_size(side) + 3 * side);
     const Index by_features = n * (10 + 2 * k + 5 * side) + 2 * feature_panel * packed_size(side);
     return by_rows + by_features + 12 * side * k + solve_packed_scratch(side) +
            scatter_scratch(options);
@@ -44,23 +48,22 @@ struct Sketch {
 
   SNIPE_KERNEL void step(const Clock& clock) const {
     const Index fresh = pending(clock);
-    const Mask<Value> seeded = prepare(clock, context.latest(clock, fresh));
-    Arena<Value> spare = context.scratch;
-    DenseBlock<Value> block(fresh, features(), spare);
+    prepare(clock, context.latest(clock, fresh));
+    const Arena<Value> spare = context.scratch;
     block.read(context.latest(clock, fresh));
-    const Value keep = context.fading(block.samples, fresh, 0);
+    const Value keep = context.fading(block.samples(), fresh, 0);
     set(*context.state.weight, past_weight() * keep);
     scale(as_row(observed), keep);
-    drop_guesses(block, spare);
+    drop_guesses(spare);
 
-    const Mask<Value> used = block.samples > 0;
-    const Mask<Value> complete = used && is_complete(block);
-    if (any(complete)) add_complete(block, clock.steps == 0, complete, spare);
-    if (any(used && !complete)) add_incomplete(block, seeded, used && !complete, spare);
+    const Mask<Value> used = block.samples() > 0;
+    const Mask<Value> complete = used && is_complete();
+    if (any(complete)) add_complete(clock.steps == 0, complete, spare);
+    if (any(used && !complete)) add_incomplete(used && !complete);
     add_multiple(as_row(observed), 1, as_row(block.counts));
     once([&] {
-      *context.state.weight += block.samples;
-      *context.state.age += block.samples;
+      *context.state.weight += block.samples();
+      *context.state.age += block.samples();
     });
     context.record(used);
   }
@@ -71,26 +74,26 @@ struct Sketch {
   SNIPE_INLINE Index features() const { return context.options.features; }
   SNIPE_INLINE Value past_weight() const { return *context.state.weight; }
 
-  /// Standardises the block, and the scatter with it. Returns the lanes of a warm start, whose
-  /// basis becomes a past of no weight.
-  SNIPE_KERNEL Mask<Value> prepare(const Clock& clock, const Block& block) const {
+  /// Standardises the block, and the scatter with it. The basis of a warm start
+  /// becomes a past of no weight.
+  SNIPE_KERNEL void prepare(const Clock& clock, const Block& latest) const {
     const State<Value>& state = context.state;
     Arena<Value> spare = context.scratch;
     const Vector<Value> by = spare.vector(features());
-    const Value ratio = observe(context, clock, block, spare, by);
+    const Value ratio = observe(context, clock, latest, spare, by);
     if (context.options.scale || any(!(ratio == 1))) past.rescale(by);
-    standardise(state, block);
-    const Mask<Value> seeded = size_seed(context, block);
+    standardise(state, latest);
+    const Mask<Value> seeded = size_seed(context, latest);
     Team::each(any(seeded) ? features() : 0, [&](Index i) {
       const Value variance = dot(past.axes.row(i), past.axes.row(i)) + *state.noise;
       past.variances[i] = select(seeded, variance, past.variances[i]);
     });
-    return seeded;
+    set(*is_warm_start, indicator<Value>(seeded));
   }
 
   /// A feature that the past saw only a few times was filled there by guesses. When a block brings
   /// many more values, it starts afresh.
-  SNIPE_KERNEL void drop_guesses(const DenseBlock<Value>& block, Arena<Value> spare) const {
+  SNIPE_KERNEL void drop_guesses(Arena<Value> spare) const {
     const Vector<Value> kept = spare.vector(features());
     const Mask<Value> found = some(features(), [&](Index i) {
       const Value few = min(min(block.counts[i], past_weight()) / 8, all<Value>(32));
@@ -106,62 +109,61 @@ struct Sketch {
 
   /// Whether the block says so much more of some feature than the past does, that the past's fills
   /// of it cannot stand.
-  SNIPE_KERNEL Mask<Value> has_new_feature(const DenseBlock<Value>& block) const {
-    const Value enough = min(past_weight(), block.samples);
+  SNIPE_KERNEL Mask<Value> has_new_feature() const {
+    const Value enough = min(past_weight(), block.samples());
     return some(features(), [&](Index i) {
-      return 2 * block.samples * observed[i] < enough * block.counts[i];
+      return 2 * block.samples() * observed[i] < enough * block.counts[i];
     });
   }
 
-  SNIPE_KERNEL Mask<Value> is_complete(const DenseBlock<Value>& block) const {
-    return !has_new_feature(block) && !some(features(), [&](Index i) {
-      return !(block.counts[i] == block.samples || observed[i] + block.counts[i] == 0);
+  SNIPE_KERNEL Mask<Value> is_complete() const {
+    return !has_new_feature() && !some(features(), [&](Index i) {
+      return !(block.counts[i] == block.samples() || observed[i] + block.counts[i] == 0);
     });
   }
 
-  SNIPE_KERNEL void add_complete(const DenseBlock<Value>& block, bool first, Mask<Value> chosen,
-                                 Arena<Value> spare) const {
+  SNIPE_KERNEL void add_complete(bool first, Mask<Value> chosen, Arena<Value> spare) const {
     const Options& options = context.options;
     copy(filled.top(block.values.rows), block.values);
     clear(as_row(unfilled));
     copy(next.axes, past.axes);
-    merge(block, {}, 0, first ? most_svd_rows(options) : usual_svd_rows(options), spare);
+    merge({}, 0, first ? most_svd_rows(options) : usual_svd_rows(options), spare);
+    next.follow_covariance(options.seed, spare);
     commit(chosen);
   }
 
-  SNIPE_KERNEL void add_incomplete(const DenseBlock<Value>& block, Mask<Value> seeded,
-                                   Mask<Value> open, Arena<Value> spare) const {
-    const bool centred = context.options.center;
-    const Value past_entries = sum_of(as_row(observed));
+  SNIPE_KERNEL void add_incomplete(Mask<Value> open) const {
     next.take_model(past, !Mask<Value>());
     BlockModel<Value> model;
-    Arena<Value> rest = spare;
-    model.choose(context.options, next, past_weight(), past_entries, Mask<Value>(), rest);
-    model.infer(block, centred, Mask<Value>(), rest);
+    infer(model, Mask<Value>());
     const Mask<Value> calm =
-        past_weight() > 0 && model.surprise < all<Value>(1.3) && !has_new_feature(block);
-    if (any(open && !calm)) restart(block, !calm && !seeded, spare);
-
-    const Value tolerance = block.samples * inverse_or_zero(100 * (past_weight() + block.samples));
+        past_weight() > 0 && model.surprise < all<Value>(1.3) && !has_new_feature();
+    if (any(open && !calm)) restart(!calm && *is_warm_start == 0);
     SNIPE_FOR (int count = 1; any(open); ++count) {
       if (any(open && !calm)) {
-        rest = spare;
-        block.centre_on(next_mean, rest);
-        model.choose(context.options, next, past_weight() + select(calm, Value(0), block.samples),
-                     past_entries + select(calm, Value(0), block.entries), !calm, rest);
-        model.infer(block, centred, !calm, rest);
+        block.centre_on(next_mean, context.scratch);
+        infer(model, !calm);
       }
-      sweep(block, model, calm, rest);
-      const Mask<Value> done = calm || change(model) < tolerance;
+      sweep(model, calm);
+      next.follow_covariance(context.options.seed, model.spare);
+      const Mask<Value> done = calm || has_converged(model);
       commit(count < most_sweeps ? open && done : open);
       open = count < most_sweeps ? open && !done : Mask<Value>();
     }
   }
 
+  /// The E step, with a model of the past, or in the `exploring` lanes of the trial merge.
+  SNIPE_INLINE void infer(BlockModel<Value>& model, Mask<Value> exploring) const {
+    model.spare = context.scratch;
+    const Value entries = sum_of(as_row(observed)) + select(exploring, block.entries(), 0);
+    model.choose(context.options, next, past_weight() + select(exploring, block.samples(), 0),
+                 entries, exploring);
+    model.infer(block, context.options.center, exploring);
+  }
+
   /// A sure but stale model would fill the block wildly. From its own means, the block can teach
   /// new directions instead. The other lanes keep the past's model.
-  SNIPE_KERNEL void restart(const DenseBlock<Value>& block, Mask<Value> chosen,
-                            Arena<Value> spare) const {
+  SNIPE_KERNEL void restart(Mask<Value> chosen) const {
     const Matrix<Value> rows = filled.top(block.values.rows);
     multiply(as_row(next_mean), as_row(block.present), block.values);
     Team::each(features(), [&](Index i) {
@@ -171,36 +173,35 @@ struct Sketch {
            [&](Index j, Index i) { return block.values(j, i) - block.seen(j, i) * next_mean[i]; });
     column_squares(unfilled, rows);
     Team::each(features(), [&](Index i) {
-      unfilled[i] *= (block.samples - block.counts[i]) * inverse_or_zero(block.counts[i]);
+      unfilled[i] *= (block.samples() - block.counts[i]) * inverse_or_zero(block.counts[i]);
     });
     add_multiple(rows, 1, repeated(next_mean, rows.rows));
-    merge(block, {}, 0, usual_svd_rows(context.options), spare);
-    SNIPE_FOR (int round = 0; round < 2; ++round)
-      next.follow_covariance(context.options.seed, spare);
+    merge({}, 0, usual_svd_rows(context.options), context.scratch);
+    SNIPE_FOR (int round = 0; round < 3; ++round)
+      next.follow_covariance(context.options.seed, context.scratch);
     next.take_model(past, !chosen);
     Team::each(features(), [&](Index i) { next_mean[i] = select(chosen, next_mean[i], 0); });
   }
 
   /// The M step, the fill, and the merge.
-  SNIPE_KERNEL void sweep(const DenseBlock<Value>& block, const BlockModel<Value>& model,
-                          Mask<Value> calm, Arena<Value> spare) const {
-    const Vector<Value> total = model.total_covariance(block, spare);
+  SNIPE_KERNEL void sweep(const BlockModel<Value>& model, Mask<Value> calm) const {
+    Arena<Value> spare = model.spare;
     FeatureFit<Value> fit(features(), model.scores.cols, spare);
     PastEvidence<Value> evidence(past.axes, observed, past_weight(), model, spare);
     evidence.read(block.centre, model, spare);
-    fit.solve(block, model, total, evidence, calm, spare);
+    fit.solve(block, model, evidence, calm, spare);
     const Matrix<Value> revision = spare.matrix(features(), past.axes.cols + 1);
     evidence.revise(revision, fit.loadings, spare);
 
     const Matrix<Value> rows = filled.top(block.values.rows);
-    fill(rows, block, model.scores, fit, spare);
-    doubt_fills(block, model, fit, evidence, total, spare);
-    merge(block, revision, most_loadings(context.options), usual_svd_rows(context.options), spare);
+    fill(rows, model.scores, fit, spare);
+    doubt_fills(model, fit, evidence, spare);
+    merge(revision, most_loadings(context.options), usual_svd_rows(context.options), spare);
   }
 
   /// Leaves each feature's squared residuals in `unfilled`, and completes its `seen_doubt`.
-  SNIPE_KERNEL void fill(Matrix<Value> rows, const DenseBlock<Value>& block, Matrix<Value> scores,
-                         const FeatureFit<Value>& fitted, Arena<Value> spare) const {
+  SNIPE_KERNEL void fill(Matrix<Value> rows, Matrix<Value> scores, const FeatureFit<Value>& fitted,
+                         Arena<Value> spare) const {
     large_product(rows, scores, transposed(fitted.loadings, spare), false);
     clear(as_row(unfilled));
     SNIPE_FOR (Index j = 0; j < rows.rows; ++j) {
@@ -228,43 +229,43 @@ struct Sketch {
 
   /// Adds what the fills lack: their noise, and their scores' covariance S. That is exact on the
   /// diagonal. Off it, it is q_i q_j l_iᵀ S l_j, for features that are missing in the shares q.
-  SNIPE_KERNEL void doubt_fills(const DenseBlock<Value>& block, const BlockModel<Value>& model,
-                                const FeatureFit<Value>& fit, const PastEvidence<Value>& evidence,
-                                Vector<Value> total, Arena<Value> spare) const {
+  SNIPE_KERNEL void doubt_fills(const BlockModel<Value>& model, const FeatureFit<Value>& fit,
+                                const PastEvidence<Value>& evidence, Arena<Value> spare) const {
     const Index size = model.loadings.cols;
     const Matrix<Value> root = spare.matrix(size, size);
     const Matrix<Value> rows = filled.part(block.values.rows + 1, most_loadings(context.options));
-    unpack(root, total);
+    unpack(root, model.total);
     cholesky_root(root, spare);
     clear(rows);
     multiply(rows.top(size).t(), fit.loadings.left(size), root);
     Team::each(features(), [&](Index i) {
       const Vector<Value> column = rows.top(size).t().row(i);
-      const Value holes = block.samples - block.counts[i];
-      scale(column, holes * inverse_or_zero(block.samples));
+      const Value holes = block.samples() - block.counts[i];
+      scale(column, holes * inverse_or_zero(block.samples()));
       const Value modelled = model.noise * dot(model.loadings.row(i), model.loadings.row(i));
       // The feature's loadings have taken their share of its residuals' degrees of freedom.
       const Value count = block.counts[i];
       const Value taken =
           model.active * count * inverse_or_zero(count + evidence.evidence(i, model));
-      const Value seen_doubt = min(max(fit.seen_doubt[i], 0), fit.doubt[i]);
+      const Value doubt = max(quadratic_form(model.total, fit.loadings.left(size).row(i)), 0);
+      const Value seen_doubt = min(max(fit.seen_doubt[i], 0), doubt);
       const Value noise = (unfilled[i] + seen_doubt + max(next.variances[i] - modelled, 0)) /
                           (max(count - taken, count / 2) + 1);
       const Value first_seen = indicator<Value>(observed[i] == 0 && block.counts[i] > 0);
       const Value in_past = noise + evidence.doubt(fit.loadings.left(size).row(i));
-      unfilled[i] = max(mul_add(holes, noise, fit.doubt[i] - seen_doubt) - dot(column, column), 0) +
+      unfilled[i] = max(mul_add(holes, noise, doubt - seen_doubt) - dot(column, column), 0) +
                     first_seen * past_weight() * in_past;
     });
   }
 
   /// next = the past, revised, and the filled block. The last column of a revision is the mean's.
-  SNIPE_KERNEL void merge(const DenseBlock<Value>& block, Matrix<Value> revision, Index more_rows,
-                          Index svd_rows, Arena<Value> spare) const {
+  SNIPE_KERNEL void merge(Matrix<Value> revision, Index more_rows, Index svd_rows,
+                          Arena<Value> spare) const {
     const Matrix<Value> rows = filled.top(block.values.rows);
-    const Value per_weight = inverse_or_zero(past_weight() + block.samples);
+    const Value per_weight = inverse_or_zero(past_weight() + block.samples());
     const Value root = sqrt(per_weight);
     multiply(as_row(next_mean), as_row(block.present), rows);
-    scale(as_row(next_mean), context.options.center ? inverse_or_zero(block.samples) : Value(0));
+    scale(as_row(next_mean), context.options.center ? inverse_or_zero(block.samples()) : Value(0));
     SNIPE_FOR (Index j = 0; j < rows.rows; ++j) {
       const Value gain = root * block.present[j];
       each_tile(rows.row(j), next_mean,
@@ -276,29 +277,29 @@ struct Sketch {
     }
     scale(filled.part(rows.rows + 1, more_rows), root);
     scale(as_row(unfilled), per_weight);
-    const Value leverage = sqrt(past_weight() * block.samples) * per_weight;
+    const Value leverage = sqrt(past_weight() * block.samples()) * per_weight;
     Team::each(features(), [&](Index i) {
       const Value past_mean = revision.empty() ? Value(0) : revision(i, past.axes.cols);
       const Value shift = next_mean[i] + block.centre[i] - past_mean;
       filled(rows.rows, i) = leverage * shift;
-      next_mean[i] = mul_add(block.samples * per_weight, shift, past_mean);
+      next_mean[i] = mul_add(block.samples() * per_weight, shift, past_mean);
     });
     next.merge(past,
                {past_weight() * per_weight, revision.left(past.axes.cols),
                 filled.top(rows.rows + 1 + more_rows), unfilled, svd_rows},
                spare);
-    next.follow_covariance(context.options.seed, spare);
   }
 
-  /// The largest relative change in the strength of an axis that the model uses, or in the noise.
-  SNIPE_KERNEL Value change(const BlockModel<Value>& model) const {
+  /// By the largest relative change in the noise, or in the strength of an axis that the model
+  /// uses.
+  SNIPE_KERNEL Mask<Value> has_converged(const BlockModel<Value>& model) const {
     Value largest = abs(model.noise_of(next) / model.noise - 1);
     SNIPE_FOR (Index k = 0; k < model.loadings.cols; ++k) {
       const Value before = model.strengths[k];
       const Value moved = abs(next.strength(k) - before) / max(before, 64 * model.noise);
       largest = select(all<Value>(k) < model.active, max(moved, largest), largest);
     }
-    return largest;
+    return largest < block.samples() * inverse_or_zero(100 * (past_weight() + block.samples()));
   }
 
   SNIPE_KERNEL void commit(Mask<Value> chosen) const {

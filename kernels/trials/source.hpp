@@ -47,7 +47,7 @@ struct Source {
     orthonormalise(out, !Mask<Value>(), spare);
   }
 
-  SNIPE_KERNEL void move_truth(Position position, Arena<Value> spare) const {
+  SNIPE_INLINE void move_truth(Position position, Arena<Value> spare) const {
     const DataModel& data = sampler.data;
     const Position epoch = data.jump > 0 ? position / data.jump : 0;
     const Position age = position - epoch * data.jump;

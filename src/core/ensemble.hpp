@@ -42,6 +42,8 @@ class Ensemble {
   /// As if the stream were flushed, which it is not.
   [[nodiscard]] Estimate flushed_estimate(Index tracker) const;
   void read(const Results& results, bool on_device);
+  /// Returns once a device has done all that it was given.
+  void wait() const { engine_->wait(); }
   [[nodiscard]] Status status(Index tracker) const;
   [[nodiscard]] Counts counts(Index tracker) const;
   [[nodiscard]] const Task& task() const { return task_; }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <numeric>
 #include <stdexcept>
 
@@ -33,6 +34,33 @@ void check_structure(const CsrView<T>& view, Index trackers) {
   }
 }
 
+/// Whether consecutive values are all NaN or within the limit. Without a branch for each, this
+/// keeps up with memory.
+template <class T>
+bool are_within(const T* values, Index count, double largest) {
+  using Lanes [[gnu::vector_size(16)]] = T;
+  constexpr Index lanes = sizeof(Lanes) / sizeof(T);
+  constexpr Index line = 4 * lanes;
+  Lanes low[4] = {};
+  Lanes high[4] = {};
+  Index i = 0;
+  for (; i + line <= count; i += line) {
+    __builtin_prefetch(values + std::min(i + 32 * line, count - 1));
+#pragma GCC unroll 4
+    for (int k = 0; k < 4; ++k) {
+      Lanes x;
+      std::memcpy(&x, values + i + k * lanes, sizeof x);
+      low[k] = low[k] > x ? x : low[k];
+      high[k] = high[k] < x ? x : high[k];
+    }
+  }
+  double peak = 0;
+  for (Index k = 0; k < line; ++k)
+    peak = std::max<double>({peak, -low[k / lanes][k % lanes], high[k / lanes][k % lanes]});
+  for (; i < count; ++i) peak = std::max<double>(peak, std::abs(values[i]));
+  return peak <= largest;
+}
+
 }  // namespace
 
 void InputChecker::refuse_value(double value, Index tracker, Index sample, Index feature) const {
@@ -58,8 +86,12 @@ Samples InputChecker::check(const BatchView<T>& view, Index threads) const {
   const Index streams = view.on_device ? 0 : view.tracker_step == 0 ? 1 : trackers_;
   const Index cells = streams * view.samples * features_;
   share_out(streams, threads_worth(cells, threads), [&](Index t, Index /*thread*/) {
+    const T* const stream = view.data + t * view.tracker_step;
+    const bool in_one_piece = view.feature_step == 1 && view.sample_step == features_;
+    if (in_one_piece && are_within(stream, view.samples * features_, largest_)) return;
     for (Index j = 0; j < view.samples; ++j) {
-      const T* const row = view.data + t * view.tracker_step + j * view.sample_step;
+      const T* const row = stream + j * view.sample_step;
+      if (view.feature_step == 1 && are_within(row, features_, largest_)) continue;
       for (Index i = 0; i < features_; ++i) {
         const double value = row[i * view.feature_step];
         if (std::abs(value) > largest_) refuse_value(value, t, j, i);

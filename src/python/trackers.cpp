@@ -8,12 +8,83 @@ namespace {
 
 using Trackers = Guarded<Ensemble>;
 
+template <class AnyArray>
+bool is_on_device(const AnyArray& array) {
+  const int type = array.device_type();
+  if (type == nb::device::cpu::value || type == nb::device::cuda_host::value) return false;
+  if (type == nb::device::cuda::value || type == nb::device::cuda_managed::value) return true;
+  throw std::invalid_argument("an array must be on the host or on a CUDA device");
+}
+
+template <class AnyArray>
+std::string shape_of(const AnyArray& array) {
+  std::string text;
+  for (std::size_t axis = 0; axis < array.ndim(); ++axis)
+    text += (axis > 0 ? ", " : "") + std::to_string(array.shape(axis));
+  return "(" + text + ")";
+}
+
+/// An axis that the array lacks is repeated: one sample, and the same samples for all trackers.
 template <class T>
-void update(Trackers& self, const Array<T, 3>& x) {
-  const auto length = [&](std::size_t axis) { return static_cast<Index>(x.shape(axis)); };
-  const BatchView<T> samples{x.data(),    length(0),   length(1),  length(2),
-                             x.stride(0), x.stride(1), x.stride(2)};
-  self.use([&](Ensemble& ensemble) { ensemble.update(samples, check_signals); });
+void update(Ensemble& ensemble, const nb::ndarray<nb::ro>& x) {
+  const std::size_t axes = x.ndim();
+  if (axes < 1 || axes > 3)
+    throw std::invalid_argument("expected (trackers, samples, features), not " + shape_of(x));
+  Index lengths[3] = {ensemble.task().count, 1, 0};
+  Index steps[3] = {};
+  for (std::size_t axis = 0; axis < axes; ++axis) {
+    lengths[3 - axes + axis] = static_cast<Index>(x.shape(axis));
+    steps[3 - axes + axis] = x.stride(axis);
+  }
+  ensemble.update(BatchView<T>{static_cast<const T*>(x.data()), lengths[0], lengths[1], lengths[2],
+                               steps[0], steps[1], steps[2], is_on_device(x)},
+                  check_signals);
+}
+
+void update_dense(Trackers& self, const nb::ndarray<nb::ro>& x) {
+  const bool single = x.dtype() == nb::dtype<float>();
+  if (!single && x.dtype() != nb::dtype<double>())
+    throw nb::type_error("samples on a GPU must be float32 or float64");
+  self.use([&](Ensemble& e) { single ? update<float>(e, x) : update<double>(e, x); });
+}
+
+/// Null if the array was not given.
+void* place_in(const nb::ndarray<>& array, const std::string& name, nb::dlpack::dtype type,
+               const std::vector<Index>& shape) {
+  if (!array.is_valid()) return nullptr;
+  bool fits = array.dtype() == type && array.ndim() == shape.size();
+  std::string wanted;
+  Index step = 1;
+  for (std::size_t axis = shape.size(); axis-- > 0; step *= shape[axis]) {
+    wanted.insert(0, (axis > 0 ? ", " : "") + std::to_string(shape[axis]));
+    fits = fits && static_cast<Index>(array.shape(axis)) == shape[axis] &&
+           (shape[axis] == 1 || array.stride(axis) == step);
+  }
+  if (fits) return array.data();
+  throw std::invalid_argument(name + " must be a C-contiguous array of " +
+                              (type == nb::dtype<int>() ? "int" : "float") +
+                              std::to_string(type.bits) + " with the shape (" + wanted + ")");
+}
+
+/// It waits, since DLPack does not order the owner's later work behind ours.
+void read(Trackers& self, const nb::ndarray<>& bases, const nb::ndarray<>& means,
+          const nb::ndarray<>& statuses) {
+  bool on_device = false;
+  bool on_host = false;
+  for (const auto* array : {&bases, &means, &statuses}) {
+    if (array->is_valid()) (is_on_device(*array) ? on_device : on_host) = true;
+  }
+  if (on_device && on_host)
+    throw std::invalid_argument("the arrays must be all on the host or all on the GPU");
+  self.use([&](Ensemble& ensemble) {
+    const auto& [options, precision, count, execution] = ensemble.task();
+    const auto type = precision == Precision::float32 ? nb::dtype<float>() : nb::dtype<double>();
+    ensemble.read({place_in(bases, "bases", type, {count, options.features, options.rank}),
+                   place_in(means, "means", type, {count, options.features}),
+                   static_cast<Status*>(place_in(statuses, "statuses", nb::dtype<int>(), {count}))},
+                  on_device);
+    ensemble.wait();
+  });
 }
 
 template <class T>
@@ -99,8 +170,9 @@ void bind_trackers(nb::module_& module) {
         Ensemble::from_bytes({bytes.c_str(), bytes.size()}, parse(named).execution));
   });
   nb::class_<Trackers>(module, "Trackers")
-      .def("update", update<double>, nb::arg().noconvert())
-      .def("update", update<float>, nb::arg().noconvert())
+      .def("update", update_dense, nb::arg().noconvert())
+      .def("read", read, nb::arg().noconvert().none(), nb::arg().noconvert().none(),
+           nb::arg().noconvert().none())
       .def("update_csr", update_csr)
       .def("flush", [](Trackers& self) { self.use([](Ensemble& e) { e.flush(); }); })
       .def("warm_start",

@@ -39,7 +39,7 @@ struct Fibre {
 
 Fibre scheduler;
 Fibre* running = &scheduler;
-const std::function<void()>* kernel = nullptr;
+const std::function<void()>* work_of_thread = nullptr;
 
 void arrive(context::transfer_t from) { static_cast<Fibre*>(from.data)->context = from.fctx; }
 
@@ -53,7 +53,7 @@ void run_next() {
 
 /// A fibre serves one thread after another, for good.
 void serve(context::transfer_t from) {
-  for (arrive(from);; meet(Meeting::end)) (*kernel)();
+  for (arrive(from);; meet(Meeting::end)) (*work_of_thread)();
 }
 
 std::span<Fibre> fibres(std::size_t count) {
@@ -140,7 +140,7 @@ void run_grid(const Grid& grid, const std::function<void()>& thread) {
   const unsigned together = grid.cooperates ? blocks : 1;
   const std::span<Fibre> threads = fibres(std::size_t{together} * grid.threads);
   for (Fibre& fibre : threads) fibre.thread = fibre.number % grid.threads;
-  kernel = &thread;
+  work_of_thread = &thread;
   place = {{}, {}, {grid.threads, 1}, grid.blocks};
   if (observer != nullptr) observer->begin_launch(grid);
   for (unsigned k = 0; k < blocks; k += together) {

@@ -5,7 +5,9 @@ namespace snipe::test {
 void EveryBackend::SetUp() {
   std::get<Platform>(GetParam()).enter();
   for (const BackendInfo& info : backends()) {
-    if (info.backend == backend() && !info.usable) GTEST_SKIP() << info.detail;
+    if (info.backend != backend() || info.usable) continue;
+    ASSERT_EQ(info.detail.find("known-answer"), std::string::npos) << info.detail;
+    GTEST_SKIP() << info.detail;
   }
 }
 

@@ -41,6 +41,26 @@ TEST_P(EveryBackend, VariancesAndMeanAreThoseOfTheWholeTable) {
       for_measured_data);
 }
 
+TEST_P(EveryBackend, ReadingAllTrackersGivesEachOnesEstimate) {
+  Ensemble batch = make({.features = 20, .rank = 3, .center = true}, 3);
+  feed(batch, edited(make_streams({.noise = 0.05}, 3),
+                     [](Index j, Index, double x) { return j < 60 ? hole : x; }));
+  std::vector<double> values(240);
+  std::vector<float> singles(240);
+  Status statuses[3];
+  if (precision() == Precision::float64) {
+    batch.read({values.data(), &values[180], statuses}, false);
+  } else {
+    batch.read({singles.data(), &singles[180], statuses}, false);
+    values.assign(singles.begin(), singles.end());
+  }
+  EXPECT_TRUE(std::isnan(values[0]) && std::isnan(values[180]));
+  EXPECT_TRUE(statuses[0] == Status::degenerate && statuses[2] == Status::updated);
+  const Estimate last = batch.estimate(2);
+  EXPECT_LE(oracle::largest_difference({&values[120], 20, 3}, last.basis()), bound(0, 1e-7));
+  EXPECT_LE(oracle::largest_difference({&values[220], 1, 20}, as_row(last.mean())), bound(0, 1e-7));
+}
+
 TEST_P(EveryBackend, ScoresResidualsAndFillsAreLeastSquares) {
   const Matrix samples = make_data({.observed = 0.3, .noise = 0.1}).samples;
   const Estimate estimate = fitted({.features = 20, .rank = 3, .ridge = 0.01}, samples).estimate(0);

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._convert import Floats, doubles, numbers, portable_execution, settings_of
+from ._convert import Floats, doubles, gpu_capsule, numbers, portable_execution, settings_of
 
 
 class Counts(NamedTuple):
@@ -88,17 +88,14 @@ class Batch:
         An array has shape (trackers, samples, features); with fewer axes, all trackers get the same
         samples. In a SciPy sparse matrix an absent entry is missing, and the rows of tracker 0 come
         first, then those of tracker 1. After Ctrl-C, `counts` tells how many were taken.
+
+        A CUDA back end reads an array on its GPU (CuPy, PyTorch, JAX) in place, through DLPack,
+        after the work that is queued on it.
         """
         if hasattr(samples, "tocsr"):
             self._update_sparse(samples.tocsr())
-            return
-        array = numbers(samples)
-        if array.ndim not in (1, 2, 3):
-            raise ValueError(f"expected (trackers, samples, features), not {array.shape}")
-        if array.ndim < 3:
-            array = np.atleast_2d(array)
-            array = np.broadcast_to(array, (len(self), *array.shape))
-        self._core.update(array)
+        else:
+            self._core.update(gpu_capsule(samples) or numbers(samples))
 
     def _update_sparse(self, rows: Any) -> None:
         features = self.options["features"]
@@ -123,6 +120,15 @@ class Batch:
     def estimate(self, tracker: int = 0) -> Estimate:
         """A snapshot. Raises RuntimeError before the first block."""
         return Estimate(self._core.estimate(tracker))
+
+    def read(self, *, bases: Any = None, means: Any = None, statuses: Any = None) -> None:
+        """Write the results of all trackers into your arrays, on the host or on the batch's GPU.
+
+        `bases` is (trackers, features, rank) and `means` (trackers, features), in the batch's
+        precision, and NaN for a tracker with no estimate. `statuses` is int32: 0 for waiting,
+        1 for updated, 2 for rejected and 3 for degenerate.
+        """
+        self._core.read(*(gpu_capsule(array) or array for array in (bases, means, statuses)))
 
     def status(self, tracker: int = 0) -> str:
         """What became of the latest block: waiting, updated, rejected or degenerate."""
