@@ -25,8 +25,8 @@ struct Counts {
   /// k-th time in a stretch make one request. Nothing is cached from one request to the next.
   double sectors = 0;
   double filled_sectors = 0;  ///< What the same requests would touch if their data were packed.
-  std::size_t places =
-      0;  ///< The most places in global memory that one thread touched in a launch.
+  /// The most addresses in global memory that one thread touched in a launch.
+  std::size_t places = 0;
 };
 
 class Counter final : public Observer {

@@ -54,9 +54,8 @@ struct Slabs {
 /// The matrices of cuBLAS and cuSOLVER: by columns, one after another. System j of tracker t has
 /// the number t b + j.
 struct LibraryBuffers {
-  void* systems;  ///< r × r: G + λI, and then its LU factors.
-  void*
-      solutions;  ///< c, and then w. Where inverses are wanted, beside it I, and then the inverse.
+  void* systems;    ///< r × r: G + λI, and then its LU factors.
+  void* solutions;  ///< c, and then w. For inverses, beside it I, and then the inverse.
   int* solve_info;
   int m;          ///< The columns of this block.
   Slabs block;    ///< R; or triangles that QR left of the level before.

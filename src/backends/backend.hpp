@@ -42,6 +42,9 @@ class Engine {
   virtual void check_on_device(const Samples& /*samples*/) const {
     throw std::invalid_argument("samples in device memory need a CUDA back end");
   }
+  /// Whether `feed` checks dense values as it reads them, which saves a pass over them. At a bad
+  /// one it throws std::domain_error, and changes nothing.
+  [[nodiscard]] virtual bool checks_values() const { return false; }
   /// Takes checked samples, or flushes if there are none. Returns the new clock.
   virtual Clock feed(const Clock& clock, const Samples* samples, bool on_device) = 0;
   /// The host threads of a large call. Other work on its samples takes as many, because OpenMP may

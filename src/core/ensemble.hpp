@@ -24,7 +24,14 @@ class Ensemble {
   /// If `poll` throws, the first of the samples have been taken.
   template <class T>
   void update(const BatchView<T>& view, const Poll& poll = {}) {
-    feed(checker_.check(view, engine_->threads()), view.on_device, poll);
+    if (poll || !engine_->checks_values())
+      return feed(checker_.check(view, engine_->threads()), view.on_device, poll);
+    try {
+      feed(checker_.check_shape(view), view.on_device, poll);
+    } catch (const std::domain_error&) {
+      checker_.check(view);  // names the value
+      throw;
+    }
   }
   template <class T>
   void update(const CsrView<T>& view, const Poll& poll = {}) {

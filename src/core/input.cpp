@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <numeric>
 #include <stdexcept>
 
 #include "backends/threads.hpp"
+#include "backends/within_limit.hpp"
 #include "core/settings.hpp"
 
 namespace snipe {
@@ -34,33 +34,6 @@ void check_structure(const CsrView<T>& view, Index trackers) {
   }
 }
 
-/// Whether consecutive values are all NaN or within the limit. Without a branch for each, this
-/// keeps up with memory.
-template <class T>
-bool are_within(const T* values, Index count, double largest) {
-  using Lanes [[gnu::vector_size(16)]] = T;
-  constexpr Index lanes = sizeof(Lanes) / sizeof(T);
-  constexpr Index line = 4 * lanes;
-  Lanes low[4] = {};
-  Lanes high[4] = {};
-  Index i = 0;
-  for (; i + line <= count; i += line) {
-    __builtin_prefetch(values + std::min(i + 32 * line, count - 1));
-#pragma GCC unroll 4
-    for (int k = 0; k < 4; ++k) {
-      Lanes x;
-      std::memcpy(&x, values + i + k * lanes, sizeof x);
-      low[k] = low[k] > x ? x : low[k];
-      high[k] = high[k] < x ? x : high[k];
-    }
-  }
-  double peak = 0;
-  for (Index k = 0; k < line; ++k)
-    peak = std::max<double>({peak, -low[k / lanes][k % lanes], high[k / lanes][k % lanes]});
-  for (; i < count; ++i) peak = std::max<double>(peak, std::abs(values[i]));
-  return peak <= largest;
-}
-
 }  // namespace
 
 void InputChecker::refuse_value(double value, Index tracker, Index sample, Index feature) const {
@@ -72,7 +45,7 @@ void InputChecker::refuse_value(double value, Index tracker, Index sample, Index
 }
 
 template <class T>
-Samples InputChecker::check(const BatchView<T>& view, Index threads) const {
+Samples InputChecker::check_shape(const BatchView<T>& view) const {
   if (view.trackers != trackers_) {
     refuse("the samples are for " + to_string(view.trackers) + " trackers, but there are " +
            to_string(trackers_));
@@ -83,6 +56,13 @@ Samples InputChecker::check(const BatchView<T>& view, Index threads) const {
            to_string(features_));
   }
   if (view.data == nullptr && view.samples > 0) refuse("the samples' pointer is null");
+  return {view.data,        precision_of<T>,   view.samples, view.tracker_step,
+          view.sample_step, view.feature_step, nullptr,      nullptr};
+}
+
+template <class T>
+Samples InputChecker::check(const BatchView<T>& view, Index threads) const {
+  const Samples samples = check_shape(view);
   const Index streams = view.on_device ? 0 : view.tracker_step == 0 ? 1 : trackers_;
   const Index cells = streams * view.samples * features_;
   share_out(streams, threads_worth(cells, threads), [&](Index t, Index /*thread*/) {
@@ -98,8 +78,7 @@ Samples InputChecker::check(const BatchView<T>& view, Index threads) const {
       }
     }
   });
-  return {view.data,        precision_of<T>,   view.samples, view.tracker_step,
-          view.sample_step, view.feature_step, nullptr,      nullptr};
+  return samples;
 }
 
 template <class T>
@@ -144,6 +123,8 @@ Samples InputChecker::check(const CsrView<T>& view) {
           view.offsets.data(), indices_.data()};
 }
 
+template Samples InputChecker::check_shape(const BatchView<float>&) const;
+template Samples InputChecker::check_shape(const BatchView<double>&) const;
 template Samples InputChecker::check(const BatchView<float>&, Index) const;
 template Samples InputChecker::check(const BatchView<double>&, Index) const;
 template Samples InputChecker::check(const CsrView<float>&);

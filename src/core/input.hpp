@@ -25,6 +25,9 @@ class InputChecker {
 
   template <class T>
   Samples check(const BatchView<T>& view, Index threads = 1) const;
+  /// Reads no value.
+  template <class T>
+  Samples check_shape(const BatchView<T>& view) const;
 
   /// Rows that are not in ascending order are sorted in a copy, which lasts until the next call.
   template <class T>

@@ -36,7 +36,8 @@ TEST_F(Emulated, PinnedSamplesAreCopiedFromWhereTheyLieBeforeTheCallReturns) {
     machine.calls_by_name.clear();
     batch.update(BatchView<double>{pinned, 4, 25, 20, 1200});
     batch.update(BatchView<double>{pinned + 500, 4, 35, 20, 1200});
-    std::fill_n(pinned, size, 0);
+    std::fill_n(pinned, size, HUGE_VAL);
+    EXPECT_THROW(batch.update(BatchView<double>{pinned, 4, 60, 20}), std::invalid_argument);
     EXPECT_EQ(machine.calls_by_name["cudaMallocHost"], 0);
     expect_as_on_the_cpu(batch);
   }
@@ -52,6 +53,11 @@ TEST_F(Emulated, ALongCallGoesInPiecesWithNoWaitForTheKernels) {
   EXPECT_GT(machine.calls_by_name["cudaLaunchKernel"], 6);
   EXPECT_EQ(machine.calls_by_name["cudaStreamSynchronize"], 0);
   EXPECT_FALSE(emulator::is_idle());
+  const Matrix spoilt =
+      edited(streams, [](Index j, Index i, double x) { return j == 2399 && i == 19 ? 1e300 : x; });
+  EXPECT_TRUE(message_of<std::invalid_argument>([&] {
+                feed(batch, spoilt);
+              }).starts_with("tracker 3, sample 599, feature 19"));
   expect_as_on_the_cpu(batch);
 }
 

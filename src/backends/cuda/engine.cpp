@@ -18,7 +18,7 @@ class CudaEngine final : public Engine {
         chunk_(task, nullptr, task.options.features * Index{sizeof(double)}),
         queue_(chunk_.queue()),
         size_(bytes_of(task.precision)),
-        upload_(queue_, task.options),
+        upload_(queue_, task),
         bad_value_(queue_.allocate(sizeof(unsigned long long))) {
     const Index chunks = (task.count + chunk_.capacity() - 1) / chunk_.capacity();
     const double both = 2 * static_cast<double>(chunks) * static_cast<double>(chunk_.bytes());
@@ -60,6 +60,8 @@ class CudaEngine final : public Engine {
                                 std::to_string(bad % n) +
                                 " is infinite or too large; mark a missing entry with NaN");
   }
+
+  [[nodiscard]] bool checks_values() const override { return true; }
 
   Clock feed(const Clock& clock, const Samples* samples, bool on_device) override {
     const Selection selection = queue_.select();

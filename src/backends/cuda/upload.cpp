@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "backends/host_memory.hpp"
+#include "backends/within_limit.hpp"
 
 namespace snipe::cuda {
 
@@ -18,25 +19,46 @@ struct Axis {
   Index* packed_step;  ///< Gets that in the copy.
 };
 
-/// Copies runs of `bytes`, along three axes whose steps count bytes.
-template <class Bytes>
-void gather(std::byte* to, const std::byte* from, Bytes bytes, const std::array<Axis, 3>& axes) {
+void require_within(const std::byte* first, Index bytes, Precision precision, double largest) {
+  const bool within = precision == Precision::float32
+                          ? are_within(reinterpret_cast<const float*>(first), bytes / 4, largest)
+                          : are_within(reinterpret_cast<const double*>(first), bytes / 8, largest);
+  if (!within) throw std::domain_error("a value is infinite or too large");
+}
+
+/// Copies runs of `bytes`, along three axes whose steps count bytes. Calls check(first, bytes) on
+/// each stretch of the copy while that is in cache.
+template <class Bytes, class Check>
+void gather(std::byte* to, const std::byte* from, Bytes bytes, const std::array<Axis, 3>& axes,
+            Check check) {
+  constexpr Index stretch = 1 << 16;
+  const std::byte* checked = to;
   for (Index c = 0; c < axes[2].count; ++c) {
     for (Index b = 0; b < axes[1].count; ++b) {
-      const std::byte* const row = from + c * axes[2].step + b * axes[1].step;
-      for (Index a = 0; a < axes[0].count; ++a, to += bytes)
-        std::memcpy(to, row + a * axes[0].step, bytes);
+      for (Index a = 0; a < axes[0].count; ++a) {
+        const std::byte* const run = from + c * axes[2].step + b * axes[1].step + a * axes[0].step;
+        for (Index done = 0; done < bytes; done += stretch) {
+          const Index size = std::min<Index>(bytes - done, stretch);
+          std::memcpy(to, run + done, size);
+          to += size;
+          if (to - checked < stretch) continue;
+          check(checked, to - checked);
+          checked = to;
+        }
+      }
     }
   }
+  check(checked, to - checked);
 }
 
 }  // namespace
 
-Upload::Upload(const Queue& queue, const Options& options)
+Upload::Upload(const Queue& queue, const Task& task)
     : queue_(queue),
       copies_(queue.beside()),
-      features_(options.features),
-      block_(options.block),
+      features_(task.options.features),
+      block_(task.options.block),
+      largest_(largest_value(task.precision)),
       most_bytes_(static_cast<Index>(std::min(32e6, Queue::free_bytes() / 16))) {
   for (Slot& slot : slots_) slot = {{}, {}, queue.event(), queue.event()};
 }
@@ -84,8 +106,8 @@ void Upload::send(const Samples& samples, Index first_tracker, Index count, cons
     if (reads_callers_memory_) copies_.wait();
     reads_callers_memory_ = false;
   } catch (...) {
-    release_on(queue_.device(),
-               [] {});  // nothing may still read the buffers, or the caller's memory
+    // Waits, so that nothing still reads the buffers or the caller's memory.
+    release_on(queue_.device(), [] {});
     throw;
   }
 }
@@ -130,20 +152,24 @@ Samples Upload::copy_dense(const Samples& samples, const Piece& piece, Index byt
   }
   std::stable_sort(axes.begin(), axes.end(), by_step);
 
+  const auto check = [&](const std::byte* first, Index length) {
+    require_within(first, length, samples.precision, largest_);
+  };
   const Axis& outer = axes[0];
   const bool is_plane =
       axes[1].count == 1 && (outer.count == 1 || (run >= 64 && outer.step >= run &&
                                                   outer.step <= std::numeric_limits<int>::max()));
   if (is_plane && Queue::is_pinned(from) &&
       Queue::is_pinned(from + (outer.count - 1) * outer.step + run - 1)) {
+    for (Index k = 0; k < outer.count; ++k) check(from + k * outer.step, run);
     reads_callers_memory_ = true;
     copies_.copy_runs(slot.device.data(), run, from, outer.step, run, outer.count);
     return sent;
   }
   std::byte* const to = staging(slot);
-  run == 4   ? gather(to, from, std::integral_constant<Index, 4>{}, axes)
-  : run == 8 ? gather(to, from, std::integral_constant<Index, 8>{}, axes)
-             : gather(to, from, run, axes);
+  run == 4   ? gather(to, from, std::integral_constant<Index, 4>{}, axes, check)
+  : run == 8 ? gather(to, from, std::integral_constant<Index, 8>{}, axes, check)
+             : gather(to, from, run, axes, check);
   copies_.copy(slot.device.data(), to, bytes);
   return sent;
 }

@@ -4,6 +4,7 @@
 
 #include <functional>
 
+#include "backends/backend.hpp"
 #include "backends/cuda/device.hpp"
 
 namespace snipe::cuda {
@@ -21,10 +22,11 @@ class Upload {
   /// Gets each piece, and its samples on the device, which count from 0. Only enqueues.
   using Use = std::function<void(const Piece&, const Samples&)>;
 
-  Upload(const Queue& queue, const Options& options);
+  Upload(const Queue& queue, const Task& task);
 
   /// Covers all samples of `count` trackers with pieces, each tracker's in order. The caller's
-  /// memory has been read when it returns.
+  /// memory has been read when it returns. Throws std::domain_error at a dense value
+  /// that is too large.
   void send(const Samples& samples, Index first_tracker, Index count, const Use& use);
 
  private:
@@ -45,6 +47,7 @@ class Upload {
   Queue copies_;
   Index features_;
   Index block_;
+  double largest_;
   Index most_bytes_;
   Slot slots_[2];
   bool reads_callers_memory_ = false;
