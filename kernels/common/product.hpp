@@ -71,7 +71,8 @@ template <class Who = Team, class Value>
 SNIPE_INLINE void product(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, bool adds) {
   if constexpr (Who::alone) {
     product_in_tiles(out, a, b, adds);
-  } else if (a.cols >= 64 && b.cols > 2) {  // long sums repay loading an entry of a just once
+  } else if (b.cols > 2 && (a.cols >= 64 || a.rows >= 16 * Who::size())) {
+    // With work for all members to spare, each entry of a is loaded just once.
     product_by_members<Tiling<Value>::cols, Who>(out, a, b, adds);
   } else {
     product_by_members<1, Who>(out, a, b, adds);
