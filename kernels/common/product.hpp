@@ -42,6 +42,7 @@ SNIPE_KERNEL void product_in_tiles(Matrix<Value> out, Matrix<Value> a, Matrix<Va
 }
 
 /// A member for each `Cols` entries of a row; or several, if those are few and their sums long.
+/// Entries of a tile must be neighbours in b. A row's last tile overlaps the one before.
 template <int Cols, class Who, class Value>
 SNIPE_KERNEL void product_by_members(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b,
                                      bool adds) {
@@ -50,19 +51,18 @@ SNIPE_KERNEL void product_by_members(Matrix<Value> out, Matrix<Value> a, Matrix<
       a.rows * tiles, a.cols,
       [&](Index item, auto share) {
         const Vector<Value> x = a.row(item / tiles);
-        const Index col = item % tiles * Cols;
-        Value sum[Cols] = {};
-        SNIPE_FOR (Index k = share.first; k < x.size; k += share.stride) {
-          SNIPE_UNROLLED_FOR (int j = 0; j < Cols; ++j)
-            sum[j] = mul_add(x[k], b(k, Cols > 1 ? min(col + j, b.cols - 1) : col), sum[j]);
-        }
-        return Tile<Value, Cols>::load(sum, 1);
+        const Vector<Value> y = b.t().row(min(item % tiles * Cols, b.cols - Cols));
+        auto sum = Tile<Value, Cols>::zero();
+        SNIPE_FOR (Index k = share.first; k < x.size; k += share.stride)
+          sum.add(x[k], Tile<Value, Cols>::load(&y[k], 1));
+        return sum;
       },
       [&](Index item, Tile<Value, Cols> sum) {
         const Vector<Value> row = out.row(item / tiles);
-        const Index col = item % tiles * Cols;
+        const Index own = item % tiles * Cols;
+        const Index col = min(own, b.cols - Cols);
         SNIPE_UNROLLED_FOR (int j = 0; j < Cols; ++j) {
-          if (j == 0 || col + j < row.size) row[col + j] = adds ? row[col + j] + sum[j] : sum[j];
+          if (Cols == 1 || col + j >= own) row[col + j] = adds ? row[col + j] + sum[j] : sum[j];
         }
       });
 }
@@ -71,7 +71,8 @@ template <class Who = Team, class Value>
 SNIPE_INLINE void product(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, bool adds) {
   if constexpr (Who::alone) {
     product_in_tiles(out, a, b, adds);
-  } else if (b.cols > 2 && (a.cols >= 64 || a.rows >= 16 * Who::size())) {
+  } else if (b.cols >= Tiling<Value>::cols && b.col_step == 1 &&
+             (a.cols >= 64 || a.rows >= 16 * Who::size())) {
     // With work for all members to spare, each entry of a is loaded just once.
     product_by_members<Tiling<Value>::cols, Who>(out, a, b, adds);
   } else {

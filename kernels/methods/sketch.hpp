@@ -56,16 +56,16 @@ struct Sketch {
     scale(as_row(observed), keep);
     drop_guesses(spare);
 
-    const Mask<Value> used = block.samples() > 0;
-    const Mask<Value> complete = used && is_complete();
+    const Mask<Value> complete = block.samples() > 0 && is_complete();
+    const Mask<Value> incomplete = block.samples() > 0 && !complete;
     if (any(complete)) add_complete(clock.steps == 0, complete, spare);
-    if (any(used && !complete)) add_incomplete(used && !complete);
+    if (any(incomplete)) add_incomplete(incomplete);
     add_multiple(as_row(observed), 1, as_row(block.counts));
     once([&] {
       *context.state.weight += block.samples();
       *context.state.age += block.samples();
     });
-    context.record(used);
+    context.record(block.samples() > 0);
   }
 
  private:
