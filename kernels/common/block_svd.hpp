@@ -23,7 +23,7 @@ struct Filled {
 template <class Value>
 SNIPE_KERNEL void square_of_filled(Matrix<Value> out, const Filled<Value>& filled,
                                    Matrix<Value> cross, Arena<Value> spare) {
-  const Matrix<Value> c = filled.coefficients;
+  const Matrix<Value>& c = filled.coefficients;
   const Matrix<Value> y = filled.mix.empty() ? filled.gradient : spare.matrix(c.rows, c.cols);
   if (!filled.mix.empty()) {
     Arena<Value> rest = spare;

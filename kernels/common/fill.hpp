@@ -25,7 +25,7 @@ struct Energy {
 
 /// That of all samples.
 template <class Block, class Value = typename Block::Value>
-SNIPE_KERNEL Energy<Value> energy_of(const Block& block) {
+SNIPE_INLINE Energy<Value> energy_of(const Block& block) {
   Energy<Value> total;
   Team::split(block.size, block.length(), [&](Index j, auto share) {
     Energy<Value> own;

@@ -55,7 +55,7 @@ struct Fused {
     });
   }
 
-  SNIPE_INLINE static void move(const cuda::Work& work, bool inwards) {
+  SNIPE_KERNEL static void move(const cuda::Work& work, bool inwards) {
     Here::move_state(work, inwards);
     Here::move_source(work, inwards);
     Here::move_window(inwards, false);

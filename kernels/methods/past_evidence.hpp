@@ -31,14 +31,14 @@ struct PastEvidence {
   SNIPE_KERNEL void read(Vector<Value> centre, const BlockModel<Value>& model,
                          Arena<Value> spare) const {
     const Matrix<Value> rows = spare.matrix(axes.rows, axes.cols + 1);
-    const Matrix<Value> inverse = spare.matrix(gram.rows, gram.rows);
     assign(rows, [&](Index i, Index k) { return k < axes.cols ? axes(i, k) : -centre[i]; });
     infer(rows, model, spare);
+    large_product(loadings, rows, scores, false);
     clear(gram);
     unpack(gram.top(model.loadings.cols).left(model.loadings.cols), covariance);
     multiply_add(gram, scores.t(), scores);
+    const Matrix<Value> inverse = spare.matrix(gram.rows, gram.rows);
     invert_positive(inverse, stored(gram, spare), all<Value>(64 * Limits<Value>::epsilon));
-    large_product(loadings, rows, scores, false);
     multiply_in_place(loadings, inverse, spare);
   }
 

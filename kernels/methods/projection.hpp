@@ -68,7 +68,7 @@ SNIPE_INLINE Value noise_ridge(const State<Value>& state) {
 
 /// The mean square of the block's working values, over its observed entries.
 template <class Block, class Value = typename Block::Value>
-SNIPE_KERNEL Value mean_square(const Block& block) {
+SNIPE_INLINE Value mean_square(const Block& block) {
   const Energy<Value> total = energy_of(block);
   return total.squares * inverse_or_zero(total.entries);
 }

@@ -46,20 +46,31 @@ struct Sketch {
            scatter_scratch(options);
   }
 
-  SNIPE_KERNEL void step(const Clock& clock) const {
+  SNIPE_INLINE void step(const Clock& clock) const {
+    const Mask<Value> incomplete = begin(clock);
+    if (any(incomplete)) add_incomplete(incomplete);
+    finish();
+  }
+
+ private:
+  static constexpr int most_sweeps = 100;
+
+  /// Reads the block, and adds it where it is complete. Returns the lanes where it has holes.
+  SNIPE_KERNEL Mask<Value> begin(const Clock& clock) const {
     const Index fresh = pending(clock);
     prepare(clock, context.latest(clock, fresh));
-    const Arena<Value> spare = context.scratch;
     block.read(context.latest(clock, fresh));
     const Value keep = context.fading(block.samples(), fresh, 0);
     set(*context.state.weight, past_weight() * keep);
     scale(as_row(observed), keep);
-    drop_guesses(spare);
+    drop_guesses(context.scratch);
 
     const Mask<Value> complete = block.samples() > 0 && is_complete();
-    const Mask<Value> incomplete = block.samples() > 0 && !complete;
-    if (any(complete)) add_complete(clock.steps == 0, complete, spare);
-    if (any(incomplete)) add_incomplete(incomplete);
+    if (any(complete)) add_complete(clock.steps == 0, complete, context.scratch);
+    return block.samples() > 0 && !complete;
+  }
+
+  SNIPE_KERNEL void finish() const {
     add_multiple(as_row(observed), 1, as_row(block.counts));
     once([&] {
       *context.state.weight += block.samples();
@@ -67,9 +78,6 @@ struct Sketch {
     });
     context.record(block.samples() > 0);
   }
-
- private:
-  static constexpr int most_sweeps = 100;
 
   SNIPE_INLINE Index features() const { return context.options.features; }
   SNIPE_INLINE Value past_weight() const { return *context.state.weight; }

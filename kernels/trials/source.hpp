@@ -56,13 +56,17 @@ struct Source {
       if (!target.empty()) draw_subspace(target, Purpose::drift, epoch, spare);
     }
     if (anchor.empty()) return;
-    const double turns = data.drift * static_cast<double>(age) / (2 * pi);
+    turn_truth(age);
+    orthonormalise(truth, !Mask<Value>(), spare);
+  }
+
+  SNIPE_KERNEL void turn_truth(Position age) const {
+    const double turns = sampler.data.drift * static_cast<double>(age) / (2 * pi);
     const double fraction = turns - static_cast<double>(nearest(turns));
     const Direction<Value> towards = direction(all<Value>(2 * pi * fraction));
     assign(truth, [&](Index i, Index k) {
       return mul_add(towards.cos, anchor(i, k), towards.sin * target(i, k));
     });
-    orthonormalise(truth, !Mask<Value>(), spare);
   }
 
   /// Half of p is spread evenly: a feature that the estimate has missed must still be seen.

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 #include <limits>
 #include <utility>
 
@@ -19,36 +18,38 @@ struct Axis {
   Index* packed_step;  ///< Gets that in the copy.
 };
 
-void require_within(const std::byte* first, Index bytes, Precision precision, double largest) {
-  const bool within = precision == Precision::float32
-                          ? are_within(reinterpret_cast<const float*>(first), bytes / 4, largest)
-                          : are_within(reinterpret_cast<const double*>(first), bytes / 8, largest);
-  if (!within) throw std::domain_error("a value is infinite or too large");
-}
-
-/// Copies runs of `bytes`, along three axes whose steps count bytes. Calls check(first, bytes) on
-/// each stretch of the copy while that is in cache.
-template <class Bytes, class Check>
-void gather(std::byte* to, const std::byte* from, Bytes bytes, const std::array<Axis, 3>& axes,
-            Check check) {
-  constexpr Index stretch = 1 << 16;
-  const std::byte* checked = to;
+/// Calls visit(first) for each run, along three axes whose steps count bytes.
+template <class Visit>
+void each_run(const std::byte* from, const std::array<Axis, 3>& axes, Visit visit) {
   for (Index c = 0; c < axes[2].count; ++c) {
     for (Index b = 0; b < axes[1].count; ++b) {
-      for (Index a = 0; a < axes[0].count; ++a) {
-        const std::byte* const run = from + c * axes[2].step + b * axes[1].step + a * axes[0].step;
-        for (Index done = 0; done < bytes; done += stretch) {
-          const Index size = std::min<Index>(bytes - done, stretch);
-          std::memcpy(to, run + done, size);
-          to += size;
-          if (to - checked < stretch) continue;
-          check(checked, to - checked);
-          checked = to;
-        }
-      }
+      const std::byte* const row = from + c * axes[2].step + b * axes[1].step;
+      for (Index a = 0; a < axes[0].count; ++a) visit(row + a * axes[0].step);
     }
   }
-  check(checked, to - checked);
+}
+
+/// Checks runs of `bytes`, and copies them one after another unless `to` is null.
+template <class T>
+void gather(T* to, const std::byte* from, Index bytes, const std::array<Axis, 3>& axes,
+            double largest) {
+  const Index length = bytes / Index{sizeof(T)};
+  bool within = true;
+  each_run(from, axes, [&](const std::byte* first) {
+    const auto* const run = reinterpret_cast<const T*>(first);
+    if (to == nullptr) {
+      within = within && are_within(run, length, largest);
+      return;
+    }
+    const auto to_a_line =
+        static_cast<Index>(-reinterpret_cast<std::uintptr_t>(to) % 64 / sizeof(T));
+    const Index head = bytes < 256 ? length : to_a_line;
+    for (Index i = 0; i < head; ++i) within &= !(std::abs(to[i] = run[i]) > largest);
+    if (head < length) within &= are_within<true>(run + head, length - head, largest, to + head);
+    to += length;
+  });
+  end_copies();
+  if (!within) throw std::domain_error("a value is infinite or too large");
 }
 
 }  // namespace
@@ -152,25 +153,21 @@ Samples Upload::copy_dense(const Samples& samples, const Piece& piece, Index byt
   }
   std::stable_sort(axes.begin(), axes.end(), by_step);
 
-  const auto check = [&](const std::byte* first, Index length) {
-    require_within(first, length, samples.precision, largest_);
-  };
   const Axis& outer = axes[0];
   const bool is_plane =
       axes[1].count == 1 && (outer.count == 1 || (run >= 64 && outer.step >= run &&
                                                   outer.step <= std::numeric_limits<int>::max()));
-  if (is_plane && Queue::is_pinned(from) &&
-      Queue::is_pinned(from + (outer.count - 1) * outer.step + run - 1)) {
-    for (Index k = 0; k < outer.count; ++k) check(from + k * outer.step, run);
+  const bool in_place = is_plane && Queue::is_pinned(from) &&
+                        Queue::is_pinned(from + (outer.count - 1) * outer.step + run - 1);
+  void* const to = in_place ? nullptr : staging(slot);
+  size == 4 ? gather(static_cast<float*>(to), from, run, axes, largest_)
+            : gather(static_cast<double*>(to), from, run, axes, largest_);
+  if (in_place) {
     reads_callers_memory_ = true;
     copies_.copy_runs(slot.device.data(), run, from, outer.step, run, outer.count);
-    return sent;
+  } else {
+    copies_.copy(slot.device.data(), to, bytes);
   }
-  std::byte* const to = staging(slot);
-  run == 4   ? gather(to, from, std::integral_constant<Index, 4>{}, axes, check)
-  : run == 8 ? gather(to, from, std::integral_constant<Index, 8>{}, axes, check)
-             : gather(to, from, run, axes, check);
-  copies_.copy(slot.device.data(), to, bytes);
   return sent;
 }
 
