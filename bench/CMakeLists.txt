@@ -8,11 +8,20 @@ target_link_libraries(snipe_benchmarks PRIVATE snipe_internal benchmark::benchma
 set_source_files_properties(stages.cpp PROPERTIES COMPILE_OPTIONS "-march=native;-mtune=generic"
   COMPILE_DEFINITIONS SNIPE_TARGET=native)
 
-# The peers get the flags that their users would choose, and none of ours.
-foreach(peer eigen lapack)
-  add_executable(snipe_peer_${peer} EXCLUDE_FROM_ALL peers/${peer}.cpp)
+add_executable(snipe_calls EXCLUDE_FROM_ALL calls.cpp)
+snipe_configure(snipe_calls)
+target_link_libraries(snipe_calls PRIVATE snipe_internal)
+
+# The peers get the flags that their users would choose, and none of ours. Two are held to AVX2.
+foreach(peer eigen lapack yardstick per_sample)
+  string(REPLACE yardstick eigen source ${peer})
+  add_executable(snipe_peer_${peer} EXCLUDE_FROM_ALL peers/${source}.cpp)
   target_compile_features(snipe_peer_${peer} PRIVATE cxx_std_20)
-  target_compile_options(snipe_peer_${peer} PRIVATE -O3 -march=native)
+  if(peer MATCHES "yardstick|per_sample" AND TARGET snipe_avx2)
+    target_compile_options(snipe_peer_${peer} PRIVATE -O3 ${snipe_flags_avx2})
+  else()
+    target_compile_options(snipe_peer_${peer} PRIVATE -O3 -march=native)
+  endif()
   target_link_libraries(snipe_peer_${peer} PRIVATE Eigen3::Eigen)
 endforeach()
 target_link_libraries(snipe_peer_lapack PRIVATE PkgConfig::openblas)

@@ -31,12 +31,14 @@ class Case(NamedTuple):
     samples: int
     trials: int
     precision: str = "double"
+    method: str = "snipe"
 
 
 CASES = [
     Case("paper's case", 100, 5, 0.15, 2500, 256),
     Case("dense", 100, 5, 0.6, 2500, 256),
     Case("larger", 300, 10, 0.1, 5000, 32),
+    Case("high rank", 1000, 20, 0.25, 1200, 16),
     Case("wide", 10000, 5, 0.02, 1000, 48),
     Case("paper's case in float", 100, 5, 0.15, 2500, 512, "float"),
     Case("one tracker alone", 100, 5, 0.15, 250_000, 1),
@@ -45,7 +47,7 @@ CASES = [
 
 def sweep_of(build: Path, case: Case, threads: int = 1) -> list[object]:
     settings = {name: value for name, value in case._asdict().items() if name != "name"}
-    return sweep_command(build, method="snipe", threads=threads, **settings)
+    return sweep_command(build, threads=threads, **settings)
 
 
 def ours(build: Path, case: Case, instruction_set: str = "") -> float:
@@ -85,24 +87,19 @@ def compare_sweeps(build: Path) -> dict[str, list[float]]:
         *re.findall(r"model name\s*: (.*)", processor)[:1],
         run([build / "bin/snipe", "info"]).output.splitlines()[3],
     )
-    print_heading("case", "µs a block", *PEERS, "Eigen, against `SNIPE_ISA=avx2`")
+    print_heading("case", "µs a block", *PEERS)
     ratios = {}
     for case in CASES:
-        timers: dict[str, Timer] = (
-            {"avx2": partial(ours, build, case, "avx2")} if " avx2 " in processor else {}
-        )
-        timers |= {
+        timers: dict[str, Timer] = {
             "Eigen": partial(theirs, build, case, "Eigen"),
             "snipe": partial(ours, build, case),
         }
         taken = in_turn(timers | {peer: partial(theirs, build, case, peer) for peer in PEERS[1:]})
         ratios[case.name] = [ratio(taken[peer], taken["snipe"]) for peer in PEERS]
-        held = f"{ratio(taken['Eigen'], taken['avx2']):.1f}×" if "avx2" in taken else ""
         print_row(
             case.name,
             f"{median(taken['snipe']) * 2e6 * case.rank:.1f}",
             *(f"{x:.1f}×" for x in ratios[case.name]),
-            held,
         )
     return ratios
 

@@ -10,6 +10,8 @@
 
 #include "backends/host_memory.hpp"
 #include "core/options.hpp"
+#include "cpu/sparse_sampler.hpp"
+#include "cpu/sparse_solve.hpp"
 #include "trials/trial.hpp"
 
 namespace snipe::SNIPE_TARGET {
@@ -54,7 +56,7 @@ void stages(benchmark::State& state) {
     });
     clock.samples += options.block;
     Snipe<Block> method(trial.context, clock, options.block);
-    method.defer_updates();
+    method.take_shortcuts();
     clocked("0 prepare", [&] { method.prepare(clock); });
     clocked("1 gram, 2 solve",
             [&] { KernelStages::solve(method.block, method.systems, method.solve_scratch); });
@@ -68,6 +70,45 @@ void stages(benchmark::State& state) {
     state.counters[stage] = total / static_cast<double>(state.items_processed());
 }
 
+/// Multiply-adds a second, of a loop that does nothing else.
+double peak_rate() {
+  constexpr int rounds = 2'000'000;
+  Pack<double> small = 1e-9;
+  benchmark::DoNotOptimize(small);
+  auto sums = Tile<Pack<double>, 12>::zero();
+  benchmark::DoNotOptimize(sums);
+  const auto start = std::chrono::steady_clock::now();
+  auto held = sums;
+  for (int k = 0; k < rounds; ++k) held.add(small, held);
+  sums = held;
+  benchmark::DoNotOptimize(sums);
+  const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+  return 12.0 * lanes<Pack<double>> * rounds / taken.count();
+}
+
+/// Gram alone, on samples that see a quarter of 1000 features. Only G's triangle and c count.
+void gram(benchmark::State& state) {
+  constexpr Index n = 1000;
+  constexpr Index b = lanes<Pack<double>>;
+  const Index r = state.range(0);
+  const HostMemory memory(8 * (n * (r + 2 * b) + side_by_side_scratch(r)));
+  Arena<double> arena{reinterpret_cast<double*>(memory.data())};
+  std::vector<std::int32_t> features(b * (n + 1));
+  const Matrix<double> factor = arena.matrix(n, r);
+  const auto block =
+      Block<double, true>::over(arena.take(b * n), features.data(), b, n, arena).samples(0, b);
+  mark(block, Sampler<double>{{.features = n}, {.observed = 0.25}, 0, {}}, 0);
+  Arena<Pack<double>> wide = widened<Pack<double>>(arena);
+  const Matrix<Pack<double>> sums = wide.matrix(r + 1, r);
+  const auto start = std::chrono::steady_clock::now();
+  for ([[maybe_unused]] auto iteration : state)
+    grams_side_by_side(sums.top(r), sums.row(r).data, block, factor, 0, b, wide.take(0));
+  const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+  const double needed = energy_of(block).entries * static_cast<double>(packed_size(r) + r);
+  state.counters["share of peak"] =
+      needed * static_cast<double>(state.iterations()) / taken.count() / peak_rate();
+}
+
 void cases(benchmark::internal::Benchmark* benchmark) {
   benchmark->ArgNames({"features", "rank", "percent", "samples"});
   benchmark->Args({100, 5, 15, 2500})
@@ -76,6 +117,7 @@ void cases(benchmark::internal::Benchmark* benchmark) {
       ->Args({10'000, 5, 2, 1000});
 }
 
+BENCHMARK(gram)->ArgName("rank")->Arg(5)->Arg(10)->Arg(20)->Arg(32);
 BENCHMARK(stages<Block<Pack<double>, false>>)->Name("stages/packed")->Apply(cases);
 BENCHMARK(stages<Block<double, true>>)->Name("stages/alone")->Apply(cases);
 

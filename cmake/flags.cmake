@@ -11,7 +11,8 @@ function(snipe_configure target)
   set(flags -Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno
             -ffile-prefix-map=${snipe_SOURCE_DIR}/=)
   # The kernels are vectorised by hand. GCC's -O3 takes five times as long over them, for no gain.
-  list(APPEND flags $<$<CONFIG:Release>:-O2> $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fpeel-loops>)
+  list(APPEND flags $<$<CONFIG:Release>:-O2>
+    "$<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fpeel-loops$<SEMICOLON>--param=max-completely-peeled-insns=1000>")
   if(SNIPE_STRICT)
     list(APPEND flags -Werror)
   endif()

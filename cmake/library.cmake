@@ -8,7 +8,8 @@ set(snipe_flags_baseline "")
 set(snipe_flags_avx2 -mavx2 -mfma)
 set(snipe_flags_avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
 set(snipe_targets baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+option(SNIPE_AVX "Build the kernels for AVX2 and AVX-512 too" ON)
+if(SNIPE_AVX AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   list(APPEND snipe_targets avx2 avx512)
 endif()
 
@@ -23,7 +24,8 @@ endforeach()
 
 add_library(snipe_core OBJECT
   src/backends/choose.cpp src/backends/cpu_engine.cpp src/backends/known_answer.cpp
-  src/backends/simd/provider.cpp src/backends/eigen/linear_algebra.cpp src/backends/eigen/provider.cpp
+  src/backends/simd/late_choice.cpp src/backends/simd/provider.cpp
+  src/backends/eigen/linear_algebra.cpp src/backends/eigen/provider.cpp
   src/core/batch.cpp src/core/ensemble.cpp src/core/estimate.cpp src/core/estimate_fit.cpp
   src/core/files.cpp src/core/input.cpp src/core/message.cpp src/core/model_file.cpp
   src/core/options.cpp src/core/report.cpp src/core/settings.cpp src/core/subspace.cpp

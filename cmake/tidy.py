@@ -4,10 +4,13 @@ Sources that nvcc builds are read as the emulator builds them, since Clang 14 ca
 """
 
 import json
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+GCC_ONLY = r" -fpeel-loops| --param=\S+"
 
 
 def main(build: Path, jobs: int) -> int:
@@ -16,7 +19,7 @@ def main(build: Path, jobs: int) -> int:
         source = Path(entry["file"])
         is_ours = "nanobind" not in str(source) and source.suffix != ".f90"
         if is_ours and "nvcc" not in entry["command"]:
-            commands[source] = entry | {"command": entry["command"].replace(" -fpeel-loops", "")}
+            commands[source] = entry | {"command": re.sub(GCC_ONLY, "", entry["command"])}
     folder = build / "tidy"
     folder.mkdir(exist_ok=True)
     (folder / "compile_commands.json").write_text(json.dumps(list(commands.values())))

@@ -20,9 +20,15 @@ class Case(NamedTuple):
     trials: int = 4
 
 
-LARGER = {"features": 300, "rank": 10, "observed": 0.1, "samples": 5000, "trials": 1}
+LARGER: dict[str, Any] = {
+    "features": 300,
+    "rank": 10,
+    "observed": 0.1,
+    "samples": 5000,
+    "trials": 1,
+}
 FUSED = [
-    Case("cuda-fused", method, precision, **shape)  # type: ignore[arg-type]
+    Case("cuda-fused", method, precision, **shape)
     for method, shape in (("snipe", {}), ("snipe", LARGER), ("refit", {"trials": 1}))
     for precision in ("double", "float")
 ]

@@ -62,20 +62,25 @@ SNIPE_KERNEL void refine_block_svd(const Filled<Value>& filled, Matrix<Value> sq
   copy_lanes(as_row(filled.sigma), as_row(square.diagonal()), chosen);
 }
 
+/// The σ_r² / σ_1² below which RᵀR has lost too many digits.
+template <class Value>
+inline constexpr double ill_conditioned = Limits<Value>::single ? 1e-3 : 1e-5;
+
+/// `cross` is EᵀE, or empty if that is still to be formed.
 template <class Block, class Value>
 SNIPE_KERNEL void block_svd(const Block& block, const Filled<Value>& filled, Value* table,
-                            Arena<Value> spare) {
-  constexpr double ill_conditioned = Limits<Value>::single ? 1e-3 : 1e-5;  // σ_r² / σ_1²
+                            Arena<Value> spare, Matrix<Value> cross = {}) {
   const Index m = filled.coefficients.rows;
   const Index r = min(filled.coefficients.cols, m);
   const Matrix<Value> square = spare.matrix(m, m);
   const bool replaces = !Team::alone && filled.mix.empty();  // a team's fast memory is scarce
-  Matrix<Value> cross = replaces ? square : spare.matrix(block.size, block.size);
-  cross_products(cross, block, table);
+  if (!Team::alone || cross.empty())
+    cross_products(cross = replaces ? square : spare.matrix(block.size, block.size), block, table);
   square_of_filled(square, filled, cross, spare);
   eigen_of(square, filled.sigma, filled.vectors, spare);
   sort_largest(filled.sigma, filled.vectors, r + 1);
-  const Mask<Value> ill = filled.sigma[r - 1] < filled.sigma[0] * all<Value>(ill_conditioned);
+  const Mask<Value> ill =
+      filled.sigma[r - 1] < filled.sigma[0] * all<Value>(ill_conditioned<Value>);
   if (any(ill)) {
     if (replaces) cross_products(cross = spare.matrix(m, m), block, table);
     refine_block_svd(filled, square, cross, ill, spare);

@@ -35,65 +35,70 @@ SNIPE_INLINE Energy<Value> energy_of(const Block& block) {
   return {Team::reduce(total.entries, Plus{}), Team::reduce(total.squares, Plus{})};
 }
 
-/// Calls use(s, entry, plus_fit) for each entry of sample `first` + s, for s below `Count`, where
-/// plus_fit(x) = x + the entry's row of the factor · the sample's row of weights. The weights are
-/// held in registers, so only those from `col` on that fit are taken.
-template <int Count, class Block, class Value, class Use>
-SNIPE_INLINE void each_fit(const Block& block, Index first, Matrix<Value> factor,
-                           Matrix<Value> weights, Index col, Use use) {
+/// Calls pass(first, together, walk) for each few samples, and for each few columns of the factor,
+/// whose weights stay in registers. walk(use) calls use(s, entry, plus_fit) for each entry of
+/// sample `first` + s, where plus_fit(x) = x + that part of the entry's row · the sample's weights.
+template <class Block, class Value, class Pass>
+SNIPE_INLINE void each_fit(const Block& block, Matrix<Value> factor, Matrix<Value> weights,
+                           Index col, Pass pass) {
   with_width<Tiling<Value>::weights>(weights.cols - col, [&](auto width) SNIPE_INLINE_LAMBDA {
     constexpr int size = decltype(width)::size;
-    Value held[Count * size];
-    SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) {
-      SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k)
-        held[s * size + k] = weights(first + s, col + k);
-    }
-    block.template each_of<Count>(first, [&](int s, auto entry) SNIPE_INLINE_LAMBDA {
-      use(s, entry, [&](Value sum) SNIPE_INLINE_LAMBDA {
-        SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k)
-          sum = mul_add(factor(entry.feature, col + k), held[s * size + k], sum);
-        return sum;
-      });
-    });
+    const Value* const rows = factor.data + col;
+    in_runs<Tiling<Value>::samples>(
+        block.size, [&](Index first, auto together) SNIPE_INLINE_LAMBDA {
+          constexpr int count = decltype(together)::size;
+          Value held[count * size];
+          SNIPE_UNROLLED_FOR (int k = 0; k < count * size; ++k)
+            held[k] = weights.row(first + k / size).data[col + k % size];
+          pass(first, together, [&](auto use) SNIPE_INLINE_LAMBDA {
+            block.template each_of<count>(first, [&](int s, auto entry) SNIPE_INLINE_LAMBDA {
+              const Value* const row = rows + entry.feature * factor.row_step;
+              use(s, entry, [&](Value sum) SNIPE_INLINE_LAMBDA {
+                SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k)
+                  sum = mul_add(row[k], held[s * size + k], sum);
+                return sum;
+              });
+            });
+          });
+        });
   });
 }
 
-/// Turns the working values of `Count` samples into their columns of E, given -W.
-template <int Count, class Block, class Value>
-SNIPE_KERNEL void subtract_fit(const Block& block, Index first, Matrix<Value> factor,
-                               Matrix<Value> minus_w, Energy<Value> (&out)[Count]) {
-  SNIPE_FOR (Index col = 0; col < factor.cols; col += Tiling<Value>::weights) {
-    Energy<Value> energies[Count];
-    each_fit<Count>(block, first, factor, minus_w, col,
-                    [&](int s, auto entry, auto plus_fit) SNIPE_INLINE_LAMBDA {
-                      const Value residual = entry.if_seen(plus_fit(entry.work));
-                      energies[s].add(entry, residual);
-                      entry.work = residual;
-                    });
-    SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) out[s] = energies[s];
+/// Turns the working values into E, given -W. One member calls note(j, energy) for each sample.
+template <class Value, bool Sparse, class Note>
+SNIPE_INLINE void subtract_fit(const Block<Value, Sparse> block, Matrix<Value> factor,
+                               Matrix<Value> minus_w, Note note) {
+  for (Index col = 0; col < factor.cols; col += Tiling<Value>::weights) {
+    each_fit(block, factor, minus_w, col,
+             [&](Index first, auto together, auto walk) SNIPE_INLINE_LAMBDA {
+               Energy<Value> energies[decltype(together)::size];
+               walk([&](int s, auto entry, auto plus_fit) SNIPE_INLINE_LAMBDA {
+                 const Value residual = entry.if_seen(plus_fit(entry.work));
+                 energies[s].add(entry, residual);
+                 entry.work = residual;
+               });
+               if (col + Tiling<Value>::weights < factor.cols) return;
+               SNIPE_UNROLLED_FOR (int s = 0; s < decltype(together)::size; ++s) {
+                 if constexpr (Sparse) energies[s].entries = all<Value>(block[first + s].size);
+                 note(first + s, energies[s]);
+               }
+             });
   }
 }
 
-/// The same for all samples. One member calls note(j, energy) for each.
-template <class Value, bool Sparse, class Note>
-SNIPE_INLINE void subtract_fit(const Block<Value, Sparse>& block, Matrix<Value> factor,
-                               Matrix<Value> minus_w, Note note) {
-  in_runs<Tiling<Value>::samples>(block.size, [&](Index first, auto width) {
-    Energy<Value> energies[decltype(width)::size];
-    subtract_fit(block, first, factor, minus_w, energies);
-    for (const Energy<Value>& energy : energies) note(first++, energy);
-  });
-}
-
-/// Adds factor · weightsᵀ to the raw values.
+/// Sets the raw values of marked entries to factor · weightsᵀ, or adds that.
 template <class Value, bool Sparse>
-SNIPE_KERNEL void add_fit(const Block<Value, Sparse>& block, Matrix<Value> factor,
-                          Matrix<Value> weights) {
-  SNIPE_FOR (Index col = 0; col < factor.cols; col += Tiling<Value>::weights) {
-    in_runs<Tiling<Value>::samples>(block.size, [&](Index first, auto count) {
-      each_fit<decltype(count)::size>(block, first, factor, weights, col,
-                                      [](int, auto entry, auto plus_fit)
-                                          SNIPE_INLINE_LAMBDA { entry.raw = plus_fit(entry.raw); });
+SNIPE_KERNEL void add_fit(const Block<Value, Sparse> block, Matrix<Value> factor,
+                          Matrix<Value> weights, bool adds) {
+  for (Index col = 0; col < factor.cols; col += Tiling<Value>::weights) {
+    each_fit(block, factor, weights, col, [&](Index, auto, auto walk) SNIPE_INLINE_LAMBDA {
+      if (!Sparse || adds || col > 0) {
+        walk([](int, auto entry, auto plus_fit)
+                 SNIPE_INLINE_LAMBDA { entry.raw = plus_fit(entry.raw); });
+      } else {
+        walk([](int, auto entry, auto plus_fit)
+                 SNIPE_INLINE_LAMBDA { entry.raw = plus_fit(entry.blank()); });
+      }
     });
   }
 }
@@ -120,9 +125,10 @@ SNIPE_KERNEL void spread(Matrix<Value> out, const Block<Value, Sparse>& block, M
         for (Index j = 0; j < block.size; ++j) {
           auto row = rows.row(j).load(col, width);
           block[j].each([&](auto entry) {
-            auto sum = out.row(entry.feature).load(col, width);
+            const Vector<Value> target = out.row(entry.feature);
+            auto sum = target.load(col, width);
             sum.add(entry.work, row);
-            out.row(entry.feature).store(col, sum);
+            target.store(col, sum);
           });
         }
       });
@@ -132,32 +138,56 @@ SNIPE_KERNEL void spread(Matrix<Value> out, const Block<Value, Sparse>& block, M
   }
 }
 
-/// Samples that a sparse `cross_products` lays side by side, in a table of features × this.
-inline constexpr Index cross_width = 10;
+/// Samples that a sparse `cross_products` lays side by side, in a table with a row for each
+/// feature, and four values more for loads to run into.
+SNIPE_INLINE Index cross_width(Index samples) { return min(samples, 16); }
+
+/// Row j of EᵀE, for the `count` samples from `first` on, which are in the table. If j is the next
+/// of those, it then joins them.
+template <bool Joins, class Value>
+SNIPE_INLINE void cross_row(Matrix<Value> cross, SparseSample<Value> sample, Index j, Index first,
+                            Index count, Value* table, Index width) {
+  with_width<4>((count + 3) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA {
+    constexpr int size = 4 * decltype(fours)::size;
+    auto sum = Tile<Value, size>::zero();
+    Value square = 0;
+    sample.each([&](auto entry) SNIPE_INLINE_LAMBDA {
+      Value* const row = table + entry.feature * width;
+      const Value residual = entry.work;
+      sum.add(residual, Tile<Value, size>::load(row, 1));
+      if constexpr (Joins) {
+        square = mul_add(residual, residual, square);
+        row[count] = residual;
+      }
+    });
+    Value sums[size];
+    sum.store(sums, 1);
+    for (Index k = 0; k < count; ++k) cross(j, first + k) = sums[k];
+    if constexpr (Joins) cross(j, j) = square;
+  });
+}
 
 /// cross = EᵀE. `table` is all zeros before and after.
 template <class Value, bool Sparse>
-SNIPE_KERNEL void cross_products(Matrix<Value> cross, const Block<Value, Sparse>& block,
+SNIPE_KERNEL void cross_products(Matrix<Value> cross, const Block<Value, Sparse> block,
                                  Value* table) {
   if constexpr (Sparse) {
-    for (Index first = 0; first < block.size; first += cross_width) {
-      const Index count = min(cross_width, block.size - first);
-      for (Index k = 0; k < count; ++k) {
-        block[first + k].each([&](auto e) { table[e.feature * cross_width + k] = e.work; });
-      }
-      for (Index j = first; j < block.size; ++j) {
-        using Row = Tile<Value, cross_width>;
-        Row sum = Row::zero();
-        block[j].each(
-            [&](auto e) { sum.add(e.work, Row::load(table + e.feature * cross_width, 1)); });
-        Value sums[cross_width];
-        sum.store(sums, 1);
-        for (Index k = 0; k < count; ++k) cross(j, first + k) = cross(first + k, j) = sums[k];
-      }
-      for (Index k = 0; k < count; ++k) {
-        block[first + k].each([&](auto e) { table[e.feature * cross_width + k] = 0; });
+    const Index width = cross_width(block.size);
+    for (Index first = 0; first < block.size; first += width) {
+      const Index end = min(first + width, block.size);
+      Index entries = 0;
+      for (Index j = first; j < end; entries += block[j++].size)
+        cross_row<true>(cross, block[j], j, first, j - first, table, width);
+      for (Index j = end; j < block.size; ++j)
+        cross_row<false>(cross, block[j], j, first, width, table, width);
+      if (block.length() * width * Index{sizeof(Value)} < 64 * entries) {
+        __builtin_memset(table, 0, block.length() * width * sizeof(Value));
+      } else {
+        for (Index j = first; j < end; ++j)
+          block[j].each([&](auto entry) { table[entry.feature * width + (j - first)] = 0; });
       }
     }
+    mirror(cross);
   } else {
     form_gram(cross, block.work.t());
   }

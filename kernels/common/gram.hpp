@@ -6,15 +6,6 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// Some of a sparse sample's entries. The sums of a later part go on from those in G and c.
-template <class Value, bool Later>
-struct SamplePart : SparseSample<Value> {};
-
-template <class Sample>
-inline constexpr bool is_later_part = false;
-template <class Value>
-inline constexpr bool is_later_part<SamplePart<Value, true>> = true;
-
 /// Rows `From` to `To` of the square of G at (row, col); and with `Rhs`, c from `col` on. Of a
 /// square on the diagonal only the lower triangle is kept, so the compiler drops the rest.
 template <int From, int To, int Cols, bool Diagonal, bool Rhs, class Value, class Sample>
@@ -23,14 +14,6 @@ SNIPE_INLINE void gram_tile(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value>
   Tile<Value, Cols> sum[To - From];
   auto beside = Tile<Value, Cols>::zero();
   SNIPE_UNROLLED_FOR (int a = From; a < To; ++a) sum[a - From] = beside;
-  if constexpr (is_later_part<Sample>) {
-    SNIPE_UNROLLED_FOR (int a = From; a < To; ++a) {
-      Value so_far[Cols];
-      SNIPE_UNROLLED_FOR (int b = 0; b < Cols; ++b) so_far[b] = gram(row + a, col + b);
-      sum[a - From] = Tile<Value, Cols>::load(so_far, 1);
-    }
-    if constexpr (Rhs) beside = rhs.load(col, Width<Cols>{});
-  }
   sample.each([&](auto entry) SNIPE_INLINE_LAMBDA {
     Vector<Value> loadings = factor.row(entry.feature);
     Tile<Value, Cols> right = loadings.load(col, Width<Cols>{});
@@ -70,18 +53,6 @@ SNIPE_KERNEL void form_gram(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value>
       for (Index col = 0; col < row; col += side)
         gram_square_below<0, size>(gram, factor, sample, row, col);
     });
-  }
-}
-
-/// Each square of G reads the sample's rows of the factor again, so a long sample is taken in parts
-/// whose rows stay in cache. The order of each sum is the same.
-template <class Value>
-SNIPE_INLINE void form_gram(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value> factor,
-                            SparseSample<Value> sample) {
-  const Index most = factor.cols > Tiling<Value>::gram ? 256 : sample.size;
-  form_gram(gram, rhs, factor, SamplePart<Value, false>{sample.part(0, most)});
-  for (Index first = most; first < sample.size; first += most) {
-    form_gram(gram, rhs, factor, SamplePart<Value, true>{sample.part(first, most)});
   }
 }
 

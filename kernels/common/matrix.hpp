@@ -63,6 +63,23 @@ SNIPE_INLINE Matrix<Value> repeated(Vector<Value> x, Index rows) {
   return {x.data, rows, x.size, 0, x.step};
 }
 
+/// Sides up to which a CPU has loops that are unrolled for each.
+inline constexpr int largest_known_side = 6;
+
+/// body(a), for a square a. The compiler knows the size of a small one that lies in one piece.
+template <class Value, class Body>
+SNIPE_INLINE void with_known_side(Matrix<Value> a, Body body) {
+  if constexpr (Team::alone) {
+    if (a.rows > 0 && a.rows <= largest_known_side && a.row_step == a.rows && a.col_step == 1) {
+      return with_width<largest_known_side>(a.rows, [&](auto width) SNIPE_INLINE_LAMBDA {
+        constexpr Index side = decltype(width)::size;
+        body(Matrix<Value>{a.data, side, side, side, 1});
+      });
+    }
+  }
+  body(a);
+}
+
 /// Hands out consecutive views. A function that takes an arena by value gives back all that it cut
 /// when it returns. With no memory behind it, an arena only counts.
 template <class Value>
@@ -120,6 +137,11 @@ SNIPE_INLINE void in_tiles(Vector<Value> x, Vector<Value> y, Body body) {
 template <class Value, class Body>
 SNIPE_INLINE void in_tiles(Matrix<Value> a, Matrix<Value> b, Body body) {
   if constexpr (Team::alone) {
+    if (a.col_step == 1 && b.col_step == 1 && a.row_step == a.cols && b.row_step == a.cols) {
+      const Vector<Value> x{a.data, a.rows * a.cols, 1};
+      const Vector<Value> y{b.data, x.size, 1};
+      return in_runs<4>(x.size, [=](Index k, auto width) { body(x, y, k, width); });
+    }
     for (Index i = 0; i < a.rows; ++i) {
       const Vector<Value> x = a.row(i);
       const Vector<Value> y = b.row(i);

@@ -22,21 +22,33 @@ SNIPE_INLINE void product_tile(Matrix<Value> out, Matrix<Value> a, Matrix<Value>
 
 template <class Value>
 SNIPE_INLINE Index product_width(Matrix<Value> out, Matrix<Value> b) {
-  return out.row(0).has_tiles() && b.row(0).has_tiles() ? Tiling<Value>::cols : 1;
+  return out.col_step == 1 && b.col_step == 1 ? Tiling<Value>::cols : 1;
+}
+
+template <int Cols, class Value>
+SNIPE_INLINE void product_strip(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, Index col,
+                                bool adds) {
+  constexpr int rows = Tiling<Value>::rows;
+  if constexpr (Cols > 1) out.col_step = b.col_step = 1;  // so that the compiler knows
+  Index row = 0;
+  SNIPE_FOR (; row + rows <= a.rows; row += rows)
+    product_tile<rows, Cols>(out, a, b, row, col, adds);
+  SNIPE_FOR (; rows > 1 && row < a.rows; ++row) product_tile<1, Cols>(out, a, b, row, col, adds);
 }
 
 template <class Value>
 SNIPE_KERNEL void product_in_tiles(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, bool adds) {
-  constexpr int rows = Tiling<Value>::rows;
   const Index widest = product_width(out, b);
   SNIPE_FOR (Index col = 0; col < b.cols; col += widest) {
-    with_width<Tiling<Value>::cols>(min(widest, b.cols - col), [=](auto width) {
+    with_width<Tiling<Value>::cols>(min(widest, b.cols - col), [&](auto width) SNIPE_INLINE_LAMBDA {
       constexpr int cols = decltype(width)::size;
-      Index row = 0;
-      SNIPE_FOR (; row + rows <= a.rows; row += rows)
-        product_tile<rows, cols>(out, a, b, row, col, adds);
-      SNIPE_FOR (; rows > 1 && row < a.rows; ++row)
-        product_tile<1, cols>(out, a, b, row, col, adds);
+      if constexpr (Team::alone && cols > 1 && cols <= largest_known_side) {
+        if (a.cols == cols && a.col_step == 1 && b.row_step == cols) {  // b is a small square
+          return product_strip<cols, Value>(out, {a.data, a.rows, cols, a.row_step, 1},
+                                            {b.data, cols, cols, cols, 1}, col, adds);
+        }
+      }
+      product_strip<cols>(out, a, b, col, adds);
     });
   }
 }
@@ -90,6 +102,14 @@ SNIPE_INLINE void multiply(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b) 
 template <class Value>
 SNIPE_INLINE void multiply_add(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b) {
   product(out, a, b, true);
+}
+
+/// out = start + a b.
+template <class Value>
+SNIPE_INLINE void add_product(Matrix<Value> out, Matrix<Value> start, Matrix<Value> a,
+                              Matrix<Value> b) {
+  copy(out, start);
+  multiply_add(out, a, b);
 }
 
 /// A product that is worth copying parts of its factors for. kernels/cpu/large_product.hpp does.

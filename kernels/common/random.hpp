@@ -92,21 +92,27 @@ struct Random {
   bool along_index =
       false;  ///< All lanes are `first_trial`'s, and each goes on from the one before.
 
+  template <class Wide>
+  SNIPE_INLINE void set_counter(Wide (&counter)[4], Wide index, Wide number, Wide trial) const {
+    counter[0] = index;
+    counter[1] = number;
+    counter[2] = trial;
+    counter[3] = (number >> 32U << 8U) | static_cast<std::uint32_t>(purpose);
+  }
+
   /// Independent 32-bit words in each lane: four for `index`, four for the next, and so on.
   template <int Count>
   SNIPE_INLINE void words(Index index, Bits<Value> (&out)[Count]) const {
     using Wide = typename Traits<Value>::Wide;
     constexpr int halves = lanes<Value> / Traits<Value>::wide_lanes;
-    const auto number = static_cast<std::uint64_t>(sample);
     Wide blocks[Count / 4 * halves][4];
     SNIPE_UNROLLED_FOR (int k = 0; k < Count / 4 * halves; ++k) {
       const Wide lane_numbers = Traits<Value>::wide_lane_numbers() * halves + k % halves;
-      blocks[k][0] = (along_index ? lane_numbers * (Count / 4) : Wide{}) +
-                     static_cast<std::uint64_t>(index + k / halves);
-      blocks[k][1] = Wide{} + number;
-      blocks[k][2] =
-          (along_index ? Wide{} : lane_numbers) + static_cast<std::uint64_t>(first_trial);
-      blocks[k][3] = Wide{} + ((number >> 32U << 8U) | static_cast<std::uint32_t>(purpose));
+      set_counter(blocks[k],
+                  (along_index ? lane_numbers * (Count / 4) : Wide{}) +
+                      static_cast<std::uint64_t>(index + k / halves),
+                  Wide{} + static_cast<std::uint64_t>(sample),
+                  (along_index ? Wide{} : lane_numbers) + static_cast<std::uint64_t>(first_trial));
     }
     philox(blocks, seed);
     SNIPE_UNROLLED_FOR (int k = 0; k < Count; ++k) {
@@ -122,16 +128,6 @@ struct Random {
     const Value turns = one_and_fraction<Value, 23>(second) - all<Value>(1.5);
     const Direction<Value> towards = direction(turns * all<Value>(2 * pi));
     return {radius * towards.cos, radius * towards.sin};
-  }
-
-  SNIPE_KERNEL void normals(Index index, Value (&out)[4]) const {
-    Bits<Value> bits[4];
-    words(index, bits);
-    SNIPE_UNROLLED_FOR (int k = 0; k < 4; k += 2) {
-      const Direction<Value> pair = normal_pair(bits[k], bits[k + 1]);
-      out[k] = pair.cos;
-      out[k + 1] = pair.sin;
-    }
   }
 };
 
@@ -154,13 +150,15 @@ struct Normals {
   using Wide = typename Widest<Value>::Type;
   static constexpr Index ahead = lanes<Wide> / lanes<Value>;
 
+  static constexpr Index none = -4 * ahead;
+
   Random<Value> random;
-  Index held = -1;
-  Wide four[4] = {};
+  Index first = none;  ///< The position of the first number that is held.
+  Value held[4 * ahead] = {};
 
   /// Goes on to the sequence of another sample.
   SNIPE_INLINE void turn_to(Position sample) {
-    if (sample != random.sample) held = -1;
+    if (sample != random.sample) first = none;
     random.sample = sample;
   }
 
@@ -175,16 +173,27 @@ struct Normals {
 
  private:
   SNIPE_INLINE Value cached(Index position) {
-    const Index index = position / 4;
-    if (index - index % ahead != held) {
-      held = index - index % ahead;
-      Random<Wide>{random.seed, random.first_trial, random.purpose, random.sample, ahead > 1}
-          .normals(held, four);
-    }
-    if constexpr (ahead > 1) {
-      return lane(four[position % 4], static_cast<int>(index % ahead));
-    } else {
-      return four[position % 4];
+    if (static_cast<std::uint64_t>(position - first) >= 4 * ahead) draw_from(position / 4);
+    return held[position - first];
+  }
+
+  SNIPE_KERNEL void draw_from(Index index) {
+    const Random<Wide> wide{random.seed, random.first_trial, random.purpose, random.sample,
+                            ahead > 1};
+    Bits<Wide> bits[4];
+    wide.words(index, bits);
+    first = 4 * index;
+    SNIPE_UNROLLED_FOR (int k = 0; k < 4; k += 2) {
+      const Direction<Wide> pair = Random<Wide>::normal_pair(bits[k], bits[k + 1]);
+      if constexpr (ahead > 1) {
+        SNIPE_UNROLLED_FOR (int which = 0; which < ahead; ++which) {
+          held[4 * which + k] = lane(pair.cos, which);
+          held[4 * which + k + 1] = lane(pair.sin, which);
+        }
+      } else {
+        held[k] = pair.cos;
+        held[k + 1] = pair.sin;
+      }
     }
   }
 };

@@ -12,65 +12,71 @@ inline constexpr int interleaved_sums = Team::alone ? 4 : 1;
 /// Factors the lower triangle of a as L D Lᵀ in place, with D⁻¹ on the diagonal. A pivot that is
 /// lost in rounding gets the inverse 0. Returns the smallest pivot.
 template <class Who = Team, class Value>
-SNIPE_KERNEL Value factor_ldl(Matrix<Value> a) {
+SNIPE_KERNEL Value factor_ldl(Matrix<Value> matrix) {
   Value smallest = all<Value>(Limits<Value>::huge);
-  SNIPE_FOR (Index k = 0; k < a.rows; ++k) {
-    Value pivot = a(k, k);
-    SNIPE_FOR (Index i = 0; i < k; ++i) pivot = mul_add(-a(i, k), a(k, i), pivot);
-    smallest = min(pivot, smallest);
-    const Value rounding = a(k, k) * all<Value>(Limits<Value>::epsilon);
-    set<Who>(a(k, k), inverse_or_zero(select(pivot > rounding, pivot, 0)));
-    const auto column = [=](Index first, auto width) {
-      constexpr int size = decltype(width)::size;
-      Value sum[size];  // becomes L(j, k) D(k), which the upper triangle keeps
-      SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) sum[j] = a(first + j, k);
-      SNIPE_FOR (Index i = 0; i < k; ++i) {
-        SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
-          sum[j] = mul_add(-a(k, i), a(i, first + j), sum[j]);
-      }
-      SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) {
-        a(k, first + j) = sum[j];
-        a(first + j, k) = sum[j] * a(k, k);
-      }
-    };
-    each_run<interleaved_sums, Who>(k + 1, a.rows, column);
-  }
+  with_known_side(matrix, [&](Matrix<Value> a) SNIPE_INLINE_LAMBDA {
+    SNIPE_FOR (Index k = 0; k < a.rows; ++k) {
+      Value pivot = a(k, k);
+      SNIPE_FOR (Index i = 0; i < k; ++i) pivot = mul_add(-a(i, k), a(k, i), pivot);
+      smallest = min(pivot, smallest);
+      const Value rounding = a(k, k) * all<Value>(Limits<Value>::epsilon);
+      set<Who>(a(k, k), inverse_or_zero(select(pivot > rounding, pivot, 0)));
+      const auto column = [=](Index first, auto width) SNIPE_INLINE_LAMBDA {
+        constexpr int size = decltype(width)::size;
+        Value sum[size];  // becomes L(j, k) D(k), which the upper triangle keeps
+        SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) sum[j] = a(first + j, k);
+        SNIPE_FOR (Index i = 0; i < k; ++i) {
+          SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
+            sum[j] = mul_add(-a(k, i), a(i, first + j), sum[j]);
+        }
+        SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) {
+          a(k, first + j) = sum[j];
+          a(first + j, k) = sum[j] * a(k, k);
+        }
+      };
+      each_run<interleaved_sums, Who>(k + 1, a.rows, column);
+    }
+  });
   return smallest;
 }
 
 /// x = (L D Lᵀ)⁻¹ x, by one thread.
 template <class Value>
-SNIPE_KERNEL void solve_ldl(Matrix<Value> ldl, Vector<Value> x) {
-  SNIPE_FOR (Index j = 1; j < x.size; ++j) {
-    Value sum = x[j];
-    SNIPE_FOR (Index k = 0; k < j; ++k) sum = mul_add(-ldl(j, k), x[k], sum);
-    x[j] = sum;
-  }
-  SNIPE_FOR (Index j = x.size - 1; j >= 0; --j) {
-    Value sum = x[j] * ldl(j, j);
-    SNIPE_FOR (Index k = x.size - 1; k > j; --k) sum = mul_add(-ldl(k, j), x[k], sum);
-    x[j] = sum;
-  }
+SNIPE_KERNEL void solve_ldl(Matrix<Value> factors, Vector<Value> x) {
+  with_known_side(factors, [&](Matrix<Value> ldl) SNIPE_INLINE_LAMBDA {
+    SNIPE_FOR (Index j = 1; j < ldl.rows; ++j) {
+      Value sum = x[j];
+      SNIPE_FOR (Index k = 0; k < j; ++k) sum = mul_add(-ldl(j, k), x[k], sum);
+      x[j] = sum;
+    }
+    SNIPE_FOR (Index j = ldl.rows - 1; j >= 0; --j) {
+      Value sum = x[j] * ldl(j, j);
+      SNIPE_FOR (Index k = ldl.rows - 1; k > j; --k) sum = mul_add(-ldl(k, j), x[k], sum);
+      x[j] = sum;
+    }
+  });
 }
 
 /// inverse = (L D Lᵀ)⁻¹, from the last row up: X = D⁻¹L⁻¹ + (I - Lᵀ) X.
 template <class Who = Team, class Value>
-SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> ldl) {
-  SNIPE_FOR (Index i = ldl.rows - 1; i >= 0; --i) {
-    const auto entries = [=](Index first, auto width) {
-      constexpr int size = decltype(width)::size;
-      Value sum[size];
-      SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) sum[j] = first == i ? ldl(i, i) : Value(0);
-      SNIPE_FOR (Index k = ldl.rows - 1; k > i; --k) {
+SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> factors) {
+  with_known_side(factors, [&](Matrix<Value> ldl) SNIPE_INLINE_LAMBDA {
+    SNIPE_FOR (Index i = ldl.rows - 1; i >= 0; --i) {
+      const auto entries = [=](Index first, auto width) SNIPE_INLINE_LAMBDA {
+        constexpr int size = decltype(width)::size;
+        Value sum[size];
+        SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) sum[j] = first == i ? ldl(i, i) : Value(0);
+        SNIPE_FOR (Index k = ldl.rows - 1; k > i; --k) {
+          SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
+            sum[j] = mul_add(-ldl(k, i), inverse(k, first + j), sum[j]);
+        }
         SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
-          sum[j] = mul_add(-ldl(k, i), inverse(k, first + j), sum[j]);
-      }
-      SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
-        inverse(i, first + j) = inverse(first + j, i) = sum[j];
-    };
-    each_run<interleaved_sums, Who>(i + 1, ldl.rows, entries);
-    once<Who>([&] { entries(i, Width<1>{}); });
-  }
+          inverse(i, first + j) = inverse(first + j, i) = sum[j];
+      };
+      each_run<interleaved_sums, Who>(i + 1, ldl.rows, entries);
+      once<Who>([&]() SNIPE_INLINE_LAMBDA { entries(i, Width<1>{}); });
+    }
+  });
 }
 
 /// The inverse of a positive semidefinite a whose diagonal is near 1 or above, once each entry d of
@@ -151,9 +157,14 @@ SNIPE_INLINE void finish_solve(const Systems<Value>& systems, Index j, Matrix<Va
     Team::each(r, [&](Index k) { system(k, k) = systems.raised(gram(k, k)); });
     solve_singular(system, rhs, w, suspect, spare);
   }
-  const Mask<Value> finite = is_finite(dot(w, w));
-  Team::each(r, [&](Index k) { w[k] = select(finite, w[k], 0); });
-  Team::each(r, [&](Index k) { systems.gradient(j, k) = rhs[k] - dot(gram.row(k), w); });
+  with_known_side(gram, [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA {
+    const Vector<Value> known{w.data, g.rows, 1};
+    const Mask<Value> finite = is_finite(dot(known, known));
+    if (any(!finite)) Team::each(r, [&](Index k) { w[k] = select(finite, w[k], 0); });
+    Value* const gradient = systems.gradient.row(j).data;
+    Team::each(g.rows,
+               [&](Index k) SNIPE_INLINE_LAMBDA { gradient[k] = rhs[k] - dot(g.row(k), known); });
+  });
 }
 
 /// Solves sample j's system by LDLᵀ.
@@ -162,13 +173,16 @@ SNIPE_INLINE void solve_gram(const Systems<Value>& systems, Index j, Matrix<Valu
                              Vector<Value> rhs, Arena<Value> spare) {
   const Index r = gram.rows;
   const Matrix<Value> ldl = spare.matrix(r, r);
-  Team::each(r, [&](Index a) {
-    SNIPE_FOR (Index b = 0; b < a; ++b) ldl(a, b) = gram(a, b);
-    ldl(a, a) = systems.raised(gram(a, a));
-    systems.weights(j, a) = rhs[a];
+  const Vector<Value> w = systems.weights.row(j);
+  with_known_side(gram, [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA {
+    Team::each(g.rows, [&](Index a) SNIPE_INLINE_LAMBDA {
+      SNIPE_FOR (Index b = 0; b < a; ++b) ldl.data[a * g.rows + b] = g(a, b);
+      ldl.data[a * g.rows + a] = systems.raised(g(a, a));
+      w[a] = rhs[a];
+    });
   });
   const Value smallest_pivot = factor_ldl(ldl);
-  once([&] { solve_ldl(ldl, systems.weights.row(j)); });
+  once([&] { solve_ldl(ldl, w); });
   if (systems.regular()) invert_ldl(systems.inverses.square(j, r), ldl);
   finish_solve(systems, j, gram, rhs, smallest_pivot, spare);
 }

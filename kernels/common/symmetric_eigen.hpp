@@ -2,6 +2,7 @@
 // while the others go on.
 #pragma once
 
+#include "common/householder.hpp"
 #include "common/jacobi.hpp"
 #include "common/product.hpp"
 
@@ -31,12 +32,7 @@ SNIPE_KERNEL void tridiagonalise(Matrix<Value> a, Vector<Value> d, Vector<Value>
   const Index m = a.rows;
   SNIPE_FOR (Index k = 0; k + 2 < m; ++k) {
     const Vector<Value> v = after(a.row(k), k);
-    const Value norm = sqrt(dot(v, v));
-    const Mask<Value> matters = norm > all<Value>(epsilon * epsilon);
-    e[k] = select(matters, select(v[0] < 0, norm, -norm), 0);
-    const Value half_length = norm * (norm + abs(v[0]));
-    v[0] -= e[k];
-    scale(v, select(matters, 1 / sqrt(select(matters, half_length, 1)), 0));
+    e[k] = make_reflector(v, all<Value>(epsilon * epsilon));
 
     const Vector<Value> p = after(d, k);
     push_through_corner(p, v, a, k);

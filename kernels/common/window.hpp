@@ -19,6 +19,8 @@ struct DenseEntry {
   SNIPE_INLINE Mask<Value> seen() const { return is_present(raw); }
   SNIPE_INLINE Value if_seen(Value x) const { return select(seen(), x, 0); }
   SNIPE_INLINE Value value() const { return work; }
+  /// The raw value of an entry that has just been marked: 0 if it is seen.
+  SNIPE_INLINE Value blank() const { return raw; }
 };
 
 template <class Value>
@@ -55,6 +57,7 @@ struct SparseEntry {
   SNIPE_INLINE bool seen() const { return true; }
   SNIPE_INLINE Value if_seen(Value x) const { return x; }
   SNIPE_INLINE Value value() const { return work; }
+  SNIPE_INLINE Value blank() const { return 0; }
 };
 
 template <class Value>

@@ -6,13 +6,15 @@
 
 namespace snipe {
 
-/// The kernels for one precision and layout. Each call works on one group.
+/// The kernels for one precision and layout. Each call works on up to `together` groups.
 struct EntryPoints {
   int lanes;  ///< Trackers in a group. A group of one has a sparse window.
+  int together;
   Footprint (*footprint)(const Options&);
   /// Takes the samples, or flushes if there are none. Returns the new clock.
-  Clock (*feed)(const Options&, const Group&, Clock, const Samples*);
-  void (*run_trials)(const Options&, const Trials&, const Group&, double* records);
+  Clock (*feed)(const Options&, const Group* groups, int count, Clock, const Samples*);
+  void (*run_trials)(const Options&, const Trials&, const Group* groups, int count,
+                     double* records);
 };
 
 struct DenseAlgebra {
@@ -24,7 +26,7 @@ struct DenseAlgebra {
                 double* scratch);
 };
 
-enum class Layout { packed, alone };
+enum class Layout { packed, alone, lockstep };
 
 // clang-format off
 namespace baseline { EntryPoints entry_points(Precision, Layout); DenseAlgebra dense_algebra(); }

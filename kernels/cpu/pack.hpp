@@ -147,6 +147,18 @@ struct Traits<Pack<T>> {
   }
 };
 
+template <class T>
+SNIPE_INLINE void into_lane(Pack<T>* to, int which, const T* from, Index count) {
+#pragma GCC unroll 4
+  for (Index i = 0; i < count; ++i) set_lane(to[i], which, from[i]);
+}
+
+template <class T>
+SNIPE_INLINE void out_of_lane(T* to, const Pack<T>* from, int which, Index count) {
+#pragma GCC unroll 4
+  for (Index i = 0; i < count; ++i) to[i] = lane(from[i], which);
+}
+
 template <Scalar T>
 struct Widest<T> {
   using Type = Pack<T>;

@@ -5,6 +5,9 @@
 #include "cpu/dense_algebra.hpp"
 #include "cpu/group.hpp"
 #include "cpu/large_product.hpp"
+#include "cpu/lockstep.hpp"
+#include "cpu/sparse_sampler.hpp"
+#include "cpu/sparse_solve.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -12,8 +15,9 @@ namespace {
 
 template <class T>
 EntryPoints entry_points_of(Layout layout) {
-  return layout == Layout::packed ? make_entry_points<Block<Pack<T>, false>, KernelStages>()
-                                  : make_entry_points<Block<T, true>, KernelStages>();
+  if (layout == Layout::lockstep) return make_entry_points<Lockstep<T>>();
+  return layout == Layout::packed ? make_entry_points<Apart<Block<Pack<T>, false>, KernelStages>>()
+                                  : make_entry_points<Apart<Block<T, true>, KernelStages>>();
 }
 
 }  // namespace

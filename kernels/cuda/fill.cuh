@@ -37,18 +37,19 @@ SNIPE_INLINE void subtract_fit(TeamBlock<Value> block, Matrix<Value> factor, Mat
 }
 
 template <class Value>
-SNIPE_KERNEL void add_fit(TeamBlock<Value> block, Matrix<Value> factor, Matrix<Value> weights) {
+SNIPE_KERNEL void add_fit(TeamBlock<Value> block, Matrix<Value> factor, Matrix<Value> weights,
+                          bool adds) {
   Team::split(block.size, block.length(), [&](Index j, Team::Share share) {
     block[j].each(
         [&](auto e) SNIPE_INLINE_LAMBDA {
-          e.raw = plus_fit(e.raw, factor, e.feature, weights.row(j).data);
+          e.raw = plus_fit(adds ? e.raw : Value(0), factor, e.feature, weights.row(j).data);
         },
         share);
   });
 }
 
 template <class Value>
-SNIPE_KERNEL Value project(Vector<Value> out, TeamBlock<Value> block, Matrix<Value> factor) {
+SNIPE_INLINE Value project(Vector<Value> out, TeamBlock<Value> block, Matrix<Value> factor) {
   Team::sums(
       out.size, block.length(),
       [&](Index k, Team::Share share) {

@@ -21,7 +21,8 @@ struct Fused {
     if constexpr (may_be_power) {
       if (in_power_phase(work.options, at.clock)) {
         const Power<Block>& power = build_method<Power<Block>>();
-        return at.operation == Operation::step ? power.step(at.clock) : power.end_block();
+        if (at.operation != Operation::step || power.add_sample(at.clock)) power.end_block();
+        return;
       }
     }
     if constexpr (HasBlockSvd<Method>) {

@@ -27,7 +27,6 @@ struct Grouse {
     if (context.options.scale || clock.samples % steps_between_repairs == 0) {
       orthonormalise(state.factor, state.has_basis(), context.scratch);
     }
-    standardise(state, block);
     set(*systems.ridge, 0);
     Stages::solve(block, systems, context.scratch);
     const Misfit<Value> misfit = take_residual(block, systems, context.scratch);

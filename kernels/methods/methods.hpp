@@ -14,7 +14,7 @@ namespace snipe::SNIPE_TARGET {
 
 /// The stages as our own kernels do them.
 struct KernelStages {
-  static constexpr bool defers_updates = Team::alone;
+  static constexpr bool takes_shortcuts = Team::alone;
 
   template <class Block, class AnySystems, class Value>
   SNIPE_INLINE static void solve(const Block& block, const AnySystems& systems,
@@ -26,6 +26,24 @@ struct KernelStages {
   SNIPE_INLINE static void decompose(const Method& method) {
     block_svd(method.block, method.filled, method.context.table, method.context.scratch);
   }
+
+  template <class Block>
+  requires(Team::alone) SNIPE_INLINE static void decompose(const Snipe<Block>& method) {
+    auto spare = method.context.scratch;
+    const auto cross = spare.matrix(method.block.size, method.block.size);
+    cross_products(cross, method.block, method.context.table);
+    decompose(method, cross, spare);
+  }
+
+  /// From EᵀE on.
+  template <class Block, class Value>
+  SNIPE_INLINE static void decompose(const Snipe<Block>& method, Matrix<Value> cross,
+                                     Arena<Value> spare) {
+    if (method.iterates)
+      method.leading.find(method.systems.weights, method.systems.gradient, cross, spare);
+    if (!method.iterates || any(!method.leading.found()))
+      block_svd(method.block, method.filled, method.context.table, spare, cross);
+  }
 };
 
 template <class Method>
@@ -36,7 +54,7 @@ concept HasBlockSvd = requires(Method method) {
 /// Gram → solve → fill → block SVD → accept.
 template <class Stages, class Method>
 SNIPE_INLINE void five_stages(Method&& method, const Clock& clock) {
-  if constexpr (Stages::defers_updates) method.defer_updates();
+  if constexpr (Stages::takes_shortcuts) method.take_shortcuts();
   method.prepare(clock);
   Stages::solve(method.block, method.systems, method.solve_scratch);
   method.fill();
@@ -75,7 +93,7 @@ SNIPE_INLINE Footprint footprint(const Options& options) {
     // What the kernels cut for themselves: a few small matrices, and one as tall as the factor.
     const Index m = widest_block(options);
     const Index r = options.rank + 2;
-    const Index small = 6 * m * m + 10 * m * r + (8 + refit_batch / 2) * r * r + panel * r;
+    const Index small = 7 * m * m + 10 * m * r + (12 + refit_batch / 2) * r * r + panel * r;
     const Index tall = options.method == Method::sketch ? Sketch<Block>::scratch(options)
                                                         : options.features * options.rank;
     return Footprint{

@@ -47,44 +47,66 @@ struct NormalEquations {
     const Matrix<Value> moments = spare.matrix(block.size, grams.cols);
     const Value noise = *systems.ridge;
     Team::each(block.size, [&](Index j) {
-      const Vector<Value> w = systems.weights.row(j);
-      const Matrix<Value> inverse = systems.inverses.square(j, r);
-      const Vector<Value> triangle = moments.row(j);
-      const Index last_row = triangle.size - (r + 1);
-      SNIPE_FOR (Index a = 0, packed = 0; a < r; ++a) {
-        SNIPE_FOR (Index b = 0; b <= a; ++b)
-          triangle[packed++] = mul_add(w[a], w[b], noise * inverse(a, b));
-        triangle[last_row + a] = scores(j, a) = w[a];
-      }
-      triangle[last_row + r] = scores(j, r) = 1;
+      const Value* const w = systems.weights.row(j).data;
+      Value* const triangle = moments.row(j).data;
+      Value* const z = scores.row(j).data;
+      with_known_side(
+          systems.inverses.square(j, r), [&](Matrix<Value> inverse) SNIPE_INLINE_LAMBDA {
+            Value* const last_row = triangle + packed_size(inverse.rows);
+            SNIPE_FOR (Index a = 0; a < inverse.rows; ++a) {
+              SNIPE_FOR (Index b = 0; b <= a; ++b)
+                triangle[packed_size(a) + b] = mul_add(w[a], w[b], noise * inverse(a, b));
+              last_row[a] = z[a] = w[a];
+            }
+            last_row[inverse.rows] = z[inverse.rows] = 1;
+          });
     });
-    each_entry(block, [=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
-    spread(rhs, block, scores);
-    each_entry(block, [](auto entry) { entry.work = entry.if_seen(Value(1)); });
-    spread(grams, block, moments);
+    if constexpr (Team::alone && Block::sparse) {
+      for (Index j = 0; j < block.size; ++j) {
+        const Vector<Value> moment{moments.row(j).data, moments.cols, 1};
+        const Vector<Value> z{scores.row(j).data, r + 1, 1};
+        block[j].each([=, all_grams = grams.data, all_rhs = rhs.data](auto entry) {
+          add_multiple({all_grams + entry.feature * moment.size, moment.size, 1}, 1, moment);
+          add_multiple({all_rhs + entry.feature * z.size, z.size, 1}, entry.raw * gain, z);
+        });
+      }
+    } else {
+      each_entry(block, [=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
+      spread(rhs, block, scores);
+      each_entry(block, [](auto entry) { entry.work = entry.if_seen(Value(1)); });
+      spread(grams, block, moments);
+    }
   }
 
   /// Sets the loadings and the mean in the chosen lanes. `prior` is a ridge on the loadings.
-  SNIPE_KERNEL void solve(const State<Value>& state, Value prior, Mask<Value> chosen,
-                          Arena<Value> spare) const {
+  /// Returns the squared length of their move.
+  SNIPE_KERNEL Value solve(const State<Value>& state, Value prior, Mask<Value> chosen,
+                           Arena<Value> spare) const {
     const Value mean_prior = all<Value>(1e-9);  // holds a feature with no entries at its mean
     const Index r = rhs.cols - 1;
     const Index size = state.mean.size > 0 ? r + 1 : r;
     const Matrix<Value> system = spare.own_matrix(size, size);
     const Vector<Value> x = spare.own_matrix(1, size).row(0);
-    Team::each(grams.rows, [&](Index i) {
-      unpack<Solo>(system, grams.row(i));
+    return sum_over(grams.rows, [&](Index i) {
       // Solve for the change of the mean, which is small where the mean itself may not be.
       const Value mean = size > r ? state.mean[i] : Value(0);
-      SNIPE_FOR (Index a = 0; a < size; ++a) x[a] = mul_add(-mean, system(size - 1, a), rhs(i, a));
-      SNIPE_FOR (Index a = 0; a < size; ++a) system(a, a) += a < r ? prior : mean_prior;
+      with_known_side(system, [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA {
+        unpack<Solo>(g, grams.row(i));
+        SNIPE_FOR (Index a = 0; a < g.rows; ++a) x[a] = mul_add(-mean, g(g.rows - 1, a), rhs(i, a));
+        SNIPE_FOR (Index a = 0; a < g.rows; ++a) g(a, a) += a < r ? prior : mean_prior;
+      });
       factor_ldl<Solo>(system);
       solve_ldl(system, x);
       const Value gain = state.deviation.size > 0 ? inverse_or_zero(state.deviation[i]) : Value(1);
       const Mask<Value> used = chosen && is_finite(dot(x, x));
-      SNIPE_FOR (Index a = 0; a < r; ++a)
-        state.factor(i, a) = select(used, x[a] * gain, state.factor(i, a));
       if (size > r) state.mean[i] += select(used, x[r], 0);
+      Value moved = size > r ? (x[r] * gain) * (x[r] * gain) : Value(0);
+      SNIPE_FOR (Index a = 0; a < r; ++a) {
+        const Value step = x[a] * gain - state.factor(i, a);
+        moved = mul_add(step, step, moved);
+        state.factor(i, a) = select(used, x[a] * gain, state.factor(i, a));
+      }
+      return select(used, moved, 0);
     });
   }
 
@@ -102,9 +124,11 @@ struct NormalEquations {
     const Matrix<Value> gram = spare.own_matrix(rhs.cols, rhs.cols);
     Team::each(grams.rows, [&](Index i) {
       if (!any(grams(i, grams.cols - 1) > 0)) return;
-      unpack<Solo>(gram, grams.row(i));
+      with_known_side(gram,
+                      [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA { unpack<Solo>(g, grams.row(i)); });
       change_basis<Solo>(gram, change, spare);
-      pack<Solo>(grams.row(i), gram.rows, gram);
+      with_known_side(
+          gram, [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA { pack<Solo>(grams.row(i), g.rows, g); });
     });
     multiply_in_place(rhs, change, spare);
   }

@@ -28,7 +28,6 @@ struct Petrels {
     const Block block = context.latest(clock, 1);
     seed_at_random(context, context.scratch);
     observe(context, clock, block, context.scratch);
-    standardise(state, block);
     set(*systems.ridge, 0);
     Stages::solve(block, systems, context.scratch);
     const Misfit<Value> misfit = take_residual(block, systems, context.scratch);

@@ -25,7 +25,12 @@ struct Power {
         samples(context.kept.take(1)),
         entries(context.kept.take(1)) {}
 
-  SNIPE_KERNEL void step(const Clock& clock) const {
+  SNIPE_INLINE void step(const Clock& clock) const {
+    if (add_sample(clock)) end_block();
+  }
+
+  /// Returns whether that completes a block.
+  SNIPE_KERNEL bool add_sample(const Clock& clock) const {
     const State<Value>& state = context.state;
     const Block block = context.latest(clock, 1);
     seed_at_random(context, context.scratch);
@@ -34,7 +39,6 @@ struct Power {
       scale(sum, ratio * ratio);
       scale(as_row(diagonal), ratio * ratio);
     }
-    standardise(state, block);
 
     const Matrix<Value> scores = Arena<Value>(context.scratch).matrix(1, sum.cols);
     const Value seen = project(scores.row(0), block, state.factor);
@@ -46,7 +50,7 @@ struct Power {
       *entries += seen;
       *samples += 1;
     });
-    if (clock.samples % length() == 0 || clock.samples == context.options.warmup) end_block();
+    return clock.samples % length() == 0 || clock.samples == context.options.warmup;
   }
 
   /// Ŝ ← orth(Ĉ Ŝ), where Ĉ = Σ y yᵀ / p² + (1/p - 1/p²) diag(Σ y²) is free of the holes' bias. The

@@ -76,7 +76,7 @@ SNIPE_INLINE Value mean_square(const Block& block) {
 /// Turns a basis to start from into loadings of the size of a standardised block, and returns the
 /// lanes where it did.
 template <class Block, class Value = typename Block::Value>
-SNIPE_KERNEL Mask<Value> size_seed(const Context<Block>& context, const Block& block) {
+SNIPE_INLINE Mask<Value> size_seed(const Context<Block>& context, const Block& block) {
   const State<Value>& state = context.state;
   if (!any(*state.seeded > 0)) return Mask<Value>();
   const Value variance = mean_square(block);

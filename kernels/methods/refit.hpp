@@ -53,12 +53,17 @@ struct Refit {
     // A long stream is near its answer, and one sweep keeps it there.
     const Index sweeps = min(max(32 * options.window / clock.samples, 1), 8);
     Value unseen_noise = 0;
+    Mask<Value> open = !Mask<Value>();
     SNIPE_FOR (Index k = 0; k < sweeps; ++k) {
+      // The last sweep retires samples, so no lane does without it.
+      if (k + 1 == sweeps) open = !Mask<Value>();
+      if (!any(open)) continue;
       Pass pass;
       expect<Stages>(pass, clock, k + 1 == sweeps ? leaving : clock.retired);
       if (k == 0 && clock.steps > 0) unseen_noise = pass.fresh.variance();
-      maximise(pass, variance, unseen_noise);
-      whiten();
+      const Mask<Value> converged = maximise(pass, variance, unseen_noise, open);
+      whiten(open);
+      open = open && !converged;
     }
     set(*state.age, *state.age + all<Value>(fresh));
     context.record(variance > 0 && has_entries(context.latest(clock, fresh)));
@@ -165,13 +170,15 @@ struct Refit {
     pass.all += pass.fresh;
   }
 
-  /// The M step. `unseen_noise` is the misfit of samples before they were learnt.
-  SNIPE_KERNEL void maximise(const Pass& pass, Value variance, Value unseen_noise) const {
+  /// The M step. `unseen_noise` is the misfit of samples before they were learnt. Returns
+  /// the lanes for which one more sweep is enough.
+  SNIPE_KERNEL Mask<Value> maximise(const Pass& pass, Value variance, Value unseen_noise,
+                                    Mask<Value> chosen) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
     const Misfit<Value>& misfit = pass.all;
     const Value prior = *systems.ridge * all<Value>(r) * inverse_or_zero(variance);
-    equations.solve(state, prior, variance > 0, context.scratch);
+    const Value moved = equations.solve(state, prior, chosen && variance > 0, context.scratch);
 
     const Value share = misfit.entries * inverse_or_zero(misfit.entries + *past_entries);
     const Value freedom = misfit.freedom - share * all<Value>((state.factor.rows - r) * r);
@@ -181,18 +188,35 @@ struct Refit {
         all<Value>(8 * state.factor.rows * r) * inverse_or_zero(misfit.entries + *past_entries), 1);
     const Value measured = max(misfit.squares * inverse_or_zero(freedom), overfit * unseen_noise);
     const Value noise = select(informed, measured, variance * all<Value>(0.1));
+    const Mask<Value> used = chosen && misfit.entries > 0;
     once([&] {
-      *window_noise = select(misfit.entries > 0, noise, *window_noise);
-      *state.noise = select(misfit.entries > 0,
-                            mul_add(share, *window_noise - *past_noise, *past_noise), *state.noise);
+      *window_noise = select(used, noise, *window_noise);
+      *state.noise =
+          select(used, mul_add(share, *window_noise - *past_noise, *past_noise), *state.noise);
       *past_entries += pass.retired;
       *past_noise += pass.retired * inverse_or_zero(*past_entries) * (*window_noise - *past_noise);
     });
+    return informed && is_near_answer(misfit, moved);
+  }
+
+  /// EM closes all but the share ρ of its distance in a sweep, where ρ is the share of the entries
+  /// that the scores absorb. Near means that after another, the squared distance is below a
+  /// hundredth of what the noise leaves in any case. The misfit must then be noise: no sweep
+  /// removes much of it, and no component is still growing from nothing.
+  SNIPE_INLINE Mask<Value> is_near_answer(const Misfit<Value>& misfit, Value moved) const {
+    const Value n = all<Value>(context.options.features);
+    const Value r = all<Value>(context.options.rank);
+    const Value absorbed = misfit.entries - misfit.freedom;
+    const Value rate = absorbed * inverse_or_zero(misfit.entries);
+    const Value left = rate * rate * inverse_or_zero(1 - rate);
+    const Value removed = moved * (misfit.entries + *past_entries) / n;  // from the squares
+    return absorbed > (r - all<Value>(0.5)) * misfit.samples && 20 * removed < misfit.squares &&
+           100 * left * left * removed < misfit.variance() * n * r;
   }
 
   /// Changes coordinates so that the scores have zero mean and unit covariance. Plain EM would take
   /// very many sweeps to get there.
-  SNIPE_KERNEL void whiten() const {
+  SNIPE_KERNEL void whiten(Mask<Value> chosen) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
     Arena<Value> spare = context.scratch;
@@ -201,10 +225,10 @@ struct Refit {
     const Matrix<Value> root = spare.matrix(r, r);
     const Matrix<Value> change = spare.matrix(r + 1, r + 1);  // [scores, 1] → [scores, 1] · change
     equations.total(moments, spare);
-    const Mask<Value> usable = moments(r, r) > 0;
+    const Mask<Value> usable = chosen && moments(r, r) > 0;
     scale(moments, inverse_or_zero(moments(r, r)));
     const Vector<Value> centre = moments.left(r).row(r);
-    if (!context.options.center) clear(as_row(centre));
+    reset(as_row(centre), 0, context.options.center ? chosen : Mask<Value>());
     assign(covariance, [&](Index a, Index b) {
       const Value floor = all<Value>(a == b ? Limits<Value>::root_epsilon : 0);
       return moments(a, b) - centre[a] * centre[b] + floor;

@@ -90,7 +90,6 @@ struct Sketch {
     const Vector<Value> by = spare.vector(features());
     const Value ratio = observe(context, clock, latest, spare, by);
     if (context.options.scale || any(!(ratio == 1))) past.rescale(by);
-    standardise(state, latest);
     const Mask<Value> seeded = size_seed(context, latest);
     Team::each(any(seeded) ? features() : 0, [&](Index i) {
       const Value variance = dot(past.axes.row(i), past.axes.row(i)) + *state.noise;

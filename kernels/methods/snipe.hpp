@@ -4,10 +4,20 @@
 // between the three that are here.
 #pragma once
 
-#include "common/accept.hpp"
+#include "common/leading_subspace.hpp"
 #include "methods/power.hpp"
 
 namespace snipe::SNIPE_TARGET {
+
+/// What is to become of the basis.
+template <class Value>
+struct Verdict {
+  BasisUpdate<Value> update;
+  Mask<Value> accepted;
+  Mask<Value> full_rank;
+  Value directions;  ///< Those that the block has, if it is not of full rank.
+  Value condition;   ///< σ_1² / σ_r²
+};
 
 template <class Block>
 struct Snipe {
@@ -21,6 +31,8 @@ struct Snipe {
   Filled<Value> filled;
   Value* residual_squares;
   Value* residual_variance;
+  LeadingSubspace<Value> leading;
+  bool iterates = false;  ///< Whether `leading` is tried before the block SVD.
 
   SNIPE_INLINE Snipe(const Context<Block>& shared, const Clock& clock, Index size)
       : context(shared.options.warmup > 0 ? Power<Block>(shared).context : shared),
@@ -35,10 +47,17 @@ struct Snipe {
                context.scratch.vector(size),
                context.scratch.matrix(size, size)},
         residual_squares(context.scratch.take(1)),
-        residual_variance(context.scratch.take(1)) {}
+        residual_variance(context.scratch.take(1)),
+        leading(size, Team::alone ? context.options.rank : 0, context.scratch) {}
 
-  /// Lets the stages work on Ŝ as a product; otherwise `prepare` multiplies it out.
-  SNIPE_INLINE void defer_updates() { systems.deferred = context.state.deferred; }
+  /// Lets the stages work on Ŝ as a product, which `prepare` otherwise multiplies out; and do
+  /// without singular values, unless the reject rule reads them. Scaling needs the basis in their
+  /// order.
+  SNIPE_INLINE void take_shortcuts() {
+    const Options& options = context.options;
+    systems.deferred = context.state.deferred;
+    iterates = options.sigma_min == 0 && options.tau == 0 && options.ridge == 0 && !options.scale;
+  }
 
   /// Before its first block a tracker's Ŝ is 0, so the stages see that block filled with zeros.
   SNIPE_KERNEL void prepare(const Clock& clock) const {
@@ -50,7 +69,6 @@ struct Snipe {
     } else if (!state.deferred.empty() && systems.deferred.empty()) {
       fold(state.factor, state.deferred, state.has_basis(), context.scratch);
     }
-    standardise(state, block);
     set(*systems.ridge, all<Value>(context.options.ridge));
   }
 
@@ -62,42 +80,54 @@ struct Snipe {
     });
   }
 
-  SNIPE_KERNEL void accept(const Clock& clock) const {
-    const Options& options = context.options;
-    const State<Value>& state = context.state;
-    const Index r = options.rank;
-    const Value null = null_level();
-    const Mask<Value> first = !state.has_basis();
-    const Mask<Value> usable = sigma(0) > 0 && is_finite(sigma(0) * sigma(0));
-    const Mask<Value> full_rank = usable && sigma(r - 1) > null;
-    const Mask<Value> passes = sigma(r - 1) * data_unit(state) >= all<Value>(options.sigma_min) &&
-                               sigma(r - 1) > all<Value>(1 + options.tau) * sigma(r);
-    const Mask<Value> accepted = (first && usable) || (full_rank && passes);
+  SNIPE_INLINE void accept(const Clock& clock) const {
+    Arena<Value> spare = context.scratch;
+    const Verdict<Value> verdict = judge(clock, spare);
+    carry_out(verdict, spare);
+  }
 
-    if (any(accepted)) {
-      Arena<Value> spare = context.scratch;
-      const auto gain = [&](Index k) {
-        return inverse_or_zero(select(sigma(k) > null, sigma(k), 0));
-      };
-      const BasisUpdate<Value> update = update_towards(filled, accepted, gain, spare);
-      remember(clock, update.within, first, accepted, spare);
-      if (systems.deferred.empty()) {
-        apply_update(state.factor, block, update, spare);
-      } else if constexpr (Team::alone) {
-        apply_update_deferred(state.factor, state.deferred, block, update, spare);
+  /// The half of `accept` that reads no matrix with a row for each feature.
+  SNIPE_KERNEL Verdict<Value> judge(const Clock& clock, Arena<Value>& spare) const {
+    const Index r = context.options.rank;
+    const Mask<Value> found = Team::alone && iterates ? leading.found() : Mask<Value>();
+    Verdict<Value> verdict{leading.update, found, found, 0, 0};
+    if (any(!found)) {
+      verdict = judge_by_svd(spare);
+      if (any(found)) {
+        copy_lanes(verdict.update.within, leading.update.within, found);
+        copy_lanes(verdict.update.across, leading.update.across, found);
+        verdict.accepted = verdict.accepted || found;
+        verdict.full_rank = verdict.full_rank || found;
       }
-      const Mask<Value> incomplete = accepted && !full_rank;  // a first block of too low a rank
-      if (any(incomplete)) {
-        SNIPE_FOR (Index k = 0; k < r; ++k) {
-          context.add_random_column(k, indicator<Value>(incomplete && !(sigma(k) > null)));
-        }
-      }
-      const Value condition = select(accepted, sigma(0) * gain(r - 1), 0);
-      const Value drifted = *drift + condition * condition * all<Value>(Limits<Value>::epsilon);
-      set(*drift, drifted);
-      restore_orthonormality(incomplete || drifted > all<Value>(most_drift));
     }
-    context.record(accepted, full_rank);
+    if (any(verdict.accepted))
+      remember(clock, verdict.update.within, found, verdict.accepted, spare);
+    if (any(!found)) {
+      const Value null = null_level();
+      SNIPE_FOR (Index k = 0; k < r; ++k) verdict.directions += indicator<Value>(sigma(k) > null);
+      const Value ratio = select(verdict.accepted, sigma(0) * gain(r - 1, null), 0);
+      verdict.condition = ratio * ratio;
+    }
+    verdict.condition = select(found, *leading.condition, verdict.condition);
+    return verdict;
+  }
+
+  SNIPE_KERNEL void carry_out(const Verdict<Value>& verdict, Arena<Value> spare) const {
+    const State<Value>& state = context.state;
+    if (any(verdict.accepted)) {
+      set(*drift, *drift + verdict.condition * all<Value>(Limits<Value>::epsilon));
+      if (systems.deferred.empty()) {
+        apply_update(state.factor, block, verdict.update, spare);
+      } else if constexpr (Team::alone) {
+        apply_update_deferred(state.factor, state.deferred, block, verdict.update, spare);
+      }
+      const Mask<Value> incomplete = verdict.accepted && !verdict.full_rank;  // only a first block
+      SNIPE_FOR (Index k = 0; any(incomplete) && k < context.options.rank; ++k)
+        context.add_random_column(
+            k, indicator<Value>(incomplete && verdict.directions <= all<Value>(k)));
+      restore_orthonormality(incomplete || *drift > all<Value>(most_drift));
+    }
+    context.record(verdict.accepted, verdict.full_rank);
   }
 
  private:
@@ -105,11 +135,29 @@ struct Snipe {
 
   SNIPE_INLINE Value sigma(Index k) const { return k < block.size ? filled.sigma[k] : Value(0); }
 
-  /// Singular values below this cannot be informed from rounding, in R or in EᵀE.
+  SNIPE_INLINE Value gain(Index k, Value null) const {
+    return inverse_or_zero(select(sigma(k) > null, sigma(k), 0));
+  }
+
+  /// Singular values below this cannot be told from rounding, in R or in EᵀE.
   SNIPE_INLINE Value null_level() const {
     constexpr double epsilon = Limits<Value>::epsilon;
     return max(sigma(0) * all<Value>(32 * epsilon),
                sqrt(*residual_squares * all<Value>(4 * epsilon)));
+  }
+
+  SNIPE_INLINE Verdict<Value> judge_by_svd(Arena<Value>& spare) const {
+    const Options& options = context.options;
+    const Index r = options.rank;
+    const Value null = null_level();
+    const Mask<Value> usable = sigma(0) > 0 && is_finite(sigma(0) * sigma(0));
+    const Mask<Value> full_rank = usable && sigma(r - 1) > null;
+    const Mask<Value> passes =
+        sigma(r - 1) * data_unit(context.state) >= all<Value>(options.sigma_min) &&
+        sigma(r - 1) > all<Value>(1 + options.tau) * sigma(r);
+    const Mask<Value> accepted = (!context.state.has_basis() && usable) || (full_rank && passes);
+    const auto gains = [&](Index k) { return gain(k, null); };
+    return {update_towards(filled, accepted, gains, spare), accepted, full_rank, 0, 0};
   }
 
   SNIPE_KERNEL void restore_orthonormality(Mask<Value> chosen) const {
@@ -125,7 +173,7 @@ struct Snipe {
   /// At first, what the basis turns away from was wrong, and is dropped. Once it has settled it
   /// only jitters with the noise, so the past is carried along whole. Each σ² then also gives up
   /// the noise that it has fitted, as much as one of the discarded σ² holds.
-  SNIPE_KERNEL void remember(const Clock& clock, Matrix<Value> within, Mask<Value> first,
+  SNIPE_INLINE void remember(const Clock& clock, Matrix<Value> within, Mask<Value> found,
                              Mask<Value> accepted, Arena<Value> spare) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
@@ -143,15 +191,26 @@ struct Snipe {
     scale(state.moment, 1 - share);
     Value discarded = 0;
     SNIPE_FOR (Index k = r; k < block.size; ++k) discarded = mul_add(sigma(k), sigma(k), discarded);
+    discarded = select(found, *leading.discarded, discarded);
     const Value fitted = select(settled, discarded / all<Value>(max(block.size - r, 1)), 0);
+    if (Team::alone && any(found)) {
+      assign(state.moment, [&](Index i, Index k) {
+        const Value variance = select(i != k ? found : Mask<Value>(), leading.variances(i, k), 0);
+        return mul_add(per_sample, variance, state.moment(i, k));
+      });
+    }
     Team::each(r, [&](Index k) {
-      state.moment(k, k) += select(accepted, per_sample * max(sigma(k) * sigma(k) - fitted, 0), 0);
+      const Value variance =
+          any(found) ? Team::alone ? select(found, leading.variances(k, k), sigma(k) * sigma(k))
+                                   : sigma(k) * sigma(k)
+                     : sigma(k) * sigma(k);
+      state.moment(k, k) += select(accepted, per_sample * max(variance - fitted, 0), 0);
     });
     const Index outside = max(context.options.features - r, 1) * block.size;
     // The residual also holds the error of the old basis, which the discarded σ² do not.
     const Value unexplained = fitted * all<Value>(block.size) * inverse_or_zero(*residual_squares);
     const Value later = *residual_variance * select(fitted > 0, min(unexplained, 1), 1);
-    const Value noise = select(first, discarded / all<Value>(outside), later);
+    const Value noise = select(state.has_basis(), later, discarded / all<Value>(outside));
     set(*state.noise,
         select(accepted, mul_add(share, noise - *state.noise, *state.noise), *state.noise));
   }

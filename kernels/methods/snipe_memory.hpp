@@ -45,12 +45,11 @@ struct SnipeMemory {
         gain(context.scratch.take(1)),
         totals(context.scratch.vector(4)) {}
 
-  SNIPE_INLINE void defer_updates() {}
+  SNIPE_INLINE void take_shortcuts() {}
 
   SNIPE_KERNEL void prepare(const Clock& clock) const {
     const State<Value>& state = context.state;
     const Value ratio = observe(context, clock, block, context.scratch);
-    standardise(state, block);
     const Mask<Value> sized = size_seed(context, block);
     once([&] {
       *recent_noise *= ratio * ratio;

@@ -12,7 +12,11 @@ SNIPE_INLINE void each_given(const Samples samples, Index features, Index tracke
   const Input* const values = static_cast<const Input*>(samples.values);
   const Index row = tracker * samples.tracker_step + j * samples.sample_step;
   if (samples.offsets == nullptr) {
-    for (Index i = 0; i < features; ++i) visit(i, values[row + i * samples.feature_step]);
+    // Trackers take turns, so the processor would not see that each reads on where it stopped.
+    for (Index i = 0; samples.feature_step == 1 && i < min(features, 512); i += 64 / sizeof(Input))
+      __builtin_prefetch(values + row + (j + 2 < samples.count ? 2 * samples.sample_step : 0) + i);
+    _Pragma("GCC unroll 4") for (Index i = 0; i < features; ++i)
+        visit(i, values[row + i * samples.feature_step]);
   } else {
     for (Index k = samples.offsets[row]; k < samples.offsets[row + 1]; ++k) {
       visit(samples.indices[k], values[k]);
@@ -29,20 +33,21 @@ SNIPE_INLINE void admit_sample(const Context<Block>& context, Sample& sample,
   const auto known = context.state.known;
   const auto origin = context.state.origin;
   Index observed = 0;
-  const auto put = [&](Index i, auto x) {
+  const auto put = [&](Index i, auto x) SNIPE_INLINE_LAMBDA {
     sample.put_lane(i, which, static_cast<Number>(x));
-    observed += is_present(x) ? 1 : 0;
+    if constexpr (!Block::sparse) observed += is_present(x) ? 1 : 0;
   };
   if (origin.size == 0) {
     each_given<Input>(samples, known.size, tracker, j, put);
   } else {
-    each_given<Input>(samples, known.size, tracker, j, [&](Index i, Input y) {
+    each_given<Input>(samples, known.size, tracker, j, [&](Index i, Input y) SNIPE_INLINE_LAMBDA {
       if (!(lane(known[i], which) > 0)) [[unlikely]] {
         if (is_present(y)) set_lane(origin[i], which, static_cast<Number>(y));
       }
       put(i, y - lane(origin[i], which));
     });
   }
+  if constexpr (Block::sparse) observed = sample.size;
   context.tallies[which].observed += observed;
 }
 
@@ -53,7 +58,7 @@ SNIPE_KERNEL void admit(const Context<Block<Value, Sparse>>& context, const Grou
   const Block<Value, Sparse> block = context.window.samples(position, count);
   const auto known = context.state.known;
   // Looking costs as much as marking a dense sample does.
-  bool all_known = samples.offsets == nullptr && count > 8;
+  bool all_known = count > 8 && (samples.offsets == nullptr || !Sparse || known.size <= 16 * count);
   for (Index i = 0; all_known && i < known.size; ++i) all_known = !any(!(known[i] > 0));
   for (Index j = 0; j < count; ++j) {
     auto sample = block[j];

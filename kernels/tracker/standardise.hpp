@@ -20,7 +20,8 @@ SNIPE_KERNEL Value remembered_size(const Options& options, const State<Value>& s
 
 /// Moves the unit if the block has outgrown it, and returns old unit / new unit. A tracker that
 /// forgets follows the data down as a spike fades. One that remembers no magnitudes does so at
-/// once; it then gets 0, to start them afresh.
+/// once; it then gets 0, to start them afresh. On its way it sets the working values to raw / old
+/// unit, which is most often all that they need.
 template <class Block, class Value>
 SNIPE_KERNEL Value follow_unit(const Options& options, const State<Value>& state,
                                const Block& block) {
@@ -28,10 +29,16 @@ SNIPE_KERNEL Value follow_unit(const Options& options, const State<Value>& state
   const Value faded = all<Value>(0x1p-20);
   const bool may_shrink =
       (is_algorithm_one(options) || options.method == Method::grouse) && state.count.size == 0;
+  const Value gain = inverse_or_zero(*state.unit);
   Value peak = 0;
   Team::split(block.size, block.length(), [&](Index j, auto share) {
     Value largest = 0;
-    block[j].each([&](auto entry) { largest = max(abs(entry.raw), largest); }, share);  // skips NaN
+    const auto visit = [&](auto entry) {
+      const Value raw = entry.raw;
+      largest = max(abs(raw), largest);  // skips NaN
+      entry.work = entry.if_seen(raw * gain);
+    };
+    block[j].each(visit, share);
     peak = max(largest, peak);
   });
   peak = Team::reduce(peak, Larger{});
@@ -79,9 +86,23 @@ SNIPE_KERNEL void update_statistics(const Context<Block>& context, const Block& 
   });
 }
 
-/// Takes in the size of the block, and the statistics of the samples that no step has used yet.
-/// Returns the factor by which standardised values have changed. `changes`, if not empty, gets that
-/// of each feature, which scaling makes its own.
+/// Sets the working values to (raw / unit - mean) / deviation.
+template <class Block, class Value>
+SNIPE_KERNEL void standardise(const State<Value>& state, const Block block) {
+  const Value gain = inverse_or_zero(*state.unit);
+  if (state.count.size == 0)
+    return each_entry(block, [=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
+  each_entry(block, [gain, mean = state.mean, deviation = state.deviation](auto entry) {
+    Value x = entry.raw * gain;
+    if (mean.size > 0) x -= mean[entry.feature];
+    if (deviation.size > 0) x *= inverse_or_zero(deviation[entry.feature]);
+    entry.work = entry.if_seen(x);
+  });
+}
+
+/// Takes in the size of the block, and the statistics of the samples that no step has used yet, and
+/// standardises it. Returns the factor by which standardised values have changed. `changes`, if not
+/// empty, gets that of each feature, which scaling makes its own.
 template <class Block, class Value = typename Block::Value>
 SNIPE_KERNEL Value observe(const Context<Block>& context, const Clock& clock, const Block& block,
                            Arena<Value> spare, Vector<Value> changes = {}) {
@@ -113,28 +134,15 @@ SNIPE_KERNEL Value observe(const Context<Block>& context, const Clock& clock, co
       if (changes.size > 0) changes[i] = select(change > 0, change, 1);
       state.deviation[i] = deviation;
     });
-    return 1;
   }
+  if (state.count.size > 0 || any(!(ratio == 1))) standardise(state, block);
+  if (options.scale) return 1;
   if (any(!(ratio == 1))) {
     scale(state.moment, ratio * ratio);
     if (is_probabilistic(options)) scale(state.factor, select(*state.seeded > 0, Value(1), ratio));
     set(*state.noise, *state.noise * (ratio * ratio));
   }
   return ratio;
-}
-
-/// Sets the working values to (raw / unit - mean) / deviation.
-template <class Block, class Value>
-SNIPE_KERNEL void standardise(const State<Value>& state, const Block block) {
-  const Value gain = inverse_or_zero(*state.unit);
-  if (state.count.size == 0)
-    return each_entry(block, [=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
-  each_entry(block, [gain, mean = state.mean, deviation = state.deviation](auto entry) {
-    Value x = entry.raw * gain;
-    if (mean.size > 0) x -= mean[entry.feature];
-    if (deviation.size > 0) x *= inverse_or_zero(deviation[entry.feature]);
-    entry.work = entry.if_seen(x);
-  });
 }
 
 /// What a standardised 1 is in the data's own units; 1 if each feature has its own.

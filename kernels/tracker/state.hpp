@@ -89,7 +89,8 @@ struct Context {
         state(shared),
         kept(rest_of_state),
         scratch(all_scratch),
-        table(scratch.take(Team::alone && Block::sparse ? o.features * cross_width : 0)),
+        table(scratch.take(Team::alone && Block::sparse ? o.features * cross_width(o.window) + 4
+                                                        : 0)),
         window(Block::over(static_cast<Value*>(group.window), group.features, o.window, o.features,
                            scratch)),
         tallies(group.tallies) {}

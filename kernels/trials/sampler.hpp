@@ -21,6 +21,11 @@ struct Sampler {
     return {options.seed, first_trial, purpose, sample};
   }
 
+  /// Whether each feature has a coin, and all coins the same chance.
+  SNIPE_INLINE bool tosses_alike() const {
+    return data.sampling == Sampling::uniform && !draws_gaps();
+  }
+
   /// Where p is small, uniform sampling draws the gaps between entries, not a coin for each
   /// feature.
   SNIPE_INLINE bool draws_gaps() const {
@@ -63,28 +68,6 @@ struct Sampler {
   /// The values of a 16-bit coin for which an entry is seen.
   SNIPE_INLINE Position heads() const { return nearest(data.observed * 65536); }
 
-  /// The same coins for a tracker that runs alone, a register at a time: eight in each lane.
-  template <class Sample>
-  SNIPE_INLINE void mark_by_bits(Sample& sample, Position position) const {
-    using Wide = typename Widest<double>::Type;
-    const Random<Wide> coins{options.seed, first_trial, Purpose::mask, position, true};
-    const auto bound = static_cast<std::uint64_t>(heads());
-    SNIPE_FOR (Index first = 0; first < options.features; first += 8 * lanes<Wide>) {
-      Bits<Wide> words[4];
-      coins.words(first / 8, words);
-      Bits<Wide> bytes{};
-      SNIPE_UNROLLED_FOR (int k = 0; k < 8; ++k)
-        bytes |= (((words[k / 2] >> (16 * (k % 2))) & 0xffffU) - bound) >> 63U << k;
-      std::uint64_t each[lanes<Wide>];
-      __builtin_memcpy(each, &bytes, sizeof each);
-      std::uint64_t seen = 0;
-      SNIPE_UNROLLED_FOR (int k = 0; k < lanes<Wide>; ++k) seen |= each[k] << (8 * k);
-      if (options.features - first < 64)
-        seen &= (std::uint64_t{1} << (options.features - first)) - 1;
-      for (; seen != 0; seen &= seen - 1) sample.put(first + __builtin_ctzll(seen), 0, true);
-    }
-  }
-
   /// Geometric gaps, in double whatever the precision, so that both see the same entries.
   template <class Sample>
   SNIPE_INLINE void mark_by_gaps(Sample& sample, Position position) const {
@@ -119,7 +102,7 @@ struct Sampler {
     });
   }
 
-  template <bool Sparse, class Sample>
+  template <class Sample>
   SNIPE_KERNEL void mark(Sample sample, Position position) const {
     sample.restart();
     if (data.sampling == Sampling::leverage) {
@@ -128,8 +111,6 @@ struct Sampler {
       mark_fixed(sample, position);
     } else if (draws_gaps()) {
       mark_by_gaps(sample, position);
-    } else if constexpr (Sparse) {
-      mark_by_bits(sample, position);
     } else {
       const Value bound = all<Value>(whole_base + static_cast<double>(heads()));
       each_coin(position, [&](Index i, Value coin) { sample.put(i, 0, coin < bound); });
@@ -138,11 +119,29 @@ struct Sampler {
   }
 };
 
-/// Chooses the entries of a block that starts at `position` in the stream, and sets each to 0.
+/// Chooses the entries of a block that starts at `position` in the stream.
 template <class Value, bool Sparse>
 SNIPE_INLINE void mark(const Block<Value, Sparse>& block, const Sampler<Value>& sampler,
                        Position position) {
-  for (Index j = 0; j < block.size; ++j) sampler.template mark<Sparse>(block[j], position + j);
+  for (Index j = 0; j < block.size; ++j) sampler.mark(block[j], position + j);
+}
+
+/// Sets the raw values of marked entries to their noise.
+template <class Block, class Value>
+SNIPE_INLINE void draw_noise_in_order(const Block& block, const Sampler<Value>& sampler,
+                                      Position position) {
+  Team::split(block.size, block.length(), [&](Index j, auto share) {
+    Normals<Value> noise{sampler.random(Purpose::noise, position + j)};
+    const Value size = all<Value>(sampler.data.noise);
+    block[j].each([&](auto entry) { entry.raw = entry.blank() + size * noise[entry.feature]; },
+                  share);
+  });
+}
+
+/// kernels/cpu/sparse_sampler.hpp has another way.
+template <class Block, class Value>
+SNIPE_INLINE void draw_noise(const Block& block, const Sampler<Value>& sampler, Position position) {
+  draw_noise_in_order(block, sampler, position);
 }
 
 }  // namespace snipe::SNIPE_TARGET

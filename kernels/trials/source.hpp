@@ -96,21 +96,22 @@ struct Source {
     const Matrix<Value> coefficients = spare.matrix(block.size, truth.cols);
     mark(block, sampler, position);
     Normals<Value> normals{sampler.random(Purpose::coefficients, position / shared)};
-    assign(coefficients, [&](Index j, Index k) SNIPE_INLINE_LAMBDA {
+    const Index r = truth.cols;
+    Team::split(block.size, r, [&](Index j, auto share) SNIPE_INLINE_LAMBDA {
       const auto number = static_cast<std::uint64_t>(position + j);
-      double deviation = 1;
-      SNIPE_FOR (Index a = data.decay == 1 ? k : 0; a < k; ++a) deviation *= data.decay;
       normals.turn_to(number / shared);
-      return normals[number % shared * truth.cols + k] * all<Value>(deviation);
+      SNIPE_FOR (Index k = share.first; k < r; k += share.stride)
+        coefficients.data[j * r + k] = normals[number % shared * r + k];
     });
-    if (data.noise > 0) {
-      Team::split(block.size, block.length(), [&](Index j, auto share) {
-        Normals<Value> noise{sampler.random(Purpose::noise, position + j)};
-        const Value size = all<Value>(data.noise);
-        block[j].each([&](auto entry) { entry.raw += size * noise[entry.feature]; }, share);
+    if (data.decay != 1) {
+      assign(coefficients, [&](Index j, Index k) {
+        double deviation = 1;
+        SNIPE_FOR (Index a = 0; a < k; ++a) deviation *= data.decay;
+        return coefficients(j, k) * all<Value>(deviation);
       });
     }
-    add_fit(block, truth, coefficients);
+    if (data.noise > 0) draw_noise(block, sampler, position);
+    add_fit(block, truth, coefficients, data.noise > 0);
   }
 };
 

@@ -10,12 +10,15 @@ namespace snipe {
 
 namespace {
 
-/// The memory of `groups` groups, and scratch for each thread.
+constexpr int largest_crew = 16;
+
+/// The memory of `groups` groups, and for each thread the scratch of those that it runs together.
 class Groups {
  public:
   Groups(const Task& task, const EntryPoints& kernels, Index groups, Index threads,
          Index more_scratch)
       : lanes_(kernels.lanes),
+        together_(kernels.together),
         precision_(task.precision),
         sizes_(kernels.footprint(task.options)),
         state_bytes_(padded(sizes_.state * lanes_ * bytes_of(precision_))),
@@ -23,23 +26,29 @@ class Groups {
         group_bytes_(state_bytes_ + window_bytes_ +
                      padded(lanes_ == 1 ? 4 * (sizes_.window + task.options.window) : 0)),
         scratch_bytes_(padded((sizes_.scratch + more_scratch) * lanes_ * bytes_of(precision_))),
-        memory_(checked_size(groups, threads)),
+        memory_(checked_size(groups, threads * together_)),
         tallies_(static_cast<std::size_t>(groups * lanes_)) {
-    for (Index thread = 0; thread < threads; ++thread) scratch_.emplace_back(scratch_bytes_);
+    for (Index k = 0; k < threads * together_; ++k) scratch_.emplace_back(scratch_bytes_);
   }
 
-  /// Group `index`, holding the trackers from `first` up to at most `end`.
-  Group at(Index index, Index thread, Index first, Index end) {
-    return {state(index),
-            state(index) + state_bytes_,
-            features(index),
-            scratch_[thread].data(),
-            &tallies_[index * lanes_],
-            first,
-            std::min(lanes_, end - first)};
+  /// Sets the groups of crew number `crew`, for the trackers from `first` up to at most `end`.
+  /// Returns their number.
+  int gather(Group* groups, Index crew, Index thread, Index first, Index end) {
+    int k = 0;
+    for (; k < together_ && first < end; ++k, first += lanes_) {
+      const Index index = crew * together_ + k;
+      groups[k] = {state(index),
+                   state(index) + state_bytes_,
+                   features(index),
+                   scratch_[thread * together_ + k].data(),
+                   &tallies_[index * lanes_],
+                   first,
+                   std::min(lanes_, end - first)};
+    }
+    return k;
   }
 
-  void clear(Index index) const { std::memset(state(index), 0, state_bytes_); }
+  void clear(const Group& group) const { std::memset(group.state, 0, state_bytes_); }
   [[nodiscard]] Index state_size() const { return sizes_.state; }
   [[nodiscard]] Tally& tally(Index tracker) { return tallies_[tracker]; }
   [[nodiscard]] const Tally& tally(Index tracker) const { return tallies_[tracker]; }
@@ -52,10 +61,10 @@ class Groups {
  private:
   static Index padded(Index bytes) { return (bytes + 63) / 64 * 64; }
 
-  [[nodiscard]] Index checked_size(Index groups, Index threads) const {
+  [[nodiscard]] Index checked_size(Index groups, Index scratches) const {
     const Index tallies = lanes_ * Index{sizeof(Tally)};
     require_memory(static_cast<double>(groups) * static_cast<double>(group_bytes_ + tallies) +
-                   static_cast<double>(threads) * static_cast<double>(scratch_bytes_));
+                   static_cast<double>(scratches) * static_cast<double>(scratch_bytes_));
     return groups * group_bytes_;
   }
   [[nodiscard]] std::byte* state(Index index) const {
@@ -67,6 +76,7 @@ class Groups {
   }
 
   Index lanes_;
+  Index together_;
   Precision precision_;
   Footprint sizes_;
   Index state_bytes_;
@@ -82,23 +92,32 @@ Index groups_for(Index count, const EntryPoints& kernels) {
   return (count + kernels.lanes - 1) / kernels.lanes;
 }
 
+/// The trackers of one call of the kernels.
+Index crew_size(const EntryPoints& kernels) { return Index{kernels.lanes} * kernels.together; }
+
+Index crews_for(Index count, const EntryPoints& kernels) {
+  return (count + crew_size(kernels) - 1) / crew_size(kernels);
+}
+
 class CpuEngine final : public Engine {
  public:
   CpuEngine(const Task& task, const EntryPoints& kernels)
       : task_(task),
         kernels_(kernels),
-        threads_(std::min(usable_threads(task.execution), groups_for(task.count, kernels))),
+        threads_(std::min(usable_threads(task.execution), crews_for(task.count, kernels))),
         groups_(task, kernels, groups_for(task.count, kernels), threads_, 0) {}
 
   Clock feed(const Clock& clock, const Samples* samples, bool /*on_device*/) override {
     const Index cells =
         task_.count * task_.options.features * (samples != nullptr ? samples->count : 1);
     Clock after{};
-    share_out(groups_for(task_.count, kernels_), threads_worth(cells, threads()),
-              [&](Index index, Index thread) {
-                const Group group = groups_.at(index, thread, index * kernels_.lanes, task_.count);
-                const Clock reached = kernels_.feed(task_.options, group, clock, samples);
-                if (index == 0) after = reached;
+    share_out(crews_for(task_.count, kernels_), threads_worth(cells, threads()),
+              [&](Index crew, Index thread) {
+                Group groups[largest_crew];
+                const int count =
+                    groups_.gather(groups, crew, thread, crew * crew_size(kernels_), task_.count);
+                const Clock reached = kernels_.feed(task_.options, groups, count, clock, samples);
+                if (crew == 0) after = reached;
               });
     return after;
   }
@@ -162,21 +181,28 @@ class CpuRunner final : public Runner {
       : options_(task.options),
         trials_(trials),
         kernels_(kernels),
-        threads_(std::min(usable_threads(task.execution), groups_for(task.count, kernels))),
-        groups_(task, kernels, threads_, threads_, portable::trial_scratch(options_, trials.data)) {
-  }
+        threads_(std::min(usable_threads(task.execution), crews_for(task.count, kernels))),
+        groups_(task, kernels, threads_ * kernels.together, threads_,
+                portable::trial_scratch(options_, trials.data)) {}
 
-  [[nodiscard]] Index width() const override { return threads_ * kernels_.lanes; }
+  [[nodiscard]] Index width() const override { return threads_ * crew_size(kernels_); }
 
   void run(Index first, Index count, double* records) override {
-    share_out(groups_for(count, kernels_), threads_, [&](Index index, Index thread) {
-      const Index done = index * kernels_.lanes;
-      Tally tallies[16] = {};  // on this thread's stack, where no other's cache line is
-      Group group = groups_.at(thread, thread, first + done, first + count);
-      group.tallies = tallies;
-      groups_.clear(thread);
-      kernels_.run_trials(options_, trials_, group, records + done * trials_.record_size);
-    });
+    const Index cells = count * options_.features * std::min<Index>(trials_.samples, 1 << 20);
+    share_out(
+        crews_for(count, kernels_), threads_worth(cells, threads_), [&](Index crew, Index thread) {
+          const Index done = crew * crew_size(kernels_);
+          Tally tallies[largest_crew] =
+              {};  // on this thread's stack, where no other's cache line is
+          Group groups[largest_crew];
+          const int together = groups_.gather(groups, thread, thread, first + done, first + count);
+          for (int k = 0; k < together; ++k) {
+            groups[k].tallies = tallies + k;
+            groups_.clear(groups[k]);
+          }
+          kernels_.run_trials(options_, trials_, groups, together,
+                              records + done * trials_.record_size);
+        });
   }
 
  private:

@@ -5,7 +5,7 @@
 
 #include <random>
 
-#include "common/gram.hpp"
+#include "common/leading_subspace.hpp"
 #include "common/random.hpp"
 #include "common/symmetric_eigen.hpp"
 #include "support/data.hpp"
@@ -62,26 +62,45 @@ TEST(Normals, FollowTheNormalLaw) {
   EXPECT_LT(largest * std::sqrt(count), 1.63);  // Kolmogorov's test at 1%
 }
 
-TEST(Gram, ALongSparseSampleIsSummedWhole) {
-  constexpr Index rank = 12;
-  Matrix factor = gaussian(1300, rank, 0);
-  for (const Index entries : {0, 256, 257, 650}) {
-    std::vector<std::int32_t> features(entries);
-    std::vector<double> values(entries);
-    Matrix seen(entries + 1, rank + 1);  // [its rows of the factor, its values], and a row of zeros
-    for (Index k = 0; k < entries; ++k) {
-      features[k] = static_cast<std::int32_t>(2 * k);
-      seen(k, rank) = values[k] = std::sin(k);
-      for (Index a = 0; a < rank; ++a) seen(k, a) = factor(2 * k, a);
-    }
-    Matrix found(rank + 1, rank);  // G, and then c
-    portable::form_gram(
-        for_kernels(found).top(rank), for_kernels(found).row(rank), for_kernels(factor),
-        portable::SparseSample<double>{values.data(), values.data(), features.data(), entries});
-    const Matrix expected = oracle::product(seen.view().transposed(), seen);
-    EXPECT_LT(oracle::largest_difference(found, {expected.data(), rank + 1, rank, rank + 1}),
-              1e-10);
+TEST(LeadingSubspace, IsThatOfLapackOrIsLeftToTheSvd) {
+  constexpr Index n = 40;
+  int found = 0;
+  for (unsigned seed = 0; seed < 120; ++seed) {
+    const Index r = 1 + seed % 7;
+    const Index b = r + seed % 11;
+    const double size = std::pow(0.8, seed % 40);  // of E, at first as large as W
+    // Ŝ is the first r axes. R is `block`, transposed.
+    Matrix block = edited(gaussian(b, n, seed),
+                          [&](Index, Index i, double x) { return i < r ? x : size * x; });
+    const portable::Matrix<double> rows = for_kernels(block);
+    const portable::Matrix<double> e = rows.columns(r, n - r).t();
+    std::vector<double> memory(10'000);
+    portable::Arena<double> arena{memory.data()};
+    const portable::Matrix<double> zeros = arena.matrix(b, r);
+    const portable::Matrix<double> weights = stored(rows.left(r), arena);
+    const portable::Matrix<double> cross = arena.matrix(b, b);
+    const portable::LeadingSubspace<double> leading(b, r, arena);
+    multiply(cross, e.t(), e);
+    leading.find(weights, zeros, cross, arena);
+    if (!leading.found()) continue;
+    ++found;
+    Matrix basis(n, r);
+    copy(for_kernels(basis).top(r), leading.update.within);
+    multiply(for_kernels(basis).part(r, n - r), e, leading.update.across);
+    const oracle::Svd svd = oracle::svd(block.view().transposed(), r);
+    const double rounding = 100 * 2.2e-16 * std::pow(svd.values[0] / svd.values[r - 1], 2);
+    EXPECT_LT(oracle::distance(svd.left, basis), rounding) << seed;
+    EXPECT_LT(oracle::orthonormality_error(basis), rounding) << seed;
+    const Matrix scores = oracle::product(block, basis);
+    EXPECT_LT(oracle::largest_difference(oracle::product(scores.view().transposed(), scores),
+                                         {leading.variances.data, r, r}),
+              rounding * svd.values[0] * svd.values[0])
+        << seed;
+    double discarded = 0;
+    for (Index k = r; k < b; ++k) discarded += svd.values[k] * svd.values[k];
+    EXPECT_NEAR(*leading.discarded, discarded, 1e-9 * discarded) << seed;
   }
+  EXPECT_TRUE(found > 80 && found < 115) << found;
 }
 
 TEST(Series, AgreeWithTheCLibrary) {

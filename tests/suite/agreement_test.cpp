@@ -24,6 +24,7 @@ const Shape shapes[] = {
     {"block > 32", {.features = 45, .rank = 3, .block = 40}},
     {"a large rank", {.features = 60, .rank = 13}, 0.8},
     {"many features", {.features = 1100, .rank = 3}, 0.3, 2},
+    {"long samples", {.features = 700, .rank = 9}, 0.5, 1},
     {"a ridge", {.features = 30, .rank = 4, .ridge = 0.05}, 0.3},
     {"a large first block", {.features = 30, .rank = 3, .first_block = 35}},
     {"overlap", {.features = 20, .rank = 3, .method = Method::snipe_overlap}},

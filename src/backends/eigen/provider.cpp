@@ -28,7 +28,7 @@ void store(Matrix<T> out, const MatrixXd& a) {
 MatrixXd times(const MatrixXd& a, const MatrixXd& b) { return a * b; }
 
 struct EigenStages {
-  static constexpr bool defers_updates = false;
+  static constexpr bool takes_shortcuts = false;
 
   /// w = (ŜᵀP_ωŜ + λI)† Ŝᵀy
   template <class T>
@@ -80,8 +80,9 @@ struct EigenStages {
 };
 
 EntryPoints entry_points(Precision precision) {
-  return precision == Precision::float32 ? make_entry_points<Block<float, true>, EigenStages>()
-                                         : make_entry_points<Block<double, true>, EigenStages>();
+  return precision == Precision::float32
+             ? make_entry_points<Apart<Block<float, true>, EigenStages>>()
+             : make_entry_points<Apart<Block<double, true>, EigenStages>>();
 }
 
 class EigenProvider final : public Provider {

@@ -1,10 +1,13 @@
-// Chooses the instruction set, and whether trackers share packs or run alone. The second choice
-// changes the speed and no bit of the result.
+// Chooses the instruction set and the layout. The second choice changes the speed and no bit of the
+// result.
 
 #include <cstdlib>
 #include <stdexcept>
 
 #include "backends/cpu_engine.hpp"
+#include "backends/simd/late_choice.hpp"
+#include "backends/threads.hpp"
+#include "tracker/schedule.hpp"
 
 namespace snipe {
 
@@ -40,25 +43,31 @@ InstructionSet instruction_set() {
   throw std::runtime_error("SNIPE_ISA is '" + forced + "', but this processor has only " + choices);
 }
 
-/// Packs walk every feature and need their lanes filled; a tracker alone walks only what it sees,
-/// but does its small dense algebra one number at a time.
-EntryPoints kernels_for(const Task& task, double observed) {
-  const InstructionSet set = instruction_set();
-  const EntryPoints packed = set.entry_points(task.precision, Layout::packed);
-  const auto n = static_cast<double>(task.options.features);
-  const auto r = static_cast<double>(task.options.rank);
-  const auto lanes = static_cast<double>(packed.lanes);
-  const double filled = static_cast<double>(task.count) /
-                        (std::ceil(static_cast<double>(task.count) / lanes) * lanes);
-  // Times for one sample, in units of one entry's work alone, as fitted to measured sweeps.
-  const double small_algebra = 6 * r;
-  const double beyond_cache = (1 + std::min(r, 10.0) / 5) * (n > 2500 ? 2 : 1);
-  const double in_a_pack = 0.36 * beyond_cache * (n + small_algebra) / (std::sqrt(lanes) * filled);
-  const double alone = (observed + 0.1) * n + small_algebra;
+/// The layout that walks only observed entries. Lockstep needs a whole crew for each thread, and
+/// its trackers in cache together.
+Layout sparse_layout(const Task& task, Index lanes) {
+  const bool pays = portable::is_algorithm_one(task.options) &&
+                    task.options.features * task.options.rank <= 10'000 &&
+                    task.count >= lanes * usable_threads(task.execution);
+  return pays ? Layout::lockstep : Layout::alone;
+}
+
+/// The share of observed entries above which packs are faster, as fitted to measured sweeps. They
+/// walk every feature and need their lanes filled, but share the cost of starting on a sample.
+double packs_pay_above(const Task& task, const EntryPoints& packed) {
   constexpr double largest_packed_tracker = 1e6;  // values
-  const Footprint sizes = packed.footprint(task.options);
-  const bool fits = static_cast<double>(sizes.state + sizes.scratch) < largest_packed_tracker;
-  return fits && in_a_pack < alone ? packed : set.entry_points(task.precision, Layout::alone);
+  const Options& options = task.options;
+  const Footprint sizes = packed.footprint(options);
+  if (task.count == 1 || static_cast<double>(sizes.state + sizes.scratch) > largest_packed_tracker)
+    return 2;
+  const auto count = static_cast<double>(task.count);
+  const double in_use = count / std::ceil(count / packed.lanes);
+  const double filled = in_use / packed.lanes;
+  // Starting costs as much as this many entries.
+  const bool shares_start =
+      options.method == Method::refit || sparse_layout(task, packed.lanes) == Layout::lockstep;
+  const double start = (shares_start ? 15 : 30) * filled * filled;
+  return 0.72 * std::sqrt(options.rank) / in_use - start / static_cast<double>(options.features);
 }
 
 class SimdProvider final : public Provider {
@@ -68,14 +77,25 @@ class SimdProvider final : public Provider {
   }
 
   [[nodiscard]] std::unique_ptr<Engine> engine(const Task& task) const override {
-    // The data are not known yet. Wide samples are usually sparse.
-    const double observed = std::min(0.5, 200 / static_cast<double>(task.options.features));
-    return make_cpu_engine(task, kernels_for(task, observed));
+    const EntryPoints packed = instruction_set().entry_points(task.precision, Layout::packed);
+    const double threshold = packs_pay_above(task, packed);
+    if (threshold <= 0) return make_cpu_engine(task, packed);
+    auto sparse = make_cpu_engine(task, sparse_kernels(task, packed));
+    if (threshold >= 1) return sparse;
+    return choose_at_first_samples(task, std::move(sparse), make_cpu_engine(task, packed),
+                                   threshold);
   }
 
   [[nodiscard]] std::unique_ptr<Runner> runner(const Task& task,
                                                const Trials& trials) const override {
-    return make_cpu_runner(task, trials, kernels_for(task, trials.data.observed));
+    const EntryPoints packed = instruction_set().entry_points(task.precision, Layout::packed);
+    const bool packs = trials.data.observed > packs_pay_above(task, packed);
+    return make_cpu_runner(task, trials, packs ? packed : sparse_kernels(task, packed));
+  }
+
+ private:
+  static EntryPoints sparse_kernels(const Task& task, const EntryPoints& packed) {
+    return instruction_set().entry_points(task.precision, sparse_layout(task, packed.lanes));
   }
 };
 

@@ -1,0 +1,59 @@
+// Householder's QR factorisation of a small matrix, by one thread. Row k of `reflectors` holds the
+// v of I - v vᵀ, from entry k on; Q is their product in that order.
+#pragma once
+
+#include "common/matrix.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// Turns x into the v for which (I - v vᵀ) x lies along the first axis, and returns that entry. An
+/// x whose length is at most `negligible` gives v = 0.
+template <class Value>
+SNIPE_INLINE Value make_reflector(Vector<Value> x, Same<Value> negligible) {
+  const Value norm = sqrt(dot(x, x));
+  const Mask<Value> matters = norm > negligible;
+  const Value first = select(matters, select(x[0] < 0, norm, -norm), 0);
+  const Value half_length = norm * (norm + abs(x[0]));
+  x[0] -= first;
+  scale(x, select(matters, 1 / sqrt(select(matters, half_length, 1)), 0));
+  return first;
+}
+
+/// Applies the reflectors from `first` to `last`, upwards or downwards, to the columns of a.
+template <class Value>
+SNIPE_KERNEL void reflect(Matrix<Value> a, Matrix<Value> reflectors, Index first, Index last) {
+  const Index step = first <= last ? 1 : -1;
+  for (Index col = 0; col < a.cols; col += Tiling<Value>::cols) {
+    with_width<Tiling<Value>::cols>(a.cols - col, [&](auto width) SNIPE_INLINE_LAMBDA {
+      using Row = Tile<Value, decltype(width)::size>;
+      Value* const strip = a.data + col;
+      for (Index k = first; k != last + step; k += step) {
+        const Value* const v = reflectors.row(k).data;
+        Row along = Row::zero();
+        for (Index i = k; i < a.rows; ++i) along.add(v[i], Row::load(strip + i * a.row_step, 1));
+        along = along.times(-1);
+        for (Index i = k; i < a.rows; ++i) {
+          Row row = Row::load(strip + i * a.row_step, 1);
+          row.add(v[i], along);
+          row.store(strip + i * a.row_step, 1);
+        }
+      }
+    });
+  }
+}
+
+/// Replaces a tall a by Qᵀa, which is upper triangular.
+template <class Value>
+SNIPE_KERNEL void factor_qr(Matrix<Value> a, Matrix<Value> reflectors) {
+  for (Index k = 0; k < a.cols; ++k) {
+    for (Index i = k; i < a.rows; ++i) {
+      reflectors(k, i) = a(i, k);
+      a(i, k) = 0;
+    }
+    a(k, k) = make_reflector<Value>({&reflectors(k, k), a.rows - k, 1},
+                                    all<Value>(Limits<Value>::single ? 1e-18 : 1e-150));
+    reflect(a.columns(k + 1, a.cols - k - 1), reflectors, k, k);
+  }
+}
+
+}  // namespace snipe::SNIPE_TARGET

@@ -1,0 +1,141 @@
+// Stages 1 and 2 for a tracker that walks its observed entries. Each Gram matrix is summed with the
+// registers along its rows; then the lanes of a pack solve a sample each.
+#pragma once
+
+#include "common/solve_block.hpp"
+#include "cpu/pack.hpp"
+
+namespace snipe::SNIPE_TARGET {
+
+/// `Rows` rows of [G; cᵀ] from `row` on, and `Packs` registers of them from `col` on. With
+/// `EndsInRhs` the last is c. A `Corner` starts at (0, 0), and leaves out registers that lie above
+/// the diagonal. Loads may pass the end of the factor's rows, which spoils only unused lanes.
+template <int Rows, int Packs, bool EndsInRhs, bool Corner, class T>
+SNIPE_INLINE void gram_band(Matrix<Pack<T>> sums, Matrix<T> factor, SparseSample<T> sample,
+                            Index row, Index col, bool adds) {
+  constexpr int size = Pack<T>::size;
+  const auto each_sum = [](auto body) SNIPE_INLINE_LAMBDA {
+    SNIPE_UNROLLED_FOR (int a = 0; a < Rows; ++a) {
+      SNIPE_UNROLLED_FOR (int p = 0; p < Packs; ++p) {
+        if (!Corner || p * size <= a) body(a, p);
+      }
+    }
+  };
+  Register<T> sum[Rows][Packs];
+  Pack<T>* const out = sums.row(row).data + col;
+  each_sum([&](int a, int p) SNIPE_INLINE_LAMBDA {
+    sum[a][p] = adds ? out[a * sums.row_step + p].v : Register<T>{};
+  });
+  for (Index k = 0; k < sample.size; ++k) {
+    const T* const loadings = factor.row(sample.features[k]).data;
+    Register<T> right[Packs];
+    SNIPE_UNROLLED_FOR (int p = 0; p < Packs; ++p)
+      __builtin_memcpy(&right[p], loadings + (col + p) * size, sizeof right[p]);
+    each_sum([&](int a, int p) SNIPE_INLINE_LAMBDA {
+      const Pack<T> left(EndsInRhs && a + 1 == Rows ? sample.work[k] : loadings[row + a]);
+      sum[a][p] = fused<T>(left.v, right[p], sum[a][p]);
+    });
+  }
+  each_sum([&](int a, int p) SNIPE_INLINE_LAMBDA { out[a * sums.row_step + p] = sum[a][p]; });
+}
+
+template <int Rows, bool EndsInRhs, class T>
+SNIPE_KERNEL void gram_rows(Matrix<Pack<T>> sums, Matrix<T> factor, SparseSample<T> sample,
+                            Index row, bool adds) {
+  constexpr int most = Rows > 2 ? 3 : Rows > 1 ? 4 : 6;  // so that the sums fit in the registers
+  const Index packs = (min(row + Rows, factor.cols) - 1) / Pack<T>::size + 1;
+  for (Index col = 0, count = 0; col < packs; col += count) {
+    count = packs - col == most + 1 ? 2 : min(packs - col, most);  // one alone would be slow
+    with_width<most>(count, [&](auto width) SNIPE_INLINE_LAMBDA {
+      gram_band<Rows, decltype(width)::size, EndsInRhs, false>(sums, factor, sample, row, col,
+                                                               adds);
+    });
+  }
+}
+
+/// Row a of `sums` gets row a of G up to its diagonal, and the last gets c. `Corner` is the side
+/// of the first band, which is all of a `Whole` matrix.
+template <int Corner, bool Whole, class T>
+SNIPE_INLINE void sparse_gram(Matrix<Pack<T>> sums, Matrix<T> factor, SparseSample<T> sample) {
+  constexpr int packs = (Corner - 1) / Pack<T>::size + 1;
+  if constexpr (Whole) {
+    factor.row_step = Corner;
+    gram_band<Corner + 1, packs, true, true>(sums, factor, sample, 0, 0, false);
+  } else {
+    // Each band reads the sample's rows of the factor again, so they must stay in cache.
+    const Index r = factor.cols;
+    const Index most = max(16'384 / (r * Index{sizeof(T)}), 32);
+    for (Index first = 0; first < max(sample.size, 1); first += most) {
+      const SparseSample<T> part = sample.part(first, most);
+      gram_band<Corner, packs, false, true>(sums, factor, part, 0, 0, first > 0);
+      Index row = Corner;
+      for (; row + 4 <= r; row += 4) gram_rows<4, false>(sums, factor, part, row, first > 0);
+      with_width<4>(r + 1 - row, [&](auto rows) SNIPE_INLINE_LAMBDA {
+        gram_rows<decltype(rows)::size, true>(sums, factor, part, row, first > 0);
+      });
+    }
+  }
+}
+
+/// The systems of `count` samples from `first` on, one in each lane. Idle lanes repeat the last.
+template <class T>
+SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
+                                     const Block<T, true>& block, Matrix<T> factor, Index first,
+                                     Index count, Pack<T>* room) {
+  constexpr int size = Pack<T>::size;
+  constexpr int corner = size == 2 ? 4 : 8;
+  with_width<corner>(factor.cols, [&](auto width) SNIPE_INLINE_LAMBDA {
+    constexpr int side = decltype(width)::size;
+    const Index r = side < corner ? side : factor.cols;
+    const Index packs = (r - 1) / size + 1;
+    for (Index k = 0; k < count; ++k) {
+      const Matrix<Pack<T>> sums{room + k * (r + 1) * packs, r + 1, packs, packs, 1};
+      sparse_gram<side, (side < corner)>(sums, factor, block[first + k]);
+    }
+    const T* each[size];
+    SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k)
+      each[k] = reinterpret_cast<const T*>(room + min(Index{k}, count - 1) * (r + 1) * packs);
+    const auto gathered = [&](Index a, Index b) SNIPE_INLINE_LAMBDA {
+      Register<T> entry;
+      SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k) entry[k] = each[k][a * packs * size + b];
+      return entry;
+    };
+    for (Index a = 0; a < r; ++a) {
+      for (Index b = 0; b <= a; ++b) gram.data[a * r + b] = gram.data[b * r + a] = gathered(a, b);
+      rhs[a] = gathered(r, a);
+    }
+  });
+}
+
+/// The factor has no spare columns.
+template <Scalar T>
+SNIPE_KERNEL void solve_block(const Block<T, true>& block, const Systems<T>& systems,
+                              Arena<T> spare) {
+  if (block.size == 1) return solve_one(block, systems, 0, spare);
+  constexpr Index size = Pack<T>::size;
+  const Index r = systems.factor.cols;
+  Arena<Pack<T>> wide = widened<Pack<T>>(spare);
+  const Matrix<Pack<T>> gram = wide.matrix(r, r);
+  const Matrix<Pack<T>> rhs = wide.matrix(1, r);
+  const Systems<Pack<T>> together{{},
+                                  wide.matrix(systems.deferred.rows, r),
+                                  wide.take(1),
+                                  wide.matrix(1, r),
+                                  wide.matrix(1, r),
+                                  wide.matrix(systems.regular() ? 1 : 0, r * r)};
+  assign(together.deferred, [&](Index a, Index b) { return Pack<T>(systems.deferred(a, b)); });
+  *together.ridge = *systems.ridge;
+  for (Index first = 0; first < block.size; first += size) {
+    const Index count = min(size, block.size - first);
+    grams_side_by_side(gram, rhs.data, block, systems.factor, first, count, wide.take(0));
+    solve_sample(together, 0, gram, rhs, wide);
+    for (int k = 0; k < count; ++k) {
+      out_of_lane(systems.weights.row(first + k).data, together.weights.data, k, r);
+      out_of_lane(systems.gradient.row(first + k).data, together.gradient.data, k, r);
+      if (systems.regular())
+        out_of_lane(systems.inverses.row(first + k).data, together.inverses.data, k, r * r);
+    }
+  }
+}
+
+}  // namespace snipe::SNIPE_TARGET

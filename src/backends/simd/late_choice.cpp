@@ -1,0 +1,71 @@
+#include "backends/simd/late_choice.hpp"
+
+#include "backends/host_memory.hpp"
+
+namespace snipe {
+
+namespace {
+
+/// The mean entries of a few samples, spread over the trackers and the call.
+double mean_entries(const Samples& samples, const Task& task) {
+  constexpr Index looks = 32;
+  const Lane values{const_cast<void*>(samples.values), samples.precision, 1};
+  Index entries = 0;
+  for (Index k = 0; k < looks; ++k) {
+    const Index row = k * task.count / looks * samples.tracker_step +
+                      k * samples.count / looks * samples.sample_step;
+    if (samples.offsets != nullptr) entries += samples.offsets[row + 1] - samples.offsets[row];
+    for (Index i = 0; samples.offsets == nullptr && i < task.options.features; ++i)
+      entries += std::isnan(values[row + i * samples.feature_step]) ? 0 : 1;
+  }
+  return static_cast<double>(entries) / looks;
+}
+
+class LateChoice final : public Engine {
+ public:
+  LateChoice(const Task& task, std::unique_ptr<Engine> sparse, std::unique_ptr<Engine> dense,
+             double threshold)
+      : task_(task), chosen_(std::move(sparse)), dense_(std::move(dense)), threshold_(threshold) {}
+
+  Clock feed(const Clock& clock, const Samples* samples, bool on_device) override {
+    if (dense_ && samples != nullptr) choose(mean_entries(*samples, task_));
+    return chosen_->feed(clock, samples, on_device);
+  }
+
+  void restore(Index tracker, const Tally& tally, std::span<const double> state,
+               const SparseRows& window) override {
+    if (dense_ && window.size() > 0)
+      choose(static_cast<double>(window.values.size()) / static_cast<double>(window.size()));
+    if (dense_) dense_->restore(tracker, tally, state, window);
+    chosen_->restore(tracker, tally, state, window);
+  }
+
+  [[nodiscard]] Index threads() const override { return chosen_->threads(); }
+  [[nodiscard]] Tally tally(Index tracker) const override { return chosen_->tally(tracker); }
+  [[nodiscard]] std::vector<double> state(Index tracker) const override {
+    return chosen_->state(tracker);
+  }
+  [[nodiscard]] SparseRows window(Index tracker, Index rows) const override {
+    return chosen_->window(tracker, rows);
+  }
+
+ private:
+  void choose(double entries) {
+    if (entries > threshold_ * static_cast<double>(task_.options.features)) chosen_.swap(dense_);
+    dense_.reset();
+  }
+
+  Task task_;
+  std::unique_ptr<Engine> chosen_;
+  std::unique_ptr<Engine> dense_;  ///< Null once the choice is made.
+  double threshold_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> choose_at_first_samples(const Task& task, std::unique_ptr<Engine> sparse,
+                                                std::unique_ptr<Engine> dense, double threshold) {
+  return std::make_unique<LateChoice>(task, std::move(sparse), std::move(dense), threshold);
+}
+
+}  // namespace snipe

@@ -1,0 +1,105 @@
+// The layouts of the CPU agree bit for bit, on shapes that reach each size of tile.
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "backends/cpu_engine.hpp"
+#include "core/options.hpp"
+#include "support/data.hpp"
+
+namespace snipe::test {
+
+namespace {
+
+using Kernels = EntryPoints (*)(Precision, Layout);
+
+std::vector<Kernels> instruction_sets() {
+  std::vector<Kernels> sets{baseline::entry_points};
+#ifdef SNIPE_X86_KERNELS
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    sets.push_back(avx2::entry_points);
+  if (__builtin_cpu_supports("avx512bw")) sets.push_back(avx512::entry_points);
+#endif
+  return sets;
+}
+
+template <class Numbers>
+void expect_alike_in_each_layout(const Options& options, Index trackers, Numbers numbers) {
+  for (const Kernels kernels : instruction_sets()) {
+    for (const Precision precision : {Precision::float64, Precision::float32}) {
+      const Task task{resolve(options), precision, trackers, {.threads = 1}};
+      const std::vector<double> alone = numbers(task, kernels(precision, Layout::alone));
+      EXPECT_EQ(alone, numbers(task, kernels(precision, Layout::packed)));
+      if (options.method > Method::snipe_overlap) continue;
+      EXPECT_EQ(alone, numbers(task, kernels(precision, Layout::lockstep)));
+    }
+  }
+}
+
+}  // namespace
+
+TEST(Layouts, GiveTheSameTrials) {
+  std::mt19937 random(0);
+  for (Index rank = 1; rank <= 21; rank += 1 + rank / 13) {
+    const Options options{.features = 3 * rank + static_cast<Index>(random() % 90), .rank = rank};
+    Trials trials{};
+    trials.data = {.observed = 0.1 + 0.1 * static_cast<double>(random() % 10),
+                   .noise = rank % 3 == 0 ? 0 : 0.01};
+    trials.samples = 25 * rank;
+    trials.record_size = record_reach;
+    SCOPED_TRACE(rank);
+    expect_alike_in_each_layout(options, 5, [&](const Task& task, const EntryPoints& kernels) {
+      std::vector<double> records(5 * trials.record_size);
+      make_cpu_runner(task, trials, kernels)->run(3, 5, records.data());
+      return records;
+    });
+  }
+}
+
+TEST(Layouts, GiveTheSameStatesOnUnlikeStreams) {
+  constexpr Index trackers = 7;
+  constexpr Index length = 400;
+  const Options variants[] = {
+      {.features = 20, .rank = 3},
+      {.features = 150, .rank = 2},
+      {.features = 20, .rank = 3, .sigma_min = 0.5, .center = true, .scale = true},
+      {.features = 20, .rank = 3, .center = true, .forget = 0.99, .warmup = 30},
+      {.features = 20, .rank = 3, .method = Method::snipe_overlap, .first_block = 19},
+      {.features = 20, .rank = 3, .method = Method::snipe_memory, .center = true},
+      {.features = 20, .rank = 3, .method = Method::refit, .center = true}};
+  for (const Options& options : variants) {
+    SCOPED_TRACE(&options - variants);
+    // Clean, noisy, with an outage, with a wild cell, and changing units.
+    const Matrix streams = edited(make_streams({options.features, options.rank, length}, trackers),
+                                  [](Index row, Index i, double x) {
+                                    const Index j = row % length;
+                                    const double noise =
+                                        std::sin(static_cast<double>(row * (i + 1)));
+                                    const double kinds[] = {x,
+                                                            x + 0.01 * noise,
+                                                            x + noise,
+                                                            j / 100 == 2 ? hole : x,
+                                                            j == 300 && i == 0 ? 1e6 : x,
+                                                            j < 200 ? x : 1e-9 * x,
+                                                            0 * x};
+                                    return kinds[row / length];
+                                  });
+    const Samples samples{streams.data(),   Precision::float64,
+                          length,           length * options.features,
+                          options.features, 1,
+                          nullptr,          nullptr};
+    expect_alike_in_each_layout(
+        options, trackers, [&](const Task& task, const EntryPoints& kernels) {
+          const std::unique_ptr<Engine> engine = make_cpu_engine(task, kernels);
+          engine->feed(engine->feed({}, &samples, false), nullptr, false);
+          std::vector<double> all;
+          for (Index t = 0; t < trackers; ++t) {
+            for (const double value : engine->state(t)) all.push_back(value);
+          }
+          return all;
+        });
+  }
+}
+
+}  // namespace snipe::test
