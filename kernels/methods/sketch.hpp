@@ -139,7 +139,7 @@ struct Sketch {
     commit(chosen);
   }
 
-  SNIPE_KERNEL void add_incomplete(Mask<Value> open) const {
+  SNIPE_INLINE void add_incomplete(Mask<Value> open) const {
     next.take_model(past, !Mask<Value>());
     BlockModel<Value> model;
     infer(model, Mask<Value>());
