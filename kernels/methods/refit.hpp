@@ -73,8 +73,9 @@ struct Refit {
   /// What an E step found.
   struct Pass {
     Misfit<Value> all;
-    Misfit<Value> fresh;  ///< Of the samples that no step has used before.
-    Value retired = 0;    ///< Entries that joined the past.
+    Misfit<Value> fresh;   ///< Of the samples that no step has used before.
+    Value retired = 0;     ///< Entries that joined the past.
+    bool flushes = false;  ///< Then the estimate is about to be read, and gets all its sweeps.
   };
 
   SNIPE_INLINE static Mask<Value> has_entries(const Block& block) {
@@ -168,6 +169,7 @@ struct Refit {
     absorb<Stages>(equations, leaving, clock.stepped, pass.all);
     absorb<Stages>(equations, max(clock.stepped, leaving), clock.samples, pass.fresh);
     pass.all += pass.fresh;
+    pass.flushes = clock.samples < next_step(context.options, clock);
   }
 
   /// The M step. `unseen_noise` is the misfit of samples before they were learnt. Returns
@@ -196,7 +198,7 @@ struct Refit {
       *past_entries += pass.retired;
       *past_noise += pass.retired * inverse_or_zero(*past_entries) * (*window_noise - *past_noise);
     });
-    return informed && is_near_answer(misfit, moved);
+    return pass.flushes ? Mask<Value>() : informed && is_near_answer(misfit, moved);
   }
 
   /// EM closes all but the share ρ of its distance in a sweep, where ρ is the share of the entries

@@ -123,7 +123,7 @@ class CpuEngine final : public Engine {
   }
 
   [[nodiscard]] Index threads() const override {
-    return threads_ > 1 ? std::min(threads_, usable_threads(task_.execution)) : 1;
+    return threads_ > 1 ? std::min(threads_, wanted_threads(task_.execution)) : 1;
   }
 
   [[nodiscard]] Tally tally(Index tracker) const override { return groups_.tally(tracker); }
@@ -181,31 +181,39 @@ class CpuRunner final : public Runner {
       : options_(task.options),
         trials_(trials),
         kernels_(kernels),
-        threads_(std::min(usable_threads(task.execution), crews_for(task.count, kernels))),
+        threads_(threads_worth(cells_of(task.count), std::min(usable_threads(task.execution),
+                                                              crews_for(task.count, kernels)))),
         groups_(task, kernels, threads_ * kernels.together, threads_,
                 portable::trial_scratch(options_, trials.data)) {}
 
   [[nodiscard]] Index width() const override { return threads_ * crew_size(kernels_); }
 
   void run(Index first, Index count, double* records) override {
-    const Index cells = count * options_.features * std::min<Index>(trials_.samples, 1 << 20);
-    share_out(
-        crews_for(count, kernels_), threads_worth(cells, threads_), [&](Index crew, Index thread) {
-          const Index done = crew * crew_size(kernels_);
-          Tally tallies[largest_crew] =
-              {};  // on this thread's stack, where no other's cache line is
-          Group groups[largest_crew];
-          const int together = groups_.gather(groups, thread, thread, first + done, first + count);
-          for (int k = 0; k < together; ++k) {
-            groups[k].tallies = tallies + k;
-            groups_.clear(groups[k]);
-          }
-          kernels_.run_trials(options_, trials_, groups, together,
-                              records + done * trials_.record_size);
-        });
+    share_out(crews_for(count, kernels_), threads_worth(cells_of(count), threads_),
+              [&](Index crew, Index thread) {
+                const Index done = crew * crew_size(kernels_);
+                Tally tallies[largest_crew] =
+                    {};  // on this thread's stack, where no other's cache line is
+                Group groups[largest_crew];
+                const int together =
+                    groups_.gather(groups, thread, thread, first + done, first + count);
+                for (int k = 0; k < together; ++k) {
+                  groups[k].tallies = tallies + k;
+                  groups_.clear(groups[k]);
+                }
+                kernels_.run_trials(options_, trials_, groups, together,
+                                    records + done * trials_.record_size);
+              });
   }
 
  private:
+  /// Capped, so that it cannot overflow.
+  [[nodiscard]] Index cells_of(Index count) const {
+    constexpr Index most = 1 << 20;
+    return std::min(count, most) * std::min(options_.features, most) *
+           std::min(trials_.samples, most);
+  }
+
   Options options_;
   Trials trials_;
   EntryPoints kernels_;

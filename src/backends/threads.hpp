@@ -18,14 +18,21 @@ namespace snipe {
 /// A call with fewer cells of samples takes less time than waking a thread.
 inline Index threads_worth(Index cells, Index threads) { return cells < 50'000 ? 1 : threads; }
 
-inline Index usable_threads([[maybe_unused]] const Execution& execution) {
+inline Index wanted_threads([[maybe_unused]] const Execution& execution) {
 #ifdef _OPENMP
   if (omp_in_parallel() != 0) return 1;
-  return execution.threads > 0 ? std::min(execution.threads, omp_get_num_procs())
-                               : omp_get_max_threads();
+  return execution.threads > 0 ? execution.threads : omp_get_max_threads();
 #else
   return 1;
 #endif
+}
+
+/// Counting the processors takes a system call, which is too slow for each update.
+inline Index usable_threads(const Execution& execution) {
+#ifdef _OPENMP
+  if (execution.threads > 1) return std::min<Index>(wanted_threads(execution), omp_get_num_procs());
+#endif
+  return wanted_threads(execution);
 }
 
 /// A forked child has none of the threads that OpenMP keeps, and would wait for them for ever.
