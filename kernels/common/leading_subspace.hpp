@@ -113,6 +113,8 @@ struct LeadingSubspace {
         discarded(arena.take(1)),
         condition(arena.take(1)) {}
 
+  SNIPE_INLINE static Index size(Index samples, Index r) { return (2 * r + samples) * r + 2; }
+
   SNIPE_INLINE Mask<Value> found() const { return *condition > 0; }
 
   /// `weights` is Wᵀ, `gradient` EᵀŜ, which must be 0 to rounding, and `cross` EᵀE.

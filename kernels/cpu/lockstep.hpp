@@ -67,7 +67,7 @@ class Lockstep {
     for (int k = 0; k < count_; ++k) {
       Snipe<Block> own(*trackers_[k], clock, size);
       own.take_shortcuts();
-      const BasisUpdate<T> update = own.leading.update;
+      const BasisUpdate<T> update = own.leading().update;
       out_of_lane(own.context.state.started, packed_.state.started, k, averages);
       out_of_lane(update.within.data, verdict.update.within.data, k, options_.rank * options_.rank);
       out_of_lane(update.across.data, verdict.update.across.data, k, size * options_.rank);

@@ -40,8 +40,8 @@ struct KernelStages {
   SNIPE_INLINE static void decompose(const Snipe<Block>& method, Matrix<Value> cross,
                                      Arena<Value> spare) {
     if (method.iterates)
-      method.leading.find(method.systems.weights, method.systems.gradient, cross, spare);
-    if (!method.iterates || any(!method.leading.found()))
+      method.leading().find(method.systems.weights, method.systems.gradient, cross, spare);
+    if (!method.iterates || any(!method.leading().found()))
       block_svd(method.block, method.filled, method.context.table, spare, cross);
   }
 };

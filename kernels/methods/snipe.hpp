@@ -31,7 +31,7 @@ struct Snipe {
   Filled<Value> filled;
   Value* residual_squares;
   Value* residual_variance;
-  LeadingSubspace<Value> leading;
+  Value* leading_values;
   bool iterates = false;  ///< Whether `leading` is tried before the block SVD.
 
   SNIPE_INLINE Snipe(const Context<Block>& shared, const Clock& clock, Index size)
@@ -48,7 +48,14 @@ struct Snipe {
                context.scratch.matrix(size, size)},
         residual_squares(context.scratch.take(1)),
         residual_variance(context.scratch.take(1)),
-        leading(size, Team::alone ? context.options.rank : 0, context.scratch) {}
+        leading_values(context.scratch.take(
+            Team::alone ? LeadingSubspace<Value>::size(size, context.options.rank) : 0)) {}
+
+  /// Only a lone thread has one.
+  SNIPE_INLINE LeadingSubspace<Value> leading() const {
+    Arena<Value> arena{leading_values};
+    return {block.size, context.options.rank, arena};
+  }
 
   /// Lets the stages work on Ŝ as a product, which `prepare` otherwise multiplies out; and do
   /// without singular values, unless the reject rule reads them. Scaling needs the basis in their
@@ -89,13 +96,13 @@ struct Snipe {
   /// The half of `accept` that reads no matrix with a row for each feature.
   SNIPE_KERNEL Verdict<Value> judge(const Clock& clock, Arena<Value>& spare) const {
     const Index r = context.options.rank;
-    const Mask<Value> found = Team::alone && iterates ? leading.found() : Mask<Value>();
-    Verdict<Value> verdict{leading.update, found, found, 0, 0};
+    const Mask<Value> found = Team::alone && iterates ? leading().found() : Mask<Value>();
+    Verdict<Value> verdict{leading().update, found, found, 0, 0};
     if (any(!found)) {
       verdict = judge_by_svd(spare);
       if (any(found)) {
-        copy_lanes(verdict.update.within, leading.update.within, found);
-        copy_lanes(verdict.update.across, leading.update.across, found);
+        copy_lanes(verdict.update.within, leading().update.within, found);
+        copy_lanes(verdict.update.across, leading().update.across, found);
         verdict.accepted = verdict.accepted || found;
         verdict.full_rank = verdict.full_rank || found;
       }
@@ -108,7 +115,7 @@ struct Snipe {
       const Value ratio = select(verdict.accepted, sigma(0) * gain(r - 1, null), 0);
       verdict.condition = ratio * ratio;
     }
-    verdict.condition = select(found, *leading.condition, verdict.condition);
+    if (Team::alone) verdict.condition = select(found, *leading().condition, verdict.condition);
     return verdict;
   }
 
@@ -191,19 +198,17 @@ struct Snipe {
     scale(state.moment, 1 - share);
     Value discarded = 0;
     SNIPE_FOR (Index k = r; k < block.size; ++k) discarded = mul_add(sigma(k), sigma(k), discarded);
-    discarded = select(found, *leading.discarded, discarded);
+    if (Team::alone) discarded = select(found, *leading().discarded, discarded);
     const Value fitted = select(settled, discarded / all<Value>(max(block.size - r, 1)), 0);
     if (Team::alone && any(found)) {
       assign(state.moment, [&](Index i, Index k) {
-        const Value variance = select(i != k ? found : Mask<Value>(), leading.variances(i, k), 0);
+        const Value variance = select(i != k ? found : Mask<Value>(), leading().variances(i, k), 0);
         return mul_add(per_sample, variance, state.moment(i, k));
       });
     }
     Team::each(r, [&](Index k) {
-      const Value variance =
-          any(found) ? Team::alone ? select(found, leading.variances(k, k), sigma(k) * sigma(k))
-                                   : sigma(k) * sigma(k)
-                     : sigma(k) * sigma(k);
+      Value variance = sigma(k) * sigma(k);
+      if (Team::alone) variance = select(found, leading().variances(k, k), variance);
       state.moment(k, k) += select(accepted, per_sample * max(variance - fitted, 0), 0);
     });
     const Index outside = max(context.options.features - r, 1) * block.size;

@@ -34,7 +34,7 @@ Index usual_scratch(const Task& task, Index members) {
   }
   if (!portable::has_block_svd(o))
     return solve + grams + 2 * r + (o.method == Method::petrels ? members * r : 0);
-  const Index filled = m + m * m + 4 + (m > b ? m * (r + b) + r * r + b + 4 : 0);
+  const Index filled = m + m * m + 2 + (m > b ? m * (r + b) + r * r + b + 4 : 0);
   const Index svd = m * m + m * r + (m > b ? b * b + m * b : 0);
   const Index accept = 3 * r * r + b * r;
   const Index block =
