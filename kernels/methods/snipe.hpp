@@ -54,7 +54,7 @@ struct Snipe {
   /// Only a lone thread has one.
   SNIPE_INLINE LeadingSubspace<Value> leading() const {
     Arena<Value> arena{leading_values};
-    return {block.size, context.options.rank, arena};
+    return LeadingSubspace<Value>(block.size, context.options.rank, arena);
   }
 
   /// Lets the stages work on Ŝ as a product, which `prepare` otherwise multiplies out; and do

@@ -58,6 +58,8 @@ void serve(context::transfer_t from) {
 
 std::span<Fibre> fibres(std::size_t count) {
   static auto* const all = new std::vector<Fibre>;
+  all->reserve(1 << 17);  // a fibre that is waiting must not move
+  require(count <= all->capacity(), "the emulator's limit of threads at once");
   while (all->size() < count) {
     Fibre& fibre = all->emplace_back();
     fibre.number = all->size() - 1;
