@@ -35,40 +35,87 @@ SNIPE_INLINE Energy<Value> energy_of(const Block& block) {
   return {Team::reduce(total.entries, Plus{}), Team::reduce(total.squares, Plus{})};
 }
 
-/// Calls pass(first, together, walk) for each few samples, and for each few columns of the factor,
-/// whose weights stay in registers. walk(use) calls use(s, entry, plus_fit) for each entry of
-/// sample `first` + s, where plus_fit(x) = x + that part of the entry's row · the sample's weights.
+/// A sample's weights for the columns of the factor from `col` on, in registers: `Size` of them,
+/// which are summed in order.
+template <class Value, int Size>
+struct FewWeights {
+  Value held[Size];
+
+  SNIPE_INLINE void read(Vector<Value> weights, Index /*col*/) {
+    SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) held[k] = weights.data[k];
+  }
+  SNIPE_INLINE Value add_fit(Value sum, const Value* row) const {
+    SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) sum = mul_add(row[k], held[k], sum);
+    return sum;
+  }
+};
+
+/// Or `Size` tiles of four, with four partial sums, so that a lone tracker can use SIMD along a
+/// row. The last tile ends with the row, and has zeros where it overlaps the one before.
+template <class Value, int Size>
+struct ManyWeights {
+  using Four = Tile<Value, 4>;
+  Four held[Size];
+  Index last;
+
+  SNIPE_INLINE void read(Vector<Value> weights, Index col) {
+    last = min(Index{4} * (Size - 1), weights.size - col - 4);
+    SNIPE_UNROLLED_FOR (int k = 0; k + 1 < Size; ++k)
+      held[k] = Four::load(weights.data + col + 4 * k, 1);
+    Value tail[4];
+    SNIPE_UNROLLED_FOR (int k = 0; k < 4; ++k)
+      tail[k] = last + k < 4 * (Size - 1) ? Value(0) : weights.data[col + last + k];
+    held[Size - 1] = Four::load(tail, 1);
+  }
+  SNIPE_INLINE Value add_fit(Value sum, const Value* row) const {
+    Four parts = Four::load(row + last, 1).times(held[Size - 1]);
+    SNIPE_UNROLLED_FOR (int k = 0; k + 1 < Size; ++k)
+      parts.add(Four::load(row + 4 * k, 1), held[k]);
+    return sum + sum_of(parts);
+  }
+};
+
+/// The most columns of the factor in one pass of a fit.
+inline constexpr int fit_columns = 32;
+
+/// Calls pass(first, together, walk) for each few samples. walk(use) calls use(s, entry, plus_fit)
+/// for each entry of sample `first` + s, where plus_fit(x) = x + the entry's row of the factor ·
+/// the sample's weights, both from `col` on.
 template <class Block, class Value, class Pass>
 SNIPE_INLINE void each_fit(const Block& block, Matrix<Value> factor, Matrix<Value> weights,
                            Index col, Pass pass) {
-  with_width<Tiling<Value>::weights>(weights.cols - col, [&](auto width) SNIPE_INLINE_LAMBDA {
-    constexpr int size = decltype(width)::size;
-    const Value* const rows = factor.data + col;
-    in_runs<Tiling<Value>::samples>(
-        block.size, [&](Index first, auto together) SNIPE_INLINE_LAMBDA {
-          constexpr int count = decltype(together)::size;
-          Value held[count * size];
-          SNIPE_UNROLLED_FOR (int k = 0; k < count * size; ++k)
-            held[k] = weights.row(first + k / size).data[col + k % size];
-          pass(first, together, [&](auto use) SNIPE_INLINE_LAMBDA {
-            block.template each_of<count>(first, [&](int s, auto entry) SNIPE_INLINE_LAMBDA {
-              const Value* const row = rows + entry.feature * factor.row_step;
-              use(s, entry, [&](Value sum) SNIPE_INLINE_LAMBDA {
-                SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k)
-                  sum = mul_add(row[k], held[s * size + k], sum);
-                return sum;
-              });
-            });
+  const Value* const rows = factor.data + col;
+  const auto with = [&]<class Held, int Together>(Held*, Width<Together>) SNIPE_INLINE_LAMBDA {
+    in_runs<Together>(block.size, [&](Index first, auto together) SNIPE_INLINE_LAMBDA {
+      constexpr int count = decltype(together)::size;
+      Held held[count];
+      SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) held[s].read(weights.row(first + s), col);
+      pass(first, together, [&](auto use) SNIPE_INLINE_LAMBDA {
+        block.template each_of<count>(first, [&](int s, auto entry) SNIPE_INLINE_LAMBDA {
+          use(s, entry, [&](Value sum) SNIPE_INLINE_LAMBDA {
+            return held[s].add_fit(sum, rows + entry.feature * factor.row_step);
           });
         });
-  });
+      });
+    });
+  };
+  if (weights.cols <= largest_known_side) {
+    with_width<largest_known_side>(weights.cols, [&](auto width) SNIPE_INLINE_LAMBDA {
+      with(static_cast<FewWeights<Value, decltype(width)::size>*>(nullptr),
+           Width<Tiling<Value>::samples>{});
+    });
+  } else {
+    with_width<fit_columns / 4>((weights.cols - col + 3) / 4, [&](auto width) SNIPE_INLINE_LAMBDA {
+      with(static_cast<ManyWeights<Value, decltype(width)::size>*>(nullptr), Width<1>{});
+    });
+  }
 }
 
 /// Turns the working values into E, given -W. One member calls note(j, energy) for each sample.
 template <class Value, bool Sparse, class Note>
 SNIPE_INLINE void subtract_fit(const Block<Value, Sparse> block, Matrix<Value> factor,
                                Matrix<Value> minus_w, Note note) {
-  for (Index col = 0; col < factor.cols; col += Tiling<Value>::weights) {
+  for (Index col = 0; col < factor.cols; col += fit_columns) {
     each_fit(block, factor, minus_w, col,
              [&](Index first, auto together, auto walk) SNIPE_INLINE_LAMBDA {
                Energy<Value> energies[decltype(together)::size];
@@ -77,7 +124,7 @@ SNIPE_INLINE void subtract_fit(const Block<Value, Sparse> block, Matrix<Value> f
                  energies[s].add(entry, residual);
                  entry.work = residual;
                });
-               if (col + Tiling<Value>::weights < factor.cols) return;
+               if (col + fit_columns < factor.cols) return;
                SNIPE_UNROLLED_FOR (int s = 0; s < decltype(together)::size; ++s) {
                  if constexpr (Sparse) energies[s].entries = all<Value>(block[first + s].size);
                  note(first + s, energies[s]);
@@ -90,7 +137,7 @@ SNIPE_INLINE void subtract_fit(const Block<Value, Sparse> block, Matrix<Value> f
 template <class Value, bool Sparse>
 SNIPE_KERNEL void add_fit(const Block<Value, Sparse> block, Matrix<Value> factor,
                           Matrix<Value> weights, bool adds) {
-  for (Index col = 0; col < factor.cols; col += Tiling<Value>::weights) {
+  for (Index col = 0; col < factor.cols; col += fit_columns) {
     each_fit(block, factor, weights, col, [&](Index, auto, auto walk) SNIPE_INLINE_LAMBDA {
       if (!Sparse || adds || col > 0) {
         walk([](int, auto entry, auto plus_fit)

@@ -150,11 +150,13 @@ struct Normals {
   using Wide = typename Widest<Value>::Type;
   static constexpr Index ahead = lanes<Wide> / lanes<Value>;
 
-  static constexpr Index none = -4 * ahead;
+  /// Few lanes draw twice at a time, since one draw is a long chain.
+  static constexpr int words = Team::alone && lanes<Wide> <= 4 ? 8 : 4;
+  static constexpr Index none = -words * ahead;
 
   Random<Value> random;
   Index first = none;  ///< The position of the first number that is held.
-  Value held[4 * ahead] = {};
+  Value held[words * ahead] = {};
 
   /// Goes on to the sequence of another sample.
   SNIPE_INLINE void turn_to(Position sample) {
@@ -173,22 +175,22 @@ struct Normals {
 
  private:
   SNIPE_INLINE Value cached(Index position) {
-    if (static_cast<std::uint64_t>(position - first) >= 4 * ahead) draw_from(position / 4);
+    if (static_cast<std::uint64_t>(position - first) >= words * ahead) draw_from(position / 4);
     return held[position - first];
   }
 
   SNIPE_KERNEL void draw_from(Index index) {
     const Random<Wide> wide{random.seed, random.first_trial, random.purpose, random.sample,
                             ahead > 1};
-    Bits<Wide> bits[4];
+    Bits<Wide> bits[words];
     wide.words(index, bits);
     first = 4 * index;
-    SNIPE_UNROLLED_FOR (int k = 0; k < 4; k += 2) {
+    SNIPE_UNROLLED_FOR (int k = 0; k < words; k += 2) {
       const Direction<Wide> pair = Random<Wide>::normal_pair(bits[k], bits[k + 1]);
       if constexpr (ahead > 1) {
         SNIPE_UNROLLED_FOR (int which = 0; which < ahead; ++which) {
-          held[4 * which + k] = lane(pair.cos, which);
-          held[4 * which + k + 1] = lane(pair.sin, which);
+          held[words * which + k] = lane(pair.cos, which);
+          held[words * which + k + 1] = lane(pair.sin, which);
         }
       } else {
         held[k] = pair.cos;

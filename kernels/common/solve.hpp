@@ -20,7 +20,8 @@ SNIPE_KERNEL Value factor_ldl(Matrix<Value> matrix) {
       SNIPE_FOR (Index i = 0; i < k; ++i) pivot = mul_add(-a(i, k), a(k, i), pivot);
       smallest = min(pivot, smallest);
       const Value rounding = a(k, k) * all<Value>(Limits<Value>::epsilon);
-      set<Who>(a(k, k), inverse_or_zero(select(pivot > rounding, pivot, 0)));
+      const Value tiny = all<Value>(Limits<Value>::tiny);
+      set<Who>(a(k, k), select(pivot > max(tiny, rounding), 1 / max(pivot, tiny), 0));
       const auto column = [=](Index first, auto width) SNIPE_INLINE_LAMBDA {
         constexpr int size = decltype(width)::size;
         Value sum[size];  // becomes L(j, k) D(k), which the upper triangle keeps

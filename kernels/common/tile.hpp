@@ -24,6 +24,7 @@ struct Tile {
   }
   SNIPE_INLINE Value operator[](int k) const { return k == 0 ? head : rest[k - 1]; }
   SNIPE_INLINE Tile times(Value a) const { return {a * head, rest.times(a)}; }
+  SNIPE_INLINE Tile times(const Tile& a) const { return {a.head * head, rest.times(a.rest)}; }
   /// this += a x.
   SNIPE_INLINE void add(Value a, const Tile& x) {
     head = mul_add(a, x.head, head);
@@ -43,9 +44,15 @@ struct Tile<Value, 0> {
   SNIPE_INLINE void store(Value* /*first*/, Index /*step*/) const {}
   SNIPE_INLINE Value operator[](int /*k*/) const { return 0; }
   SNIPE_INLINE Tile times(Value /*a*/) const { return {}; }
+  SNIPE_INLINE Tile times(const Tile& /*a*/) const { return {}; }
   SNIPE_INLINE void add(Value /*a*/, const Tile& /*x*/) {}
   SNIPE_INLINE void add(const Tile& /*a*/, const Tile& /*x*/) {}
 };
+
+template <class Value>
+SNIPE_INLINE Value sum_of(Tile<Value, 4> x) {
+  return (x[0] + x[2]) + (x[1] + x[3]);
+}
 
 /// How loops are cut so that their sums fit in the registers.
 template <class Value>
@@ -53,7 +60,6 @@ struct Tiling {
   static constexpr int gram = 5;  ///< The side of a square of a Gram matrix.
   static constexpr int rows = 1;  ///< Of a product.
   static constexpr int cols = 5;
-  static constexpr int weights = 5;       ///< Of each sample, in one pass of a fit.
   static constexpr int gram_rows = gram;  ///< Of that square, in one pass.
   static constexpr int samples = 1;       ///< Samples that are fitted together.
   static constexpr int run = 1;           ///< The best length of a tile. Above 1, steps must be 1.

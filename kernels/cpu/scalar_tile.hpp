@@ -28,6 +28,7 @@ requires(Size > 1) struct Tile<T, Size> {
   }
   SNIPE_INLINE T operator[](int k) const { return k < size ? head[k % size] : rest[k - size]; }
   SNIPE_INLINE Tile times(T a) const { return {a * head, rest.times(a)}; }
+  SNIPE_INLINE Tile times(const Tile& a) const { return {a.head * head, rest.times(a.rest)}; }
   SNIPE_INLINE void add(T a, const Tile& x) {
     head = fused<T>(a - Head{}, x.head, head);
     rest.add(a, x.rest);
@@ -39,12 +40,18 @@ requires(Size > 1) struct Tile<T, Size> {
 };
 
 template <Scalar T>
+SNIPE_INLINE T sum_of(Tile<T, 4> x) {
+  using Two = typename RegisterOf<T, 2 * sizeof(T)>::Type;
+  const Two halves = Two{x[0], x[1]} + Two{x[2], x[3]};
+  return halves[0] + halves[1];
+}
+
+template <Scalar T>
 struct Tiling<T> {
   static constexpr int gram = 5;
   static constexpr int gram_rows = 5;
   static constexpr int rows = register_bytes == 16 ? 2 : 3;
   static constexpr int cols = 10;
-  static constexpr int weights = 10;
   static constexpr int samples = 1;
   static constexpr int run = register_bytes == 16 ? 2 : 4;
 };
@@ -56,7 +63,6 @@ struct Tiling<Pack<T>> {
   static constexpr int gram_rows = roomy ? 5 : 2;
   static constexpr int rows = roomy ? 4 : 2;
   static constexpr int cols = 5;
-  static constexpr int weights = 5;
   static constexpr int samples = roomy ? 4 : 1;
   static constexpr int run = 1;
 };

@@ -36,57 +36,105 @@ SNIPE_INLINE Register<std::uint64_t> heads_of(const Register<std::uint64_t>* wor
   return bits | bits >> 16U;
 }
 
-/// Each lane tosses eight coins, and a table turns them into features without a branch.
+/// The coins of one sample after another, eight to a draw. Each lane makes a draw.
+class Coins {
+ public:
+  using Wide = Register<std::uint64_t>;
+  static constexpr Index size = lanes<Pack<double>>;
+  static constexpr Index together = 3;
+
+  template <class T>
+  SNIPE_INLINE Coins(const Sampler<T>& sampler, Position position, Index draws)
+      : random_{sampler.options.seed, sampler.first_trial, Purpose::mask, 0},
+        highest_(static_cast<std::uint16_t>(sampler.heads() - 1)),
+        draws_(draws),
+        more_draws_(size < draws ? size : size % draws),
+        more_samples_(size < draws ? 0 : size / draws),
+        index_(Traits<Pack<double>>::wide_lane_numbers()),
+        number_(Wide{} + position) {
+    if (draws >= size) return;
+    number_ += index_ / draws;
+    index_ %= draws;
+  }
+
+  /// The low byte of each lane gets the heads of a draw, for at least `count` draws.
+  SNIPE_KERNEL void toss(Wide* heads, Index count) {
+    Coins own = *this;  // which no store can alias
+    for (; count > 0; count -= together * size) {
+      Wide blocks[together][4];
+      SNIPE_UNROLLED_FOR (Wide(&counter)[4] : blocks) own.count_on(counter);
+      philox(blocks, own.random_.seed);
+      SNIPE_UNROLLED_FOR (const Wide(&words)[4] : blocks) *heads++ = heads_of(words, own.highest_);
+    }
+    *this = own;
+  }
+
+ private:
+  SNIPE_INLINE void count_on(Wide (&counter)[4]) {
+    random_.set_counter(counter, index_, number_, Wide{} + random_.first_trial);
+    index_ += more_draws_;
+    const auto wraps = same_bits<Wide>(same_bits<Register<std::int64_t>>(index_) > draws_ - 1);
+    index_ -= wraps & draws_;
+    number_ += more_samples_ - wraps;
+  }
+
+  Random<Pack<double>> random_;
+  std::uint16_t highest_;
+  Index draws_;
+  Index more_draws_;
+  Index more_samples_;
+  Wide index_;
+  Wide number_;
+};
+
+/// A table turns each byte of heads into features without a branch.
 template <class T>
 SNIPE_KERNEL void mark_by_coins(const Block<T, true> block, const Sampler<T>& sampler,
                                 Position position) {
-  using Wide = Register<std::uint64_t>;
   using Features = typename RegisterOf<std::int32_t, 32>::Type;
-  constexpr Index size = lanes<Pack<double>>;
+  constexpr Index most = 160 * Coins::together;
   const Index n = block.length();
   const Index draws = (n + 7) / 8;
-  const auto highest = static_cast<std::uint16_t>(sampler.heads() - 1);
-  const Random<Pack<double>> coins{sampler.options.seed, sampler.first_trial, Purpose::mask, 0};
-  // The lanes run through the draws of one sample after another.
-  Wide index = Traits<Pack<double>>::wide_lane_numbers() % draws;
-  Wide number = Traits<Pack<double>>::wide_lane_numbers() / draws + position;
-  const Index more_draws = size % draws;
-  const Index more_samples = size / draws;
-  SparseSample<T> sample = block[0];
-  sample.restart();
-  for (Index j = 0, first = 0; j < block.size;) {
-    Wide blocks[2][4];
-    SNIPE_UNROLLED_FOR (Wide(&counter)[4] : blocks) {
-      coins.set_counter(counter, index, number, Wide{} + coins.first_trial);
-      index += more_draws;
-      const auto wraps = same_bits<Wide>(same_bits<Register<std::int64_t>>(index) >= draws);
-      index -= wraps & draws;
-      number += more_samples - wraps;
-    }
-    philox(blocks, coins.seed);
-    const Wide heads[2] = {heads_of(blocks[0], highest), heads_of(blocks[1], highest)};
-    for (Index k = 0; k < 2 * size; ++k) {
-      unsigned byte = reinterpret_cast<const std::uint8_t*>(heads)[8 * k];
-      const bool ends = first + 8 >= n;
-      if (ends) byte &= (1U << (n - first)) - 1;
-      const std::uint8_t* const places = bit_places.places[byte];
-      if (sample.size + 8 <= n) {
-        Features features;
-        SNIPE_UNROLLED_FOR (int i = 0; i < 8; ++i) features[i] = places[i];
-        features += static_cast<std::int32_t>(first);
-        __builtin_memcpy(sample.features + sample.size, &features, sizeof features);
-        sample.size += bit_places.counts[byte];
-      } else {
-        for (int i = 0; i < bit_places.counts[byte]; ++i) sample.put(first + places[i], 0, true);
-      }
+  Coins coins(sampler, position, draws);
+  Coins::Wide heads[most / Coins::size];
+  const std::uint8_t* next = nullptr;
+  Index held = 0;
+  for (Index j = 0; j < block.size; ++j) {
+    SparseSample<T> sample = block[j];
+    sample.restart();
+    Features first{};
+    const auto append = [&](unsigned byte) SNIPE_INLINE_LAMBDA {
+      Features features;
+      SNIPE_UNROLLED_FOR (int i = 0; i < 8; ++i) features[i] = bit_places.places[byte][i];
+      features += first;
+      __builtin_memcpy(sample.features + sample.size, &features, sizeof features);
+      sample.size += bit_places.counts[byte];
       first += 8;
-      if (!ends) continue;
-      sample.close();
-      if (++j == block.size) break;
-      sample = block[j];
-      sample.restart();
-      first = 0;
+    };
+    for (Index left = draws; left > 0;) {
+      if (held == 0) {
+        held = min((block.size - 1 - j) * draws + left, most);
+        coins.toss(heads, held);
+        next = reinterpret_cast<const std::uint8_t*>(heads);
+      }
+      const Index run = min(left - 1, held);
+      for (const std::uint8_t* const end = next + 8 * run; next != end; next += 8) append(*next);
+      held -= run;
+      left -= run;
+      if (held == 0) continue;
+      // The last draw may pass the end of the sample, and so might a store of eight.
+      const unsigned byte = *next & ((1U << (n - 8 * (draws - 1))) - 1);
+      if (sample.size + 8 <= n) {
+        append(byte);
+      } else {
+        for (int i = 0; i < bit_places.counts[byte]; ++i)
+          sample.put(8 * (draws - 1) + bit_places.places[byte][i], 0, true);
+      }
+      next += 8;
+      --held;
+      --left;
     }
+    sample.close();
   }
 }
 

@@ -8,6 +8,7 @@
 #include "cpu/lockstep.hpp"
 #include "cpu/sparse_sampler.hpp"
 #include "cpu/sparse_solve.hpp"
+#include "cpu/sparse_values.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -18,6 +18,19 @@ SNIPE_KERNEL Value remembered_size(const Options& options, const State<Value>& s
   return sqrt(max(feature, max(row, rest)));
 }
 
+/// Sets the working values to raw · gain, and returns the largest raw magnitude.
+template <class Sample, class Value, class Share>
+SNIPE_INLINE Value rescale(Sample sample, Value gain, Share share) {
+  Value largest = 0;
+  const auto visit = [&](auto entry) {
+    const Value raw = entry.raw;
+    largest = max(abs(raw), largest);  // skips NaN
+    entry.work = entry.if_seen(raw * gain);
+  };
+  sample.each(visit, share);
+  return largest;
+}
+
 /// Moves the unit if the block has outgrown it, and returns old unit / new unit. A tracker that
 /// forgets follows the data down as a spike fades. One that remembers no magnitudes does so at
 /// once; it then gets 0, to start them afresh. On its way it sets the working values to raw / old
@@ -31,16 +44,8 @@ SNIPE_KERNEL Value follow_unit(const Options& options, const State<Value>& state
       (is_algorithm_one(options) || options.method == Method::grouse) && state.count.size == 0;
   const Value gain = inverse_or_zero(*state.unit);
   Value peak = 0;
-  Team::split(block.size, block.length(), [&](Index j, auto share) {
-    Value largest = 0;
-    const auto visit = [&](auto entry) {
-      const Value raw = entry.raw;
-      largest = max(abs(raw), largest);  // skips NaN
-      entry.work = entry.if_seen(raw * gain);
-    };
-    block[j].each(visit, share);
-    peak = max(largest, peak);
-  });
+  Team::split(block.size, block.length(),
+              [&](Index j, auto share) { peak = max(rescale(block[j], gain, share), peak); });
   peak = Team::reduce(peak, Larger{});
   const Value old = *state.unit;
   const Value inverse = inverse_or_zero(peak);

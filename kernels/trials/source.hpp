@@ -37,6 +37,21 @@ struct Source {
   }
 
  private:
+  /// A lone thread keeps the normal numbers that a block leaves over.
+  struct Nothing {
+    SNIPE_INLINE Nothing(Random<Value> /*random*/) {}
+  };
+  [[no_unique_address]] mutable std::conditional_t<Team::alone, Normals<Value>, Nothing> normals_{
+      sampler.random(Purpose::coefficients, 0)};
+
+  SNIPE_INLINE decltype(auto) coefficient_normals() const {
+    if constexpr (Team::alone) {
+      return (normals_);
+    } else {
+      return Normals<Value>{sampler.random(Purpose::coefficients, 0)};
+    }
+  }
+
   SNIPE_KERNEL void draw_subspace(Matrix<Value> out, Purpose purpose, Position epoch,
                                   Arena<Value> spare) const {
     Normals<Value> normals{sampler.random(purpose, epoch)};
@@ -95,7 +110,7 @@ struct Source {
     const DataModel& data = sampler.data;
     const Matrix<Value> coefficients = spare.matrix(block.size, truth.cols);
     mark(block, sampler, position);
-    Normals<Value> normals{sampler.random(Purpose::coefficients, position / shared)};
+    auto&& normals = coefficient_normals();
     const Index r = truth.cols;
     Team::split(block.size, r, [&](Index j, auto share) SNIPE_INLINE_LAMBDA {
       const auto number = static_cast<std::uint64_t>(position + j);
