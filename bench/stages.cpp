@@ -91,7 +91,7 @@ void gram(benchmark::State& state) {
   constexpr Index n = 1000;
   constexpr Index b = lanes<Pack<double>>;
   const Index r = state.range(0);
-  const HostMemory memory(8 * (n * (r + 2 * b) + side_by_side_scratch(r)));
+  const HostMemory memory(8 * (n * (r + 2 * b) + side_by_side_scratch(n, r)));
   Arena<double> arena{reinterpret_cast<double*>(memory.data())};
   std::vector<std::int32_t> features(b * (n + 1));
   const Matrix<double> factor = arena.matrix(n, r);

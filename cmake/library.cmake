@@ -9,8 +9,21 @@ set(snipe_flags_avx2 -mavx2 -mfma)
 set(snipe_flags_avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
 set(snipe_targets baseline)
 option(SNIPE_AVX "Build the kernels for AVX2 and AVX-512 too" ON)
+option(SNIPE_NATIVE "Build the kernels for this machine's processor alone" OFF)
 if(SNIPE_AVX AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   list(APPEND snipe_targets avx2 avx512)
+  if(SNIPE_NATIVE)
+    include(CheckCXXSourceRuns)
+    check_cxx_source_runs([[int main() { return !__builtin_cpu_supports("avx2"); }]] snipe_runs_avx2)
+    check_cxx_source_runs([[int main() { return !__builtin_cpu_supports("avx512bw"); }]] snipe_runs_avx512)
+    if(snipe_runs_avx512)
+      set(snipe_targets avx512)
+    elseif(snipe_runs_avx2)
+      set(snipe_targets avx2)
+    else()
+      set(snipe_targets baseline)
+    endif()
+  endif()
 endif()
 
 set(snipe_kernel_objects "")
@@ -24,7 +37,7 @@ endforeach()
 
 add_library(snipe_core OBJECT
   src/backends/choose.cpp src/backends/cpu_engine.cpp src/backends/known_answer.cpp
-  src/backends/simd/late_choice.cpp src/backends/simd/provider.cpp
+  src/backends/simd/instruction_sets.cpp src/backends/simd/late_choice.cpp src/backends/simd/provider.cpp
   src/backends/eigen/linear_algebra.cpp src/backends/eigen/provider.cpp
   src/core/batch.cpp src/core/ensemble.cpp src/core/estimate.cpp src/core/estimate_fit.cpp
   src/core/files.cpp src/core/input.cpp src/core/message.cpp src/core/model_file.cpp
@@ -38,9 +51,10 @@ add_library(snipe_core OBJECT
   src/sweep/journal.cpp src/sweep/report.cpp src/sweep/sweep.cpp
   src/c/interface.cpp)
 snipe_configure(snipe_core)
+list(TRANSFORM snipe_targets PREPEND SNIPE_HAS_ OUTPUT_VARIABLE snipe_built_sets)
 target_link_libraries(snipe_core PRIVATE Eigen3::Eigen $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_CXX>)
 target_compile_definitions(snipe_core PRIVATE EIGEN_DONT_PARALLELIZE SNIPE_VERSION="${PROJECT_VERSION}"
-  $<$<IN_LIST:avx2,${snipe_targets}>:SNIPE_X86_KERNELS>)
+  ${snipe_built_sets})
 if(NOT OpenMP_CXX_FOUND)
   target_compile_options(snipe_core PRIVATE -Wno-unknown-pragmas)
 endif()

@@ -52,7 +52,6 @@ add_executable(snipe_unit_tests kernels/kernel_test.cpp kernels/layout_test.cpp 
   core/c_test.cpp core/model_file_test.cpp core/trust_test.cpp io/number_test.cpp sweep/paper_test.cpp sweep/sweep_test.cpp)
 snipe_configure_test(snipe_unit_tests)
 target_link_libraries(snipe_unit_tests PRIVATE snipe_support snipe_internal Eigen3::Eigen)
-target_compile_definitions(snipe_unit_tests PRIVATE $<$<TARGET_EXISTS:snipe_avx2>:SNIPE_X86_KERNELS>)
 snipe_add_test(units snipe_unit_tests)
 
 include(cuda/emulator.cmake)

@@ -18,7 +18,7 @@ struct Energy {
 
   template <class Entry>
   SNIPE_INLINE void add(const Entry& entry, Value work) {
-    entries = select(entry.seen(), entries + 1, entries);
+    entries += entry.if_seen(Value(1));
     squares = mul_add(work, work, squares);
   }
 };
@@ -75,6 +75,10 @@ struct ManyWeights {
   }
 };
 
+/// Dense samples whose weights fit in the registers together. Each hides the others' latency.
+template <class Value, int Size>
+inline constexpr int fitted_together = lanes<Value> == 1 ? 1 : sizeof(Value) == 64 ? 4 : Size <= 4 ? 2 : 1;
+
 /// The most columns of the factor in one pass of a fit.
 inline constexpr int fit_columns = 32;
 
@@ -101,8 +105,8 @@ SNIPE_INLINE void each_fit(const Block& block, Matrix<Value> factor, Matrix<Valu
   };
   if (weights.cols <= largest_known_side) {
     with_width<largest_known_side>(weights.cols, [&](auto width) SNIPE_INLINE_LAMBDA {
-      with(static_cast<FewWeights<Value, decltype(width)::size>*>(nullptr),
-           Width<Tiling<Value>::samples>{});
+      constexpr int size = decltype(width)::size;
+      with(static_cast<FewWeights<Value, size>*>(nullptr), Width<fitted_together<Value, size>>{});
     });
   } else {
     with_width<fit_columns / 4>((weights.cols - col + 3) / 4, [&](auto width) SNIPE_INLINE_LAMBDA {
@@ -163,23 +167,32 @@ SNIPE_INLINE Value project(Vector<Value> out, const Block<Value, Sparse>& block,
   return entries;
 }
 
+template <int Cols, class Value>
+SNIPE_KERNEL void spread_strip(Matrix<Value> out, const Block<Value, true> block, Matrix<Value> rows) {
+  for (Index j = 0; j < block.size; ++j) {
+    auto row = rows.row(j).load(0, Width<Cols>{});
+    block[j].each([&](auto entry) SNIPE_INLINE_LAMBDA {
+      const Vector<Value> target = out.row(entry.feature);
+      auto sum = target.load(0, Width<Cols>{});
+      sum.add(entry.work, row);
+      target.store(0, sum);
+    });
+  }
+}
+
 /// out += E rows, where `rows` has one row for each sample and `out` one for each feature.
 template <class Value, bool Sparse>
 SNIPE_KERNEL void spread(Matrix<Value> out, const Block<Value, Sparse>& block, Matrix<Value> rows) {
   if constexpr (Sparse) {
-    for (Index col = 0; col < out.cols; col += Tiling<Value>::cols) {
-      with_width<Tiling<Value>::cols>(out.cols - col, [=](auto width) {
-        for (Index j = 0; j < block.size; ++j) {
-          auto row = rows.row(j).load(col, width);
-          block[j].each([&](auto entry) {
-            const Vector<Value> target = out.row(entry.feature);
-            auto sum = target.load(col, width);
-            sum.add(entry.work, row);
-            target.store(col, sum);
-          });
-        }
-      });
+    Index col = 0;
+    const auto strip = [&](auto width) SNIPE_INLINE_LAMBDA {
+      spread_strip<decltype(width)::size>(out.columns(col, width.size), block, rows.columns(col, width.size));
+      col += width.size;
+    };
+    while (out.cols - col > Tiling<Value>::cols) {
+      with_width<6>((out.cols - col) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA { strip(Width<4 * decltype(fours)::size>{}); });
     }
+    if (col < out.cols) with_width<Tiling<Value>::cols>(out.cols - col, strip);
   } else {
     multiply_add(out, block.work.t(), rows.top(block.size));
   }

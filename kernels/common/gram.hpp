@@ -14,11 +14,14 @@ SNIPE_INLINE void gram_tile(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value>
   Tile<Value, Cols> sum[To - From];
   auto beside = Tile<Value, Cols>::zero();
   SNIPE_UNROLLED_FOR (int a = From; a < To; ++a) sum[a - From] = beside;
+  if constexpr (Team::alone && Sample::has_values) factor.col_step = 1;  // so that the compiler knows
+  const Value* const lefts = &factor(0, row);
+  const Value* const rights = &factor(0, col);
   sample.each([&](auto entry) SNIPE_INLINE_LAMBDA {
-    Vector<Value> loadings = factor.row(entry.feature);
-    Tile<Value, Cols> right = loadings.load(col, Width<Cols>{});
+    const Index at = entry.feature * factor.row_step;
+    Tile<Value, Cols> right = Tile<Value, Cols>::load(rights + at, factor.col_step);
     SNIPE_UNROLLED_FOR (int a = From; a < To; ++a)
-      sum[a - From].add(entry.if_seen(loadings[row + a]), right);
+      sum[a - From].add(entry.if_seen(Diagonal ? right[a] : lefts[at + a * factor.col_step]), right);
     if constexpr (Rhs) beside.add(entry.value(), right);
   });
   SNIPE_UNROLLED_FOR (int a = From; a < To; ++a) {

@@ -61,7 +61,6 @@ struct Tiling {
   static constexpr int rows = 1;  ///< Of a product.
   static constexpr int cols = 5;
   static constexpr int gram_rows = gram;  ///< Of that square, in one pass.
-  static constexpr int samples = 1;       ///< Samples that are fitted together.
   static constexpr int run = 1;           ///< The best length of a tile. Above 1, steps must be 1.
 };
 

@@ -26,14 +26,15 @@ struct DenseEntry {
 template <class Value>
 struct DenseSample {
   static constexpr bool has_values = true;
-  Vector<Value> raw;
-  Vector<Value> work;
+  Value* raw;
+  Value* work;
+  Index size;
 
   SNIPE_INLINE DenseEntry<Value> operator[](Index i) const { return {i, raw[i], work[i]}; }
 
   template <class Visit>
   SNIPE_INLINE void each(Visit visit, Solo::Share /*share*/ = {}) const {
-    SNIPE_FOR (Index i = 0; i < raw.size; ++i) visit((*this)[i]);
+    SNIPE_FOR (Index i = 0; i < size; ++i) visit((*this)[i]);
   }
 
   // Writing: all features in turn with `put`; or `clear`, then some in turn with `put_lane`.
@@ -41,7 +42,7 @@ struct DenseSample {
     raw[i] = select(seen, x, missing<Value>());
   }
   SNIPE_INLINE void clear() {
-    SNIPE_FOR (Index i = 0; i < raw.size; ++i) raw[i] = missing<Value>();
+    SNIPE_FOR (Index i = 0; i < size; ++i) raw[i] = missing<Value>();
   }
   SNIPE_INLINE void put_lane(Index i, int which, Real<Value> x) { set_lane(raw[i], which, x); }
   SNIPE_INLINE void restart() {}
@@ -118,7 +119,7 @@ struct Block {
       std::int32_t* const header = features + slot(j) * (1 + ring.cols);
       return SparseSample<Value>{ring.row(slot(j)).data, work.row(j).data, header + 1, *header};
     } else {
-      return DenseSample<Value>{ring.row(slot(j)), work.row(j)};
+      return DenseSample<Value>{ring.row(slot(j)).data, work.row(j).data, ring.cols};
     }
   }
 
@@ -140,7 +141,7 @@ struct Block {
     } else {
       DenseSample<Value> together[Count];
       SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) together[s] = (*this)[first + s];
-      SNIPE_FOR (Index i = 0; i < together[0].raw.size; ++i) {
+      SNIPE_FOR (Index i = 0; i < ring.cols; ++i) {
         SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) visit(s, together[s][i]);
       }
     }

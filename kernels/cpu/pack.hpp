@@ -70,18 +70,23 @@ struct PackMask {
 
   SNIPE_INLINE friend PackMask operator&&(PackMask a, PackMask b) { return {a.bits & b.bits}; }
   SNIPE_INLINE friend PackMask operator||(PackMask a, PackMask b) { return {a.bits | b.bits}; }
+  SNIPE_INLINE friend PackMask operator!=(PackMask a, PackMask b) { return {a.bits ^ b.bits}; }
   SNIPE_INLINE friend PackMask operator!(PackMask a) { return {~a.bits}; }
   SNIPE_INLINE friend bool lane(PackMask a, int index) { return a.bits[index] != 0; }
-  SNIPE_INLINE friend bool any(PackMask a) {
+  SNIPE_INLINE friend bool any(PackMask a) { return bits_of(a) != 0; }
+
+  /// Bit k is lane k.
+  SNIPE_INLINE friend unsigned bits_of(PackMask a) {
 #if defined(__AVX512F__)
-    return _mm512_test_epi32_mask(same_bits<__m512i>(a.bits), same_bits<__m512i>(a.bits)) != 0;
+    const auto words = same_bits<__m512i>(a.bits);
+    return sizeof(T) == 4 ? _mm512_movepi32_mask(words) : _mm512_movepi64_mask(words);
 #elif defined(__SSE2__)
-    return SNIPE_INTRINSIC(movemask_epi8)(same_bits<Register<long long>>(a.bits)) != 0;
+    return sizeof(T) == 4 ? SNIPE_INTRINSIC(movemask_ps)(same_bits<Register<float>>(a.bits))
+                          : SNIPE_INTRINSIC(movemask_pd)(same_bits<Register<double>>(a.bits));
 #else
-    const auto words = same_bits<Register<std::uint64_t>>(a.bits);
-    std::uint64_t merged = 0;
-    for (int k = 0; k < register_bytes / 8; ++k) merged |= words[k];
-    return merged != 0;
+    unsigned merged = 0;
+    for (unsigned k = 0; k < register_bytes / sizeof(T); ++k) merged |= a.bits[k] & 1U << k;
+    return merged;
 #endif
   }
 };

@@ -52,7 +52,6 @@ struct Tiling<T> {
   static constexpr int gram_rows = 5;
   static constexpr int rows = register_bytes == 16 ? 2 : 3;
   static constexpr int cols = 10;
-  static constexpr int samples = 1;
   static constexpr int run = register_bytes == 16 ? 2 : 4;
 };
 
@@ -63,7 +62,6 @@ struct Tiling<Pack<T>> {
   static constexpr int gram_rows = roomy ? 5 : 2;
   static constexpr int rows = roomy ? 4 : 2;
   static constexpr int cols = 5;
-  static constexpr int samples = roomy ? 4 : 1;
   static constexpr int run = 1;
 };
 

@@ -2,25 +2,11 @@
 // the lanes of a register on one trial.
 #pragma once
 
+#include "cpu/bit_places.hpp"
 #include "cpu/large_product.hpp"
 #include "trials/sampler.hpp"
 
 namespace snipe::SNIPE_TARGET {
-
-/// For each byte: the places of its set bits, and their number.
-struct BitPlaces {
-  std::uint8_t places[256][8] = {};
-  std::uint8_t counts[256] = {};
-
-  constexpr BitPlaces() {
-    for (unsigned byte = 0; byte < 256; ++byte) {
-      for (std::uint8_t k = 0; k < 8; ++k) {
-        if ((byte >> k & 1U) != 0) places[byte][counts[byte]++] = k;
-      }
-    }
-  }
-};
-inline constexpr BitPlaces bit_places;
 
 /// Bit k of each lane says whether its coin k is at most `highest`.
 SNIPE_INLINE Register<std::uint64_t> heads_of(const Register<std::uint64_t>* words,
@@ -91,7 +77,6 @@ class Coins {
 template <class T>
 SNIPE_KERNEL void mark_by_coins(const Block<T, true> block, const Sampler<T>& sampler,
                                 Position position) {
-  using Features = typename RegisterOf<std::int32_t, 32>::Type;
   constexpr Index most = 160 * Coins::together;
   const Index n = block.length();
   const Index draws = (n + 7) / 8;
@@ -102,13 +87,9 @@ SNIPE_KERNEL void mark_by_coins(const Block<T, true> block, const Sampler<T>& sa
   for (Index j = 0; j < block.size; ++j) {
     SparseSample<T> sample = block[j];
     sample.restart();
-    Features first{};
+    EightFeatures first{};
     const auto append = [&](unsigned byte) SNIPE_INLINE_LAMBDA {
-      Features features;
-      SNIPE_UNROLLED_FOR (int i = 0; i < 8; ++i) features[i] = bit_places.places[byte][i];
-      features += first;
-      __builtin_memcpy(sample.features + sample.size, &features, sizeof features);
-      sample.size += bit_places.counts[byte];
+      sample.size += list_bits(sample.features + sample.size, byte, first);
       first += 8;
     };
     for (Index left = draws; left > 0;) {

@@ -54,34 +54,46 @@ SNIPE_KERNEL void gram_rows(Matrix<Pack<T>> sums, Matrix<T> factor, SparseSample
 }
 
 /// Row a of `sums` gets row a of G up to its diagonal, and the last gets c. `Corner` is the side
-/// of the first band, which is all of a `Whole` matrix.
-template <int Corner, bool Whole, class T>
-SNIPE_INLINE void sparse_gram(Matrix<Pack<T>> sums, Matrix<T> factor, SparseSample<T> sample) {
+/// of the first band.
+template <int Corner, class T>
+SNIPE_KERNEL void banded_gram(Matrix<Pack<T>> sums, Matrix<T> factor, SparseSample<T> sample) {
   constexpr int packs = (Corner - 1) / Pack<T>::size + 1;
-  if constexpr (Whole) {
-    factor.row_step = Corner;
-    gram_band<Corner + 1, packs, true, true>(sums, factor, sample, 0, 0, false);
-  } else {
-    // Each band reads the sample's rows of the factor again, so they must stay in cache.
-    const Index r = factor.cols;
-    const Index most = max(16'384 / (r * Index{sizeof(T)}), 32);
-    for (Index first = 0; first < max(sample.size, 1); first += most) {
-      const SparseSample<T> part = sample.part(first, most);
-      gram_band<Corner, packs, false, true>(sums, factor, part, 0, 0, first > 0);
-      Index row = Corner;
-      for (; row + 4 <= r; row += 4) gram_rows<4, false>(sums, factor, part, row, first > 0);
-      with_width<4>(r + 1 - row, [&](auto rows) SNIPE_INLINE_LAMBDA {
-        gram_rows<decltype(rows)::size, true>(sums, factor, part, row, first > 0);
-      });
-    }
+  // Each band reads the sample's rows of the factor again, so they must stay in cache.
+  const Index r = factor.cols;
+  const Index most = max(16'384 / (r * Index{sizeof(T)}), 32);
+  for (Index first = 0; first < max(sample.size, 1); first += most) {
+    const SparseSample<T> part = sample.part(first, most);
+    gram_band<Corner, packs, false, true>(sums, factor, part, 0, 0, first > 0);
+    Index row = Corner;
+    for (; row + 4 <= r; row += 4) gram_rows<4, false>(sums, factor, part, row, first > 0);
+    with_width<4>(r + 1 - row, [&](auto rows) SNIPE_INLINE_LAMBDA {
+      gram_rows<decltype(rows)::size, true>(sums, factor, part, row, first > 0);
+    });
   }
+}
+
+/// The same with the rows that the sample misses in G. `missing` has room for their numbers.
+template <int Corner, class T>
+SNIPE_KERNEL void missing_gram(Matrix<Pack<T>> sums, Matrix<T> factor, SparseSample<T> sample,
+                               std::int32_t* missing) {
+  __builtin_memset(missing, 0, factor.rows * sizeof *missing);
+  sample.each([=](auto entry) { missing[entry.feature] = 1; });
+  Index count = 0;
+  for (Index i = 0; i < factor.rows; ++i) {
+    const std::int32_t seen = missing[i];
+    missing[count] = static_cast<std::int32_t>(i);
+    count += 1 - seen;
+  }
+  // The values are not those of the missing rows, and the c that they give is replaced.
+  banded_gram<Corner>(sums, factor, {sample.raw, sample.work, missing, count});
+  gram_rows<1, true>(sums, factor, sample, factor.cols, false);
 }
 
 /// The systems of `count` samples from `first` on, one in each lane. Idle lanes repeat the last.
 template <class T>
 SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
                                      const Block<T, true>& block, Matrix<T> factor, Index first,
-                                     Index count, Pack<T>* room) {
+                                     Index count, Mask<Pack<T>> flipped, Pack<T>* room, std::int32_t* missing) {
   constexpr int size = Pack<T>::size;
   constexpr int corner = size == 2 ? 4 : 8;
   with_width<corner>(factor.cols, [&](auto width) SNIPE_INLINE_LAMBDA {
@@ -90,7 +102,14 @@ SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
     const Index packs = (r - 1) / size + 1;
     for (Index k = 0; k < count; ++k) {
       const Matrix<Pack<T>> sums{room + k * (r + 1) * packs, r + 1, packs, packs, 1};
-      sparse_gram<side, (side < corner)>(sums, factor, block[first + k]);
+      const SparseSample<T> sample = block[first + k];
+      if constexpr (side < corner) {
+        gram_band<side + 1, (side - 1) / size + 1, true, true>(sums, {factor.data, factor.rows, side, side, 1}, sample, 0, 0, false);
+      } else if (lane(flipped, k)) {
+        missing_gram<corner>(sums, factor, sample, missing);
+      } else {
+        banded_gram<corner>(sums, factor, sample);
+      }
     }
     const T* each[size];
     SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k)
@@ -111,9 +130,11 @@ SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
 template <Scalar T>
 SNIPE_KERNEL void solve_block(const Block<T, true>& block, const Systems<T>& systems,
                               Arena<T> spare) {
-  if (block.size == 1) return solve_one(block, systems, 0, spare);
+  if (block.size == 1) return solve_in_turn(block, systems, spare);
   constexpr Index size = Pack<T>::size;
   const Index r = systems.factor.cols;
+  Complement<T> complement(systems.factor, block.size, spare);
+  auto* const missing = reinterpret_cast<std::int32_t*>(spare.take(complement.pays() ? block.length() : 0));
   Arena<Pack<T>> wide = widened<Pack<T>>(spare);
   const Matrix<Pack<T>> gram = wide.matrix(r, r);
   const Matrix<Pack<T>> rhs = wide.matrix(1, r);
@@ -127,7 +148,11 @@ SNIPE_KERNEL void solve_block(const Block<T, true>& block, const Systems<T>& sys
   *together.ridge = *systems.ridge;
   for (Index first = 0; first < block.size; first += size) {
     const Index count = min(size, block.size - first);
-    grams_side_by_side(gram, rhs.data, block, systems.factor, first, count, wide.take(0));
+    Pack<T> entries(0);
+    for (int k = 0; complement.pays() && k < size; ++k) set_lane(entries, k, static_cast<T>(block[first + min(Index{k}, count - 1)].size));
+    complement.form(gram, complement.suits(entries), [&](Mask<Pack<T>> flipped) {
+      grams_side_by_side(gram, rhs.data, block, systems.factor, first, count, flipped, wide.take(0), missing);
+    });
     solve_sample(together, 0, gram, rhs, wide);
     for (int k = 0; k < count; ++k) {
       out_of_lane(systems.weights.row(first + k).data, together.weights.data, k, r);

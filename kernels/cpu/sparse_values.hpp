@@ -1,6 +1,7 @@
 // Passes over the values of a sparse sample, a register at a time.
 #pragma once
 
+#include "cpu/bit_places.hpp"
 #include "cpu/large_product.hpp"
 #include "tracker/standardise.hpp"
 
@@ -21,6 +22,28 @@ SNIPE_INLINE T rescale(SparseSample<T> sample, T gain, Solo::Share share) {
   T peak = 0;
   SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k) peak = max(lane(largest, k), peak);
   return peak;
+}
+
+/// Lists the features that are present, eight at a time, in the place where the visits put them.
+template <Scalar T, class Input, class Visit>
+SNIPE_INLINE void each_in_row(const SparseSample<T>& sample, const Input* row, Index features,
+                              Visit visit) {
+  constexpr int size = Pack<Input>::size;
+  constexpr int run = size > 8 ? size : 8;
+  std::int32_t* const present = sample.features;
+  Index count = 0;
+  Index i = 0;
+  for (EightFeatures first{}; i + run <= features; i += run) {
+    unsigned bits = 0;
+    SNIPE_UNROLLED_FOR (int k = 0; k < run; k += size)
+      bits |= bits_of(is_present(load_some(row + i + k, 1, size))) << k;
+    SNIPE_UNROLLED_FOR (int k = 0; k < run; k += 8) {
+      count += list_bits(present + count, bits >> k & 0xffU, first);
+      first += 8;
+    }
+  }
+  for (Index k = 0; k < count; ++k) visit(present[k], row[present[k]]);
+  for (; i < features; ++i) visit(i, row[i]);
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -98,7 +98,7 @@ SNIPE_INLINE Footprint footprint(const Options& options) {
                                                         : options.features * options.rank;
     return Footprint{
         method.context.kept.used, options.window * options.features,
-        method.context.scratch.used + small + tall + (Block::sparse ? side_by_side_scratch(r) : 0)};
+        method.context.scratch.used + small + tall + (Block::sparse ? side_by_side_scratch(options.features, r) : 0)};
   };
   switch (options.method) {
     case Method::snipe_memory: return sizes(SnipeMemory<Block>(empty, full, options.window));

@@ -5,22 +5,30 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// Calls visit(feature, value) for sample `j` of a tracker: for all features, or for those listed.
-template <class Input, class Visit>
-SNIPE_INLINE void each_given(const Samples samples, Index features, Index tracker, Index j,
-                             Visit visit) {
+/// Calls visit(feature, value) for a row in one piece, which is to go into `sample`. The overload
+/// in kernels/cpu/sparse_values.hpp leaves out the holes.
+template <class Sample, class Input, class Visit>
+SNIPE_INLINE void each_in_row(const Sample& /*sample*/, const Input* row, Index features,
+                              Visit visit) {
+  _Pragma("GCC unroll 4") for (Index i = 0; i < features; ++i) visit(i, row[i]);
+}
+
+/// The same for sample `j` of a tracker, in any form.
+template <class Input, class Sample, class Visit>
+SNIPE_INLINE void each_given(const Sample& sample, const Samples samples, Index features,
+                             Index tracker, Index j, Visit visit) {
   const Input* const values = static_cast<const Input*>(samples.values);
   const Index row = tracker * samples.tracker_step + j * samples.sample_step;
-  if (samples.offsets == nullptr) {
-    // Trackers take turns, so the processor would not see that each reads on where it stopped.
-    for (Index i = 0; samples.feature_step == 1 && i < min(features, 512); i += 64 / sizeof(Input))
-      __builtin_prefetch(values + row + (j + 2 < samples.count ? 2 * samples.sample_step : 0) + i);
-    _Pragma("GCC unroll 4") for (Index i = 0; i < features; ++i)
-        visit(i, values[row + i * samples.feature_step]);
-  } else {
-    for (Index k = samples.offsets[row]; k < samples.offsets[row + 1]; ++k) {
+  if (samples.offsets != nullptr) {
+    for (Index k = samples.offsets[row]; k < samples.offsets[row + 1]; ++k)
       visit(samples.indices[k], values[k]);
-    }
+  } else if (samples.feature_step != 1) {
+    for (Index i = 0; i < features; ++i) visit(i, values[row + i * samples.feature_step]);
+  } else {
+    // Trackers take turns, so the processor would not see that each reads on where it stopped.
+    for (Index i = 0; i < min(features, 512); i += 64 / sizeof(Input))
+      __builtin_prefetch(values + row + (j + 2 < samples.count ? 2 * samples.sample_step : 0) + i);
+    each_in_row(sample, values + row, features, visit);
   }
 }
 
@@ -38,14 +46,15 @@ SNIPE_INLINE void admit_sample(const Context<Block>& context, Sample& sample,
     if constexpr (!Block::sparse) observed += is_present(x) ? 1 : 0;
   };
   if (origin.size == 0) {
-    each_given<Input>(samples, known.size, tracker, j, put);
+    each_given<Input>(sample, samples, known.size, tracker, j, put);
   } else {
-    each_given<Input>(samples, known.size, tracker, j, [&](Index i, Input y) SNIPE_INLINE_LAMBDA {
-      if (!(lane(known[i], which) > 0)) [[unlikely]] {
-        if (is_present(y)) set_lane(origin[i], which, static_cast<Number>(y));
-      }
-      put(i, y - lane(origin[i], which));
-    });
+    each_given<Input>(sample, samples, known.size, tracker, j,
+                      [&](Index i, Input y) SNIPE_INLINE_LAMBDA {
+                        if (!(lane(known[i], which) > 0)) [[unlikely]] {
+                          if (is_present(y)) set_lane(origin[i], which, static_cast<Number>(y));
+                        }
+                        put(i, y - lane(origin[i], which));
+                      });
   }
   if constexpr (Block::sparse) observed = sample.size;
   context.tallies[which].observed += observed;

@@ -7,6 +7,7 @@
 
 #include "common/leading_subspace.hpp"
 #include "common/random.hpp"
+#include "common/solve_block.hpp"
 #include "common/symmetric_eigen.hpp"
 #include "support/data.hpp"
 
@@ -47,6 +48,33 @@ TEST(Philox, AgreesWithRandom123OnRandomInput) {
     EXPECT_EQ(encrypt(std::to_array(counter.v), std::uint64_t{key[1]} << 32U | key[0]),
               std::to_array(philox4x32(counter, key).v));
   }
+}
+
+TEST(Gram, LosesNoDigitsWhereAMissingRowIsHuge) {
+  constexpr Index n = 50;
+  constexpr Index r = 14;
+  constexpr Index samples = 8;
+  Matrix factor = gaussian(n, r, 1);
+  factor(3, 5) = 1e9;
+  const Matrix expected = gaussian(samples, r, 2);
+  Matrix raw(samples, n);
+  Matrix work(samples, n);
+  for (Index j = 0; j < samples; ++j) {
+    for (Index i = 0; i < n; ++i) {
+      for (Index k = 0; k < r; ++k) raw(j, i) += factor(i, k) * expected(j, k);
+      if (i == 3 || i == 10 + j) raw(j, i) = hole;
+      work(j, i) = std::isnan(raw(j, i)) ? 0 : raw(j, i);
+    }
+  }
+  Matrix weights(samples, r);
+  Matrix gradient(samples, r);
+  double ridge = 0;
+  std::vector<double> scratch(20 * r * r);
+  portable::solve_block<double, false>(
+      {for_kernels(raw), nullptr, for_kernels(work), 0, samples},
+      {for_kernels(factor), {}, &ridge, for_kernels(weights), for_kernels(gradient), {}},
+      {scratch.data()});
+  EXPECT_LT(oracle::largest_difference(weights, expected), 1e-12);
 }
 
 TEST(Normals, FollowTheNormalLaw) {

@@ -5,6 +5,7 @@
 #include <random>
 
 #include "backends/cpu_engine.hpp"
+#include "backends/simd/instruction_sets.hpp"
 #include "core/options.hpp"
 #include "support/data.hpp"
 
@@ -12,21 +13,10 @@ namespace snipe::test {
 
 namespace {
 
-using Kernels = EntryPoints (*)(Precision, Layout);
-
-std::vector<Kernels> instruction_sets() {
-  std::vector<Kernels> sets{baseline::entry_points};
-#ifdef SNIPE_X86_KERNELS
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-    sets.push_back(avx2::entry_points);
-  if (__builtin_cpu_supports("avx512bw")) sets.push_back(avx512::entry_points);
-#endif
-  return sets;
-}
-
 template <class Numbers>
 void expect_alike_in_each_layout(const Options& options, Index trackers, Numbers numbers) {
-  for (const Kernels kernels : instruction_sets()) {
+  for (const InstructionSet& set : usable_instruction_sets()) {
+    const auto kernels = set.entry_points;
     for (const Precision precision : {Precision::float64, Precision::float32}) {
       const Task task{resolve(options), precision, trackers, {.threads = 1}};
       const std::vector<double> alone = numbers(task, kernels(precision, Layout::alone));
@@ -63,6 +53,7 @@ TEST(Layouts, GiveTheSameStatesOnUnlikeStreams) {
   const Options variants[] = {
       {.features = 20, .rank = 3},
       {.features = 150, .rank = 2},
+      {.features = 45, .rank = 14},
       {.features = 20, .rank = 3, .sigma_min = 0.5, .center = true, .scale = true},
       {.features = 20, .rank = 3, .center = true, .forget = 0.99, .warmup = 30},
       {.features = 20, .rank = 3, .method = Method::snipe_overlap, .first_block = 19},

@@ -23,6 +23,7 @@ const Shape shapes[] = {
     {"block > features", {.features = 7, .rank = 2, .block = 12}, 0.8},
     {"block > 32", {.features = 45, .rank = 3, .block = 40}},
     {"a large rank", {.features = 60, .rank = 13}, 0.8},
+    {"few holes", {.features = 60, .rank = 15}, 0.9, 1},
     {"many features", {.features = 1100, .rank = 3}, 0.3, 2},
     {"long samples", {.features = 700, .rank = 9}, 0.5, 1},
     {"a ridge", {.features = 30, .rank = 4, .ridge = 0.05}, 0.3},

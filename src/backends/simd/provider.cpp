@@ -1,10 +1,7 @@
-// Chooses the instruction set and the layout. The second choice changes the speed and no bit of the
-// result.
-
-#include <cstdlib>
-#include <stdexcept>
+// Chooses the layout, which changes the speed and no bit of the result.
 
 #include "backends/cpu_engine.hpp"
+#include "backends/simd/instruction_sets.hpp"
 #include "backends/simd/late_choice.hpp"
 #include "backends/threads.hpp"
 #include "tracker/schedule.hpp"
@@ -13,41 +10,11 @@ namespace snipe {
 
 namespace {
 
-struct InstructionSet {
-  std::string name;
-  bool available;
-  EntryPoints (*entry_points)(Precision, Layout);
-  DenseAlgebra (*dense_algebra)();
-};
-
-InstructionSet instruction_set() {
-  const InstructionSet best_first[] = {
-#ifdef SNIPE_X86_KERNELS
-      {"avx512",
-       __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-           __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"),
-       avx512::entry_points, avx512::dense_algebra},
-      {"avx2", __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"), avx2::entry_points,
-       avx2::dense_algebra},
-#endif
-      {"baseline", true, baseline::entry_points, baseline::dense_algebra}};
-  const char* const variable = std::getenv("SNIPE_ISA");  // NOLINT(concurrency-mt-unsafe)
-  std::string forced = variable != nullptr ? variable : "";
-  for (char& c : forced) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  std::string choices;
-  for (const InstructionSet& set : best_first) {
-    if (!set.available) continue;
-    if (forced.empty() || forced == set.name) return set;
-    choices += (choices.empty() ? "" : ", ") + set.name;
-  }
-  throw std::runtime_error("SNIPE_ISA is '" + forced + "', but this processor has only " + choices);
-}
-
 /// The layout that walks only observed entries. Lockstep needs a whole crew for each thread, and
 /// its trackers in cache together.
 Layout sparse_layout(const Task& task, Index lanes) {
   const bool pays = portable::is_algorithm_one(task.options) &&
-                    task.options.features * task.options.rank <= 10'000 &&
+                    task.options.features * task.options.rank <= 4'000 &&
                     task.count >= lanes * usable_threads(task.execution);
   return pays ? Layout::lockstep : Layout::alone;
 }
@@ -67,7 +34,8 @@ double packs_pay_above(const Task& task, const EntryPoints& packed) {
   const bool shares_start =
       options.method == Method::refit || sparse_layout(task, packed.lanes) == Layout::lockstep;
   const double start = (shares_start ? 15 : 30) * filled * filled;
-  return 0.72 * std::sqrt(options.rank) / in_use - start / static_cast<double>(options.features);
+  const auto r = static_cast<double>(options.rank);
+  return (0.4 + 0.15 * r + 0.009 * r * r) / in_use - start / static_cast<double>(options.features);
 }
 
 class SimdProvider final : public Provider {
