@@ -24,10 +24,10 @@ SNIPE_INLINE T rescale(SparseSample<T> sample, T gain, Solo::Share share) {
   return peak;
 }
 
-/// Lists the features that are present, eight at a time, in the place where the visits put them.
-template <Scalar T, class Input, class Visit>
-SNIPE_INLINE void each_in_row(const SparseSample<T>& sample, const Input* row, Index features,
-                              Visit visit) {
+/// Lists the features that are present, eight at a time, and then fetches their values.
+template <Scalar T, class Input, class Convert>
+SNIPE_INLINE void put_row(SparseSample<T>& sample, int which, const Input* row, Index features,
+                          Convert convert) {
   constexpr int size = Pack<Input>::size;
   constexpr int run = size > 8 ? size : 8;
   std::int32_t* const present = sample.features;
@@ -42,8 +42,9 @@ SNIPE_INLINE void each_in_row(const SparseSample<T>& sample, const Input* row, I
       first += 8;
     }
   }
-  for (Index k = 0; k < count; ++k) visit(present[k], row[present[k]]);
-  for (; i < features; ++i) visit(i, row[i]);
+  for (Index k = 0; k < count; ++k) sample.raw[k] = convert(present[k], row[present[k]]);
+  sample.size = count;
+  for (; i < features; ++i) sample.put_lane(i, which, convert(i, row[i]));
 }
 
 }  // namespace snipe::SNIPE_TARGET

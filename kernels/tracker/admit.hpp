@@ -5,30 +5,33 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// Calls visit(feature, value) for a row in one piece, which is to go into `sample`. The overload
-/// in kernels/cpu/sparse_values.hpp leaves out the holes.
-template <class Sample, class Input, class Visit>
-SNIPE_INLINE void each_in_row(const Sample& /*sample*/, const Input* row, Index features,
-                              Visit visit) {
-  _Pragma("GCC unroll 4") for (Index i = 0; i < features; ++i) visit(i, row[i]);
+/// Puts convert(feature, value) into a lane, for a row in one piece. The overload in
+/// kernels/cpu/sparse_values.hpp skips the holes.
+template <class Sample, class Input, class Convert>
+SNIPE_INLINE void put_row(Sample& sample, int which, const Input* row, Index features,
+                          Convert convert) {
+  _Pragma("GCC unroll 4") for (Index i = 0; i < features; ++i)
+      sample.put_lane(i, which, convert(i, row[i]));
 }
 
 /// The same for sample `j` of a tracker, in any form.
-template <class Input, class Sample, class Visit>
-SNIPE_INLINE void each_given(const Sample& sample, const Samples samples, Index features,
-                             Index tracker, Index j, Visit visit) {
+template <class Input, class Sample, class Convert>
+SNIPE_INLINE void put_given(Sample& sample, int which, const Samples samples, Index features,
+                            Index tracker, Index j, Convert convert) {
   const Input* const values = static_cast<const Input*>(samples.values);
   const Index row = tracker * samples.tracker_step + j * samples.sample_step;
   if (samples.offsets != nullptr) {
     for (Index k = samples.offsets[row]; k < samples.offsets[row + 1]; ++k)
-      visit(samples.indices[k], values[k]);
+      sample.put_lane(samples.indices[k], which, convert(samples.indices[k], values[k]));
   } else if (samples.feature_step != 1) {
-    for (Index i = 0; i < features; ++i) visit(i, values[row + i * samples.feature_step]);
+    for (Index i = 0; i < features; ++i)
+      sample.put_lane(i, which, convert(i, values[row + i * samples.feature_step]));
   } else {
     // Trackers take turns, so the processor would not see that each reads on where it stopped.
-    for (Index i = 0; i < min(features, 512); i += 64 / sizeof(Input))
-      __builtin_prefetch(values + row + (j + 2 < samples.count ? 2 * samples.sample_step : 0) + i);
-    each_in_row(sample, values + row, features, visit);
+    const Input* const ahead = values + row + (j + 2 < samples.count ? 2 * samples.sample_step : 0);
+    _Pragma("GCC unroll 4") for (Index i = 0; i < min(features, 512); i += 64 / sizeof(Input))
+        __builtin_prefetch(ahead + i);
+    put_row(sample, which, values + row, features, convert);
   }
 }
 
@@ -41,21 +44,18 @@ SNIPE_INLINE void admit_sample(const Context<Block>& context, Sample& sample,
   const auto known = context.state.known;
   const auto origin = context.state.origin;
   Index observed = 0;
-  const auto put = [&](Index i, auto x) SNIPE_INLINE_LAMBDA {
-    sample.put_lane(i, which, static_cast<Number>(x));
+  const auto rounded = [&](Index /*feature*/, auto x) SNIPE_INLINE_LAMBDA {
     if constexpr (!Block::sparse) observed += is_present(x) ? 1 : 0;
+    return static_cast<Number>(x);
   };
-  if (origin.size == 0) {
-    each_given<Input>(sample, samples, known.size, tracker, j, put);
-  } else {
-    each_given<Input>(sample, samples, known.size, tracker, j,
-                      [&](Index i, Input y) SNIPE_INLINE_LAMBDA {
-                        if (!(lane(known[i], which) > 0)) [[unlikely]] {
-                          if (is_present(y)) set_lane(origin[i], which, static_cast<Number>(y));
-                        }
-                        put(i, y - lane(origin[i], which));
-                      });
-  }
+  const auto shifted = [&](Index i, Input y) SNIPE_INLINE_LAMBDA {
+    if (!(lane(known[i], which) > 0)) [[unlikely]] {
+      if (is_present(y)) set_lane(origin[i], which, static_cast<Number>(y));
+    }
+    return rounded(i, y - lane(origin[i], which));
+  };
+  origin.size == 0 ? put_given<Input>(sample, which, samples, known.size, tracker, j, rounded)
+                   : put_given<Input>(sample, which, samples, known.size, tracker, j, shifted);
   if constexpr (Block::sparse) observed = sample.size;
   context.tallies[which].observed += observed;
 }
@@ -68,7 +68,8 @@ SNIPE_KERNEL void admit(const Context<Block<Value, Sparse>>& context, const Grou
   const auto known = context.state.known;
   // Looking costs as much as marking a dense sample does.
   bool all_known = count > 8 && (samples.offsets == nullptr || !Sparse || known.size <= 16 * count);
-  for (Index i = 0; all_known && i < known.size; ++i) all_known = !any(!(known[i] > 0));
+  all_known = all_known && known.size < 1 << 24 &&  // a float counts that far
+              !any(inner_product(as_row(known), as_row(known)) < all<Value>(known.size));
   for (Index j = 0; j < count; ++j) {
     auto sample = block[j];
     sample.restart();

@@ -19,6 +19,14 @@ Layout sparse_layout(const Task& task, Index lanes) {
   return pays ? Layout::lockstep : Layout::alone;
 }
 
+/// What a pack spends on a feature, over what a lone tracker spends on an entry.
+double cost_of_a_feature(const Options& options) {
+  const auto r = static_cast<double>(options.rank);
+  if (options.method == Method::grouse) return 0.12 * r - 0.4;  // alone, too, it turns every row
+  if (options.method == Method::petrels) return 0.3 + 0.07 * r;
+  return 0.4 + 0.15 * r + 0.009 * r * r;
+}
+
 /// The share of observed entries above which packs are faster, as fitted to measured sweeps. They
 /// walk every feature and need their lanes filled, but share the cost of starting on a sample.
 double packs_pay_above(const Task& task, const EntryPoints& packed) {
@@ -34,8 +42,7 @@ double packs_pay_above(const Task& task, const EntryPoints& packed) {
   const bool shares_start =
       options.method == Method::refit || sparse_layout(task, packed.lanes) == Layout::lockstep;
   const double start = (shares_start ? 15 : 30) * filled * filled;
-  const auto r = static_cast<double>(options.rank);
-  return (0.4 + 0.15 * r + 0.009 * r * r) / in_use - start / static_cast<double>(options.features);
+  return cost_of_a_feature(options) / in_use - start / static_cast<double>(options.features);
 }
 
 class SimdProvider final : public Provider {
