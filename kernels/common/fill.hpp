@@ -44,9 +44,14 @@ struct FewWeights {
   SNIPE_INLINE void read(Vector<Value> weights, Index /*col*/) {
     SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) held[k] = weights.data[k];
   }
-  SNIPE_INLINE Value add_fit(Value sum, const Value* row) const {
-    SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) sum = mul_add(row[k], held[k], sum);
-    return sum;
+  template <int Count>
+  SNIPE_INLINE static void add_fits(Value (&sums)[Count], const FewWeights* weights,
+                                    const Value* row) {
+    SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) {
+      const Value x = Count > 1 ? in_register(row[k]) : row[k];
+      SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s)
+        sums[s] = mul_add(x, weights[s].held[k], sums[s]);
+    }
   }
 };
 
@@ -67,24 +72,28 @@ struct ManyWeights {
       tail[k] = last + k < 4 * (Size - 1) ? Value(0) : weights.data[col + last + k];
     held[Size - 1] = Four::load(tail, 1);
   }
-  SNIPE_INLINE Value add_fit(Value sum, const Value* row) const {
-    Four parts = Four::load(row + last, 1).times(held[Size - 1]);
+  SNIPE_INLINE static void add_fits(Value (&sums)[1], const ManyWeights* weights,
+                                    const Value* row) {
+    Four parts = Four::load(row + weights->last, 1).times(weights->held[Size - 1]);
     SNIPE_UNROLLED_FOR (int k = 0; k + 1 < Size; ++k)
-      parts.add(Four::load(row + 4 * k, 1), held[k]);
-    return sum + sum_of(parts);
+      parts.add(Four::load(row + 4 * k, 1), weights->held[k]);
+    sums[0] += sum_of(parts);
   }
 };
 
 /// Dense samples whose weights fit in the registers together. Each hides the others' latency.
 template <class Value, int Size>
-inline constexpr int fitted_together = lanes<Value> == 1 ? 1 : sizeof(Value) == 64 ? 4 : Size <= 4 ? 2 : 1;
+inline constexpr int fitted_together = lanes<Value> == 1     ? 1
+                                       : sizeof(Value) == 64 ? 4
+                                       : Size <= 5           ? 2
+                                                             : 1;
 
 /// The most columns of the factor in one pass of a fit.
 inline constexpr int fit_columns = 32;
 
-/// Calls pass(first, together, walk) for each few samples. walk(use) calls use(s, entry, plus_fit)
-/// for each entry of sample `first` + s, where plus_fit(x) = x + the entry's row of the factor ·
-/// the sample's weights, both from `col` on.
+/// Calls pass(first, together, walk) for each few samples. walk(start, use) calls use(s, entry,
+/// sum) for each entry of sample `first` + s, where sum = start(entry) + the entry's row of the
+/// factor · the sample's weights, both from `col` on.
 template <class Block, class Value, class Pass>
 SNIPE_INLINE void each_fit(const Block& block, Matrix<Value> factor, Matrix<Value> weights,
                            Index col, Pass pass) {
@@ -94,11 +103,12 @@ SNIPE_INLINE void each_fit(const Block& block, Matrix<Value> factor, Matrix<Valu
       constexpr int count = decltype(together)::size;
       Held held[count];
       SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) held[s].read(weights.row(first + s), col);
-      pass(first, together, [&](auto use) SNIPE_INLINE_LAMBDA {
-        block.template each_of<count>(first, [&](int s, auto entry) SNIPE_INLINE_LAMBDA {
-          use(s, entry, [&](Value sum) SNIPE_INLINE_LAMBDA {
-            return held[s].add_fit(sum, rows + entry.feature * factor.row_step);
-          });
+      pass(first, together, [&](auto start, auto use) SNIPE_INLINE_LAMBDA {
+        block.template each_of<count>(first, [&](auto at) SNIPE_INLINE_LAMBDA {
+          Value sums[count];
+          SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) sums[s] = start(at(s));
+          Held::add_fits(sums, held, rows + at(0).feature * factor.row_step);
+          SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) use(s, at(s), sums[s]);
         });
       });
     });
@@ -123,11 +133,12 @@ SNIPE_INLINE void subtract_fit(const Block<Value, Sparse> block, Matrix<Value> f
     each_fit(block, factor, minus_w, col,
              [&](Index first, auto together, auto walk) SNIPE_INLINE_LAMBDA {
                Energy<Value> energies[decltype(together)::size];
-               walk([&](int s, auto entry, auto plus_fit) SNIPE_INLINE_LAMBDA {
-                 const Value residual = entry.if_seen(plus_fit(entry.work));
-                 energies[s].add(entry, residual);
-                 entry.work = residual;
-               });
+               walk([](auto entry) SNIPE_INLINE_LAMBDA { return entry.work; },
+                    [&](int s, auto entry, Value sum) SNIPE_INLINE_LAMBDA {
+                      const Value residual = entry.if_seen(sum);
+                      energies[s].add(entry, residual);
+                      entry.work = residual;
+                    });
                if (col + fit_columns < factor.cols) return;
                SNIPE_UNROLLED_FOR (int s = 0; s < decltype(together)::size; ++s) {
                  if constexpr (Sparse) energies[s].entries = all<Value>(block[first + s].size);
@@ -141,14 +152,13 @@ SNIPE_INLINE void subtract_fit(const Block<Value, Sparse> block, Matrix<Value> f
 template <class Value, bool Sparse>
 SNIPE_KERNEL void add_fit(const Block<Value, Sparse> block, Matrix<Value> factor,
                           Matrix<Value> weights, bool adds) {
+  const auto keep = [](int, auto entry, Value sum) SNIPE_INLINE_LAMBDA { entry.raw = sum; };
   for (Index col = 0; col < factor.cols; col += fit_columns) {
     each_fit(block, factor, weights, col, [&](Index, auto, auto walk) SNIPE_INLINE_LAMBDA {
       if (!Sparse || adds || col > 0) {
-        walk([](int, auto entry, auto plus_fit)
-                 SNIPE_INLINE_LAMBDA { entry.raw = plus_fit(entry.raw); });
+        walk([](auto entry) SNIPE_INLINE_LAMBDA { return entry.raw; }, keep);
       } else {
-        walk([](int, auto entry, auto plus_fit)
-                 SNIPE_INLINE_LAMBDA { entry.raw = plus_fit(entry.blank()); });
+        walk([](auto entry) SNIPE_INLINE_LAMBDA { return entry.blank(); }, keep);
       }
     });
   }
@@ -168,7 +178,8 @@ SNIPE_INLINE Value project(Vector<Value> out, const Block<Value, Sparse>& block,
 }
 
 template <int Cols, class Value>
-SNIPE_KERNEL void spread_strip(Matrix<Value> out, const Block<Value, true> block, Matrix<Value> rows) {
+SNIPE_KERNEL void spread_strip(Matrix<Value> out, const Block<Value, true> block,
+                               Matrix<Value> rows) {
   for (Index j = 0; j < block.size; ++j) {
     auto row = rows.row(j).load(0, Width<Cols>{});
     block[j].each([&](auto entry) SNIPE_INLINE_LAMBDA {
@@ -186,11 +197,14 @@ SNIPE_KERNEL void spread(Matrix<Value> out, const Block<Value, Sparse>& block, M
   if constexpr (Sparse) {
     Index col = 0;
     const auto strip = [&](auto width) SNIPE_INLINE_LAMBDA {
-      spread_strip<decltype(width)::size>(out.columns(col, width.size), block, rows.columns(col, width.size));
+      spread_strip<decltype(width)::size>(out.columns(col, width.size), block,
+                                          rows.columns(col, width.size));
       col += width.size;
     };
     while (out.cols - col > Tiling<Value>::cols) {
-      with_width<6>((out.cols - col) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA { strip(Width<4 * decltype(fours)::size>{}); });
+      with_width<6>((out.cols - col) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA {
+        strip(Width<4 * decltype(fours)::size>{});
+      });
     }
     if (col < out.cols) with_width<Tiling<Value>::cols>(out.cols - col, strip);
   } else {

@@ -11,25 +11,30 @@ namespace snipe::SNIPE_TARGET {
 template <int From, int To, int Cols, bool Diagonal, bool Rhs, class Value, class Sample>
 SNIPE_INLINE void gram_tile(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value> factor,
                             Sample sample, Index row, Index col) {
-  Tile<Value, Cols> sum[To - From];
-  auto beside = Tile<Value, Cols>::zero();
-  SNIPE_UNROLLED_FOR (int a = From; a < To; ++a) sum[a - From] = beside;
-  if constexpr (Team::alone && Sample::has_values) factor.col_step = 1;  // so that the compiler knows
-  const Value* const lefts = &factor(0, row);
-  const Value* const rights = &factor(0, col);
+  constexpr int rows = To - From + (Rhs ? 1 : 0);
+  Tile<Value, Cols> sum[rows];
+  SNIPE_UNROLLED_FOR (int a = 0; a < rows; ++a) sum[a] = Tile<Value, Cols>::zero();
+  if constexpr (Sample::has_values) factor.col_step = 1;  // so that the compiler knows
   sample.each([&](auto entry) SNIPE_INLINE_LAMBDA {
-    const Index at = entry.feature * factor.row_step;
-    Tile<Value, Cols> right = Tile<Value, Cols>::load(rights + at, factor.col_step);
-    SNIPE_UNROLLED_FOR (int a = From; a < To; ++a)
-      sum[a - From].add(entry.if_seen(Diagonal ? right[a] : lefts[at + a * factor.col_step]), right);
-    if constexpr (Rhs) beside.add(entry.value(), right);
+    const Vector<Value> loadings = factor.row(entry.feature);
+    if constexpr (Diagonal && From == 0) {
+      Tile<Value, Cols> right = loadings.load(col, Width<Cols>{});
+      SNIPE_UNROLLED_FOR (int a = 0; a < To; ++a) sum[a].add(entry.if_seen(right[a]), right);
+      if constexpr (Rhs) sum[To].add(entry.value(), right);
+    } else {
+      Value lefts[rows];
+      SNIPE_UNROLLED_FOR (int a = From; a < To; ++a)
+        lefts[a - From] = entry.if_seen(loadings[row + a]);
+      if constexpr (Rhs) lefts[rows - 1] = entry.value();
+      add_outer(sum, lefts, &loadings[col], loadings.step);
+    }
   });
   SNIPE_UNROLLED_FOR (int a = From; a < To; ++a) {
     SNIPE_UNROLLED_FOR (int b = 0; b < Cols; ++b) {
       if (!Diagonal || b <= a) gram(row + a, col + b) = gram(col + b, row + a) = sum[a - From][b];
     }
   }
-  if constexpr (Rhs) rhs.store(col, beside);
+  if constexpr (Rhs) rhs.store(col, sum[rows - 1]);
 }
 
 template <int From, int Size, class Value, class Sample>

@@ -14,8 +14,9 @@ SNIPE_INLINE void product_tile(Matrix<Value> out, Matrix<Value> a, Matrix<Value>
   SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i)
     sum[i] = adds ? out.row(row + i).load(col, Width<Cols>{}) : Tile<Value, Cols>::zero();
   SNIPE_FOR (Index k = 0; k < a.cols; ++k) {
-    Tile<Value, Cols> right = b.row(k).load(col, Width<Cols>{});
-    SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) sum[i].add(a(row + i, k), right);
+    Value lefts[Rows];
+    SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) lefts[i] = a(row + i, k);
+    add_outer(sum, lefts, &b(k, col), b.col_step);
   }
   SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) out.row(row + i).store(col, sum[i]);
 }

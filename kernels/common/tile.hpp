@@ -49,6 +49,14 @@ struct Tile<Value, 0> {
   SNIPE_INLINE void add(const Tile& /*a*/, const Tile& /*x*/) {}
 };
 
+/// sums[i] += lefts[i] × the tile at `right`. kernels/cpu/scalar_tile.hpp has the CPU's.
+template <int Rows, class Value, int Cols>
+SNIPE_INLINE void add_outer(Tile<Value, Cols> (&sums)[Rows], const Value (&lefts)[Rows],
+                            const Value* right, Index step) {
+  Tile<Value, Cols> row = Tile<Value, Cols>::load(right, step);
+  SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) sums[i].add(lefts[i], row);
+}
+
 template <class Value>
 SNIPE_INLINE Value sum_of(Tile<Value, 4> x) {
   return (x[0] + x[2]) + (x[1] + x[3]);

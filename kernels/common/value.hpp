@@ -125,6 +125,15 @@ template <Scalar T> SNIPE_INLINE T mul_add(T a, T b, T c) { return a * b + c; }
 #endif
 // clang-format on
 
+/// x, which is then not loaded again for each use. Loads are scarcer than multiply-adds.
+template <class Value>
+SNIPE_INLINE Value in_register(Value x) {
+#if defined(__AVX__) && !defined(__CUDACC__)
+  asm("" : "+v"(x));
+#endif
+  return x;
+}
+
 /// The 64-bit product of the low 32 bits of `a` with `b`.
 SNIPE_INLINE std::uint64_t wide_product(std::uint64_t a, std::uint32_t b) {
   return (a & 0xffffffffU) * b;

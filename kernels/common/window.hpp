@@ -132,18 +132,19 @@ struct Block {
     return {ring, features, work.part(first, count), slot(first), count};
   }
 
-  /// Calls visit(s, entry) for each entry of sample `first` + s, for s below `Count`. Dense samples
-  /// that walk together fetch each row of a factor once.
+  /// Calls visit(at) for each feature, where at(s) is its entry of sample `first` + s, for s below
+  /// `Count`. Dense samples that walk together fetch each row of a factor once.
   template <int Count, class Visit>
   SNIPE_INLINE void each_of(Index first, Visit visit) const {
     if constexpr (Count == 1) {
-      (*this)[first].each([&](auto entry) SNIPE_INLINE_LAMBDA { visit(0, entry); });
+      (*this)[first].each([&](auto entry) SNIPE_INLINE_LAMBDA {
+        visit([&](int) SNIPE_INLINE_LAMBDA { return entry; });
+      });
     } else {
       DenseSample<Value> together[Count];
       SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) together[s] = (*this)[first + s];
-      SNIPE_FOR (Index i = 0; i < ring.cols; ++i) {
-        SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) visit(s, together[s][i]);
-      }
+      SNIPE_FOR (Index i = 0; i < ring.cols; ++i)
+        visit([&](int s) SNIPE_INLINE_LAMBDA { return together[s][i]; });
     }
   }
 };

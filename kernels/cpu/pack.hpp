@@ -134,6 +134,7 @@ struct Pack {
     return root;
   }
 
+  SNIPE_INLINE friend Pack in_register(Pack a) { return in_register(a.v); }
   SNIPE_INLINE friend Pack mul_add(Pack a, Pack b, Pack c) { return fused<T>(a.v, b.v, c.v); }
 };
 

@@ -46,6 +46,40 @@ SNIPE_INLINE T sum_of(Tile<T, 4> x) {
   return halves[0] + halves[1];
 }
 
+/// The part of a tile from its register number `Part` on.
+template <int Part, class AnyTile>
+SNIPE_INLINE auto& from_part(AnyTile& tile) {
+  if constexpr (Part == 0) {
+    return tile;
+  } else {
+    return from_part<Part - 1>(tile.rest);
+  }
+}
+
+template <int Part, int Rows, class Value, int Cols>
+SNIPE_INLINE void add_outer_from(Tile<Value, Cols> (&sums)[Rows], const Value (&lefts)[Rows],
+                                 const Value* right, Index step) {
+  if constexpr (requires { from_part<Part>(sums[0]).head; }) {
+    constexpr int size = sizeof(from_part<Part>(sums[0]).head) / sizeof(Value);
+    auto x = Tile<Value, size>::load(right, step);
+    x.head = in_register(x.head);
+    SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) {
+      Tile<Value, size> sum{from_part<Part>(sums[i]).head, {}};
+      sum.add(lefts[i], x);
+      from_part<Part>(sums[i]).head = sum.head;
+    }
+    add_outer_from<Part + 1>(sums, lefts, right + size * step, step);
+  }
+}
+
+/// A register of the right factor at a time, which is loaded once.
+template <int Rows, class Value, int Cols>
+requires(Rows > 1)
+    SNIPE_INLINE void add_outer(Tile<Value, Cols> (&sums)[Rows], const Value (&lefts)[Rows],
+                                const Value* right, Index step) {
+  add_outer_from<0>(sums, lefts, right, step);
+}
+
 template <Scalar T>
 struct Tiling<T> {
   static constexpr int gram = 5;
