@@ -129,7 +129,7 @@ template <Scalar T> SNIPE_INLINE T mul_add(T a, T b, T c) { return a * b + c; }
 template <class Value>
 SNIPE_INLINE Value in_register(Value x) {
 #if defined(__AVX__) && !defined(__CUDACC__)
-  asm("" : "+v"(x));
+  if constexpr (sizeof x >= 16) asm("" : "+v"(x));
 #endif
   return x;
 }

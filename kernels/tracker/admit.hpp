@@ -29,8 +29,8 @@ SNIPE_INLINE void put_given(Sample& sample, int which, const Samples samples, In
   } else {
     // Trackers take turns, so the processor would not see that each reads on where it stopped.
     const Input* const ahead = values + row + (j + 2 < samples.count ? 2 * samples.sample_step : 0);
-    _Pragma("GCC unroll 4") for (Index i = 0; i < min(features, 512); i += 64 / sizeof(Input))
-        __builtin_prefetch(ahead + i);
+    for (Index i = 0; i < min(features, 512); i += 64 / sizeof(Input))
+      __builtin_prefetch(ahead + i);
     put_row(sample, which, values + row, features, convert);
   }
 }
