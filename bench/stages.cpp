@@ -102,7 +102,8 @@ void gram(benchmark::State& state) {
   const Matrix<Pack<double>> sums = wide.matrix(r + 1, r);
   const auto start = std::chrono::steady_clock::now();
   for ([[maybe_unused]] auto iteration : state)
-    grams_side_by_side(sums.top(r), sums.row(r).data, block, factor, 0, b, wide.take(0));
+    grams_side_by_side(sums.top(r), sums.row(r).data, block, factor, 0, b, Mask<Pack<double>>(),
+                       wide.take(0), nullptr);
   const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
   const double needed = energy_of(block).entries * static_cast<double>(packed_size(r) + r);
   state.counters["share of peak"] =
