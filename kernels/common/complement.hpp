@@ -11,7 +11,8 @@ template <class Value>
 class Complement {
  public:
   SNIPE_INLINE Complement(Matrix<Value> factor, Index samples, Arena<Value>& arena)
-      : factor_(factor), whole_(arena.matrix(pays(factor, samples) ? factor.cols : 0, factor.cols)) {}
+      : factor_(factor),
+        whole_(arena.matrix(pays(factor, samples) ? factor.cols : 0, factor.cols)) {}
 
   SNIPE_INLINE bool pays() const { return !whole_.empty(); }
 
@@ -31,8 +32,8 @@ class Complement {
       if (!formed_) form_gram(whole_, factor_);
       formed_ = true;
       const Mask<Wide> cancels = chosen && some(gram.rows, [&](Index a) {
-        return !(gram(a, a) <= Wide(whole_(a, a)) * all<Wide>(0.75));
-      });
+                                   return !(gram(a, a) <= Wide(whole_(a, a)) * all<Wide>(0.75));
+                                 });
       if (!any(cancels)) break;
       chosen = chosen && !cancels;
     }
@@ -42,7 +43,9 @@ class Complement {
   }
 
  private:
-  SNIPE_INLINE static bool pays(Matrix<Value> factor, Index samples) { return factor.cols >= 14 && samples >= 8; }
+  SNIPE_INLINE static bool pays(Matrix<Value> factor, Index samples) {
+    return factor.cols >= 14 && samples >= 8;
+  }
 
   Matrix<Value> factor_;
   Matrix<Value> whole_;

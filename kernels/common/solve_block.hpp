@@ -35,10 +35,11 @@ SNIPE_KERNEL void solve_in_turn(const Block<Value, Sparse>& block, const Systems
     if (!complement.pays()) {
       form_gram(gram, rhs.row(0), factor, block[j]);
     } else if constexpr (!Sparse) {
-      complement.form(gram, complement.suits(energy_of(block.part(j, 1)).entries), [&](Mask<Value> lanes) {
-        any(lanes) ? form_gram(gram, rhs.row(0), factor, Flipped<Value>{block[j], lanes})
-                   : form_gram(gram, rhs.row(0), factor, block[j]);
-      });
+      complement.form(
+          gram, complement.suits(energy_of(block.part(j, 1)).entries), [&](Mask<Value> lanes) {
+            any(lanes) ? form_gram(gram, rhs.row(0), factor, Flipped<Value>{block[j], lanes})
+                       : form_gram(gram, rhs.row(0), factor, block[j]);
+          });
     }
     solve_sample(systems, j, gram, rhs, spare);
   }

@@ -93,7 +93,8 @@ SNIPE_KERNEL void missing_gram(Matrix<Pack<T>> sums, Matrix<T> factor, SparseSam
 template <class T>
 SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
                                      const Block<T, true>& block, Matrix<T> factor, Index first,
-                                     Index count, Mask<Pack<T>> flipped, Pack<T>* room, std::int32_t* missing) {
+                                     Index count, Mask<Pack<T>> flipped, Pack<T>* room,
+                                     std::int32_t* missing) {
   constexpr int size = Pack<T>::size;
   constexpr int corner = size == 2 ? 4 : 8;
   with_width<corner>(factor.cols, [&](auto width) SNIPE_INLINE_LAMBDA {
@@ -104,7 +105,8 @@ SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
       const Matrix<Pack<T>> sums{room + k * (r + 1) * packs, r + 1, packs, packs, 1};
       const SparseSample<T> sample = block[first + k];
       if constexpr (side < corner) {
-        gram_band<side + 1, (side - 1) / size + 1, true, true>(sums, {factor.data, factor.rows, side, side, 1}, sample, 0, 0, false);
+        gram_band<side + 1, (side - 1) / size + 1, true, true>(
+            sums, {factor.data, factor.rows, side, side, 1}, sample, 0, 0, false);
       } else if (lane(flipped, k)) {
         missing_gram<corner>(sums, factor, sample, missing);
       } else {
@@ -134,7 +136,8 @@ SNIPE_KERNEL void solve_block(const Block<T, true>& block, const Systems<T>& sys
   constexpr Index size = Pack<T>::size;
   const Index r = systems.factor.cols;
   Complement<T> complement(systems.factor, block.size, spare);
-  auto* const missing = reinterpret_cast<std::int32_t*>(spare.take(complement.pays() ? block.length() : 0));
+  auto* const missing =
+      reinterpret_cast<std::int32_t*>(spare.take(complement.pays() ? block.length() : 0));
   Arena<Pack<T>> wide = widened<Pack<T>>(spare);
   const Matrix<Pack<T>> gram = wide.matrix(r, r);
   const Matrix<Pack<T>> rhs = wide.matrix(1, r);
@@ -149,9 +152,11 @@ SNIPE_KERNEL void solve_block(const Block<T, true>& block, const Systems<T>& sys
   for (Index first = 0; first < block.size; first += size) {
     const Index count = min(size, block.size - first);
     Pack<T> entries(0);
-    for (int k = 0; complement.pays() && k < size; ++k) set_lane(entries, k, static_cast<T>(block[first + min(Index{k}, count - 1)].size));
+    for (int k = 0; complement.pays() && k < size; ++k)
+      set_lane(entries, k, static_cast<T>(block[first + min(Index{k}, count - 1)].size));
     complement.form(gram, complement.suits(entries), [&](Mask<Pack<T>> flipped) {
-      grams_side_by_side(gram, rhs.data, block, systems.factor, first, count, flipped, wide.take(0), missing);
+      grams_side_by_side(gram, rhs.data, block, systems.factor, first, count, flipped, wide.take(0),
+                         missing);
     });
     solve_sample(together, 0, gram, rhs, wide);
     for (int k = 0; k < count; ++k) {
