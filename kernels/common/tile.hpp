@@ -10,6 +10,7 @@ namespace snipe::SNIPE_TARGET {
 /// registers.
 template <class Value, int Size>
 struct Tile {
+  static constexpr int size = 1;  ///< Entries in the head.
   using Rest = Tile<Value, Size - 1>;
   Value head;
   Rest rest;

@@ -60,7 +60,7 @@ template <int Part, int Rows, class Value, int Cols>
 SNIPE_INLINE void add_outer_from(Tile<Value, Cols> (&sums)[Rows], const Value (&lefts)[Rows],
                                  const Value* right, Index step) {
   if constexpr (requires { from_part<Part>(sums[0]).head; }) {
-    constexpr int size = sizeof(from_part<Part>(sums[0]).head) / sizeof(Value);
+    constexpr int size = std::remove_reference_t<decltype(from_part<Part>(sums[0]))>::size;
     auto x = Tile<Value, size>::load(right, step);
     x.head = in_register(x.head);
     SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) {
