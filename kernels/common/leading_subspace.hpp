@@ -12,6 +12,20 @@
 
 namespace snipe::SNIPE_TARGET {
 
+/// Σ a(i, j) b(i, j), for matrices in one piece. Eight partial sums hide each other's latency.
+template <class Value>
+SNIPE_KERNEL Value inner_product(Matrix<Value> a, Matrix<Value> b) {
+  using Eight = Tile<Value, 8>;
+  const Index size = a.rows * a.cols;
+  Eight sums = Eight::zero();
+  Index k = 0;
+  for (; k + 8 <= size; k += 8) sums.add(Eight::load(a.data + k, 1), Eight::load(b.data + k, 1));
+  Value rest = 0;
+  for (; k < size; ++k) rest = mul_add(a.data[k], b.data[k], rest);
+  return ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7])) +
+         rest;
+}
+
 template <class Value>
 SNIPE_INLINE Value frobenius_norm(Matrix<Value> a) {
   return sqrt(inner_product(a, a));

@@ -68,8 +68,7 @@ SNIPE_KERNEL void admit(const Context<Block<Value, Sparse>>& context, const Grou
   const auto known = context.state.known;
   // Looking costs as much as marking a dense sample does.
   bool all_known = count > 8 && (samples.offsets == nullptr || !Sparse || known.size <= 16 * count);
-  all_known = all_known && known.size < 1 << 24 &&  // a float counts that far
-              !any(inner_product(as_row(known), as_row(known)) < all<Value>(known.size));
+  for (Index i = 0; all_known && i < known.size; ++i) all_known = !any(!(known[i] > 0));
   for (Index j = 0; j < count; ++j) {
     auto sample = block[j];
     sample.restart();
