@@ -94,33 +94,39 @@ inline constexpr int fit_columns = 32;
 /// Calls pass(first, together, walk) for each few samples. walk(start, use) calls use(s, entry,
 /// sum) for each entry of sample `first` + s, where sum = start(entry) + the entry's row of the
 /// factor · the sample's weights, both from `col` on.
+template <class Held, int Together, class Block, class Value, class Pass>
+SNIPE_INLINE void each_fit_with(const Block& block, Matrix<Value> factor, Matrix<Value> weights,
+                                Index col, Pass pass) {
+  const Value* const rows = factor.data + col;
+  in_runs<Together>(block.size, [&](Index first, auto together) SNIPE_INLINE_LAMBDA {
+    constexpr int count = decltype(together)::size;
+    Held held[count];
+    SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) held[s].read(weights.row(first + s), col);
+    pass(first, together, [&](auto start, auto use) SNIPE_INLINE_LAMBDA {
+      block.template each_of<count>(first, [&](auto at) SNIPE_INLINE_LAMBDA {
+        Value sums[count];
+        SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) sums[s] = start(at(s));
+        Held::add_fits(sums, held, rows + at(0).feature * factor.row_step);
+        SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) use(s, at(s), sums[s]);
+      });
+    });
+  });
+}
+
+/// The same with the form of weights that suits the rank.
 template <class Block, class Value, class Pass>
 SNIPE_INLINE void each_fit(const Block& block, Matrix<Value> factor, Matrix<Value> weights,
                            Index col, Pass pass) {
-  const Value* const rows = factor.data + col;
-  const auto with = [&]<class Held, int Together>(Held*, Width<Together>) SNIPE_INLINE_LAMBDA {
-    in_runs<Together>(block.size, [&](Index first, auto together) SNIPE_INLINE_LAMBDA {
-      constexpr int count = decltype(together)::size;
-      Held held[count];
-      SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) held[s].read(weights.row(first + s), col);
-      pass(first, together, [&](auto start, auto use) SNIPE_INLINE_LAMBDA {
-        block.template each_of<count>(first, [&](auto at) SNIPE_INLINE_LAMBDA {
-          Value sums[count];
-          SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) sums[s] = start(at(s));
-          Held::add_fits(sums, held, rows + at(0).feature * factor.row_step);
-          SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) use(s, at(s), sums[s]);
-        });
-      });
-    });
-  };
   if (weights.cols <= largest_known_side) {
     with_width<largest_known_side>(weights.cols, [&](auto width) SNIPE_INLINE_LAMBDA {
       constexpr int size = decltype(width)::size;
-      with(static_cast<FewWeights<Value, size>*>(nullptr), Width<fitted_together<Value, size>>{});
+      each_fit_with<FewWeights<Value, size>, fitted_together<Value, size>>(block, factor, weights,
+                                                                           col, pass);
     });
   } else {
     with_width<fit_columns / 4>((weights.cols - col + 3) / 4, [&](auto width) SNIPE_INLINE_LAMBDA {
-      with(static_cast<ManyWeights<Value, decltype(width)::size>*>(nullptr), Width<1>{});
+      each_fit_with<ManyWeights<Value, decltype(width)::size>, 1>(block, factor, weights, col,
+                                                                  pass);
     });
   }
 }

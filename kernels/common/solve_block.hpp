@@ -23,32 +23,32 @@ SNIPE_INLINE Index side_by_side_scratch(Index n, Index r) {
   return 16 * (9 * r * r + (panel + 26) * r + 18) + r * r + n;
 }
 
-/// Walks the samples in turn. kernels/cpu/sparse_solve.hpp has another way.
-template <class Value, bool Sparse>
-SNIPE_KERNEL void solve_in_turn(const Block<Value, Sparse>& block, const Systems<Value>& systems,
-                                Arena<Value> spare) {
+template <class Block, class Value>
+SNIPE_KERNEL void solve_one(const Block& block, const Systems<Value>& systems, Index j,
+                            Arena<Value> spare) {
+  const Index r = systems.factor.cols;
+  const Matrix<Value> gram = spare.matrix(r, r);
+  const Matrix<Value> rhs = spare.matrix(1, r);
+  form_gram(gram, rhs.row(0), systems.factor, block[j]);
+  solve_sample(systems, j, gram, rhs, spare);
+}
+
+/// For dense samples. kernels/cpu/sparse_solve.hpp has that for sparse ones.
+template <class Value>
+SNIPE_KERNEL void solve_block(const Block<Value, false>& block, const Systems<Value>& systems,
+                              Arena<Value> spare) {
   const Matrix<Value> factor = systems.factor;
   const Matrix<Value> gram = spare.matrix(factor.cols, factor.cols);
   const Matrix<Value> rhs = spare.matrix(1, factor.cols);
-  Complement<Value> complement(factor, Sparse ? 0 : block.size, spare);
+  Complement<Value> complement(factor, block.size, spare);
   for (Index j = 0; j < block.size; ++j) {
-    if (!complement.pays()) {
-      form_gram(gram, rhs.row(0), factor, block[j]);
-    } else if constexpr (!Sparse) {
-      complement.form(
-          gram, complement.suits(energy_of(block.part(j, 1)).entries), [&](Mask<Value> lanes) {
-            any(lanes) ? form_gram(gram, rhs.row(0), factor, Flipped<Value>{block[j], lanes})
-                       : form_gram(gram, rhs.row(0), factor, block[j]);
-          });
-    }
+    const Value entries = complement.pays() ? energy_of(block.part(j, 1)).entries : Value(0);
+    complement.form(gram, complement.suits(entries), [&](Mask<Value> lanes) {
+      any(lanes) ? form_gram(gram, rhs.row(0), factor, Flipped<Value>{block[j], lanes})
+                 : form_gram(gram, rhs.row(0), factor, block[j]);
+    });
     solve_sample(systems, j, gram, rhs, spare);
   }
-}
-
-template <class Value, bool Sparse>
-SNIPE_INLINE void solve_block(const Block<Value, Sparse>& block, const Systems<Value>& systems,
-                              Arena<Value> spare) {
-  solve_in_turn(block, systems, spare);
 }
 
 }  // namespace snipe::SNIPE_TARGET

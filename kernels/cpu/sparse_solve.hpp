@@ -132,7 +132,7 @@ SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
 template <Scalar T>
 SNIPE_KERNEL void solve_block(const Block<T, true>& block, const Systems<T>& systems,
                               Arena<T> spare) {
-  if (block.size == 1) return solve_in_turn(block, systems, spare);
+  if (block.size == 1) return solve_one(block, systems, 0, spare);
   constexpr Index size = Pack<T>::size;
   const Index r = systems.factor.cols;
   Complement<T> complement(systems.factor, block.size, spare);

@@ -70,11 +70,31 @@ TEST(Gram, LosesNoDigitsWhereAMissingRowIsHuge) {
   Matrix gradient(samples, r);
   double ridge = 0;
   std::vector<double> scratch(20 * r * r);
-  portable::solve_block<double, false>(
+  portable::solve_block<double>(
       {for_kernels(raw), nullptr, for_kernels(work), 0, samples},
       {for_kernels(factor), {}, &ridge, for_kernels(weights), for_kernels(gradient), {}},
       {scratch.data()});
   EXPECT_LT(oracle::largest_difference(weights, expected), 1e-12);
+}
+
+TEST(Fits, AreTheProductAtEveryRank) {
+  constexpr Index n = 5;
+  constexpr Index samples = 3;
+  for (Index r = 1; r <= 2 * portable::fit_columns + 4; ++r) {
+    Matrix factor = gaussian(n, r, 1);
+    Matrix weights = gaussian(samples, r, 2);
+    Matrix expected(samples, n);
+    for (Index j = 0; j < samples; ++j) {
+      for (Index i = 0; i < n; ++i) {
+        for (Index k = 0; k < r; ++k) expected(j, i) += factor(i, k) * weights(j, k);
+      }
+    }
+    Matrix raw(samples, n);
+    Matrix work(samples, n);
+    portable::add_fit<double, false>({for_kernels(raw), nullptr, for_kernels(work), 0, samples},
+                                     for_kernels(factor), for_kernels(weights), true);
+    EXPECT_LT(oracle::largest_difference(raw, expected), 1e-13) << "rank " << r;
+  }
 }
 
 TEST(Normals, FollowTheNormalLaw) {
