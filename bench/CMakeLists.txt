@@ -12,6 +12,12 @@ add_executable(snipe_calls EXCLUDE_FROM_ALL calls.cpp)
 snipe_configure(snipe_calls)
 target_link_libraries(snipe_calls PRIVATE snipe_internal)
 
+if(SNIPE_MPI AND MPI_CXX_FOUND)
+  add_executable(snipe_wide EXCLUDE_FROM_ALL wide.cpp)
+  snipe_configure(snipe_wide)
+  target_link_libraries(snipe_wide PRIVATE snipe_internal MPI::MPI_CXX)
+endif()
+
 # The peers get the flags that their users would choose, and none of ours. Two are held to AVX2.
 foreach(peer eigen lapack yardstick per_sample)
   string(REPLACE yardstick eigen source ${peer})

@@ -32,7 +32,8 @@ endforeach()
 add_library(snipe_commands STATIC
   src/cli/arguments.cpp src/cli/console.cpp src/cli/fit.cpp src/cli/generate.cpp
   src/cli/impute.cpp src/cli/info.cpp src/cli/input.cpp src/cli/json.cpp src/cli/learner.cpp
-  src/cli/matching.cpp src/cli/request.cpp src/cli/sweep.cpp src/cli/transform.cpp)
+  src/cli/matching.cpp src/cli/merge.cpp src/cli/request.cpp src/cli/sweep.cpp
+  src/cli/transform.cpp)
 snipe_configure(snipe_commands)
 target_link_libraries(snipe_commands PUBLIC snipe_io PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 # Parsing arguments and printing reports take no time, and optimising their templates takes long.
@@ -46,10 +47,6 @@ function(snipe_add_program target name source)
 endfunction()
 
 snipe_add_program(snipe_cli snipe src/cli/main.cpp)
-if(SNIPE_MPI)
-  set(MPI_CXX_SKIP_MPICXX ON)
-  find_package(MPI COMPONENTS CXX)
-  if(MPI_CXX_FOUND)
-    snipe_add_program(snipe_mpi snipe-mpi src/cli/main_mpi.cpp MPI::MPI_CXX)
-  endif()
+if(SNIPE_MPI AND MPI_CXX_FOUND)
+  snipe_add_program(snipe_mpi snipe-mpi src/cli/main_mpi.cpp MPI::MPI_CXX)
 endif()

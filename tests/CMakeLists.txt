@@ -23,8 +23,8 @@ endfunction()
 
 add_library(snipe_support OBJECT support/data.cpp support/oracle.cpp)
 snipe_configure_test(snipe_support OPTIMISED)
-add_library(snipe_suite OBJECT suite/fixture.cpp suite/agreement_test.cpp suite/invariance_test.cpp
-  suite/results_test.cpp suite/robustness_test.cpp)
+add_library(snipe_suite OBJECT suite/fixture.cpp suite/agreement_test.cpp suite/independence_test.cpp
+  suite/invariance_test.cpp suite/results_test.cpp suite/robustness_test.cpp)
 snipe_configure_test(snipe_suite)
 
 add_executable(snipe_backend_tests suite/real_platforms.cpp)
@@ -42,6 +42,13 @@ snipe_configure_test(snipe_thread_tests)
 target_link_libraries(snipe_thread_tests PRIVATE snipe_support snipe_internal Threads::Threads
   $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_CXX>)
 snipe_add_test(threads snipe_thread_tests)
+
+add_executable(snipe_host_tests core/guest_test.cpp core/split_test.cpp core/wide_test.cpp)
+snipe_configure_test(snipe_host_tests)
+target_link_libraries(snipe_host_tests PRIVATE snipe_support snipe_internal Threads::Threads
+  $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_CXX>)
+target_compile_options(snipe_host_tests PRIVATE -Wno-unknown-pragmas)
+snipe_add_test(hosts snipe_host_tests)
 
 add_executable(snipe_allocation_tests core/allocation_test.cpp)
 snipe_configure_test(snipe_allocation_tests)

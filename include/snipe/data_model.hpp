@@ -22,9 +22,10 @@ struct DataModel {
   double noise = 0;     ///< The standard deviation added to each entry.
   Subspace subspace = Subspace::generic;
   Sampling sampling = Sampling::uniform;
-  double decay = 1;  ///< Coefficient k has standard deviation decay^k, from k = 0.
-  double drift = 0;  ///< The subspace turns by about this many radians with each sample.
-  Index jump = 0;    ///< A new subspace is drawn after every `jump` samples; 0 is never.
+  double decay = 1;     ///< Coefficient k has standard deviation decay^k, from k = 0.
+  double drift = 0;     ///< The subspace turns by about this many radians with each sample.
+  Index jump = 0;       ///< A new subspace is drawn after every `jump` samples; 0 is never.
+  Index true_rank = 0;  ///< The dimension of the subspace; 0 is the rank that is fitted.
 };
 
 }  // namespace snipe

@@ -1,11 +1,15 @@
 // What a tracker has learnt, detached from it, and in double whatever its precision.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "snipe/views.hpp"
 
 namespace snipe {
+
+struct Split;
+struct Task;
 
 /// What `Estimate::transform` writes. Leave out what you do not need.
 struct Projection {
@@ -18,6 +22,9 @@ struct Projection {
 };
 
 /// sample ≈ mean + scale ∘ (basis × scores). Variances are those of (sample - mean) / scale.
+///
+/// That of a split tracker has this process's features. `transform` and `impute` are then
+/// collective, and take this process's part of each sample.
 class SNIPE_API Estimate {
  public:
   /// features × rank, orthonormal, strongest first. Each column's largest entry is positive.
@@ -31,7 +38,7 @@ class SNIPE_API Estimate {
   [[nodiscard]] std::vector<double> explained_variance_ratio() const;
   /// Those of the whole stream, had it been complete.
   [[nodiscard]] std::vector<double> singular_values() const;
-  [[nodiscard]] double noise_variance() const { return noise_ * unit_ * unit_; }
+  [[nodiscard]] double noise_variance() const;
   /// Whether each feature has ever been observed.
   [[nodiscard]] const std::vector<bool>& observed() const { return observed_; }
 
@@ -46,8 +53,8 @@ class SNIPE_API Estimate {
  private:
   friend class Ensemble;
   class Fit;
-  Estimate(const Options& options, Precision precision, std::vector<double> state,
-           const Counts& counts, Index repeats);
+  [[gnu::visibility("hidden")]] Estimate(const Task& task, std::vector<double> state,
+                                         const Counts& counts, Index repeats);
   [[gnu::visibility("hidden")]] void read_sketch(const Options& options, std::vector<double> state);
   /// The dimensions in which the data vary, beyond the basis.
   [[nodiscard, gnu::visibility("hidden")]] double outside() const;
@@ -67,6 +74,8 @@ class SNIPE_API Estimate {
   bool shrinks_ = false;   ///< Scores are posterior means, not least squares.
   bool projects_ = false;  ///< Scores are the projection of the filled sample.
   double freedom_ = 0;     ///< The squared singular values over the variances.
+  double varying_ = 0;     ///< Features that are observed and not constant, of all processes.
+  std::shared_ptr<const Split> split_;
 };
 
 }  // namespace snipe

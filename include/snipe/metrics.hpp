@@ -8,6 +8,7 @@
 namespace snipe {
 
 /// The root mean square of the principal angles' sines: 0 for the same span, 1 for orthogonal ones.
+/// There are as many angles as the lower rank, so it is also 0 if one span holds the other.
 SNIPE_API double grassmann_distance(MatrixView<const double> a, MatrixView<const double> b);
 
 /// In radians, ascending. Accurate for tiny angles too.

@@ -8,6 +8,8 @@
 
 #include <stdint.h>
 
+#include "snipe/team.h"
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -24,6 +26,7 @@ typedef enum snipe_status {
 typedef struct snipe_options snipe_options;
 typedef struct snipe_batch snipe_batch;
 typedef struct snipe_estimate snipe_estimate;
+typedef struct snipe_sweep snipe_sweep;
 
 const char* snipe_version(void);
 /* The cause of this thread's latest failure. Valid until its next one. */
@@ -40,6 +43,16 @@ snipe_status snipe_batch_create(const snipe_options* options, int64_t trackers,
                                 snipe_batch** batch);
 /* Takes only the back end, threads, device and stream from the options, which may be null. */
 snipe_status snipe_batch_load(const char* path, const snipe_options* options, snipe_batch** batch);
+/* One tracker whose features are spread over the team: see Tracker::split. "features" counts this
+ * process's. Each call that takes it or its estimate is collective, except those that count, copy
+ * out of an estimate, or destroy. */
+snipe_status snipe_batch_create_split(const snipe_options* options, const snipe_team* team,
+                                      snipe_batch** batch);
+snipe_status snipe_batch_load_split(const char* path, int64_t features, const snipe_team* team,
+                                    const snipe_options* options, snipe_batch** batch);
+/* Takes the place of a call that this process cannot make, and fails with the cause. So do the
+ * other processes of a split tracker, which would otherwise wait. The batch may be null. */
+snipe_status snipe_batch_fail(const snipe_batch* batch, const char* cause);
 snipe_status snipe_batch_save(const snipe_batch* batch, const char* path);
 void snipe_batch_destroy(snipe_batch* batch);
 
@@ -54,9 +67,32 @@ snipe_status snipe_batch_update_device(snipe_batch* batch, const void* samples, 
 /* Compressed sparse rows, counted from 0: `count` rows for tracker 0, then for tracker 1, ... */
 snipe_status snipe_batch_update_csr(snipe_batch* batch, const int64_t* offsets,
                                     const int64_t* indices, const double* values, int64_t count);
+/* The same three, where tracker t takes counts[t] samples, which may be none. */
+snipe_status snipe_batch_update_each(snipe_batch* batch, const double* samples,
+                                     const int64_t* counts, int64_t ld, int64_t tracker_step);
+snipe_status snipe_batch_update_each_float(snipe_batch* batch, const float* samples,
+                                           const int64_t* counts, int64_t ld, int64_t tracker_step);
+snipe_status snipe_batch_update_each_csr(snipe_batch* batch, const int64_t* offsets,
+                                         const int64_t* indices, const double* values,
+                                         const int64_t* counts);
 snipe_status snipe_batch_flush(snipe_batch* batch);
 snipe_status snipe_batch_warm_start(snipe_batch* batch, int64_t tracker, const double* basis,
                                     int64_t ld);
+/* For sketches of different rows. The second is collective, and leaves the merge on all. */
+snipe_status snipe_batch_merge(snipe_batch* batch, const snipe_batch* other);
+snipe_status snipe_batch_merge_team(snipe_batch* batch, const snipe_team* team);
+
+/* These three serve all trackers, and write one after another with no gaps. A tracker that has no
+ * estimate yet gets NaN, and keeps its holes.
+ *
+ * Component k of tracker t starts at bases[(t * rank + k) * features]. Any output may be null. */
+snipe_status snipe_batch_read(const snipe_batch* batch, double* bases, double* means,
+                              int32_t* statuses);
+snipe_status snipe_batch_transform(const snipe_batch* batch, const double* samples, int64_t count,
+                                   int64_t ld, int64_t tracker_step, double* scores);
+/* `filled` may be `samples`, if those have no gaps either. */
+snipe_status snipe_batch_impute(const snipe_batch* batch, const double* samples, int64_t count,
+                                int64_t ld, int64_t tracker_step, double* filled);
 
 /* `name` is trackers, features, rank, samples, observed, updated, rejected, degenerate, or status:
  * 0 waiting, 1 updated, 2 rejected, 3 degenerate. */
@@ -81,6 +117,21 @@ snipe_status snipe_estimate_impute(const snipe_estimate* estimate, double* sampl
 
 snipe_status snipe_grassmann_distance(int64_t features, int64_t rank, const double* a, int64_t a_ld,
                                       const double* b, int64_t b_ld, double* distance);
+
+/* A sweep takes the options of `snipe sweep`, with underscores: any of a tracker or of the data, as
+ * a list with commas; "trials", "reach", "curve_points", "each_trial" and "checkpoint". */
+snipe_status snipe_sweep_create(snipe_sweep** sweep);
+void snipe_sweep_destroy(snipe_sweep* sweep);
+snipe_status snipe_sweep_set(snipe_sweep* sweep, const char* name, const char* text);
+/* The team may be null. The grid has `points` points; the option that was set last varies fastest.
+ */
+snipe_status snipe_sweep_run(snipe_sweep* sweep, const snipe_team* team, int64_t* points);
+/* `name` is a key of the sweep's JSON: "observed" or "error_mean" has one value, and "reach.mean",
+ * "curve.median" or "each_trial.error" one for each item. Both results last until the next call. */
+snipe_status snipe_sweep_values(snipe_sweep* sweep, int64_t point, const char* name,
+                                const double** values, int64_t* size);
+snipe_status snipe_sweep_text(snipe_sweep* sweep, int64_t point, const char* name,
+                              const char** text);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

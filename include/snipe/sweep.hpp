@@ -8,13 +8,14 @@
 #include <vector>
 
 #include "snipe/data_model.hpp"
+#include "snipe/team.hpp"
 #include "snipe/views.hpp"
 
 namespace snipe {
 
 /// One trial's data, made by the caller.
 struct Stream {
-  Matrix truth;  ///< features × rank
+  Matrix truth;  ///< features × its rank, which need not be the one that is fitted.
   std::function<void(std::span<double> sample)> next;
 };
 
@@ -61,22 +62,14 @@ struct Outcome {
   std::vector<TrialResult> each_trial;
 };
 
-/// Processes that share a sweep; snipe/mpi.hpp makes one from a communicator.
-struct Team {
-  int rank = 0;
-  int size = 1;
-  int rank_on_node = 0;  ///< Chooses the process's GPU.
-  /// Gathers `bytes` from each process into `all`, on every process, in the order of rank.
-  std::function<void(const void* mine, void* all, std::size_t bytes)> all_gather = {};
-};
-
 struct SweepControl {
   Execution execution = {};
   /// Called on the sweep's own thread with counts of trials. Throw from it to stop the sweep.
   std::function<void(Index done, Index total)> progress = {};
-  /// A file that keeps finished trials. If it exists, the sweep resumes from it.
+  /// A file that keeps finished trials. If it exists, the sweep resumes from it, and may have more
+  /// trials than before.
   std::string checkpoint = {};
-  Team team = {};
+  Team team = {};  ///< The processes that share the trials.
   /// Set it from another thread to make the sweep throw std::runtime_error soon.
   const std::atomic<bool>* stop = nullptr;
 };

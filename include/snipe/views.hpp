@@ -40,6 +40,8 @@ struct BatchView {
   Index sample_step = features;
   Index feature_step = 1;
   bool on_device = false;  ///< In the memory of the batch's GPU, and ready on its stream.
+  /// If not empty, tracker t takes only its first counts[t] samples. The rest are not read.
+  std::span<const Index> counts = {};
 };
 
 /// Compressed sparse rows: row i has the entries offsets[i] ≤ k < offsets[i + 1], in any order.
@@ -49,6 +51,7 @@ struct CsrView {
   std::span<const Index> offsets;
   std::span<const Index> indices;
   std::span<const T> values;
+  std::span<const Index> counts = {};  ///< Each tracker's rows. If empty, all have as many.
 };
 
 /// Where the results of a whole batch go, tracker after tracker. A null one is left out. A tracker

@@ -5,8 +5,7 @@
 // own in kernels/cuda/fill.cuh.
 #pragma once
 
-#include "common/gram.hpp"
-#include "common/window.hpp"
+#include "common/feature_sums.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -21,11 +20,16 @@ struct Energy {
     entries += entry.if_seen(Value(1));
     squares = mul_add(work, work, squares);
   }
+
+  SNIPE_INLINE void store(Vector<Value> pair) const {
+    pair[0] = entries;
+    pair[1] = squares;
+  }
 };
 
-/// That of all samples.
+/// That of all samples, on the features at hand.
 template <class Block, class Value = typename Block::Value>
-SNIPE_INLINE Energy<Value> energy_of(const Block& block) {
+SNIPE_INLINE Energy<Value> energy_here(const Block& block) {
   Energy<Value> total;
   Team::split(block.size, block.length(), [&](Index j, auto share) {
     Energy<Value> own;
@@ -33,6 +37,20 @@ SNIPE_INLINE Energy<Value> energy_of(const Block& block) {
     total = {total.entries + own.entries, total.squares + own.squares};
   });
   return {Team::reduce(total.entries, Plus{}), Team::reduce(total.squares, Plus{})};
+}
+
+/// The same on all of the tracker's features.
+template <class Block, class Value = typename Block::Value>
+SNIPE_INLINE Energy<Value> energy_of(const Block& block) {
+  if constexpr (may_be_sliced<Value>) {
+    Value total[2];
+    sum_entries(Matrix<Value>{total, 1, 2, 2, 1}, block, [](Matrix<Value> sums, const Block& part) {
+      energy_here(part).store(sums.row(0));
+    });
+    return {total[0], total[1]};
+  } else {
+    return energy_here(block);
+  }
 }
 
 /// A sample's weights for the columns of the factor from `col` on, in registers: `Size` of them,
@@ -154,6 +172,15 @@ SNIPE_INLINE void subtract_fit(const Block<Value, Sparse> block, Matrix<Value> f
   }
 }
 
+/// The same, with each sample's energy as a row of `energies`.
+template <class Value>
+SNIPE_KERNEL void subtract_fit_into(Matrix<Value> energies, const Block<Value, true>& block,
+                                    Matrix<Value> factor, Matrix<Value> minus_w) {
+  subtract_fit(block, factor, minus_w, [=](Index j, const Energy<Value>& energy) {
+    energy.store({energies.data + 2 * j, 2, 1});
+  });
+}
+
 /// Sets the raw values of marked entries to factor · weightsᵀ, or adds that.
 template <class Value, bool Sparse>
 SNIPE_KERNEL void add_fit(const Block<Value, Sparse> block, Matrix<Value> factor,
@@ -197,22 +224,28 @@ SNIPE_KERNEL void spread_strip(Matrix<Value> out, const Block<Value, true> block
   }
 }
 
+template <class Value>
+SNIPE_KERNEL void spread_in_strips(Matrix<Value> out, const Block<Value, true>& block,
+                                   Matrix<Value> rows) {
+  Index col = 0;
+  const auto strip = [&](auto width) SNIPE_INLINE_LAMBDA {
+    spread_strip<decltype(width)::size>(out.columns(col, width.size), block,
+                                        rows.columns(col, width.size));
+    col += width.size;
+  };
+  while (out.cols - col > Tiling<Value>::cols) {
+    with_width<6>((out.cols - col) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA {
+      strip(Width<4 * decltype(fours)::size>{});
+    });
+  }
+  if (col < out.cols) with_width<Tiling<Value>::cols>(out.cols - col, strip);
+}
+
 /// out += E rows, where `rows` has one row for each sample and `out` one for each feature.
 template <class Value, bool Sparse>
-SNIPE_KERNEL void spread(Matrix<Value> out, const Block<Value, Sparse>& block, Matrix<Value> rows) {
+SNIPE_INLINE void spread(Matrix<Value> out, const Block<Value, Sparse>& block, Matrix<Value> rows) {
   if constexpr (Sparse) {
-    Index col = 0;
-    const auto strip = [&](auto width) SNIPE_INLINE_LAMBDA {
-      spread_strip<decltype(width)::size>(out.columns(col, width.size), block,
-                                          rows.columns(col, width.size));
-      col += width.size;
-    };
-    while (out.cols - col > Tiling<Value>::cols) {
-      with_width<6>((out.cols - col) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA {
-        strip(Width<4 * decltype(fours)::size>{});
-      });
-    }
-    if (col < out.cols) with_width<Tiling<Value>::cols>(out.cols - col, strip);
+    each_feature_tile(block, [&](const auto& part) { spread_in_strips(out, part, rows); });
   } else {
     multiply_add(out, block.work.t(), rows.top(block.size));
   }
@@ -223,16 +256,16 @@ SNIPE_KERNEL void spread(Matrix<Value> out, const Block<Value, Sparse>& block, M
 SNIPE_INLINE Index cross_width(Index samples) { return min(samples, 16); }
 
 /// Row j of EᵀE, for the `count` samples from `first` on, which are in the table. If j is the next
-/// of those, it then joins them.
+/// of those, it then joins them. The table's first row is feature `origin`'s.
 template <bool Joins, class Value>
 SNIPE_INLINE void cross_row(Matrix<Value> cross, SparseSample<Value> sample, Index j, Index first,
-                            Index count, Value* table, Index width) {
+                            Index count, Value* table, Index origin, Index width) {
   with_width<4>((count + 3) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA {
     constexpr int size = 4 * decltype(fours)::size;
     auto sum = Tile<Value, size>::zero();
     Value square = 0;
     sample.each([&](auto entry) SNIPE_INLINE_LAMBDA {
-      Value* const row = table + entry.feature * width;
+      Value* const row = table + (entry.feature - origin) * width;
       const Value residual = entry.work;
       sum.add(residual, Tile<Value, size>::load(row, 1));
       if constexpr (Joins) {
@@ -247,27 +280,35 @@ SNIPE_INLINE void cross_row(Matrix<Value> cross, SparseSample<Value> sample, Ind
   });
 }
 
+template <class Value>
+SNIPE_KERNEL void cross_by_table(Matrix<Value> cross, const Block<Value, true> block,
+                                 Value* table) {
+  const Index width = cross_width(block.size);
+  const Index origin = block.origin();
+  for (Index first = 0; first < block.size; first += width) {
+    const Index end = min(first + width, block.size);
+    Index entries = 0;
+    for (Index j = first; j < end; entries += block[j++].size)
+      cross_row<true>(cross, block[j], j, first, j - first, table, origin, width);
+    for (Index j = end; j < block.size; ++j)
+      cross_row<false>(cross, block[j], j, first, width, table, origin, width);
+    if (block.length() * width * Index{sizeof(Value)} < 64 * entries) {
+      __builtin_memset(table, 0, block.length() * width * sizeof(Value));
+    } else {
+      for (Index j = first; j < end; ++j)
+        block[j].each([&](auto e) { table[(e.feature - origin) * width + (j - first)] = 0; });
+    }
+  }
+  mirror(cross);
+}
+
 /// cross = EᵀE. `table` is all zeros before and after.
 template <class Value, bool Sparse>
-SNIPE_KERNEL void cross_products(Matrix<Value> cross, const Block<Value, Sparse> block,
+SNIPE_INLINE void cross_products(Matrix<Value> cross, const Block<Value, Sparse>& block,
                                  Value* table) {
   if constexpr (Sparse) {
-    const Index width = cross_width(block.size);
-    for (Index first = 0; first < block.size; first += width) {
-      const Index end = min(first + width, block.size);
-      Index entries = 0;
-      for (Index j = first; j < end; entries += block[j++].size)
-        cross_row<true>(cross, block[j], j, first, j - first, table, width);
-      for (Index j = end; j < block.size; ++j)
-        cross_row<false>(cross, block[j], j, first, width, table, width);
-      if (block.length() * width * Index{sizeof(Value)} < 64 * entries) {
-        __builtin_memset(table, 0, block.length() * width * sizeof(Value));
-      } else {
-        for (Index j = first; j < end; ++j)
-          block[j].each([&](auto entry) { table[entry.feature * width + (j - first)] = 0; });
-      }
-    }
-    mirror(cross);
+    sum_entries(cross, block,
+                [=](Matrix<Value> sums, const auto& part) { cross_by_table(sums, part, table); });
   } else {
     form_gram(cross, block.work.t());
   }

@@ -2,6 +2,7 @@
 // one matrix product with the mask. Symmetric matrices are packed: a lower triangle, by rows.
 #pragma once
 
+#include "common/feature_sums.hpp"
 #include "common/solve.hpp"
 
 namespace snipe::SNIPE_TARGET {
@@ -56,15 +57,20 @@ SNIPE_KERNEL void form_masked_grams(Matrix<Value> grams, Matrix<Value> rhs,
                                     const MaskedRows<Value>& rows, Matrix<Value> loadings,
                                     Arena<Value> spare) {
   const Matrix<Value> pairs = spare.matrix(feature_panel, grams.cols);
-  SNIPE_FOR (Index first = 0; first < loadings.rows; first += feature_panel) {
-    const Matrix<Value> part = loadings.part(first, min(feature_panel, loadings.rows - first));
-    Team::each(part.rows, [&](Index i) {
-      pack<Solo>(pairs.row(i), part.cols,
-                 [&](Index a, Index b) { return part(i, a) * part(i, b); });
-    });
-    large_product(grams, rows.seen.columns(first, part.rows), pairs.top(part.rows), first > 0);
-    large_product(rhs, rows.values.columns(first, part.rows), part, first > 0);
-  }
+  sum_features(grams, loadings.rows,
+               [&](Matrix<Value> sums, Index start, Index count) SNIPE_INLINE_LAMBDA {
+                 SNIPE_FOR (Index first = start; first < start + count; first += feature_panel) {
+                   const Matrix<Value> part =
+                       loadings.part(first, min(feature_panel, start + count - first));
+                   Team::each(part.rows, [&](Index i) {
+                     pack<Solo>(pairs.row(i), part.cols,
+                                [&](Index a, Index b) { return part(i, a) * part(i, b); });
+                   });
+                   large_product(sums, rows.seen.columns(first, part.rows), pairs.top(part.rows),
+                                 first > start);
+                 }
+               });
+  large_tall_product(rhs, rows.values.t(), loadings);
 }
 
 /// Row j of `moments` is E[z zᵀ], for scores z with the mean and covariance of row j. The

@@ -42,7 +42,7 @@ SNIPE_KERNEL void solve_block(const Block<Value, false>& block, const Systems<Va
   const Matrix<Value> rhs = spare.matrix(1, factor.cols);
   Complement<Value> complement(factor, block.size, spare);
   for (Index j = 0; j < block.size; ++j) {
-    const Value entries = complement.pays() ? energy_of(block.part(j, 1)).entries : Value(0);
+    const Value entries = complement.pays() ? energy_here(block.part(j, 1)).entries : Value(0);
     complement.form(gram, complement.suits(entries), [&](Mask<Value> lanes) {
       any(lanes) ? form_gram(gram, rhs.row(0), factor, Flipped<Value>{block[j], lanes})
                  : form_gram(gram, rhs.row(0), factor, block[j]);

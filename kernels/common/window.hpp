@@ -89,6 +89,15 @@ struct SparseSample {
   SNIPE_INLINE void close() { features[-1] = static_cast<std::int32_t>(size); }
 };
 
+/// Consecutive features, and where the entries of each sample of the window begin and end in them.
+struct FeatureRun {
+  Index first;
+  Index count;
+  std::int32_t* bounds;
+
+  SNIPE_INLINE Index end() const { return first + count; }
+};
+
 /// `size` consecutive samples of a window.
 template <class ValueType, bool Sparse>
 struct Block {
@@ -100,6 +109,7 @@ struct Block {
   Matrix<Value> work;      ///< size × features
   Index start;             ///< The row of the ring that holds the first sample.
   Index size;
+  const FeatureRun* run = nullptr;  ///< Sparse: if not null, only the entries in it are visited.
 
   /// A window of `capacity` samples, whose working values are cut from the scratch.
   SNIPE_INLINE static Block over(Value* values, std::int32_t* features, Index capacity, Index n,
@@ -108,7 +118,9 @@ struct Block {
   }
 
   /// The most entries of a sample.
-  SNIPE_INLINE Index length() const { return ring.cols; }
+  SNIPE_INLINE Index length() const { return run != nullptr ? run->count : ring.cols; }
+  /// The first feature that a sample can have.
+  SNIPE_INLINE Index origin() const { return run != nullptr ? run->first : 0; }
 
   SNIPE_INLINE Index slot(Index j) const {
     return start + j < ring.rows ? start + j : start + j - ring.rows;
@@ -117,7 +129,12 @@ struct Block {
   SNIPE_INLINE auto operator[](Index j) const {
     if constexpr (Sparse) {
       std::int32_t* const header = features + slot(j) * (1 + ring.cols);
-      return SparseSample<Value>{ring.row(slot(j)).data, work.row(j).data, header + 1, *header};
+      SparseSample<Value> sample{ring.row(slot(j)).data, work.row(j).data, header + 1, *header};
+      if (run != nullptr) [[unlikely]] {
+        const std::int32_t* const bounds = run->bounds + 2 * slot(j);
+        sample = sample.part(bounds[0], bounds[1] - bounds[0]);
+      }
+      return sample;
     } else {
       return DenseSample<Value>{ring.row(slot(j)).data, work.row(j).data, ring.cols};
     }
@@ -129,7 +146,7 @@ struct Block {
   }
 
   SNIPE_INLINE Block part(Index first, Index count) const {
-    return {ring, features, work.part(first, count), slot(first), count};
+    return {ring, features, work.part(first, count), slot(first), count, run};
   }
 
   /// Calls visit(at) for each feature, where at(s) is its entry of sample `first` + s, for s below
@@ -148,6 +165,29 @@ struct Block {
     }
   }
 };
+
+/// How many of the ascending numbers are below the bound.
+template <class Number>
+SNIPE_INLINE Index count_below(const Number* numbers, Index size, Index bound) {
+  Index below = 0;
+  for (; size > 1; size -= size / 2) below += numbers[below + size / 2 - 1] < bound ? size / 2 : 0;
+  return below + (size > 0 && numbers[below] < bound ? 1 : 0);
+}
+
+/// Moves the run on to the next `count` features, and returns the block's entries in them.
+template <class Value>
+SNIPE_KERNEL Block<Value, true> next_run(Block<Value, true> block, FeatureRun& run, Index count) {
+  run = {run.end(), count, run.bounds};
+  for (Index j = 0; j < block.size; ++j) {
+    std::int32_t* const bounds = run.bounds + 2 * block.slot(j);
+    bounds[0] = run.first > 0 ? bounds[1] : 0;
+    const SparseSample<Value> rest = block[j].part(bounds[0], count);
+    bounds[1] =
+        bounds[0] + static_cast<std::int32_t>(count_below(rest.features, rest.size, run.end()));
+  }
+  block.run = &run;
+  return block;
+}
 
 /// Calls visit(entry) for each entry of each sample, in any order.
 template <class Block, class Visit>

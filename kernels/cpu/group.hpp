@@ -71,7 +71,8 @@ void run_trials(const Options& options, const Trials& trials, const Group* group
   }
   const Crew crew(contexts, count);
   for (Progress at = call_of(trials); advance(options, &trials, at);) {
-    if (trials.stop != nullptr && trials.stop->load(std::memory_order_relaxed)) return;
+    if (trials.stop != nullptr && largest_of_slices(trials.stop->load(std::memory_order_relaxed)))
+      return;
     if (perform(crew, contexts, count, at)) continue;
     for (int k = 0; k < count; ++k) each[k].object.perform(at);
   }

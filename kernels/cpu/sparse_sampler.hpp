@@ -33,6 +33,7 @@ class Coins {
   SNIPE_INLINE Coins(const Sampler<T>& sampler, Position position, Index draws)
       : random_{sampler.options.seed, sampler.first_trial, Purpose::mask, 0},
         highest_(static_cast<std::uint16_t>(sampler.heads() - 1)),
+        first_draw_(first_feature() / 8),
         draws_(draws),
         more_draws_(size < draws ? size : size % draws),
         more_samples_(size < draws ? 0 : size / draws),
@@ -57,7 +58,7 @@ class Coins {
 
  private:
   SNIPE_INLINE void count_on(Wide (&counter)[4]) {
-    random_.set_counter(counter, index_, number_, Wide{} + random_.first_trial);
+    random_.set_counter(counter, index_ + first_draw_, number_, Wide{} + random_.first_trial);
     index_ += more_draws_;
     const auto wraps = same_bits<Wide>(same_bits<Register<std::int64_t>>(index_) > draws_ - 1);
     index_ -= wraps & draws_;
@@ -66,6 +67,7 @@ class Coins {
 
   Random<Pack<double>> random_;
   std::uint16_t highest_;
+  Index first_draw_;
   Index draws_;
   Index more_draws_;
   Index more_samples_;
@@ -134,12 +136,13 @@ SNIPE_KERNEL void draw_noise(const Block<T, true>& block, const Sampler<T>& samp
   constexpr int size = Pack<T>::size;
   constexpr int halves = size / lanes<Pack<double>>;
   const Random<T> noise = sampler.random(Purpose::noise, position);
+  const Index before = first_feature();
   for (Index j = 0; j < block.size; ++j) {
     const SparseSample<T> sample = block[j];
     for (Index first = 0; first < sample.size; first += size) {
       Bits<Pack<T>> features;
       SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k)
-        features[k] = sample.features[min(first + k, sample.size - 1)];
+        features[k] = before + sample.features[min(first + k, sample.size - 1)];
       Wide blocks[halves][4];
       SNIPE_UNROLLED_FOR (int h = 0; h < halves; ++h) {
         noise.set_counter(blocks[h], same_bits<Wide>(features >> 2U) >> (32 * h),

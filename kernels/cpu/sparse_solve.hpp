@@ -2,6 +2,7 @@
 // registers along its rows; then the lanes of a pack solve a sample each.
 #pragma once
 
+#include "common/masked_regression.hpp"
 #include "common/solve_block.hpp"
 #include "cpu/pack.hpp"
 
@@ -72,16 +73,19 @@ SNIPE_KERNEL void banded_gram(Matrix<Pack<T>> sums, Matrix<T> factor, SparseSamp
   }
 }
 
-/// The same with the rows that the sample misses in G. `missing` has room for their numbers.
+/// The same with the rows that sample j misses in G. `missing` has room for their numbers.
 template <int Corner, class T>
-SNIPE_KERNEL void missing_gram(Matrix<Pack<T>> sums, Matrix<T> factor, SparseSample<T> sample,
-                               std::int32_t* missing) {
-  __builtin_memset(missing, 0, factor.rows * sizeof *missing);
-  sample.each([=](auto entry) { missing[entry.feature] = 1; });
+SNIPE_KERNEL void missing_gram(Matrix<Pack<T>> sums, Matrix<T> factor, const Block<T, true>& block,
+                               Index j, std::int32_t* missing) {
+  const SparseSample<T> sample = block[j];
+  const Index origin = block.origin();
+  const Index length = block.length();
+  __builtin_memset(missing, 0, length * sizeof *missing);
+  sample.each([=](auto entry) { missing[entry.feature - origin] = 1; });
   Index count = 0;
-  for (Index i = 0; i < factor.rows; ++i) {
+  for (Index i = 0; i < length; ++i) {
     const std::int32_t seen = missing[i];
-    missing[count] = static_cast<std::int32_t>(i);
+    missing[count] = static_cast<std::int32_t>(origin + i);
     count += 1 - seen;
   }
   // The values are not those of the missing rows, and the c that they give is replaced.
@@ -108,7 +112,7 @@ SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
         gram_band<side + 1, (side - 1) / size + 1, true, true>(
             sums, {factor.data, factor.rows, side, side, 1}, sample, 0, 0, false);
       } else if (lane(flipped, k)) {
-        missing_gram<corner>(sums, factor, sample, missing);
+        missing_gram<corner>(sums, factor, block, first + k, missing);
       } else {
         banded_gram<corner>(sums, factor, sample);
       }
@@ -128,16 +132,82 @@ SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
   });
 }
 
+/// Forms a block's systems, a pack of samples at a time.
+template <class T>
+class PackedGrams {
+ public:
+  SNIPE_INLINE PackedGrams(const Block<T, true>& block, Matrix<T> factor, Arena<T>& arena)
+      : block_(block),
+        factor_(factor),
+        complement_(factor.part(block.origin(), block.length()), block.size, arena),
+        missing_(
+            reinterpret_cast<std::int32_t*>(arena.take(complement_.pays() ? block.length() : 0))) {}
+
+  SNIPE_INLINE void form(Matrix<Pack<T>> gram, Pack<T>* rhs, Index first, Index count,
+                         Arena<Pack<T>> spare) {
+    Pack<T> entries(0);
+    for (int k = 0; complement_.pays() && k < Pack<T>::size; ++k)
+      set_lane(entries, k, static_cast<T>(block_[first + min(Index{k}, count - 1)].size));
+    complement_.form(gram, complement_.suits(entries), [&](Mask<Pack<T>> flipped) {
+      grams_side_by_side(gram, rhs, block_, factor_, first, count, flipped, spare.take(0),
+                         missing_);
+    });
+  }
+
+ private:
+  const Block<T, true>& block_;
+  Matrix<T> factor_;
+  Complement<T> complement_;
+  std::int32_t* missing_;
+};
+
+/// Row j of `out` gets sample j's c, and then the lower triangle of its G.
+template <class T>
+SNIPE_KERNEL void list_systems(Matrix<T> out, const Block<T, true>& block, Matrix<T> factor,
+                               Arena<T> spare) {
+  const Index r = factor.cols;
+  PackedGrams<T> grams(block, factor, spare);
+  Arena<Pack<T>> wide = widened<Pack<T>>(spare);
+  const Matrix<Pack<T>> gram = wide.matrix(r, r);
+  Pack<T>* const rhs = wide.take(r);
+  for (Index first = 0; first < block.size; first += Pack<T>::size) {
+    const Index count = min(block.size - first, Pack<T>::size);
+    grams.form(gram, rhs, first, count, wide);
+    for (int k = 0; k < count; ++k) {
+      out_of_lane(out.row(first + k).data, rhs, k, r);
+      pack(out.columns(r, packed_size(r)).row(first + k), r, lane_of<T>(gram, k));
+    }
+  }
+}
+
+/// Each slice solves all systems, once they are joined.
+template <class T>
+SNIPE_KERNEL void solve_in_slices(const Block<T, true>& block, const Systems<T>& systems,
+                                  Arena<T> spare) {
+  const Index r = systems.factor.cols;
+  const Matrix<T> listed = spare.matrix(min(block.size, joined_systems(r)), r + packed_size(r));
+  const Matrix<T> gram = spare.matrix(r, r);
+  for (Index first = 0; first < block.size; first += listed.rows) {
+    const Index count = min(listed.rows, block.size - first);
+    sum_entries(listed.top(count), block.part(first, count), [&](Matrix<T> sums, const auto& part) {
+      list_systems(sums, part, systems.factor, spare);
+    });
+    for (Index j = 0; j < count; ++j) {
+      unpack(gram, listed.columns(r, packed_size(r)).row(j));
+      solve_sample(systems, first + j, gram, as_row(listed.left(r).row(j)), spare);
+    }
+  }
+}
+
 /// The factor has no spare columns.
 template <Scalar T>
 SNIPE_KERNEL void solve_block(const Block<T, true>& block, const Systems<T>& systems,
                               Arena<T> spare) {
+  if (own_slice() != nullptr) return solve_in_slices(block, systems, spare);
   if (block.size == 1) return solve_one(block, systems, 0, spare);
   constexpr Index size = Pack<T>::size;
   const Index r = systems.factor.cols;
-  Complement<T> complement(systems.factor, block.size, spare);
-  auto* const missing =
-      reinterpret_cast<std::int32_t*>(spare.take(complement.pays() ? block.length() : 0));
+  PackedGrams<T> grams(block, systems.factor, spare);
   Arena<Pack<T>> wide = widened<Pack<T>>(spare);
   const Matrix<Pack<T>> gram = wide.matrix(r, r);
   const Matrix<Pack<T>> rhs = wide.matrix(1, r);
@@ -151,13 +221,7 @@ SNIPE_KERNEL void solve_block(const Block<T, true>& block, const Systems<T>& sys
   *together.ridge = *systems.ridge;
   for (Index first = 0; first < block.size; first += size) {
     const Index count = min(size, block.size - first);
-    Pack<T> entries(0);
-    for (int k = 0; complement.pays() && k < size; ++k)
-      set_lane(entries, k, static_cast<T>(block[first + min(Index{k}, count - 1)].size));
-    complement.form(gram, complement.suits(entries), [&](Mask<Pack<T>> flipped) {
-      grams_side_by_side(gram, rhs.data, block, systems.factor, first, count, flipped, wide.take(0),
-                         missing);
-    });
+    grams.form(gram, rhs.data, first, count, wide);
     solve_sample(together, 0, gram, rhs, wide);
     for (int k = 0; k < count; ++k) {
       out_of_lane(systems.weights.row(first + k).data, together.weights.data, k, r);

@@ -48,9 +48,10 @@ struct DenseBlock : MaskedRows<Value> {
       });
       set(present[j], Team::reduce(any_entry, Larger{}));
     }
+    largest_of_slices(as_row(present));
     multiply(as_row(counts), as_row(present), this->seen);
     set(totals[0], sum_of(as_row(present)));
-    set(totals[1], sum_of(as_row(counts)));
+    set(totals[1], feature_total(counts));
   }
 
   SNIPE_KERNEL void centre_on(Vector<Value> mean, Arena<Value> spare) const {
@@ -89,13 +90,13 @@ struct BlockModel {
                            Value entries, Mask<Value> exploring) {
     strengths = spare.vector(most_loadings(options));
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k) set(strengths[k], scatter.strength(k));
-    varying = sum_over(options.features,
-                       [&](Index i) { return indicator<Value>(scatter.variances[i] > 0); });
+    varying = sum_over_features(
+        options.features, [&](Index i) { return indicator<Value>(scatter.variances[i] > 0); });
     // Half an entry keeps ratios of whole numbers off the thresholds, where rounding would decide.
     entries = max(entries - all<Value>(0.5), 0);
     const Value bearable = entries * inverse_or_zero(max(2 * rows, 6 * varying));
     const Value expected = min(all<Value>(options.rank) + all<Value>(0.5), bearable);
-    count_active(sum_of(as_row(scatter.variances)), rows, entries, expected);
+    count_active(feature_total(scatter.variances), rows, entries, expected);
     SNIPE_FOR (Index k = 2; k <= strengths.size; ++k)
       active = select(exploring && all<Value>(k) < expected, max(active, all<Value>(k)), active);
     const Value least_signal =
@@ -113,7 +114,7 @@ struct BlockModel {
   }
 
   SNIPE_KERNEL Value noise_of(const Scatter<Value>& scatter) const {
-    const Value variance = sum_of(as_row(scatter.variances));
+    const Value variance = feature_total(scatter.variances);
     Value rest = variance;
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k)
       rest -= select(all<Value>(k) < active, scatter.strength(k), 0);
@@ -180,7 +181,7 @@ struct BlockModel {
     column_squares(squares, block.values);
     const Value explained =
         sum_over(rhs.rows, [&](Index j) { return dot(rhs.row(j), scores.row(j)); });
-    surprise = (sum_of(as_row(squares)) / noise - explained) * inverse_or_zero(block.entries());
+    surprise = (feature_total(squares) / noise - explained) * inverse_or_zero(block.entries());
   }
 
   SNIPE_KERNEL void learn_prior(const PackedSystems<Value>& systems, const DenseBlock<Value>& block,

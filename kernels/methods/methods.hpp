@@ -84,6 +84,18 @@ SNIPE_INLINE Index widest_block(const Options& options) {
   return options.window + (options.method == Method::snipe_memory ? options.rank : 0);
 }
 
+/// The most values that a step joins over the slices at a time.
+SNIPE_INLINE Index largest_join(const Options& options) {
+  const Index r = options.rank;
+  if (options.method == Method::sketch) {
+    const Index side = most_loadings(options) + 1;
+    const Index m = factor_columns(options) + most_svd_rows(options);
+    return max(options.window * packed_size(side), m * m);
+  }
+  const Index b = widest_block(options);
+  return max(min(b, joined_systems(r)) * (packed_size(r) + r), max(b * b, (r + 2) * (r + 2)));
+}
+
 template <class Block>
 SNIPE_INLINE Footprint footprint(const Options& options) {
   const Views<Block> views(options, Group{});

@@ -62,14 +62,16 @@ struct NormalEquations {
           });
     });
     if constexpr (Team::alone && Block::sparse) {
-      for (Index j = 0; j < block.size; ++j) {
-        const Vector<Value> moment{moments.row(j).data, moments.cols, 1};
-        const Vector<Value> z{scores.row(j).data, r + 1, 1};
-        block[j].each([=, all_grams = grams.data, all_rhs = rhs.data](auto entry) {
-          add_multiple({all_grams + entry.feature * moment.size, moment.size, 1}, 1, moment);
-          add_multiple({all_rhs + entry.feature * z.size, z.size, 1}, entry.raw * gain, z);
-        });
-      }
+      each_feature_tile(block, [&](const Block& part) {
+        for (Index j = 0; j < block.size; ++j) {
+          const Vector<Value> moment{moments.row(j).data, moments.cols, 1};
+          const Vector<Value> z{scores.row(j).data, r + 1, 1};
+          part[j].each([=, all_grams = grams.data, all_rhs = rhs.data](auto entry) {
+            add_multiple({all_grams + entry.feature * moment.size, moment.size, 1}, 1, moment);
+            add_multiple({all_rhs + entry.feature * z.size, z.size, 1}, entry.raw * gain, z);
+          });
+        }
+      });
     } else {
       each_entry(block, [=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
       spread(rhs, block, scores);
@@ -87,7 +89,7 @@ struct NormalEquations {
     const Index size = state.mean.size > 0 ? r + 1 : r;
     const Matrix<Value> system = spare.own_matrix(size, size);
     const Vector<Value> x = spare.own_matrix(1, size).row(0);
-    return sum_over(grams.rows, [&](Index i) {
+    return sum_over_features(grams.rows, [&](Index i) {
       // Solve for the change of the mean, which is small where the mean itself may not be.
       const Value mean = size > r ? state.mean[i] : Value(0);
       with_known_side(system, [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA {
@@ -115,7 +117,7 @@ struct NormalEquations {
     const Matrix<Value> sum = spare.matrix(1, grams.cols);
     Value* const one = spare.take(1);
     set(*one, 1);
-    multiply(sum, Matrix<Value>{one, 1, grams.rows, 0, 0}, grams);
+    tall_product(sum, Matrix<Value>{one, grams.rows, 1, 0, 0}, grams);
     unpack(out, sum.row(0));
   }
 

@@ -69,17 +69,17 @@ struct PastEvidence {
     const Matrix<Value> weighted = spare.matrix(rows.rows, size);
     const Matrix<Value> system = spare.matrix(size, size);
     const Matrix<Value> inverse = spare.matrix(size, size);
-    const Value most = largest_over(observed.size, [&](Index i) { return observed[i]; });
+    const Value most = largest_over_features(observed.size, [&](Index i) { return observed[i]; });
     const Value per_most = inverse_or_zero(most);
     assign(weighted,
            [&](Index i, Index k) { return observed[i] * per_most * model.loadings(i, k); });
-    reset(system, 1);
-    large_product(system, weighted.t(), model.loadings, true);
+    large_tall_product(system, weighted, model.loadings);
+    Team::each(size, [&](Index k) { system(k, k) += 1; });
     invert_positive(inverse, system, all<Value>(4 * Limits<Value>::epsilon));
     pack(covariance, size, inverse);
     scale(inverse, 1 / sqrt(model.noise));
     clear(scores);
-    large_product(scores.left(size), rows.t(), weighted, false);
+    large_tall_product(scores.left(size), rows, weighted);
     multiply_in_place(scores.left(size), inverse, spare);
     if (scores.cols > size) set(scores(axes.cols, size), 1);
   }
@@ -129,7 +129,7 @@ struct FeatureFit {
   SNIPE_KERNEL void form_ridge(Vector<Value> ridge, const BlockModel<Value>& model) const {
     Value variance = model.noise;
     SNIPE_FOR (Index k = 0; k < model.strengths.size; ++k)
-      variance += model.strengths[k] / all<Value>(loadings.rows);
+      variance += model.strengths[k] / all<Value>(all_features(loadings.rows));
     const Value prior = model.noise * model.active / variance;
     pack(ridge, loadings.cols, [&](Index a, Index b) {
       return a != b ? Value(0) : a < model.loadings.cols ? prior : all<Value>(1e-9);

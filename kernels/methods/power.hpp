@@ -40,14 +40,17 @@ struct Power {
       scale(as_row(diagonal), ratio * ratio);
     }
 
-    const Matrix<Value> scores = Arena<Value>(context.scratch).matrix(1, sum.cols);
-    const Value seen = project(scores.row(0), block, state.factor);
+    const Matrix<Value> scores_and_seen = Arena<Value>(context.scratch).matrix(1, sum.cols + 1);
+    sum_entries(scores_and_seen, block,
+                [&](Matrix<Value> out, const Block& part) SNIPE_INLINE_LAMBDA {
+                  set(out(0, sum.cols), project(out.left(sum.cols).row(0), part, state.factor));
+                });
     each_entry(block, [&](auto entry) {
       diagonal[entry.feature] = mul_add(entry.work, entry.work, diagonal[entry.feature]);
     });
-    spread(sum, block, scores);
+    spread(sum, block, scores_and_seen.left(sum.cols));
     once([&] {
-      *entries += seen;
+      *entries += scores_and_seen(0, sum.cols);
       *samples += 1;
     });
     return clock.samples % length() == 0 || clock.samples == context.options.warmup;
@@ -62,7 +65,7 @@ struct Power {
     const Matrix<Value> small = spare.matrix(sum.cols, sum.cols);
     const Matrix<Value> before = spare.matrix(sum.cols, sum.cols);
     const Matrix<Value> next = spare.matrix(sum.rows, sum.cols);
-    const Value per_p = *samples * all<Value>(sum.rows) * inverse_or_zero(*entries);
+    const Value per_p = *samples * all<Value>(features()) * inverse_or_zero(*entries);
     const Value lacking = select(*state.age > 0, max(all<Value>(length()) - *samples, 0), 0);
     const Value per_sample = 1 / (*samples + lacking);
     multiply(next, state.factor, state.moment);
@@ -71,24 +74,24 @@ struct Power {
           per_p * (per_p * sum(i, k) + (1 - per_p) * diagonal[i] * state.factor(i, k));
       return mul_add(lacking, next(i, k), unbiased) * per_sample;
     });
-    const Value total = sum_of(as_row(diagonal)) * (per_p / *samples);
+    const Value total = feature_total(diagonal) * (per_p / *samples);
     const Mask<Value> used = total > 0 && is_finite(total);
-    multiply(before, state.factor.t(), sum);
+    tall_product(before, state.factor, sum);
     // A trace of the old basis keeps the directions in which the block has nothing.
     const Value trace_of_old =
-        total * all<Value>(Limits<Value>::single ? 1e-3 : 1e-7) / all<Value>(sum.rows);
+        total * all<Value>(Limits<Value>::single ? 1e-3 : 1e-7) / all<Value>(features());
     assign(state.factor, [&](Index i, Index k) {
       return select(used, mul_add(trace_of_old, state.factor(i, k), sum(i, k)), state.factor(i, k));
     });
     orthonormalise(state.factor, used, spare);
 
-    multiply(small, state.factor.t(), sum);
+    tall_product(small, state.factor, sum);
     extrapolate(small, before, total, lacking == 0, spare);
     assign(state.moment, [&](Index a, Index b) {
       return select(used, (small(a, b) + small(b, a)) / 2, state.moment(a, b));
     });
     const Value outside =
-        max(total - trace(state.moment), 0) / all<Value>(max(sum.rows - sum.cols, 1));
+        max(total - trace(state.moment), 0) / all<Value>(max(features() - sum.cols, 1));
     once([&] {
       *state.noise = select(used, outside, *state.noise);
       *state.age += select(used, *samples, 0);
@@ -111,6 +114,8 @@ struct Power {
     change_basis(inverse, k.t(), spare);
     copy_lanes(k, inverse, chosen && definite && trace(inverse) < total * all<Value>(1.1));
   }
+
+  SNIPE_INLINE Index features() const { return all_features(sum.rows); }
 
   SNIPE_INLINE Position length() const {
     const Options& options = context.options;

@@ -54,7 +54,15 @@ SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value
     misfit += {sample, energy.entries, energy.squares, sample * max(energy.entries - taken, 0)};
     if (present.size > 0) present[j] = sample;
   };
-  subtract_fit(block, systems.factor, minus_w, count);
+  if constexpr (may_be_sliced<Value> && Block::sparse) {
+    const Matrix<Value> energies = spare.matrix(block.size, 2);
+    sum_entries(energies, block, [&](Matrix<Value> sums, const Block& part) {
+      subtract_fit_into(sums, part, systems.factor, minus_w);
+    });
+    for (Index j = 0; j < block.size; ++j) count(j, {energies(j, 0), energies(j, 1)});
+  } else {
+    subtract_fit(block, systems.factor, minus_w, count);
+  }
   return {Team::reduce(misfit.samples, Plus{}), Team::reduce(misfit.entries, Plus{}),
           Team::reduce(misfit.squares, Plus{}), Team::reduce(misfit.freedom, Plus{})};
 }
@@ -81,8 +89,8 @@ SNIPE_INLINE Mask<Value> size_seed(const Context<Block>& context, const Block& b
   if (!any(*state.seeded > 0)) return Mask<Value>();
   const Value variance = mean_square(block);
   const Mask<Value> sized = *state.seeded > 0 && variance > 0;
-  const Value length =
-      sqrt(variance * all<Value>(state.factor.rows) / all<Value>(context.options.rank));
+  const Value length = sqrt(variance * all<Value>(all_features(state.factor.rows)) /
+                            all<Value>(context.options.rank));
   scale(state.factor, select(sized, length, 1));
   once([&] {
     *state.noise = select(sized, variance * all<Value>(0.01), *state.noise);

@@ -78,6 +78,8 @@ struct Refit {
     bool flushes = false;  ///< Then the estimate is about to be read, and gets all its sweeps.
   };
 
+  SNIPE_INLINE Index features() const { return all_features(context.state.factor.rows); }
+
   SNIPE_INLINE static Mask<Value> has_entries(const Block& block) {
     Value entries = 0;
     SNIPE_FOR (Index j = 0; j < block.size && any(entries == 0); ++j) {
@@ -92,9 +94,9 @@ struct Refit {
   SNIPE_KERNEL Value start(const Block& window, const Clock& clock) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
-    const Value signal = sum_over(
+    const Value signal = sum_over_features(
         state.factor.rows, [&](Index i) { return dot(state.factor.row(i), state.factor.row(i)); });
-    Value variance = *state.noise + signal / all<Value>(state.factor.rows);
+    Value variance = *state.noise + signal / all<Value>(features());
     Mask<Value> fresh_start = !(*state.started > 0);
     if (any(fresh_start)) {
       standardise(state, window);
@@ -117,7 +119,7 @@ struct Refit {
     const Value weight = select(chosen, all<Value>(8 * context.options.rank), 0);
     past.add_model(context.state, weight);
     once([&] {
-      *past_entries += weight * all<Value>(context.options.features);
+      *past_entries += weight * all<Value>(features());
       *past_noise = select(chosen, *context.state.noise, *past_noise);
       *window_noise = select(chosen, *context.state.noise, *window_noise);
     });
@@ -183,11 +185,11 @@ struct Refit {
     const Value moved = equations.solve(state, prior, chosen && variance > 0, context.scratch);
 
     const Value share = misfit.entries * inverse_or_zero(misfit.entries + *past_entries);
-    const Value freedom = misfit.freedom - share * all<Value>((state.factor.rows - r) * r);
+    const Value freedom = misfit.freedom - share * all<Value>((features() - r) * r);
     const Mask<Value> informed = freedom > misfit.entries * all<Value>(0.1);
     // The fit flatters the loadings until they have several entries each.
-    const Value overfit = min(
-        all<Value>(8 * state.factor.rows * r) * inverse_or_zero(misfit.entries + *past_entries), 1);
+    const Value overfit =
+        min(all<Value>(8 * features() * r) * inverse_or_zero(misfit.entries + *past_entries), 1);
     const Value measured = max(misfit.squares * inverse_or_zero(freedom), overfit * unseen_noise);
     const Value noise = select(informed, measured, variance * all<Value>(0.1));
     const Mask<Value> used = chosen && misfit.entries > 0;
@@ -206,7 +208,7 @@ struct Refit {
   /// hundredth of what the noise leaves in any case. The misfit must then be noise: no sweep
   /// removes much of it, and no component is still growing from nothing.
   SNIPE_INLINE Mask<Value> is_near_answer(const Misfit<Value>& misfit, Value moved) const {
-    const Value n = all<Value>(context.options.features);
+    const Value n = all<Value>(features());
     const Value r = all<Value>(context.options.rank);
     const Value absorbed = misfit.entries - misfit.freedom;
     const Value rate = absorbed * inverse_or_zero(misfit.entries);

@@ -8,7 +8,9 @@
 namespace snipe::SNIPE_TARGET {
 
 /// Up to here the whole covariance costs about as much as the block SVD, and fits in a cache.
-SNIPE_INLINE bool keeps_covariance(const Options& options) { return options.features <= 512; }
+SNIPE_INLINE bool keeps_covariance(const Options& options) {
+  return all_features(options.features) <= 512;
+}
 
 /// Rows in each block SVD of a wide table.
 SNIPE_INLINE Index usual_svd_rows(const Options& options) {
@@ -35,21 +37,27 @@ struct Scatter {
   Matrix<Value> axes;        ///< Orthogonal and strongest first, each as long as its deviation.
   Vector<Value> variances;   ///< Of each feature.
   Vector<Value> unfilled;    ///< Wide: the part of those that no axis holds, as it lies in holes.
-  Matrix<Value> covariance;  ///< Narrow.
+  Matrix<Value> covariance;  ///< Narrow. Such a sketch never runs in slices.
 
   SNIPE_INLINE Scatter(const Options& options, Matrix<Value> leading, Arena<Value>& arena)
       : axes(leading),
         variances(arena.vector(options.features)),
         unfilled(arena.vector(keeps_covariance(options) ? 0 : options.features)),
-        covariance(arena.matrix(options.features - unfilled.size, options.features)) {}
+        covariance(arena.matrix(options.features - unfilled.size, all_features(options.features))) {
+  }
 
-  SNIPE_INLINE Value squared_length(Index k) const { return sum_of_squares(axes.t().part(k, 1)); }
+  SNIPE_INLINE Value squared_length(Index k) const {
+    return join_features(axes.rows, Joining::sum,
+                         [&](Index first, Index count) SNIPE_INLINE_LAMBDA {
+                           return sum_of_squares(axes.part(first, count).t().part(k, 1));
+                         });
+  }
 
   /// The variance along axis k.
   SNIPE_KERNEL Value strength(Index k) const {
     const Value squares = squared_length(k);
-    const Value in_holes =
-        sum_over(unfilled.size, [&](Index i) { return unfilled[i] * axes(i, k) * axes(i, k); });
+    const Value in_holes = sum_over_features(
+        unfilled.size, [&](Index i) { return unfilled[i] * axes(i, k) * axes(i, k); });
     return mul_add(in_holes, inverse_or_zero(squares), squares);
   }
 
@@ -138,7 +146,11 @@ struct Scatter {
     const Matrix<Value> square = spare.matrix(m, m);
     const Matrix<Value> vectors = spare.matrix(m, m);
     const Vector<Value> values = spare.vector(m);
-    Team::alone ? large_square(square, columns) : form_gram(square, columns);
+    sum_features(square, columns.rows,
+                 [&](Matrix<Value> sums, Index first, Index count) SNIPE_INLINE_LAMBDA {
+                   const Matrix<Value> part = columns.part(first, count);
+                   Team::alone ? large_square(sums, part) : form_gram(sums, part);
+                 });
     eigen_of(square, values, vectors, spare);
     sort_largest(values, vectors, axes.cols);
     large_product(axes, columns, transposed(vectors.top(axes.cols), spare), false);

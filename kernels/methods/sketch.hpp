@@ -118,13 +118,13 @@ struct Sketch {
   /// of it cannot stand.
   SNIPE_KERNEL Mask<Value> has_new_feature() const {
     const Value enough = min(past_weight(), block.samples());
-    return some(features(), [&](Index i) {
+    return some_feature(features(), [&](Index i) {
       return 2 * block.samples() * observed[i] < enough * block.counts[i];
     });
   }
 
   SNIPE_KERNEL Mask<Value> is_complete() const {
-    return !has_new_feature() && !some(features(), [&](Index i) {
+    return !has_new_feature() && !some_feature(features(), [&](Index i) {
       return !(block.counts[i] == block.samples() || observed[i] + block.counts[i] == 0);
     });
   }
@@ -162,7 +162,7 @@ struct Sketch {
   /// The E step, with a model of the past, or in the `exploring` lanes of the trial merge.
   SNIPE_INLINE void infer(BlockModel<Value>& model, Mask<Value> exploring) const {
     model.spare = context.scratch;
-    const Value entries = sum_of(as_row(observed)) + select(exploring, block.entries(), 0);
+    const Value entries = feature_total(observed) + select(exploring, block.entries(), 0);
     model.choose(context.options, next, past_weight() + select(exploring, block.samples(), 0),
                  entries, exploring);
     model.infer(block, context.options.center, exploring);

@@ -211,7 +211,7 @@ struct Snipe {
       if (Team::alone) variance = select(found, leading().variances(k, k), variance);
       state.moment(k, k) += select(accepted, per_sample * max(variance - fitted, 0), 0);
     });
-    const Index outside = max(context.options.features - r, 1) * block.size;
+    const Index outside = max(all_features(context.options.features) - r, 1) * block.size;
     // The residual also holds the error of the old basis, which the discarded σ² do not.
     const Value unexplained = fitted * all<Value>(block.size) * inverse_or_zero(*residual_squares);
     const Value later = *residual_variance * select(fitted > 0, min(unexplained, 1), 1);

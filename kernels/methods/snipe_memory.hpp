@@ -65,7 +65,8 @@ struct SnipeMemory {
     const Value kept = context.fading(count, block.size, fade());
     const Value old = kept * *state.weight;
     const Value per_weight = inverse_or_zero(old + count);
-    const Value density = misfit.entries * inverse_or_zero(count * all<Value>(state.factor.rows));
+    const Value density =
+        misfit.entries * inverse_or_zero(count * all<Value>(all_features(state.factor.rows)));
     once([&] {
       totals[0] = misfit.samples;
       totals[1] = misfit.entries;
@@ -91,7 +92,7 @@ struct SnipeMemory {
     reset(filled.coefficients.top(rank()), sqrt(old * per_weight));
     multiply(filled.coefficients.part(rank(), block.size), mix, systems.weights);
     scale(mix, *gain);
-    form_gram(filled.overlap, state.factor);
+    tall_gram(filled.overlap, state.factor);
   }
 
   SNIPE_KERNEL void accept(const Clock& /*clock*/) const {

@@ -19,10 +19,22 @@ template <class Input, class Sample, class Convert>
 SNIPE_INLINE void put_given(Sample& sample, int which, const Samples samples, Index features,
                             Index tracker, Index j, Convert convert) {
   const Input* const values = static_cast<const Input*>(samples.values);
-  const Index row = tracker * samples.tracker_step + j * samples.sample_step;
+  const Slice* const slice = own_slice();
+  const Index offset = slice != nullptr ? slice->offset : 0;
+  const Index row =
+      tracker * samples.tracker_step + j * samples.sample_step + offset * samples.feature_step;
+  if (slice != nullptr) features = slice->features;
   if (samples.offsets != nullptr) {
-    for (Index k = samples.offsets[row]; k < samples.offsets[row + 1]; ++k)
-      sample.put_lane(samples.indices[k], which, convert(samples.indices[k], values[k]));
+    Index k = samples.offsets[row];
+    Index end = samples.offsets[row + 1];
+    if (slice != nullptr) {
+      k += count_below(samples.indices + k, end - k, offset);
+      end = k + count_below(samples.indices + k, end - k, offset + features);
+    }
+    for (; k < end; ++k) {
+      const Index i = samples.indices[k] - offset;
+      sample.put_lane(i, which, convert(i, values[k]));
+    }
   } else if (samples.feature_step != 1) {
     for (Index i = 0; i < features; ++i)
       sample.put_lane(i, which, convert(i, values[row + i * samples.feature_step]));

@@ -9,7 +9,7 @@
 
 namespace snipe {
 
-/// Where the stream stands. The trackers of a batch take samples in step, so they share one.
+/// Where the stream stands. Trackers that take samples in step share one.
 struct Clock {
   Index samples;
   Index stepped;  ///< Samples that a step has used.
@@ -49,7 +49,7 @@ struct Samples {
   Index count;         ///< For each tracker.
   Index tracker_step;  ///< Dense: in elements. Sparse: in rows.
   Index sample_step;
-  Index feature_step;
+  Index feature_step;    ///< 0 if sparse.
   const Index* offsets;  ///< Null if dense.
   const Index* indices;  ///< Ascending within a row.
 };

@@ -44,6 +44,11 @@ SNIPE_INLINE Index pending(const Clock& clock) {
   return static_cast<Index>(clock.samples - clock.stepped);
 }
 
+/// A sketch's blocks are too long to wait for, so its estimate is that after a flush.
+SNIPE_INLINE bool estimate_needs_flush(const Options& options, const Clock& clock) {
+  return options.method == Method::sketch && pending(clock) > 0;
+}
+
 /// How many of the latest samples a step uses. Algorithm 1 remembers nothing but its basis, so it
 /// makes up a short last block with the samples before it.
 SNIPE_INLINE Index block_size(const Options& options, const Clock& clock) {

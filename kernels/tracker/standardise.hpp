@@ -9,9 +9,9 @@ namespace snipe::SNIPE_TARGET {
 template <class Value>
 SNIPE_KERNEL Value remembered_size(const Options& options, const State<Value>& state) {
   const Index loadings = is_probabilistic(options) && !options.scale ? state.factor.rows : 0;
-  const Value row = largest_over(
+  const Value row = largest_over_features(
       loadings, [&](Index i) { return dot(state.factor.row(i), state.factor.row(i)); });
-  const Value feature = largest_over(state.count.size, [&](Index i) {
+  const Value feature = largest_over_features(state.count.size, [&](Index i) {
     return mul_add(state.average[i], state.average[i], state.variance[i]);
   });
   const Value rest = options.scale ? Value(0) : max(*state.noise, trace(state.moment));
@@ -46,7 +46,7 @@ SNIPE_KERNEL Value follow_unit(const Options& options, const State<Value>& state
   Value peak = 0;
   Team::split(block.size, block.length(),
               [&](Index j, auto share) { peak = max(rescale(block[j], gain, share), peak); });
-  peak = Team::reduce(peak, Larger{});
+  peak = largest_of_slices(Team::reduce(peak, Larger{}));
   const Value old = *state.unit;
   const Value inverse = inverse_or_zero(peak);
   const Mask<Value> grows = inverse > 0 && peak * all<Value>(1.0 / 1024) > old;
@@ -63,7 +63,7 @@ template <class Value>
 SNIPE_KERNEL Mask<Value> needs_statistics(const Options& options, const State<Value>& state) {
   if (options.method != Method::sketch || options.scale || options.forget < 1)
     return !Mask<Value>();
-  return some(state.variance.size, [&](Index i) { return state.variance[i] == 0; });
+  return some_feature(state.variance.size, [&](Index i) { return state.variance[i] == 0; });
 }
 
 /// Welford's running average and variance of each feature's observed values.

@@ -11,7 +11,8 @@ namespace snipe::SNIPE_TARGET {
 
 /// Whether Algorithm 1 keeps Ŝ as a product, which pays when the features are many.
 SNIPE_INLINE bool defers_updates(const Options& options) {
-  return is_algorithm_one(options) && options.features >= 8 * options.block * options.rank;
+  return is_algorithm_one(options) &&
+         all_features(options.features) >= 8 * options.block * options.rank;
 }
 
 SNIPE_INLINE Index factor_columns(const Options& options) { return options.rank + options.spare; }
@@ -129,7 +130,8 @@ struct Context {
   /// A basis that jitters also spins within its span, which mixes the moment's variances. This is
   /// the fading that keeps them apart, for a step whose angles' squared sines sum to `turn`.
   SNIPE_INLINE Value unmixed(Value turn) const {
-    return 1 / (1 + 8 * turn * turn / all<Value>(max(options.features - options.rank, 1)));
+    return 1 / (1 + 8 * turn * turn /
+                        all<Value>(max(all_features(options.features) - options.rank, 1)));
   }
 
   /// Adds `count` samples to the averages' weight, in the lanes that use them; returns their share.
@@ -146,7 +148,8 @@ struct Context {
     if (!any(deviation > 0)) return;
     Normals<Real<Value>> normals{{options.seed, k, Purpose::start, draw}};
     Team::each(state.factor.rows, [&](Index i) {
-      state.factor(i, k) = mul_add(deviation, Value(normals[i]), state.factor(i, k));
+      state.factor(i, k) =
+          mul_add(deviation, Value(normals[first_feature() + i]), state.factor(i, k));
     });
   }
 };

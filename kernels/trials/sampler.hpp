@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/random.hpp"
+#include "common/slice.hpp"
 #include "common/window.hpp"
 #include "tracker/job.hpp"
 
@@ -38,21 +39,22 @@ struct Sampler {
   template <class Wide>
   SNIPE_INLINE Wide gap(Bits<Wide> word, double per_log) const {
     return min(logarithm(2 - one_and_fraction<Wide, 31>(word)) * per_log,
-               static_cast<double>(options.features));
+               static_cast<double>(all_features(options.features)));
   }
 
   /// The number whose last place is 1, so that a coin's bits can be laid into it.
   static constexpr double whole_base = Position{1} << Limits<Value>::mantissa;
 
-  /// Calls decide(i, whole_base + k) for each feature, with k uniform on 0 to 65,535.
+  /// Calls decide(i, whole_base + k) for each feature i from `from` on, with k uniform on 0 to
+  /// 65,535. A slice starts at a multiple of 16, and counts the features before it as negative.
   template <class Decide>
-  SNIPE_INLINE void each_coin(Position position, Decide decide) const {
+  SNIPE_INLINE void each_coin(Position position, Decide decide, Index from = 0) const {
     const Random<Value> coins = random(Purpose::mask, position);
     const auto base = same_bits<Bits<Value>>(all<Value>(whole_base));
     const Index n = options.features;
-    SNIPE_FOR (Index first = 0; first < n; first += 16) {
+    SNIPE_FOR (Index first = from; first < n; first += 16) {
       Bits<Value> words[8];
-      coins.words(first / 8, words);
+      coins.words((first_feature() + first) / 8, words);
       SNIPE_UNROLLED_FOR (int k = 0; k < 16; ++k) {
         if (first + k < n)
           decide(first + k, same_bits<Value>(((words[k / 2] >> (16 * (k % 2))) & 0xffffU) | base));
@@ -76,7 +78,8 @@ struct Sampler {
     sample.clear();
     SNIPE_FOR (int which = 0; which < lanes<Value>; ++which) {
       const Random<Wide> gaps{options.seed, first_trial + which, Purpose::mask, position, true};
-      SNIPE_FOR (Index next = 0, index = 0; next < options.features; index += lanes<Wide>) {
+      SNIPE_FOR (Index next = -first_feature(), index = 0; next < options.features;
+                 index += lanes<Wide>) {
         Bits<Wide> words[4];
         Wide lengths[4];
         gaps.words(index, words);
@@ -84,7 +87,7 @@ struct Sampler {
         SNIPE_FOR (int k = 0; k < 4 * lanes<Wide>; ++k) {
           next += static_cast<Index>(lane(lengths[k % 4], k / 4)) + 1;
           if (next > options.features) break;
-          sample.put_lane(next - 1, which, 0);
+          if (next > 0) sample.put_lane(next - 1, which, 0);
         }
       }
     }
@@ -93,13 +96,15 @@ struct Sampler {
   /// Selection sampling, which gives just n p entries.
   template <class Sample>
   SNIPE_INLINE void mark_fixed(Sample& sample, Position position) const {
-    const Index n = options.features;
+    const Index n = all_features(options.features);
+    const Index before = first_feature();
     Value wanted = all<Value>(nearest(data.observed * static_cast<double>(n)));
-    each_coin(position, [&](Index i, Value coin) {
-      const Mask<Value> seen = share(coin) * all<Value>(n - i) < wanted;
+    const auto decide = [&](Index i, Value coin) {
+      const Mask<Value> seen = share(coin) * all<Value>(n - before - i) < wanted;
       wanted -= indicator<Value>(seen);
-      sample.put(i, 0, seen);
-    });
+      if (i >= 0) sample.put(i, 0, seen);
+    };
+    each_coin(position, decide, -before);
   }
 
   template <class Sample>
@@ -133,8 +138,8 @@ SNIPE_INLINE void draw_noise_in_order(const Block& block, const Sampler<Value>& 
   Team::split(block.size, block.length(), [&](Index j, auto share) {
     Normals<Value> noise{sampler.random(Purpose::noise, position + j)};
     const Value size = all<Value>(sampler.data.noise);
-    block[j].each([&](auto entry) { entry.raw = entry.blank() + size * noise[entry.feature]; },
-                  share);
+    const Index before = first_feature();
+    block[j].each([&](auto e) { e.raw = e.blank() + size * noise[before + e.feature]; }, share);
   });
 }
 

@@ -7,6 +7,10 @@
 
 namespace snipe::SNIPE_TARGET {
 
+SNIPE_INLINE Index true_rank(const Options& options, const DataModel& data) {
+  return data.true_rank > 0 ? data.true_rank : options.rank;
+}
+
 template <class Block>
 struct Source {
   using Value = typename Block::Value;
@@ -17,9 +21,9 @@ struct Source {
   Sampler<Value> sampler;
 
   SNIPE_INLINE Source(const Options& o, const DataModel& data, Position trial, Arena<Value>& arena)
-      : truth(arena.matrix(o.features, o.rank)),
-        anchor(arena.matrix(data.drift > 0 ? o.features : 0, o.rank)),
-        target(arena.matrix(anchor.rows, o.rank)),
+      : truth(arena.matrix(o.features, true_rank(o, data))),
+        anchor(arena.matrix(data.drift > 0 ? o.features : 0, truth.cols)),
+        target(arena.matrix(anchor.rows, truth.cols)),
         sampler{o, data, trial,
                 arena.vector(data.sampling == Sampling::leverage ? o.features : 0)} {}
 
@@ -55,7 +59,8 @@ struct Source {
   SNIPE_KERNEL void draw_subspace(Matrix<Value> out, Purpose purpose, Position epoch,
                                   Arena<Value> spare) const {
     Normals<Value> normals{sampler.random(purpose, epoch)};
-    assign(out, [&](Index i, Index k) {
+    assign(out, [&](Index row, Index k) {
+      const Index i = first_feature() + row;
       const Value gaussian = normals[i * out.cols + k];
       return sampler.data.subspace == Subspace::coherent ? gaussian / all<Value>(i + 1) : gaussian;
     });
@@ -90,8 +95,9 @@ struct Source {
     const Vector<Value> chances = sampler.chances;
     whitening(t, estimate, spare);
     const Value half = all<Value>(sampler.data.observed / 2);
-    const Value per_score = half * all<Value>(estimate.rows) / all<Value>(estimate.cols);
-    const Value total = sum_over(estimate.rows, [&](Index i) {
+    const Value n = all<Value>(all_features(estimate.rows));
+    const Value per_score = half * n / all<Value>(estimate.cols);
+    const Value total = sum_over_features(estimate.rows, [&](Index i) {
       Value score = 0;
       SNIPE_FOR (Index k = 0; k < t.cols; ++k) {
         const Value whitened = dot(estimate.row(i), t.t().row(k));
@@ -100,7 +106,6 @@ struct Source {
       return chances[i] = min(mul_add(per_score, score, half), 1);
     });
     // What the cap at 1 took is shared out, so that p n entries are seen on average.
-    const Value n = all<Value>(estimate.rows);
     const Value lacking = max(2 * half * n - total, 0) * inverse_or_zero(n - total);
     Team::each(estimate.rows, [&](Index i) { chances[i] += lacking * (1 - chances[i]); });
   }
@@ -126,7 +131,9 @@ struct Source {
       });
     }
     if (data.noise > 0) draw_noise(block, sampler, position);
-    add_fit(block, truth, coefficients, data.noise > 0);
+    each_feature_tile(block, [&](const Block& part) SNIPE_INLINE_LAMBDA {
+      add_fit(part, truth, coefficients, data.noise > 0);
+    });
   }
 };
 

@@ -61,8 +61,9 @@ struct Trial {
     if (trials.curve_points > 0) record(trials.record_size - 1, distance);
     const Matrix<Value> truth = source.truth;
     const Value largest =
-        largest_over(truth.rows, [&](Index i) { return dot(truth.row(i), truth.row(i)); });
-    record(record_coherence, largest * all<Value>(truth.rows) / all<Value>(truth.cols));
+        largest_over_features(truth.rows, [&](Index i) { return dot(truth.row(i), truth.row(i)); });
+    record(record_coherence,
+           largest * all<Value>(all_features(truth.rows)) / all<Value>(truth.cols));
   }
 
   template <bool MaySketch>
@@ -102,10 +103,20 @@ struct Trial {
   }
 };
 
-/// The scratch that a trial needs beside its tracker's.
+/// The scratch that a trial's source keeps.
+SNIPE_INLINE Index source_scratch(const Options& options, const DataModel& data) {
+  return options.features * ((data.drift > 0 ? 3 : 1) * true_rank(options, data) + 1);
+}
+
+/// What it then needs beyond its tracker's, to draw samples and to measure the error.
+SNIPE_INLINE Index drawing_scratch(const Options& options, const DataModel& data) {
+  const Index r = true_rank(options, data);
+  return (options.scale ? options.features * options.rank : 0) +
+         r * (options.window + 3 * r + panel);
+}
+
 SNIPE_INLINE Index trial_scratch(const Options& options, const DataModel& data) {
-  const Index bases = (data.drift > 0 ? 3 : 1) + (options.scale ? 1 : 0);
-  return options.features * (bases * options.rank + 1) + options.window * options.rank;
+  return source_scratch(options, data) + drawing_scratch(options, data);
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "backends/split.hpp"
 #include "cpu/entry_points.hpp"
 
 namespace snipe {
@@ -31,6 +32,20 @@ struct SparseRows {
     }
     offsets.push_back(std::ssize(values));
   }
+
+  /// The entries in a range of the features, which then count from its first.
+  [[nodiscard]] SparseRows within(FeatureRange range) const {
+    SparseRows out;
+    for (Index j = 0; j < size(); ++j) {
+      const auto end = features.begin() + offsets[j + 1];
+      const auto first = std::lower_bound(features.begin() + offsets[j], end, range.first);
+      out.add_row(
+          std::lower_bound(first, end, range.end()) - first,
+          [&](Index k) { return first[k] - range.first; },
+          [&](Index k) { return values[first - features.begin() + k]; });
+    }
+    return out;
+  }
 };
 
 /// The trackers of a batch. They travel between back ends as doubles, which hold floats exactly.
@@ -38,8 +53,9 @@ class Engine {
  public:
   virtual ~Engine() = default;
 
-  /// Samples on a device are the engine's to check. Throws std::invalid_argument.
-  virtual void check_on_device(const Samples& /*samples*/) const {
+  /// Samples on a device are the engine's to check, for `count` trackers from number `first`.
+  /// Throws std::invalid_argument.
+  virtual void check_on_device(const Samples& /*samples*/, Index /*first*/, Index /*count*/) const {
     throw std::invalid_argument("samples in device memory need a CUDA back end");
   }
   /// Whether `feed` checks dense values as it reads them, which saves a pass over them. At a bad
@@ -47,6 +63,12 @@ class Engine {
   [[nodiscard]] virtual bool checks_values() const { return false; }
   /// Takes checked samples, or flushes if there are none. Returns the new clock.
   virtual Clock feed(const Clock& clock, const Samples* samples, bool on_device) = 0;
+  /// The same for trackers that are out of step: each has a clock, and a stream whose
+  /// `tracker_step` is 0. With no streams it flushes. On `simd` it needs `Task::apart`.
+  virtual void feed_apart(std::span<Clock> /*clocks*/, std::span<const Samples> /*streams*/,
+                          bool /*on_device*/) {
+    throw std::logic_error("these trackers must take their samples in step");
+  }
   /// The host threads of a large call. Other work on its samples takes as many, because OpenMP may
   /// end and start threads whenever the number changes.
   [[nodiscard]] virtual Index threads() const { return 1; }
@@ -54,9 +76,8 @@ class Engine {
   /// Returns once a device has done all that it was given.
   virtual void wait() const {}
 
-  /// Changes no tracker.
-  virtual void write_on_device(const Clock& /*clock*/, bool /*as_if_flushed*/,
-                               const Results& /*results*/) {
+  /// There is one clock for all trackers, or one for each. Changes no tracker.
+  virtual void write_on_device(std::span<const Clock> /*clocks*/, const Results& /*results*/) {
     throw std::invalid_argument("results in device memory need a CUDA back end");
   }
   [[nodiscard]] virtual Tally tally(Index tracker) const = 0;
@@ -90,6 +111,20 @@ struct Task {
   Precision precision;
   Index count;  ///< Trackers or trials.
   Execution execution;
+  bool apart = false;  ///< Whether the trackers are out of step.
+  /// If not null, `options.features` counts this process's alone, and may be 0.
+  std::shared_ptr<const Split> split = {};
+
+  [[nodiscard]] const Collective& processes() const { return processes_of(split.get()); }
+  [[nodiscard]] FeatureRange own_features() const {
+    return split ? split->own : FeatureRange{0, options.features};
+  }
+  /// With the features of all processes.
+  [[nodiscard]] Options whole_options() const {
+    Options whole = options;
+    if (split) whole.features = split->all_features;
+    return whole;
+  }
 };
 
 class Provider {

@@ -1,5 +1,6 @@
 #include <stdexcept>
 
+#include "backends/arithmetic.hpp"
 #include "backends/known_answer.hpp"
 #include "methods/methods.hpp"
 #include "snipe/info.hpp"
@@ -76,6 +77,7 @@ const Provider& choose_backend(Task& task, Index samples, int rank_on_node) {
 }
 
 std::vector<BackendInfo> backends() {
+  const OwnArithmetic arithmetic;
   const Task plain{{}, Precision::float64, 1, {}};
   return {probe(plain, Backend::simd), probe(plain, Backend::eigen), probe(plain, Backend::cuda),
           probe(plain, Backend::cuda_fused)};

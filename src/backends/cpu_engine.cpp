@@ -1,8 +1,6 @@
 #include "backends/cpu_engine.hpp"
 
-#include <cstring>
-
-#include "backends/dense_window.hpp"
+#include "backends/groups.hpp"
 #include "backends/threads.hpp"
 #include "trials/trial.hpp"
 
@@ -11,82 +9,6 @@ namespace snipe {
 namespace {
 
 constexpr int largest_crew = 16;
-
-/// The memory of `groups` groups, and for each thread the scratch of those that it runs together.
-class Groups {
- public:
-  Groups(const Task& task, const EntryPoints& kernels, Index groups, Index threads,
-         Index more_scratch)
-      : lanes_(kernels.lanes),
-        together_(kernels.together),
-        precision_(task.precision),
-        sizes_(kernels.footprint(task.options)),
-        state_bytes_(padded(sizes_.state * lanes_ * bytes_of(precision_))),
-        window_bytes_(padded(sizes_.window * lanes_ * bytes_of(precision_))),
-        group_bytes_(state_bytes_ + window_bytes_ +
-                     padded(lanes_ == 1 ? 4 * (sizes_.window + task.options.window) : 0)),
-        scratch_bytes_(padded((sizes_.scratch + more_scratch) * lanes_ * bytes_of(precision_))),
-        memory_(checked_size(groups, threads * together_)),
-        tallies_(static_cast<std::size_t>(groups * lanes_)) {
-    for (Index k = 0; k < threads * together_; ++k) scratch_.emplace_back(scratch_bytes_);
-  }
-
-  /// Sets the groups of crew number `crew`, for the trackers from `first` up to at most `end`.
-  /// Returns their number.
-  int gather(Group* groups, Index crew, Index thread, Index first, Index end) {
-    int k = 0;
-    for (; k < together_ && first < end; ++k, first += lanes_) {
-      const Index index = crew * together_ + k;
-      groups[k] = {state(index),
-                   state(index) + state_bytes_,
-                   features(index),
-                   scratch_[thread * together_ + k].data(),
-                   &tallies_[index * lanes_],
-                   first,
-                   std::min(lanes_, end - first)};
-    }
-    return k;
-  }
-
-  void clear(const Group& group) const { std::memset(group.state, 0, state_bytes_); }
-  [[nodiscard]] Index state_size() const { return sizes_.state; }
-  [[nodiscard]] Tally& tally(Index tracker) { return tallies_[tracker]; }
-  [[nodiscard]] const Tally& tally(Index tracker) const { return tallies_[tracker]; }
-  [[nodiscard]] Lane state_of(Index tracker) const { return lane_at(tracker, 0); }
-  [[nodiscard]] Lane window_of(Index tracker) const { return lane_at(tracker, state_bytes_); }
-  [[nodiscard]] std::int32_t* features(Index index) const {
-    return reinterpret_cast<std::int32_t*>(state(index) + state_bytes_ + window_bytes_);
-  }
-
- private:
-  static Index padded(Index bytes) { return (bytes + 63) / 64 * 64; }
-
-  [[nodiscard]] Index checked_size(Index groups, Index scratches) const {
-    const Index tallies = lanes_ * Index{sizeof(Tally)};
-    require_memory(static_cast<double>(groups) * static_cast<double>(group_bytes_ + tallies) +
-                   static_cast<double>(scratches) * static_cast<double>(scratch_bytes_));
-    return groups * group_bytes_;
-  }
-  [[nodiscard]] std::byte* state(Index index) const {
-    return memory_.data() + index * group_bytes_;
-  }
-  [[nodiscard]] Lane lane_at(Index tracker, Index offset) const {
-    return {state(tracker / lanes_) + offset + tracker % lanes_ * bytes_of(precision_), precision_,
-            lanes_};
-  }
-
-  Index lanes_;
-  Index together_;
-  Precision precision_;
-  Footprint sizes_;
-  Index state_bytes_;
-  Index window_bytes_;
-  Index group_bytes_;
-  Index scratch_bytes_;
-  HostMemory memory_;
-  std::vector<HostMemory> scratch_;
-  std::vector<Tally> tallies_;
-};
 
 Index groups_for(Index count, const EntryPoints& kernels) {
   return (count + kernels.lanes - 1) / kernels.lanes;
@@ -122,6 +44,20 @@ class CpuEngine final : public Engine {
     return after;
   }
 
+  void feed_apart(std::span<Clock> clocks, std::span<const Samples> streams,
+                  bool on_device) override {
+    if (crew_size(kernels_) > 1) return Engine::feed_apart(clocks, streams, on_device);
+    Index rows = streams.empty() ? task_.count : 0;
+    for (const Samples& stream : streams) rows += stream.count;
+    share_out(task_.count, threads_worth(rows * task_.options.features, threads()),
+              [&](Index t, Index thread) {
+                Group group{};
+                groups_.gather(&group, t, thread, t, t + 1);
+                clocks[t] = kernels_.feed(task_.options, &group, 1, clocks[t],
+                                          streams.empty() ? nullptr : &streams[t]);
+              });
+  }
+
   [[nodiscard]] Index threads() const override {
     return threads_ > 1 ? std::min(threads_, wanted_threads(task_.execution)) : 1;
   }
@@ -129,42 +65,19 @@ class CpuEngine final : public Engine {
   [[nodiscard]] Tally tally(Index tracker) const override { return groups_.tally(tracker); }
 
   [[nodiscard]] std::vector<double> state(Index tracker) const override {
-    const Lane lane = groups_.state_of(tracker);
+    const Lane lane = groups_.state(tracker);
     std::vector<double> values(groups_.state_size());
     for (Index i = 0; i < std::ssize(values); ++i) values[i] = lane[i];
     return values;
   }
 
   [[nodiscard]] SparseRows window(Index tracker, Index rows) const override {
-    const Index n = task_.options.features;
-    const Lane lane = groups_.window_of(tracker);
-    if (kernels_.lanes > 1) return compress(lane, rows, n);
-    SparseRows out;
-    for (Index j = 0; j < rows; ++j) {
-      const std::int32_t* const header = groups_.features(tracker) + j * (1 + n);
-      out.add_row(
-          *header, [&](Index k) { return header[1 + k]; },
-          [&](Index k) { return lane[j * n + k]; });
-    }
-    return out;
+    return groups_.window(tracker, rows);
   }
 
   void restore(Index tracker, const Tally& tally, std::span<const double> state,
                const SparseRows& window) override {
-    const Index n = task_.options.features;
-    groups_.tally(tracker) = tally;
-    const Lane kept = groups_.state_of(tracker);
-    for (Index i = 0; i < std::ssize(state); ++i) kept.set(i, state[i]);
-    const Lane lane = groups_.window_of(tracker);
-    if (kernels_.lanes > 1) return expand(lane, window, n);
-    for (Index j = 0; j < window.size(); ++j) {
-      std::int32_t* const header = groups_.features(tracker) + j * (1 + n);
-      *header = static_cast<std::int32_t>(window.offsets[j + 1] - window.offsets[j]);
-      for (Index k = 0; k < *header; ++k) {
-        header[1 + k] = window.features[window.offsets[j] + k];
-        lane.set(j * n + k, window.values[window.offsets[j] + k]);
-      }
-    }
+    groups_.restore(tracker, tally, state, window);
   }
 
  private:

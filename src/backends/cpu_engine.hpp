@@ -1,5 +1,4 @@
-// Memory and threads for the CPU back ends. Groups of trackers are independent, so OpenMP hands
-// whole groups to threads.
+// The CPU back ends. Groups of trackers are independent, so OpenMP hands whole groups to threads.
 #pragma once
 
 #include "backends/backend.hpp"

@@ -155,6 +155,16 @@ void add_table_commands(CLI::App& app, Request& request) {
   transform.file("--model", request.model, "From snipe fit --save");
   transform.file("-o,--output", request.output, "Write here [standard output]");
   transform.require({"--model"});
+
+  Command merge(app, request, "merge", "Join the models of shards that hold different rows",
+                "  snipe fit north.csv --rank 5 --save north.snipe\n"
+                "  snipe fit south.csv --rank 5 --save south.snipe\n"
+                "  snipe merge north.snipe south.snipe -o all.snipe");
+  merge.app.add_option("models", request.shards, "Sketches with the same options and columns")
+      ->expected(2, -1)
+      ->required();
+  merge.file("-o,--output", request.save, "Write the model here");
+  merge.require({"--output"});
 }
 
 void add_experiment_commands(CLI::App& app, Request& request) {
@@ -216,11 +226,12 @@ int parse_and_run(int count, char** arguments, const Team& team) {
   }
   if (app.get_subcommands().empty()) {
     throw std::invalid_argument(
-        "give a command: fit, impute, transform, generate, sweep or info; see --help");
+        "give a command: fit, impute, transform, merge, generate, sweep or info; see --help");
   }
   const std::map<std::string, void (*)(const Request&)> commands{
-      {"fit", fit},           {"impute", impute}, {"transform", transform},
-      {"generate", generate}, {"sweep", sweep},   {"info", info}};
+      {"fit", fit},     {"impute", impute},     {"transform", transform},
+      {"merge", merge}, {"generate", generate}, {"sweep", sweep},
+      {"info", info}};
   const std::string name = app.get_subcommands()[0]->get_name();
   if (name != "sweep" && team.size > 1)
     throw std::invalid_argument("only sweep runs on several processes");

@@ -16,6 +16,7 @@ struct Request {
   std::string output;
   std::string model;  ///< --model, --resume, or the argument of info.
   std::string save;
+  std::vector<std::string> shards;
   std::string components;
   std::string deviations;
   std::string truth;
@@ -42,6 +43,7 @@ struct Request {
 void fit(const Request& request);
 void impute(const Request& request);
 void transform(const Request& request);
+void merge(const Request& request);
 void generate(const Request& request);
 void sweep(const Request& request);
 void info(const Request& request);

@@ -43,7 +43,7 @@ void describe_model(const std::string& path, bool json) {
     text += fmt::format("{:18}{}\n", key, shown);
   };
   for (const Setting& setting : all_settings()) {
-    if (setting.topic == Topic::data || !shapes_experiment(setting)) continue;
+    if (!shapes_tracker(setting)) continue;
     add(setting.name, report_of(setting, settings), setting.text(settings));
   }
   const Counts counts = model.counts(0);

@@ -14,6 +14,14 @@ void warn(const tables::Advice& advice) {
   for (const std::string& text : advice) warn(text);
 }
 
+tables::Model load_model(const std::string& path, const Execution& execution, Poll poll) {
+  try {
+    return tables::Model::load(path, execution, std::move(poll));
+  } catch (const std::invalid_argument& error) {  // the file's fault, not the usage's
+    throw std::runtime_error(path + ": " + error.what());
+  }
+}
+
 Learner::Learner(const Request& request, Input& input, tables::Goal goal)
     : request_(request),
       input_(input),
@@ -39,13 +47,7 @@ tables::Model Learner::create(tables::Goal goal) const {
 
 tables::Model Learner::load() const {
   const Execution execution = request_.applied_to({}).execution;
-  tables::Model model = [&] {
-    try {
-      return tables::Model::load(request_.model, execution, poll());
-    } catch (const std::invalid_argument& error) {  // the file's fault, not the usage's
-      throw std::runtime_error(request_.model + ": " + error.what());
-    }
-  }();
+  tables::Model model = load_model(request_.model, execution, poll());
   const Task& task = model.tracker(Freshness::exact).task();
   const Settings kept{task.options, {}, 0, task.execution, task.precision};
   const Settings asked = request_.applied_to(kept);

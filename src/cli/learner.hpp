@@ -54,4 +54,6 @@ class Learner {
 
 void warn(const tables::Advice& advice);
 
+tables::Model load_model(const std::string& path, const Execution& execution, Poll poll);
+
 }  // namespace snipe::cli

@@ -5,7 +5,6 @@
 #include "cli/json.hpp"
 #include "io/output.hpp"
 #include "io/table_writer.hpp"
-#include "sweep/collective.hpp"
 #include "sweep/report.hpp"
 
 namespace snipe::cli {

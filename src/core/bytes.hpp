@@ -17,8 +17,8 @@ namespace snipe {
 
 static_assert(std::endian::native == std::endian::little, "the file formats are little-endian");
 
-/// CRC-32, as in gzip and zlib.
-inline std::uint32_t crc32_of(std::string_view bytes) {
+/// CRC-32, as in gzip and zlib. `before` is that of any bytes that come first.
+inline std::uint32_t crc32_of(std::string_view bytes, std::uint32_t before = 0) {
   static constexpr auto table = [] {
     std::array<std::uint32_t, 256> entries{};
     for (std::uint32_t byte = 0; byte < 256; ++byte) {
@@ -28,7 +28,7 @@ inline std::uint32_t crc32_of(std::string_view bytes) {
     }
     return entries;
   }();
-  std::uint32_t crc = ~0U;
+  std::uint32_t crc = ~before;
   for (const char byte : bytes)
     crc = table[(crc ^ static_cast<std::uint8_t>(byte)) & 255U] ^ (crc >> 8U);
   return ~crc;
@@ -47,11 +47,29 @@ class ByteWriter {
   template <class Range>
   void array(const Range& values) {
     integer(std::ssize(values));
+    elements(values);
+  }
+
+  template <class Range>
+  void elements(const Range& values) {
     const auto raw = std::as_bytes(std::span(values));
     bytes.append(reinterpret_cast<const char*>(raw.data()), raw.size());
   }
 
   std::string bytes;
+};
+
+/// An array that stays in its bytes, where it may not be aligned.
+template <class T>
+struct StoredArray {
+  std::string_view raw;
+
+  [[nodiscard]] Index size() const { return std::ssize(raw) / Index{sizeof(T)}; }
+  T operator[](Index k) const {
+    T value;
+    std::memcpy(&value, raw.data() + k * sizeof(T), sizeof(T));
+    return value;
+  }
 };
 
 /// Throws std::runtime_error rather than read, or allocate, beyond its bytes.
@@ -73,6 +91,11 @@ class ByteReader {
     std::vector<T> values(raw.size() / sizeof(T));
     if (!raw.empty()) std::memcpy(values.data(), raw.data(), raw.size());
     return values;
+  }
+
+  template <class T>
+  StoredArray<T> stored_array() {
+    return {take(integer(), sizeof(T))};
   }
 
   [[nodiscard]] Index remaining() const { return std::ssize(rest_); }

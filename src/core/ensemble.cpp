@@ -11,27 +11,44 @@ namespace snipe {
 
 namespace {
 
-struct NoEstimate : std::logic_error {
-  using std::logic_error::logic_error;
-};
+/// The samples from a row on, if they are sparse; or from an element.
+Samples shifted(Samples samples, Index by) {
+  if (samples.offsets != nullptr) {
+    samples.offsets += by;
+  } else {
+    samples.values =
+        static_cast<const std::byte*>(samples.values) + by * bytes_of(samples.precision);
+  }
+  return samples;
+}
+
+Samples slice_of(Samples samples, Index first, Index count) {
+  first = std::min(first, samples.count);
+  samples.count = std::min(count, samples.count - first);
+  return shifted(samples, first * samples.sample_step);
+}
 
 }  // namespace
 
 Ensemble::Ensemble(const Task& task)
     : task_(task), checker_(task.count, task.options.features, task.precision) {
   constexpr Index most_trackers = Index{1} << 40U;
-  task_.options = resolve(task.options);
-  require(task.count >= 1 && task.count <= most_trackers, "the number of trackers",
-          "from 1 to 2^40", static_cast<double>(task.count));
-  const Provider& provider = choose_backend(task_);
-  engine_ = provider.engine(task_);
+  processes().agree([&] {
+    task_.options = resolve(task.whole_options(), task.split ? most_split_features : most_features);
+    task_.options.features = task.options.features;
+    require(task.count >= 1 && task.count <= most_trackers, "the number of trackers",
+            "from 1 to 2^40", static_cast<double>(task.count));
+    const Provider& provider = choose_backend(task_);
+    engine_ = provider.engine(task_);
+    clocks_.resize(task.apart ? task.count : 1);
+  });
 }
 
 Ensemble::Ensemble(const Ensemble& other, const Task& task) : Ensemble(task) {
-  clock_ = other.clock_;
   repeats_ = other.repeats_;
   feature_names_ = other.feature_names_;
   for (Index k = 0; k < task_.count; ++k) {
+    clocks_[task_.apart ? k : 0] = other.clock(k);
     engine_->restore(k, other.engine_->tally(k), other.engine_->state(k), other.window(k));
   }
 }
@@ -43,21 +60,85 @@ Ensemble Ensemble::with_rank(Index rank) const {
   return {*this, task};
 }
 
-void Ensemble::feed(const Samples& samples, bool on_device, const Poll& poll) {
-  if (on_device) engine_->check_on_device(samples);
+template <class Check>
+Samples Ensemble::agree_on_samples(Check check) const {
+  Samples samples{};
+  processes().agree([&] { samples = check(); },
+                    [&] { return "an update with " + std::to_string(samples.count) + " samples"; });
+  return samples;
+}
+
+template <class T>
+void Ensemble::update(const BatchView<T>& view, const Poll& poll) {
+  const bool engine_checks = engine_->checks_values() && !poll && view.counts.empty();
+  const Samples samples = agree_on_samples([&] {
+    if (view.on_device && task_.split) engine_->check_on_device({}, 0, 0);  // which refuses
+    return engine_checks ? checker_.check_shape(view) : checker_.check(view, engine_->threads());
+  });
+  try {
+    feed(samples, view.counts, view.on_device, poll);
+  } catch (const std::domain_error&) {
+    checker_.check(view);  // names the value
+    throw;
+  }
+}
+
+template <class T>
+void Ensemble::update(const CsrView<T>& view, const Poll& poll) {
+  feed(agree_on_samples([&] { return checker_.check(view, engine_->threads()); }), view.counts,
+       false, poll);
+}
+
+template void Ensemble::update(const BatchView<float>&, const Poll&);
+template void Ensemble::update(const BatchView<double>&, const Poll&);
+template void Ensemble::update(const CsrView<float>&, const Poll&);
+template void Ensemble::update(const CsrView<double>&, const Poll&);
+
+void Ensemble::feed(Samples samples, std::span<const Index> counts, bool on_device,
+                    const Poll& poll) {
+  if (task_.apart || std::ranges::any_of(counts, [&](Index c) { return c != samples.count; }))
+    return feed_apart(samples, counts, on_device, poll);
+  if (on_device) engine_->check_on_device(samples, 0, task_.count);
   const Index cells = task_.count * task_.options.features;
   in_slices(samples.count, cells, poll, [&](Index first, Index count) {
-    Samples slice = samples;
-    slice.count = count;
-    if (samples.offsets != nullptr) {
-      slice.offsets += first * samples.sample_step;
-    } else {
-      slice.values = static_cast<const std::byte*>(samples.values) +
-                     first * samples.sample_step * bytes_of(samples.precision);
-    }
-    clock_ = engine_->feed(clock_, &slice, on_device);
+    const Samples slice = slice_of(samples, first, count);
+    clocks_[0] = engine_->feed(clocks_[0], &slice, on_device);
     if (on_device && poll) engine_->wait();  // or the slices would only fill a queue
   });
+}
+
+void Ensemble::feed_apart(const Samples& samples, std::span<const Index> counts, bool on_device,
+                          const Poll& poll) {
+  const auto set_streams = [&](Index first, Index count) {
+    streams_.resize(task_.count);
+    for (Index t = 0, start = 0; t < task_.count; ++t) {
+      Samples own = shifted(samples, start);
+      own.tracker_step = 0;
+      if (!counts.empty()) own.count = counts[t];
+      streams_[t] = slice_of(own, first, count);
+      start += samples.offsets != nullptr ? own.count : samples.tracker_step;
+    }
+  };
+  if (on_device) {
+    set_streams(0, samples.count);
+    for (Index t = 0; t < task_.count; ++t) engine_->check_on_device(streams_[t], t, 1);
+  }
+  fall_out_of_step();
+  const Index cells = task_.count * task_.options.features;
+  in_slices(samples.count, cells, poll, [&](Index first, Index count) {
+    set_streams(first, count);
+    engine_->feed_apart(clocks_, streams_, on_device);
+    if (on_device && poll) engine_->wait();
+  });
+}
+
+void Ensemble::fall_out_of_step() {
+  if (task_.apart) return;
+  Task task = task_;
+  task.apart = true;
+  Ensemble apart(*this, task);
+  apart.checker_ = std::move(checker_);  // it may hold the samples of the call
+  *this = std::move(apart);
 }
 
 void Ensemble::repeat(MatrixView<const double> samples) {
@@ -65,74 +146,38 @@ void Ensemble::repeat(MatrixView<const double> samples) {
   repeats_ += samples.rows;
 }
 
+void Ensemble::flush() {
+  processes().match("a flush");
+  if (task_.apart) return engine_->feed_apart(clocks_, {}, false);
+  clocks_[0] = engine_->feed(clocks_[0], nullptr, false);
+}
+
+Ensemble Ensemble::flushed() const {
+  Ensemble copy(*this);
+  copy.flush();
+  return copy;
+}
+
 void Ensemble::warm_start(Index tracker, MatrixView<const double> basis) {
   const Options& o = task_.options;
-  if (clock_.samples > 0) throw std::logic_error("a warm start must come before the first sample");
-  if (basis.rows != o.features || basis.cols != o.rank) {
+  const auto check = [&] {
+    if (clock(checked(tracker)).samples > 0)
+      throw std::logic_error("a warm start must come before the first sample");
+    if (basis.rows == o.features && basis.cols == o.rank) return;
     throw std::invalid_argument("the basis must be features x rank, " + std::to_string(o.features) +
                                 " x " + std::to_string(o.rank));
-  }
-  const Matrix orthonormal = orthonormal_basis(basis);
-  std::vector<double> values = engine_->state(checked(tracker));
-  portable::Arena<double> arena{values.data()};
-  const portable::State<double> state(o, arena);
-  assign(state.factor.left(o.rank), [&](Index i, Index k) { return orthonormal(i, k); });
-  *state.seeded = 1;
-  engine_->restore(tracker, Tally{}, values, {});
-}
-
-/// A sketch's blocks are too long to wait for.
-Estimate Ensemble::estimate(Index tracker) const {
-  if (options().method == Method::sketch && clock_.stepped < clock_.samples)
-    return flushed_estimate(tracker);
-  const Tally tally = engine_->tally(checked(tracker));
-  if (clock_.samples > 0 && tally.observed == 0) {
-    throw NoEstimate("there is no estimate: no entry has been observed");
-  }
-  std::vector<double> values = engine_->state(tracker);
-  portable::Arena<double> arena{values.data()};
-  const bool given = portable::State<double>(task_.options, arena).has_basis() && clock_.steps == 0;
-  if (static_cast<Status>(tally.status) == Status::waiting && !given) {
-    throw NoEstimate("there is no estimate before the first block: give more samples, or flush");
-  }
-  return {task_.options, task_.precision, std::move(values), counts(tracker), repeats_};
-}
-
-Estimate Ensemble::flushed_estimate(Index tracker) const {
-  const bool waits = clock_.stepped < clock_.samples || portable::in_power_phase(options(), clock_);
-  if (!waits) return estimate(tracker);
-  Task one = task_;
-  one.count = 1;
-  Ensemble copy(one);
-  copy.clock_ = clock_;
-  copy.repeats_ = repeats_;
-  copy.engine_->restore(0, engine_->tally(checked(tracker)), engine_->state(tracker),
-                        window(tracker));
-  copy.flush();
-  return copy.estimate(0);
-}
-
-void Ensemble::read(const Results& results, bool on_device) {
-  const bool flushes = options().method == Method::sketch && clock_.stepped < clock_.samples;
-  if (on_device) return engine_->write_on_device(clock_, flushes, results);
-  const Index n = options().features;
-  const Index r = options().rank;
-  const auto write = [&](void* place, Index first, Index count, const double* values) {
-    for (Index k = 0; place != nullptr && k < count; ++k)
-      Lane{place, task_.precision, 1}.set(first + k, values != nullptr ? values[k] : std::nan(""));
   };
-  for (Index t = 0; t < task_.count; ++t) {
-    if (results.statuses != nullptr) results.statuses[t] = status(t);
-    if (results.bases == nullptr && results.means == nullptr) continue;
-    try {
-      const Estimate found = estimate(t);
-      write(results.bases, t * n * r, n * r, found.basis().data());
-      write(results.means, t * n, n, found.mean().data());
-    } catch (const NoEstimate&) {
-      write(results.bases, t * n * r, n * r, nullptr);
-      write(results.means, t * n, n, nullptr);
-    }
+  processes().agree(check, [] { return "a warm start"; });
+  const Matrix orthonormal = orthonormal_basis(basis, processes());
+  std::vector<double> values = engine_->state(tracker);
+  {
+    const WithinSlice within({task_.whole_options().features});
+    portable::Arena<double> arena{values.data()};
+    const portable::State<double> state(o, arena);
+    assign(state.factor.left(o.rank), [&](Index i, Index k) { return orthonormal(i, k); });
+    *state.seeded = 1;
   }
+  engine_->restore(tracker, Tally{}, values, {});
 }
 
 Status Ensemble::status(Index tracker) const {
@@ -142,12 +187,12 @@ Status Ensemble::status(Index tracker) const {
 Counts Ensemble::counts(Index tracker) const {
   const Tally tally = engine_->tally(checked(tracker));
   const auto blocks = [&](Status status) { return tally.blocks[static_cast<int>(status)]; };
-  return {clock_.samples, tally.observed, blocks(Status::updated), blocks(Status::rejected),
+  return {clock(tracker).samples, tally.observed, blocks(Status::updated), blocks(Status::rejected),
           blocks(Status::degenerate)};
 }
 
 void Ensemble::set_feature_names(std::vector<std::string> names) {
-  if (!names.empty() && std::ssize(names) != task_.options.features) {
+  if (!names.empty() && std::ssize(names) != task_.whole_options().features) {
     throw std::invalid_argument("there must be one name for each feature");
   }
   feature_names_ = std::move(names);
@@ -162,7 +207,7 @@ Index Ensemble::checked(Index tracker) const {
 }
 
 SparseRows Ensemble::window(Index tracker) const {
-  return engine_->window(tracker, std::min(clock_.samples, task_.options.window));
+  return engine_->window(tracker, std::min(clock(tracker).samples, task_.options.window));
 }
 
 }  // namespace snipe

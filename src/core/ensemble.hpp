@@ -1,7 +1,11 @@
 // A batch whose precision is chosen at run time, and which takes samples of either. Every front end
 // is a thin layer over it.
+//
+// If it is split over processes, each call that is collective starts by agreeing with the others,
+// so that a process which has bad input, or makes another call, stops them all.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -11,6 +15,9 @@
 #include "snipe/estimate.hpp"
 
 namespace snipe {
+
+/// Collective. The task for this process's `options.features` of one tracker.
+Task split_task(Task task, const Team& team);
 
 class Ensemble {
  public:
@@ -23,39 +30,41 @@ class Ensemble {
 
   /// If `poll` throws, the first of the samples have been taken.
   template <class T>
-  void update(const BatchView<T>& view, const Poll& poll = {}) {
-    if (poll || !engine_->checks_values())
-      return feed(checker_.check(view, engine_->threads()), view.on_device, poll);
-    try {
-      feed(checker_.check_shape(view), view.on_device, poll);
-    } catch (const std::domain_error&) {
-      checker_.check(view);  // names the value
-      throw;
-    }
-  }
+  void update(const BatchView<T>& view, const Poll& poll = {});
   template <class T>
-  void update(const CsrView<T>& view, const Poll& poll = {}) {
-    feed(checker_.check(view), false, poll);
-  }
+  void update(const CsrView<T>& view, const Poll& poll = {});
   void update(MatrixView<const double> samples) { update(batch_of_one(samples)); }
   /// Samples that were given before: they weigh again, but are no more degrees of freedom.
   void repeat(MatrixView<const double> samples);
-  void flush() { clock_ = engine_->feed(clock_, nullptr, false); }
+  void flush();
   void warm_start(Index tracker, MatrixView<const double> basis);
   /// The same sketch, with its components divided otherwise between `rank` and `spare`.
   [[nodiscard]] Ensemble with_rank(Index rank) const;
 
+  // In merge.cpp.
+  void merge(const Ensemble& other);
+  void merge(const Team& team);
+
+  // In results.cpp.
   [[nodiscard]] Estimate estimate(Index tracker) const;
   /// As if the stream were flushed, which it is not.
   [[nodiscard]] Estimate flushed_estimate(Index tracker) const;
+  /// Calls use(tracker, its estimate or null) for all trackers, on several threads.
+  void each_estimate(FunctionRef<Index, const Estimate*> use, const Poll& poll = {}) const;
   void read(const Results& results, bool on_device);
+  template <class T>
+  void transform(const BatchView<T>& samples, double* scores, const Poll& poll = {}) const;
+  template <class T>
+  void impute(const BatchView<T>& samples, T* filled, const Poll& poll = {}) const;
+
   /// Returns once a device has done all that it was given.
   void wait() const { engine_->wait(); }
   [[nodiscard]] Status status(Index tracker) const;
   [[nodiscard]] Counts counts(Index tracker) const;
   [[nodiscard]] const Task& task() const { return task_; }
   [[nodiscard]] const Options& options() const { return task_.options; }
-  [[nodiscard]] Index steps() const { return clock_.steps; }
+  [[nodiscard]] const Collective& processes() const { return task_.processes(); }
+  [[nodiscard]] Index steps() const { return clocks_[0].steps; }
   [[nodiscard]] Index repeats() const { return repeats_; }
 
   /// One for each feature, or none. They are saved with the model.
@@ -69,17 +78,36 @@ class Ensemble {
   void save(const std::string& path, std::string_view table = {}) const;
   static Ensemble load(const std::string& path, const Execution& execution,
                        std::string* table = nullptr);
+  static Ensemble load_split(const std::string& path, Index features, const Team& team,
+                             const Execution& execution);
 
  private:
+  friend class ModelReader;
+  friend class ModelWriter;
+
   Ensemble(const Ensemble& other, const Task& task);
-  void feed(const Samples& samples, bool on_device, const Poll& poll);
+  template <class Check>
+  Samples agree_on_samples(Check check) const;
+  void feed(Samples samples, std::span<const Index> counts, bool on_device, const Poll& poll);
+  void feed_apart(const Samples& samples, std::span<const Index> counts, bool on_device,
+                  const Poll& poll);
+  /// Gives each tracker a clock of its own, for good.
+  void fall_out_of_step();
+  [[nodiscard]] Ensemble flushed() const;
+  [[nodiscard]] Estimate present_estimate(Index tracker) const;
+  template <class T>
+  void check_for_results(const BatchView<T>& samples, const void* out) const;
   [[nodiscard]] Index checked(Index tracker) const;
+  [[nodiscard]] const Clock& clock(Index tracker) const {
+    return clocks_[task_.apart ? checked(tracker) : 0];
+  }
   [[nodiscard]] SparseRows window(Index tracker) const;
 
   Task task_;
   std::unique_ptr<Engine> engine_;
   InputChecker checker_;
-  Clock clock_{};
+  std::vector<Clock> clocks_;     ///< One for all trackers, while they are in step.
+  std::vector<Samples> streams_;  ///< Those of a call, when they are not.
   Index repeats_ = 0;
   std::vector<std::string> feature_names_;
 };

@@ -7,9 +7,10 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "backends/arithmetic.hpp"
+#include "backends/backend.hpp"
 #include "core/subspace.hpp"
 #include "methods/scatter.hpp"
-#include "tracker/standardise.hpp"
 
 namespace snipe {
 
@@ -20,6 +21,7 @@ MatrixView<const double> view_if(bool wanted, portable::Matrix<double> a) {
 }
 
 std::vector<double> scaled(std::vector<double> values, double by, double and_by = 1) {
+  const OwnArithmetic arithmetic;
   for (double& value : values) value = value * by * and_by;
   return values;
 }
@@ -27,9 +29,13 @@ std::vector<double> scaled(std::vector<double> values, double by, double and_by 
 }  // namespace
 
 /// `repeats` of the samples were given before, in an earlier pass.
-Estimate::Estimate(const Options& options, Precision precision, std::vector<double> state,
-                   const Counts& counts, Index repeats)
-    : ridge_(options.ridge), freedom_(static_cast<double>(counts.samples - repeats)) {
+Estimate::Estimate(const Task& task, std::vector<double> state, const Counts& counts, Index repeats)
+    : ridge_(task.options.ridge),
+      freedom_(static_cast<double>(counts.samples - repeats)),
+      split_(task.split) {
+  const Options& options = task.options;
+  const Index all_features = task.whole_options().features;
+  const WithinSlice within({all_features});
   portable::Arena<double> arena{state.data()};
   const portable::State<double> kept(options, arena);
   const bool started = *kept.started > 0;
@@ -38,13 +44,15 @@ Estimate::Estimate(const Options& options, Precision precision, std::vector<doub
     observed_.push_back(kept.known[i] > 0 || counts.samples == 0);
     constant_.push_back(options.center && kept.count[i] > 0 && kept.variance[i] == 0);
     seen_once_.push_back(constant_.back() && kept.count[i] <= passes);
+    varying_ += observed_.back() && !constant_.back() ? 1 : 0;
     if (options.center) {
       const double mean = constant_.back() ? kept.average[i] : kept.mean[i];
       mean_.push_back(kept.origin[i] + *kept.unit * mean);
     }
     if (options.scale) scale_.push_back(kept.deviation[i] > 0 ? *kept.unit * kept.deviation[i] : 1);
   }
-  if (data_unit(kept) > 0) unit_ = data_unit(kept);
+  varying_ = task.processes().sum(varying_);
+  if (!options.scale && *kept.unit > 0) unit_ = *kept.unit;
   noise_ = started ? *kept.noise : 0;
   shrinks_ = started && portable::is_probabilistic(options);
 
@@ -59,7 +67,8 @@ Estimate::Estimate(const Options& options, Precision precision, std::vector<doub
   } else {
     PrincipalAxes axes =
         principal_axes(std::move(state), view_if(true, kept.factor.left(options.rank)),
-                       view_if(started, kept.deferred), view_if(started && !shrinks_, kept.moment));
+                       view_if(started, kept.deferred), view_if(started && !shrinks_, kept.moment),
+                       task.processes());
     basis_ = std::move(axes.basis);
     signal_ = explained_ = scaled(std::move(axes.variances), started ? 1 : 0);
   }
@@ -67,14 +76,15 @@ Estimate::Estimate(const Options& options, Precision precision, std::vector<doub
   if (options.method == Method::refit) {
     for (double& variance : explained_) variance += noise_;
   }
-  const double rounding = precision == Precision::float32 ? 1e-13 : 1e-30;
-  if (!std::isfinite(std::accumulate(basis_.data(), basis_.data() + basis_.rows() * basis_.cols(),
-                                     signal_[0] + noise_))) {
+  const double rounding = task.precision == Precision::float32 ? 1e-13 : 1e-30;
+  const double* const entries = basis_.data();
+  if (!std::isfinite(task.processes().sum(std::accumulate(
+          entries, entries + basis_.rows() * basis_.cols(), signal_[0] + noise_)))) {
     throw std::runtime_error("there is no estimate: the tracker's numbers have overflowed");
   }
-  noise_floor_ = std::max(rounding * signal_[0] / static_cast<double>(options.features), 1e-200);
+  noise_floor_ = std::max(rounding * signal_[0] / static_cast<double>(all_features), 1e-200);
   if (options.method == Method::power && counts.updated == 1) {
-    const bool complete = counts.observed == counts.samples * options.features;
+    const bool complete = counts.observed == counts.samples * all_features;
     const bool exact = complete && outside() * noise_ < 0.01 * explained_.back();
     if (!exact) explained_.assign(explained_.size(), std::nan(""));
   }
@@ -85,16 +95,20 @@ void Estimate::read_sketch(const Options& options, std::vector<double> state) {
   portable::Arena<double> arena{state.data()};
   const portable::State<double> kept(options, arena);
   const portable::Scatter<double> scatter(options, kept.factor, arena);
-  const double total = sum_of(as_row(scatter.variances));
+  const Collective& processes = processes_of(split_.get());
+  const double total = processes.sum(sum_of(as_row(scatter.variances)));
   const std::vector<double> unfilled(scatter.unfilled.data,
                                      scatter.unfilled.data + scatter.unfilled.size);
   PrincipalAxes axes =
-      scatter.covariance.empty()
-          ? principal_axes(std::move(state), view_if(true, kept.factor.left(options.rank)), {}, {})
-          : leading_axes(view_if(true, scatter.covariance), options.rank);
+      portable::keeps_covariance(options)
+          ? leading_axes(view_if(true, scatter.covariance), options.rank, processes)
+          : principal_axes(std::move(state), view_if(true, kept.factor.left(options.rank)), {}, {},
+                           processes);
   for (Index k = 0; k < options.rank; ++k) {
+    double in_holes = 0;
     for (Index i = 0; i < std::ssize(unfilled); ++i)
-      axes.variances[k] += unfilled[i] * axes.basis(i, k) * axes.basis(i, k);
+      in_holes += unfilled[i] * axes.basis(i, k) * axes.basis(i, k);
+    axes.variances[k] += processes.sum(in_holes);
   }
   sort_axes(axes);
   basis_ = std::move(axes.basis);
@@ -105,11 +119,10 @@ void Estimate::read_sketch(const Options& options, std::vector<double> state) {
 }
 
 double Estimate::outside() const {
-  Index varying = 0;
-  for (std::size_t i = 0; i < observed_.size(); ++i)
-    varying += observed_[i] && !constant_[i] ? 1 : 0;
-  return static_cast<double>(std::max<Index>(varying - basis_.cols(), 0));
+  return std::max(varying_ - static_cast<double>(basis_.cols()), 0.0);
 }
+
+double Estimate::noise_variance() const { return scaled({noise_}, unit_, unit_)[0]; }
 
 std::vector<double> Estimate::mean() const {
   std::vector<double> mean(observed_.size(), 0);
@@ -126,11 +139,13 @@ std::vector<double> Estimate::explained_variance() const {
 }
 
 std::vector<double> Estimate::explained_variance_ratio() const {
+  const OwnArithmetic arithmetic;
   const double total = std::accumulate(explained_.begin(), explained_.end(), outside() * noise_);
   return scaled(explained_, total > 0 ? 1 / total : 0);
 }
 
 std::vector<double> Estimate::singular_values() const {
+  const OwnArithmetic arithmetic;
   std::vector<double> values = explained_;
   for (double& value : values) value = std::sqrt(value * freedom_) * unit_;
   return values;

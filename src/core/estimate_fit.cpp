@@ -3,6 +3,8 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "backends/arithmetic.hpp"
+#include "backends/split.hpp"
 #include "common/fill.hpp"
 #include "common/solve.hpp"
 #include "core/input.hpp"
@@ -15,43 +17,51 @@ class Estimate::Fit {
  public:
   explicit Fit(const Estimate& estimate)
       : model_(estimate),
+        processes_(processes_of(estimate.split_.get())),
         n_(estimate.basis_.rows()),
         r_(estimate.basis_.cols()),
         noise_(std::max(estimate.noise_, estimate.noise_floor_)),
         features_(n_),
         values_(n_),
-        memory_(8 * r_ * (r_ + 2)),
+        memory_(8 * r_ * (r_ + 2) + 2),
         spare_{memory_.data()},
         basis_{const_cast<double*>(estimate.basis_.data()), n_, r_, r_, 1},
         gram_(spare_.matrix(r_, r_)),
-        posterior_(spare_.matrix(r_, r_)),
         rhs_(spare_.vector(r_)),
+        all_entries_(*spare_.take(1)),
+        strayed_(*spare_.take(1)),
+        posterior_(spare_.matrix(r_, r_)),
         shrunk_(spare_.vector(r_)),
         plain_(spare_.matrix(1, r_)),
         pushed_(spare_.vector(r_)) {}
 
   template <class T>
   void transform(MatrixView<const T> samples, const Projection& out) {
-    check(samples);
-    check_shape(out.scores, samples.rows, r_, "scores must be samples x rank");
-    for (const std::span<double> column : {out.residuals, out.anomalies}) {
-      check_shape({column.data(), std::ssize(column), 1}, samples.rows, 1,
-                  "residuals and anomalies must have one place for each sample");
-    }
+    check(samples, "scores", [&] {
+      check_shape(out.scores, samples.rows, r_, "scores must be samples x rank");
+      for (const std::span<double> column : {out.residuals, out.anomalies}) {
+        check_shape({column.data(), std::ssize(column), 1}, samples.rows, 1,
+                    "residuals and anomalies must have one place for each sample");
+      }
+    });
+    const bool others_may_ask = processes_.size() > 1;
     for (Index j = 0; j < samples.rows; ++j) {
       solve(samples.slice(j, 1));
       const Vector scores = model_.projects_ ? projection() : weights();
       for (Index k = 0; k < r_ && out.scores.rows > 0; ++k)
         out.scores(j, k) = scores[k] * model_.unit_;
-      if (!out.residuals.empty()) out.residuals[j] = std::sqrt(misfit(scores)) * model_.unit_;
-      if (!out.anomalies.empty()) out.anomalies[j] = anomaly();
+      const double squares = others_may_ask || !out.residuals.empty() ? misfit(scores) : 0;
+      const double surprise = others_may_ask || !out.anomalies.empty() ? anomaly() : 0;
+      if (!out.residuals.empty()) out.residuals[j] = std::sqrt(squares) * model_.unit_;
+      if (!out.anomalies.empty()) out.anomalies[j] = surprise;
     }
   }
 
   template <class T>
   void impute(MatrixView<T> samples, MatrixView<double> deviations) {
-    check<T>(samples);
-    check_shape(deviations, samples.rows, n_, "deviations must have the shape of the samples");
+    check<T>(samples, "fills", [&] {
+      check_shape(deviations, samples.rows, n_, "deviations must have the shape of the samples");
+    });
     for (Index j = 0; j < samples.rows; ++j) {
       solve<T>(samples.slice(j, 1));
       for (Index i = 0; i < n_; ++i) {
@@ -65,9 +75,17 @@ class Estimate::Fit {
  private:
   using Vector = portable::Vector<double>;
 
-  template <class T>
-  void check(MatrixView<const T> samples) const {
-    InputChecker(1, n_, Precision::float64).check(batch_of_one(samples));
+  template <class T, class More>
+  void check(MatrixView<const T> samples, const char* wanted, More check_outputs) const {
+    processes_.agree(
+        [&] {
+          InputChecker(1, n_, Precision::float64).check(batch_of_one(samples));
+          check_outputs();
+        },
+        [&] {
+          return std::string("a call for the ") + wanted + " of " + std::to_string(samples.rows) +
+                 " samples";
+        });
   }
 
   static void check_shape(MatrixView<double> out, Index rows, Index cols, const char* rule) {
@@ -111,6 +129,8 @@ class Estimate::Fit {
     form_gram(
         gram_, rhs_, basis_,
         portable::SparseSample<double>{values_.data(), values_.data(), features_.data(), entries_});
+    all_entries_ = static_cast<double>(entries_);
+    processes_.reduce({gram_.data, &strayed_ + 1});
     if (!model_.shrinks_) least_squares();
     copy(posterior_, gram_);
     for (Index k = 0; k < r_; ++k) {
@@ -129,12 +149,12 @@ class Estimate::Fit {
   }
 
   [[nodiscard]] double misfit(Vector w) const {
-    double sum = strayed_;
+    double sum = 0;
     for (Index k = 0; k < entries_; ++k) {
       const double residual = values_[k] - dot(basis_.row(features_[k]), w);
       sum += residual * residual;
     }
-    return sum;
+    return processes_.sum(sum) + strayed_;
   }
 
   [[nodiscard]] double fill(Index i) const {
@@ -147,7 +167,8 @@ class Estimate::Fit {
   double deviation(Index i) {
     if (model_.seen_once_[i]) {
       const double signal = std::accumulate(model_.signal_.begin(), model_.signal_.end(), 0.0);
-      return spread(i) * std::sqrt(noise_ + signal / static_cast<double>(n_));
+      const Index features = model_.split_ ? model_.split_->all_features : n_;
+      return spread(i) * std::sqrt(noise_ + signal / static_cast<double>(features));
     }
     if (!varies(i)) return model_.observed_[i] ? 0 : std::nan("");
     for (Index k = 0; k < r_; ++k) pushed_[k] = basis_(i, k);
@@ -158,28 +179,32 @@ class Estimate::Fit {
   /// The squared Mahalanobis distance of m entries is χ² with m degrees of freedom. Wilson and
   /// Hilferty's cube root makes that nearly standard normal.
   [[nodiscard]] double anomaly() const {
-    if (entries_ == 0 && strayed_ == 0) return std::nan("");
+    if (all_entries_ == 0 && strayed_ == 0) return std::nan("");
     double squares = misfit(shrunk_);
     for (Index k = 0; k < r_; ++k) squares += prior(k) * shrunk_[k] * shrunk_[k];
-    const auto m = static_cast<double>(std::max<Index>(entries_, 1));
+    const double m = std::max(all_entries_, 1.0);
     const double variance = 2 / (9 * m);
     return (std::cbrt(squares / m) / std::cbrt(noise_) - 1 + variance) / std::sqrt(variance);
   }
 
+  OwnArithmetic arithmetic_;
   const Estimate& model_;
+  const Collective& processes_;
   Index n_;
   Index r_;
   double noise_;
   Index entries_ = 0;
-  double strayed_ = 0;  ///< The squared distance of constant features from their values.
   std::vector<std::int32_t> features_;
   std::vector<double> values_;
   std::vector<double> memory_;
   portable::Arena<double> spare_;
   portable::Matrix<double> basis_;
+  // These four lie together, and are summed over the processes.
   portable::Matrix<double> gram_;
-  portable::Matrix<double> posterior_;  ///< The factors of G + prior.
   Vector rhs_;
+  double& all_entries_;
+  double& strayed_;  ///< The squared distance of constant features from their values.
+  portable::Matrix<double> posterior_;  ///< The factors of G + prior.
   Vector shrunk_;
   portable::Matrix<double> plain_;
   Vector pushed_;

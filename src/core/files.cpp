@@ -1,6 +1,7 @@
 #include "core/files.hpp"
 
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -64,6 +65,14 @@ Index File::size() const {
   struct stat facts {};
   return fstat(descriptor_, &facts) == 0 && S_ISREG(facts.st_mode) ? facts.st_size : -1;
 }
+
+MappedFile::MappedFile(const File& file)
+    : size_(file.size()),
+      start_(mmap(nullptr, size_, PROT_READ, MAP_PRIVATE, file.descriptor(), 0)) {
+  if (start_ == MAP_FAILED) fail_on_file("read", file.name());
+}
+
+MappedFile::~MappedFile() { munmap(start_, size_); }
 
 AtomicFile::AtomicFile(const std::string& path)
     : file_(open_beside(path), path == "-" ? "standard output" : path) {}

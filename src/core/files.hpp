@@ -37,6 +37,21 @@ class File {
   int descriptor_;
 };
 
+/// A regular file as memory, which is read only where it is touched.
+class MappedFile {
+ public:
+  explicit MappedFile(const File& file);
+  MappedFile(const MappedFile&) = delete;
+  MappedFile& operator=(const MappedFile&) = delete;
+  ~MappedFile();
+
+  [[nodiscard]] std::string_view bytes() const { return {static_cast<char*>(start_), size_}; }
+
+ private:
+  std::size_t size_;
+  void* start_;
+};
+
 /// Writes beside `path`, and takes its place on `commit`. Until then, and if anything fails, what
 /// was there stays. "-", a device or a pipe is written directly.
 class AtomicFile {

@@ -11,12 +11,6 @@ namespace snipe {
 
 namespace {
 
-void require_count(const char* name, Index value, Index least, Index most) {
-  if (value >= least && value <= most) return;
-  throw std::invalid_argument(std::string(name) + " must be from " + std::to_string(least) +
-                              " to " + std::to_string(most) + ", not " + std::to_string(value));
-}
-
 Index or_default(Index value, Index fallback) { return value != 0 ? value : fallback; }
 
 void resolve_algorithm_one(const Options& asked, Options& out) {
@@ -63,11 +57,17 @@ void require(bool holds, const char* name, const std::string& rule, double value
   throw std::invalid_argument(std::string(name) + " must be " + rule + ", not " + to_text(value));
 }
 
-Options resolve(const Options& options) {
+void require_count(const char* name, Index value, Index least, Index most) {
+  if (value >= least && value <= most) return;
+  throw std::invalid_argument(std::string(name) + " must be from " + std::to_string(least) +
+                              " to " + std::to_string(most) + ", not " + std::to_string(value));
+}
+
+Options resolve(const Options& options, Index feature_limit) {
   const auto is_size = [](double x) { return x >= 0 && std::isfinite(x); };
   require_count("method", static_cast<Index>(options.method), 0,
                 static_cast<Index>(Method::sketch));
-  require_count("features", options.features, 1, most_features);
+  require_count("features", options.features, 1, feature_limit);
   require_count("rank", options.rank, 1, most_rank);
   require(options.rank <= options.features, "rank",
           "at most the number of features, " + std::to_string(options.features),

@@ -140,6 +140,7 @@ const std::vector<Setting>& all_settings() {
       data<&DataModel::decay>("decay", "Coefficient k has standard deviation decay^k [1]"),
       data<&DataModel::drift>("drift", "Radians by which the subspace turns with each sample [0]"),
       data<&DataModel::jump>("jump", "Samples after which a new subspace is drawn [never]"),
+      data<&DataModel::true_rank>("true_rank", "Dimension of the data's own subspace [the rank]"),
       execution<&Execution::backend>("backend", "auto, simd, eigen, cuda or cuda-fused [auto]"),
       setting<&Settings::precision>("precision", Topic::execution, "double or float [double]"),
       execution<&Execution::threads>("threads", "At most this many [all]"),
@@ -166,6 +167,10 @@ bool shapes_experiment(const Setting& setting) {
   return setting.topic != Topic::execution || setting.name == "precision";
 }
 
+bool shapes_tracker(const Setting& setting) {
+  return setting.topic == Topic::method || setting.name == "precision";
+}
+
 std::string Setting::text(const Settings& settings) const {
   const SettingValue held = value(settings);
   if (const auto* flag = std::get_if<bool>(&held)) return *flag ? "true" : "false";
@@ -176,6 +181,10 @@ std::string Setting::text(const Settings& settings) const {
 }
 
 Index parse_count(std::string_view name, std::string_view text) { return parse<Index>(name, text); }
+double parse_number(std::string_view name, std::string_view text) {
+  return parse<double>(name, text);
+}
+bool parse_flag(std::string_view name, std::string_view text) { return parse<bool>(name, text); }
 
 std::string to_text(double value) {
   char text[32];

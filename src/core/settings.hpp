@@ -22,6 +22,8 @@ std::string to_text(double value);
 
 /// Also takes 1e6. Throws std::invalid_argument, which names `name`, for anything else.
 Index parse_count(std::string_view name, std::string_view text);
+double parse_number(std::string_view name, std::string_view text);
+bool parse_flag(std::string_view name, std::string_view text);
 
 /// Everything that can be set by name.
 struct Settings {
@@ -57,5 +59,7 @@ const Setting& find_tracker_setting(std::string_view name);
 
 /// Whether a setting can differ between the points of a sweep's grid.
 bool shapes_experiment(const Setting& setting);
+/// Whether it belongs to a model.
+bool shapes_tracker(const Setting& setting);
 
 }  // namespace snipe

@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "backends/arithmetic.hpp"
 #include "backends/eigen/linear_algebra.hpp"
 #include "snipe/eigen.hpp"
 #include "snipe/metrics.hpp"
@@ -12,36 +13,74 @@ using Eigen::MatrixXd;
 
 namespace {
 
-MatrixXd orthonormal(MatrixView<const double> columns) {
-  if (columns.cols < 1 || columns.rows < columns.cols) {
+/// The rows of all processes.
+MatrixXd stacked(const MatrixXd& own, const Collective& processes) {
+  const MatrixXd by_rows = own.transpose();
+  const std::vector<double> all =
+      processes.concatenated({by_rows.data(), static_cast<std::size_t>(by_rows.size())});
+  return as_eigen(MatrixView<const double>{all.data(), std::ssize(all) / own.cols(), own.cols()});
+}
+
+/// Tall and skinny QR: each process's triangle, and then the QR of them all.
+MatrixXd thin_qr(MatrixXd& a, const Collective& processes) {
+  if (processes.size() == 1) return snipe::thin_qr(a);
+  const bool tall = a.rows() >= a.cols();
+  const MatrixXd own = tall ? snipe::thin_qr(a) : a;
+  MatrixXd all = stacked(own, processes);
+  MatrixXd triangle = snipe::thin_qr(all);
+  const MatrixXd turn = all.middleRows(processes.place(own.rows()).first, own.rows());
+  a = tall ? MatrixXd(a.lazyProduct(turn)) : turn;
+  return triangle;
+}
+
+MatrixXd orthonormal(MatrixView<const double> columns,
+                     const Collective& processes = processes_of(nullptr)) {
+  if (columns.cols < 1 || processes.place(columns.rows).second < columns.cols) {
     throw std::invalid_argument("a basis must be features x rank, with 1 <= rank <= features");
   }
   MatrixXd q = as_eigen(columns);
-  if (!q.allFinite()) throw std::invalid_argument("the basis has an entry that is not finite");
-  for (Index k = 0; k < q.cols(); ++k) q.col(k) /= std::max(q.col(k).cwiseAbs().maxCoeff(), 1e-300);
-  if (thin_qr(q).diagonal().cwiseAbs().minCoeff() < 1e-13) {
-    throw std::invalid_argument("the columns of the basis are not independent");
-  }
+  processes.agree([&] {
+    if (!q.allFinite()) throw std::invalid_argument("the basis has an entry that is not finite");
+  });
+  std::vector<double> sizes;
+  for (Index k = 0; k < q.cols(); ++k) sizes.push_back(q.col(k).lpNorm<Eigen::Infinity>());
+  processes.reduce(sizes, Joining::largest);
+  for (Index k = 0; k < q.cols(); ++k) q.col(k) /= std::max(sizes[k], 1e-300);
+  const MatrixXd triangle = thin_qr(q, processes);
+  processes.agree([&] {
+    if (triangle.diagonal().cwiseAbs().minCoeff() < 1e-13)
+      throw std::invalid_argument("the columns of the basis are not independent");
+  });
   return q;
 }
 
-void add_axis(PrincipalAxes& axes, const Eigen::VectorXd& axis, double variance) {
+/// The first of the largest magnitude, or 0 if there are none.
+double largest_entry(const Eigen::VectorXd& x) {
   Index largest = 0;
-  axis.cwiseAbs().maxCoeff(&largest);
-  as_eigen(axes.basis.view()).col(std::ssize(axes.variances)) =
-      axis * (axis[largest] < 0 ? -1.0 : 1.0);
+  if (x.size() == 0) return 0;
+  x.cwiseAbs().maxCoeff(&largest);
+  return x[largest];
+}
+
+void add_axis(PrincipalAxes& axes, const Eigen::VectorXd& axis, double variance,
+              const Collective& processes) {
+  const double largest =
+      largest_entry(stacked(MatrixXd::Constant(1, 1, largest_entry(axis)), processes));
+  as_eigen(axes.basis.view()).col(std::ssize(axes.variances)) = axis * (largest < 0 ? -1.0 : 1.0);
   axes.variances.push_back(variance);
 }
 
+/// For bases A and B, where B has the lower rank.
 struct Parts {
   MatrixXd inside;   ///< AᵀB, whose singular values are the angles' cosines.
   MatrixXd outside;  ///< B - A AᵀB: their sines.
 };
 
 Parts split(MatrixView<const double> first, MatrixView<const double> second) {
-  if (first.rows != second.rows || first.cols != second.cols) {
-    throw std::invalid_argument("the two bases must have the same shape");
+  if (first.rows != second.rows) {
+    throw std::invalid_argument("the two bases must have the same number of features");
   }
+  if (first.cols < second.cols) std::swap(first, second);
   const MatrixXd a = orthonormal(first);
   const MatrixXd b = orthonormal(second);
   const MatrixXd inside = a.transpose().lazyProduct(b);
@@ -50,15 +89,16 @@ Parts split(MatrixView<const double> first, MatrixView<const double> second) {
 
 }  // namespace
 
-Matrix orthonormal_basis(MatrixView<const double> columns) {
-  const MatrixXd q = orthonormal(columns);
+Matrix orthonormal_basis(MatrixView<const double> columns, const Collective& processes) {
+  const MatrixXd q = orthonormal(columns, processes);
   Matrix out(q.rows(), q.cols());
   as_eigen(out.view()) = q;
   return out;
 }
 
 PrincipalAxes principal_axes(std::vector<double> storage, MatrixView<const double> factor,
-                             MatrixView<const double> right, MatrixView<const double> moment) {
+                             MatrixView<const double> right, MatrixView<const double> moment,
+                             const Collective& processes) {
   MatrixXd q = as_eigen(factor);
   MatrixXd root = MatrixXd::Identity(q.cols(), q.cols());
   if (moment.rows > 0) {
@@ -68,18 +108,22 @@ PrincipalAxes principal_axes(std::vector<double> storage, MatrixView<const doubl
   if (right.rows > 0) root = MatrixXd(MatrixXd(as_eigen(right)).lazyProduct(root));
   storage = std::vector<double>();
 
-  const RightSvd svd = right_svd(thin_qr(q).lazyProduct(root).transpose());
+  const RightSvd svd = right_svd(thin_qr(q, processes).lazyProduct(root).transpose());
   PrincipalAxes axes{Matrix(q.rows(), q.cols()), {}};
   for (Index k = 0; k < q.cols(); ++k)
-    add_axis(axes, q * svd.v.col(k), svd.sigma[k] * svd.sigma[k]);
+    add_axis(axes, q * svd.v.col(k), svd.sigma[k] * svd.sigma[k], processes);
   return axes;
 }
 
-PrincipalAxes leading_axes(MatrixView<const double> covariance, Index count) {
-  const SymmetricEigen found = symmetric_eigen(as_eigen(covariance));
+PrincipalAxes leading_axes(MatrixView<const double> covariance, Index count,
+                           const Collective& processes) {
+  const SymmetricEigen found = symmetric_eigen(stacked(as_eigen(covariance), processes));
+  const Index first = processes.place(covariance.rows).first;
   PrincipalAxes axes{Matrix(covariance.rows, count), {}};
-  for (Index k = 0; k < count; ++k)
-    add_axis(axes, found.vectors.col(k), std::max(found.values[k], 0.0));
+  for (Index k = 0; k < count; ++k) {
+    add_axis(axes, found.vectors.col(k).segment(first, covariance.rows),
+             std::max(found.values[k], 0.0), processes);
+  }
   return axes;
 }
 
@@ -94,22 +138,26 @@ void sort_axes(PrincipalAxes& axes) {
 }
 
 double grassmann_distance(MatrixView<const double> a, MatrixView<const double> b) {
-  return split(a, b).outside.norm() / std::sqrt(static_cast<double>(a.cols));
+  const OwnArithmetic arithmetic;
+  const MatrixXd outside = split(a, b).outside;
+  return computed(outside.norm() / std::sqrt(static_cast<double>(outside.cols())));
 }
 
 std::vector<double> principal_angles(MatrixView<const double> a, MatrixView<const double> b) {
+  const OwnArithmetic arithmetic;
   const Parts parts = split(a, b);
   const Eigen::VectorXd cosines = right_svd(parts.inside).sigma;
   const Eigen::VectorXd sines = right_svd(parts.outside).sigma;
   std::vector<double> angles;
-  for (Index k = 0; k < a.cols; ++k)
-    angles.push_back(std::atan2(sines[a.cols - 1 - k], cosines[k]));
+  for (Index k = 0; k < sines.size(); ++k)
+    angles.push_back(std::atan2(sines[sines.size() - 1 - k], cosines[k]));
   return angles;
 }
 
 double coherence(MatrixView<const double> basis) {
-  return orthonormal(basis).rowwise().squaredNorm().maxCoeff() * static_cast<double>(basis.rows) /
-         static_cast<double>(basis.cols);
+  const OwnArithmetic arithmetic;
+  return computed(orthonormal(basis).rowwise().squaredNorm().maxCoeff() *
+                  static_cast<double>(basis.rows) / static_cast<double>(basis.cols));
 }
 
 }  // namespace snipe

@@ -2,12 +2,11 @@
 ! Trackers count from 1. Each subroutine takes an optional `status`, which is 0 on success; without
 ! it, a failure stops the program with its cause.
 module snipe
-  use snipe_c
+  use snipe_errors
+  use snipe_sweeps
   implicit none
   private
-  public :: snipe_error, grassmann_distance
-
-  integer, parameter :: long = c_int64_t, invalid_argument = 1
+  public :: snipe_error, grassmann_distance, snipe_sweep, snipe_team
 
   type, public :: snipe_options
     type(c_ptr), private :: handle = c_null_ptr
@@ -22,61 +21,20 @@ module snipe
   contains
     procedure, private :: update_one, update_one_float, update_all, update_all_float
     generic :: update => update_one, update_one_float, update_all, update_all_float
-    procedure :: create, load, warm_start, basis, values, transform, impute
+    procedure, private :: transform_one, transform_all, impute_one, impute_all
+    generic :: transform => transform_one, transform_all
+    generic :: impute => impute_one, impute_all
+    procedure, private :: merge_batch, merge_team
+    generic :: merge => merge_batch, merge_team
+    procedure :: create, create_split, load, load_split, warm_start, basis, values
+    procedure :: read => read_all
     procedure :: save => save_batch
     procedure :: flush => flush_batch
     procedure :: count => count_of
     procedure :: destroy => destroy_batch
   end type
 
-  ! Whether the latest failure was a wrong shape, which the library never hears of.
-  logical :: shape_was_wrong = .false.
-  !$omp threadprivate(shape_was_wrong)
-
 contains
-
-  ! The cause of the latest failure.
-  function snipe_error() result(message)
-    character(:), allocatable :: message
-    character(kind=c_char), pointer :: letters(:)
-    message = 'an array has the wrong shape'
-    if (shape_was_wrong) return
-    call c_f_pointer(snipe_last_error(), letters, [1024])
-    message = ''
-    do while (letters(len(message) + 1) /= c_null_char)
-      message = message // letters(len(message) + 1)
-    end do
-  end function
-
-  subroutine report(code, status)
-    integer(c_int), intent(in) :: code
-    integer, intent(out), optional :: status
-    if (code /= 0) shape_was_wrong = .false.
-    if (present(status)) status = code
-    if (code /= 0 .and. .not. present(status)) error stop 'snipe: ' // snipe_error()
-  end subroutine
-
-  logical function fits(holds, status)
-    logical, intent(in) :: holds
-    integer, intent(out), optional :: status
-    fits = holds
-    if (holds) return
-    shape_was_wrong = .true.
-    if (.not. present(status)) error stop 'snipe: ' // snipe_error()
-    status = invalid_argument
-  end function
-
-  function c_text(text)
-    character(*), intent(in) :: text
-    character(len_trim(text) + 1) :: c_text
-    c_text = trim(text) // c_null_char
-  end function
-
-  integer(long) function from_zero(tracker)
-    integer, intent(in), optional :: tracker
-    from_zero = 0
-    if (present(tracker)) from_zero = tracker - 1
-  end function
 
   type(c_ptr) function opened(options)
     class(snipe_options), intent(inout) :: options
@@ -127,10 +85,22 @@ contains
     type(snipe_options), intent(in) :: options
     integer, intent(in), optional :: trackers
     integer, intent(out), optional :: status
-    type(c_ptr) :: former
-    former = self%handle
-    call report(snipe_batch_create(options%handle, from_zero(trackers) + 1, self%handle), status)
-    if (.not. c_associated(former, self%handle)) call snipe_batch_destroy(former)
+    type(c_ptr) :: made
+    integer(c_int) :: code
+    code = snipe_batch_create(options%handle, from_zero(trackers) + 1, made)
+    call take(self, code, made, status)
+  end subroutine
+
+  ! One tracker whose features are spread over the team. 'features' counts this process's.
+  subroutine create_split(self, options, team, status)
+    class(snipe_batch), intent(inout) :: self
+    type(snipe_options), intent(in) :: options
+    type(snipe_team), intent(in) :: team
+    integer, intent(out), optional :: status
+    type(c_ptr) :: made
+    integer(c_int) :: code
+    code = snipe_batch_create_split(options%handle, team, made)
+    call take(self, code, made, status)
   end subroutine
 
   subroutine load(self, path, options, status)
@@ -138,12 +108,42 @@ contains
     character(*), intent(in) :: path
     type(snipe_options), intent(in), optional :: options
     integer, intent(out), optional :: status
-    type(c_ptr) :: former, execution
-    former = self%handle
-    execution = c_null_ptr
-    if (present(options)) execution = options%handle
-    call report(snipe_batch_load(c_text(path), execution, self%handle), status)
-    if (.not. c_associated(former, self%handle)) call snipe_batch_destroy(former)
+    type(c_ptr) :: made
+    integer(c_int) :: code
+    code = snipe_batch_load(c_text(path), handle_of(options), made)
+    call take(self, code, made, status)
+  end subroutine
+
+  subroutine load_split(self, path, features, team, options, status)
+    class(snipe_batch), intent(inout) :: self
+    character(*), intent(in) :: path
+    integer, intent(in) :: features
+    type(snipe_team), intent(in) :: team
+    type(snipe_options), intent(in), optional :: options
+    integer, intent(out), optional :: status
+    type(c_ptr) :: made
+    integer(c_int) :: code
+    code = snipe_batch_load_split(c_text(path), int(features, long), team, &
+                                  handle_of(options), made)
+    call take(self, code, made, status)
+  end subroutine
+
+  type(c_ptr) function handle_of(options)
+    type(snipe_options), intent(in), optional :: options
+    handle_of = c_null_ptr
+    if (present(options)) handle_of = options%handle
+  end function
+
+  ! Replaces the batch by the one that was made, if that went well.
+  subroutine take(self, code, made, status)
+    class(snipe_batch), intent(inout) :: self
+    integer(c_int), intent(in) :: code
+    type(c_ptr), intent(in) :: made
+    integer, intent(out), optional :: status
+    call report(code, status)
+    if (code /= 0) return
+    call snipe_batch_destroy(self%handle)
+    self%handle = made
   end subroutine
 
   subroutine save_batch(self, path, status)
@@ -179,7 +179,7 @@ contains
     if (present(second)) then
       if (lengths(size(lengths)) /= self%count(second)) has_shape = .false.
     end if
-    has_shape = fits(has_shape .or. .not. c_associated(self%handle), status)
+    has_shape = fits(has_shape .or. .not. c_associated(self%handle), self%handle, status)
   end function
 
   ! x(features, samples): the same samples for every tracker.
@@ -199,24 +199,43 @@ contains
       snipe_batch_update_float(self%handle, x, size(x, 2, long), size(x, 1, long), 0_long), status)
   end subroutine
 
-  ! x(features, samples, trackers)
-  subroutine update_all(self, x, status)
+  ! x(features, samples, trackers). With `counts`, tracker t takes only its first counts(t).
+  subroutine update_all(self, x, status, counts)
     class(snipe_batch), intent(inout) :: self
     real(c_double), intent(in), contiguous :: x(:, :, :)
     integer, intent(out), optional :: status
-    if (has_shape(self, shape(x), 'features', 'trackers', status)) call report( &
-      snipe_batch_update(self%handle, x, size(x, 2, long), size(x, 1, long), &
-                         size(x(:, :, 1), kind=long)), status)
+    integer, intent(in), optional :: counts(:)
+    integer(long), allocatable :: each(:)
+    if (has_counts(self, shape(x), counts, each, status)) call report( &
+      snipe_batch_update_each(self%handle, x, each, size(x, 1, long), &
+                              size(x(:, :, 1), kind=long)), status)
   end subroutine
 
-  subroutine update_all_float(self, x, status)
+  subroutine update_all_float(self, x, status, counts)
     class(snipe_batch), intent(inout) :: self
     real(c_float), intent(in), contiguous :: x(:, :, :)
     integer, intent(out), optional :: status
-    if (has_shape(self, shape(x), 'features', 'trackers', status)) call report( &
-      snipe_batch_update_float(self%handle, x, size(x, 2, long), size(x, 1, long), &
-                               size(x(:, :, 1), kind=long)), status)
+    integer, intent(in), optional :: counts(:)
+    integer(long), allocatable :: each(:)
+    if (has_counts(self, shape(x), counts, each, status)) call report( &
+      snipe_batch_update_each_float(self%handle, x, each, size(x, 1, long), &
+                                    size(x(:, :, 1), kind=long)), status)
   end subroutine
+
+  logical function has_counts(self, lengths, counts, each, status)
+    class(snipe_batch), intent(in) :: self
+    integer, intent(in) :: lengths(3)
+    integer, intent(in), optional :: counts(:)
+    integer(long), allocatable, intent(out) :: each(:)
+    integer, intent(out), optional :: status
+    if (present(counts)) then
+      each = counts
+    else
+      each = spread(lengths(2), 1, lengths(3))
+    end if
+    has_counts = fits(size(each) == lengths(3) .and. all(each <= lengths(2)), self%handle, status)
+    if (has_counts) has_counts = has_shape(self, lengths, 'features', 'trackers', status)
+  end function
 
   subroutine flush_batch(self, status)
     class(snipe_batch), intent(inout) :: self
@@ -231,6 +250,62 @@ contains
     integer, intent(out), optional :: status
     if (has_shape(self, shape(start), 'features', 'rank', status)) call report( &
       snipe_batch_warm_start(self%handle, from_zero(tracker), start, size(start, 1, long)), status)
+  end subroutine
+
+  ! For sketches of different rows.
+  subroutine merge_batch(self, other, status)
+    class(snipe_batch), intent(inout) :: self
+    type(snipe_batch), intent(in) :: other
+    integer, intent(out), optional :: status
+    call report(snipe_batch_merge(self%handle, other%handle), status)
+  end subroutine
+
+  ! Collective: every process ends with the merge of all.
+  subroutine merge_team(self, team, status)
+    class(snipe_batch), intent(inout) :: self
+    type(snipe_team), intent(in) :: team
+    integer, intent(out), optional :: status
+    call report(snipe_batch_merge_team(self%handle, team), status)
+  end subroutine
+
+  ! bases(features, rank, trackers), means(features, trackers) and statuses(trackers).
+  subroutine read_all(self, bases, means, statuses, status)
+    class(snipe_batch), intent(in) :: self
+    real(c_double), intent(inout), contiguous, optional :: bases(:, :, :), means(:, :)
+    integer(c_int32_t), intent(inout), contiguous, optional :: statuses(:)
+    integer, intent(out), optional :: status
+    integer(long) :: wanted(3)
+    logical :: right
+    wanted = [self%count('features'), self%count('rank'), self%count('trackers')]
+    right = .true.
+    if (present(bases)) right = all(shape(bases) == wanted)
+    if (present(means)) right = right .and. all(shape(means) == wanted([1, 3]))
+    if (present(statuses)) right = right .and. size(statuses) == wanted(3)
+    if (fits(right, self%handle, status)) &
+      call report(snipe_batch_read(self%handle, bases, means, statuses), status)
+  end subroutine
+
+  ! x(features, samples, trackers) and scores(rank, samples, trackers).
+  subroutine transform_all(self, x, scores, status)
+    class(snipe_batch), intent(in) :: self
+    real(c_double), intent(in), contiguous :: x(:, :, :)
+    real(c_double), intent(inout), contiguous :: scores(:, :, :)
+    integer, intent(out), optional :: status
+    integer(long) :: wanted(3)
+    wanted = [self%count('rank'), size(x, 2, long), size(x, 3, long)]
+    if (.not. fits(all(shape(scores) == wanted), self%handle, status)) return
+    if (has_shape(self, shape(x), 'features', 'trackers', status)) call report( &
+      snipe_batch_transform(self%handle, x, size(x, 2, long), size(x, 1, long), &
+                            size(x(:, :, 1), kind=long), scores), status)
+  end subroutine
+
+  subroutine impute_all(self, x, status)
+    class(snipe_batch), intent(in) :: self
+    real(c_double), intent(inout), contiguous :: x(:, :, :)
+    integer, intent(out), optional :: status
+    if (has_shape(self, shape(x), 'features', 'trackers', status)) call report( &
+      snipe_batch_impute(self%handle, x, size(x, 2, long), size(x, 1, long), &
+                         size(x(:, :, 1), kind=long), x), status)
   end subroutine
 
   logical function took(self, tracker, estimate, status)
@@ -270,14 +345,14 @@ contains
   end subroutine
 
   ! scores(rank, samples)
-  subroutine transform(self, x, scores, tracker, status)
+  subroutine transform_one(self, x, scores, tracker, status)
     class(snipe_batch), intent(in) :: self
     real(c_double), intent(in), contiguous :: x(:, :)
     real(c_double), intent(inout), contiguous :: scores(:, :)
     integer, intent(in), optional :: tracker
     integer, intent(out), optional :: status
     type(c_ptr) :: estimate
-    if (.not. fits(size(x, 2) == size(scores, 2), status)) return
+    if (.not. fits(size(x, 2) == size(scores, 2), self%handle, status)) return
     if (.not. has_shape(self, [size(x, 1), size(scores, 1)], 'features', 'rank', status)) return
     if (.not. took(self, tracker, estimate, status)) return
     call report(snipe_estimate_transform(estimate, x, size(x, 2, long), size(x, 1, long), scores, &
@@ -285,7 +360,7 @@ contains
     call snipe_estimate_destroy(estimate)
   end subroutine
 
-  subroutine impute(self, x, tracker, status)
+  subroutine impute_one(self, x, tracker, status)
     class(snipe_batch), intent(in) :: self
     real(c_double), intent(inout), contiguous :: x(:, :)
     integer, intent(in), optional :: tracker
@@ -303,7 +378,7 @@ contains
     real(c_double), intent(in), contiguous :: a(:, :), b(:, :)
     integer, intent(out), optional :: status
     distance = 1
-    if (fits(all(shape(a) == shape(b)), status)) call report( &
+    if (fits(all(shape(a) == shape(b)), c_null_ptr, status)) call report( &
       snipe_grassmann_distance(size(a, 1, long), size(a, 2, long), a, size(a, 1, long), b, &
                                size(b, 1, long), distance), status)
   end function

@@ -1,7 +1,15 @@
-! The functions of snipe/snipe.h that the module `snipe` calls.
+! The functions of snipe/snipe.h that the other modules call.
 module snipe_c
   use, intrinsic :: iso_c_binding
   implicit none
+
+  integer, parameter :: long = c_int64_t
+
+  type, bind(c) :: snipe_team
+    integer(c_int) :: rank, size, rank_on_node
+    integer(c_intptr_t) :: context
+    type(c_funptr) :: all_gather, all_reduce, pass
+  end type
 
   interface
     integer(c_int) function snipe_options_create(options) bind(c)
@@ -54,6 +62,78 @@ module snipe_c
       type(c_ptr), value :: batch
       real(c_float), intent(in) :: samples(*)
       integer(c_int64_t), value :: count, ld, step
+    end function
+
+    integer(c_int) function snipe_batch_create_split(options, team, batch) bind(c)
+      import
+      type(c_ptr), value :: options
+      type(snipe_team), intent(in) :: team
+      type(c_ptr), intent(inout) :: batch
+    end function
+
+    integer(c_int) function snipe_batch_load_split(path, features, team, options, batch) bind(c)
+      import
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int64_t), value :: features
+      type(snipe_team), intent(in) :: team
+      type(c_ptr), value :: options
+      type(c_ptr), intent(inout) :: batch
+    end function
+
+    integer(c_int) function snipe_batch_fail(batch, cause) bind(c)
+      import
+      type(c_ptr), value :: batch
+      character(kind=c_char), intent(in) :: cause(*)
+    end function
+
+    integer(c_int) function snipe_batch_update_each(batch, samples, counts, ld, step) bind(c)
+      import
+      type(c_ptr), value :: batch
+      real(c_double), intent(in) :: samples(*)
+      integer(c_int64_t), intent(in) :: counts(*)
+      integer(c_int64_t), value :: ld, step
+    end function
+
+    integer(c_int) function snipe_batch_update_each_float(batch, samples, counts, ld, step) bind(c)
+      import
+      type(c_ptr), value :: batch
+      real(c_float), intent(in) :: samples(*)
+      integer(c_int64_t), intent(in) :: counts(*)
+      integer(c_int64_t), value :: ld, step
+    end function
+
+    integer(c_int) function snipe_batch_merge(batch, other) bind(c)
+      import
+      type(c_ptr), value :: batch, other
+    end function
+
+    integer(c_int) function snipe_batch_merge_team(batch, team) bind(c)
+      import
+      type(c_ptr), value :: batch
+      type(snipe_team), intent(in) :: team
+    end function
+
+    integer(c_int) function snipe_batch_read(batch, bases, means, statuses) bind(c)
+      import
+      type(c_ptr), value :: batch
+      real(c_double), intent(inout), optional :: bases(*), means(*)
+      integer(c_int32_t), intent(inout), optional :: statuses(*)
+    end function
+
+    integer(c_int) function snipe_batch_transform(batch, samples, count, ld, step, scores) bind(c)
+      import
+      type(c_ptr), value :: batch
+      real(c_double), intent(in) :: samples(*)
+      integer(c_int64_t), value :: count, ld, step
+      real(c_double), intent(inout) :: scores(*)
+    end function
+
+    integer(c_int) function snipe_batch_impute(batch, samples, count, ld, step, filled) bind(c)
+      import
+      type(c_ptr), value :: batch
+      real(c_double) :: samples(*)
+      integer(c_int64_t), value :: count, ld, step
+      real(c_double) :: filled(*)
     end function
 
     integer(c_int) function snipe_batch_flush(batch) bind(c)
@@ -128,6 +208,46 @@ module snipe_c
       integer(c_int64_t), value :: b_ld
       real(c_double), intent(inout) :: distance
     end function
+
+    integer(c_int) function snipe_sweep_create(sweep) bind(c)
+      import
+      type(c_ptr), intent(inout) :: sweep
+    end function
+
+    integer(c_int) function snipe_sweep_set(sweep, name, text) bind(c)
+      import
+      type(c_ptr), value :: sweep
+      character(kind=c_char), intent(in) :: name(*), text(*)
+    end function
+
+    integer(c_int) function snipe_sweep_run(sweep, team, points) bind(c)
+      import
+      type(c_ptr), value :: sweep
+      type(snipe_team), intent(in), optional :: team
+      integer(c_int64_t), intent(inout) :: points
+    end function
+
+    integer(c_int) function snipe_sweep_values(sweep, point, name, values, count) bind(c)
+      import
+      type(c_ptr), value :: sweep
+      integer(c_int64_t), value :: point
+      character(kind=c_char), intent(in) :: name(*)
+      type(c_ptr), intent(inout) :: values
+      integer(c_int64_t), intent(inout) :: count
+    end function
+
+    integer(c_int) function snipe_sweep_text(sweep, point, name, text) bind(c)
+      import
+      type(c_ptr), value :: sweep
+      integer(c_int64_t), value :: point
+      character(kind=c_char), intent(in) :: name(*)
+      type(c_ptr), intent(inout) :: text
+    end function
+
+    subroutine snipe_sweep_destroy(sweep) bind(c)
+      import
+      type(c_ptr), value :: sweep
+    end subroutine
 
     subroutine snipe_options_destroy(options) bind(c)
       import

@@ -9,6 +9,7 @@
 
 #include <mutex>
 
+#include "backends/arithmetic.hpp"
 #include "core/poll.hpp"
 #include "core/report.hpp"
 #include "snipe/views.hpp"
@@ -21,7 +22,8 @@ template <class T, std::size_t Axes>
 using Array = nb::ndarray<const T, nb::ndim<Axes>, nb::device::cpu>;
 using NewArray = nb::ndarray<nb::numpy, double>;
 using NamedSettings = std::map<std::string, std::string>;
-using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
+using WithoutGil = nb::call_guard<nb::gil_scoped_release, OwnArithmetic>;
+using InOwnArithmetic = nb::call_guard<OwnArithmetic>;
 
 template <class T>
 MatrixView<const T> view(const Array<T, 2>& array) {
@@ -71,6 +73,7 @@ class Guarded {
   template <class Work>
   auto use(Work work) {
     const nb::gil_scoped_release release;
+    const OwnArithmetic arithmetic;
     const std::lock_guard lock(mutex_);
     return work(held_);
   }

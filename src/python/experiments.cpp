@@ -1,3 +1,5 @@
+#include <nanobind/stl/optional.h>
+
 #include <future>
 
 #include "python/convert.hpp"
@@ -5,6 +7,7 @@
 #include "sweep/experiment.hpp"
 #include "sweep/generator.hpp"
 #include "sweep/report.hpp"
+#include "tables/workers.hpp"
 
 namespace snipe::python {
 
@@ -18,14 +21,52 @@ std::vector<Experiment> grid_of(const Experiment& base, const Axes& lists, Setti
   return make_grid(base, axes, rest.execution);
 }
 
+/// A Python object that a thread without the GIL may copy and drop.
+std::shared_ptr<nb::object> shared(nb::object object) {
+  return {new nb::object(std::move(object)), [](const nb::object* held) {
+            const nb::gil_scoped_acquire acquire;
+            delete held;
+          }};
+}
+
+/// open(trial, features, samples) gives the truth, and an iterator over arrays of rows.
+Stream open_stream(const nb::callable& open, Index trial, Index features, Index samples) {
+  const nb::gil_scoped_acquire acquire;
+  const nb::object opened = open(trial, features, samples);
+  const auto matrix_of = [](nb::handle array) {
+    return tables::copy_of(view(nb::cast<Array<double, 2>>(array)));
+  };
+  return {matrix_of(opened[0]), [pieces = shared(opened[1]), matrix_of, rows = Matrix(),
+                                 next = Index{0}](std::span<double> sample) mutable {
+            for (; next == rows.rows(); next = 0) {
+              const nb::gil_scoped_acquire again;
+              rows = matrix_of(pieces->attr("__next__")());
+            }
+            std::copy_n(&rows(next++, 0), sample.size(), sample.data());
+          }};
+}
+
+/// Points with the same sizes share a source.
+void give_source(std::vector<Experiment>& grid, const nb::callable& open) {
+  std::map<std::pair<Index, Index>, SharedSource> sources;
+  for (Experiment& point : grid) {
+    const Index n = point.options.features;
+    const Index samples = point.samples;
+    const auto source = [&open, n, samples](Index t) { return open_stream(open, t, n, samples); };
+    const SharedSource made{std::make_shared<std::function<Stream(Index)>>(source)};
+    point.source = sources.try_emplace({n, samples}, made).first->second;
+  }
+}
+
 /// The sweep runs on a thread of its own, so that this one can hear signals and show progress.
 nb::object run_sweep(const Axes& axes, Index trials, const std::vector<double>& reach,
                      Index curve_points, bool each_trial, const std::string& checkpoint,
-                     const nb::callable& progress) {
+                     const nb::callable& progress, const std::optional<nb::callable>& source) {
   Settings rest;
-  const std::vector<Experiment> grid = grid_of(
+  std::vector<Experiment> grid = grid_of(
       {.trials = trials, .reach = reach, .curve_points = curve_points, .each_trial = each_trial},
       axes, rest);
+  if (source) give_source(grid, *source);
   std::atomic<Index> done = 0;
   std::atomic<bool> stop = false;
   const SweepControl control{.execution = rest.execution,
@@ -47,6 +88,8 @@ nb::object run_sweep(const Axes& axes, Index trials, const std::vector<double>& 
     }
   } catch (...) {
     stop = true;
+    const nb::gil_scoped_release release;  // a source needs it to finish
+    outcomes.wait();
     throw;
   }
   Report::List reports;
@@ -68,8 +111,17 @@ nb::tuple run_generate(const Axes& axes, Index trial) {
 
 void bind_experiments(nb::module_& module) {
   using Basis = const Array<double, 2>&;
-  module.def("sweep", run_sweep);
+  module.def("sweep", run_sweep, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+             nb::arg(), nb::arg().none());
   module.def("generate", run_generate);
+  module.def("data_settings", [] {
+    std::vector<std::string> names;
+    for (const Setting& setting : all_settings()) {
+      if (setting.topic == Topic::data && setting.name != "samples")
+        names.emplace_back(setting.name);
+    }
+    return names;
+  });
   module.def(
       "grassmann_distance", [](Basis a, Basis b) { return grassmann_distance(view(a), view(b)); },
       WithoutGil());

@@ -29,6 +29,7 @@ void check_signals() {
   // Taking the GIL can mean a wait for other threads, so it is done seldom.
   thread_local std::chrono::steady_clock::time_point checked;
   if (std::chrono::steady_clock::now() - checked < std::chrono::milliseconds(50)) return;
+  const snipe::HostArithmetic arithmetic;
   const nb::gil_scoped_acquire acquire;
   checked = std::chrono::steady_clock::now();
   if (PyErr_CheckSignals() != 0) throw nb::python_error();

@@ -121,21 +121,28 @@ auto locked(Work work) {
 }  // namespace
 
 void bind_tables(nb::module_& module) {
-  module.def("create_table", [](const NamedSettings& named, bool fills, Index passes,
-                                const Texts& bounds, const Texts& names) {
-    tables::Plan plan = plan_of(named, fills);
-    plan.passes = passes;
-    plan.bounds = bounds;
-    plan.feature_names = names;
-    return new Table(Model(plan, check_signals));
-  });
-  module.def("load_table", [](const std::string& path) {
-    return new Table(Model::load(path, {}, check_signals));
-  });
-  module.def("table_from_bytes", [](const nb::bytes& bytes, const NamedSettings& named) {
-    return new Table(
-        Model::from_bytes({bytes.c_str(), bytes.size()}, parse(named).execution, check_signals));
-  });
+  module.def(
+      "create_table",
+      [](const NamedSettings& named, bool fills, Index passes, const Texts& bounds,
+         const Texts& names) {
+        tables::Plan plan = plan_of(named, fills);
+        plan.passes = passes;
+        plan.bounds = bounds;
+        plan.feature_names = names;
+        return new Table(Model(plan, check_signals));
+      },
+      InOwnArithmetic());
+  module.def(
+      "load_table",
+      [](const std::string& path) { return new Table(Model::load(path, {}, check_signals)); },
+      InOwnArithmetic());
+  module.def(
+      "table_from_bytes",
+      [](const nb::bytes& bytes, const NamedSettings& named) {
+        return new Table(Model::from_bytes({bytes.c_str(), bytes.size()}, parse(named).execution,
+                                           check_signals));
+      },
+      InOwnArithmetic());
   module.def("validate", [](const Array<double, 2>& samples, const NamedSettings& named) {
     const Validation result = [&] {
       const nb::gil_scoped_release release;
@@ -150,6 +157,11 @@ void bind_tables(nb::module_& module) {
       .def("partial_fit", partial_fit<float>, nb::arg().noconvert())
       .def("fill_while_learning", fill_while_learning, nb::arg().noconvert())
       .def("impute", impute_table, nb::arg().noconvert(), nb::arg().noconvert())
+      .def("merge",
+           [](Table& self, Table& other) {
+             Model copy = other.use([](const Model& m) { return m; });
+             self.use([&](Model& m) { m.merge(std::move(copy)); });
+           })
       .def("estimate", locked([](Model& m) { return m.estimate(Freshness::recent); }))
       .def("rank", locked([](Model& m) { return m.tracker(Freshness::recent).options().rank; }))
       .def("method",

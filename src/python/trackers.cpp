@@ -24,9 +24,18 @@ std::string shape_of(const AnyArray& array) {
   return "(" + text + ")";
 }
 
+template <class T>
+using Flat = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+template <class T>
+std::span<const T> span_of(const Flat<T>& array) {
+  return {array.data(), array.size()};
+}
+
 /// An axis that the array lacks is repeated: one sample, and the same samples for all trackers.
 template <class T>
-void update(Ensemble& ensemble, const nb::ndarray<nb::ro>& x) {
+BatchView<T> batch_view(const Ensemble& ensemble, const nb::ndarray<nb::ro>& x,
+                        const Flat<Index>& counts) {
   const std::size_t axes = x.ndim();
   if (axes < 1 || axes > 3)
     throw std::invalid_argument("expected (trackers, samples, features), not " + shape_of(x));
@@ -36,16 +45,32 @@ void update(Ensemble& ensemble, const nb::ndarray<nb::ro>& x) {
     lengths[3 - axes + axis] = static_cast<Index>(x.shape(axis));
     steps[3 - axes + axis] = x.stride(axis);
   }
-  ensemble.update(BatchView<T>{static_cast<const T*>(x.data()), lengths[0], lengths[1], lengths[2],
-                               steps[0], steps[1], steps[2], is_on_device(x)},
-                  check_signals);
+  return {static_cast<const T*>(x.data()),
+          lengths[0],
+          lengths[1],
+          lengths[2],
+          steps[0],
+          steps[1],
+          steps[2],
+          is_on_device(x),
+          span_of(counts)};
 }
 
-void update_dense(Trackers& self, const nb::ndarray<nb::ro>& x) {
+/// Calls work(ensemble, view), for a view in the array's precision.
+template <class Work>
+void with_samples(Trackers& self, const nb::ndarray<nb::ro>& x, const Flat<Index>& counts,
+                  Work work) {
   const bool single = x.dtype() == nb::dtype<float>();
   if (!single && x.dtype() != nb::dtype<double>())
     throw nb::type_error("samples on a GPU must be float32 or float64");
-  self.use([&](Ensemble& e) { single ? update<float>(e, x) : update<double>(e, x); });
+  self.use([&](Ensemble& e) {
+    single ? work(e, batch_view<float>(e, x, counts)) : work(e, batch_view<double>(e, x, counts));
+  });
+}
+
+void update_dense(Trackers& self, const nb::ndarray<nb::ro>& x, const Flat<Index>& counts) {
+  with_samples(self, x, counts,
+               [](Ensemble& e, const auto& view) { e.update(view, check_signals); });
 }
 
 /// Null if the array was not given.
@@ -58,7 +83,7 @@ void* place_in(const nb::ndarray<>& array, const std::string& name, nb::dlpack::
   for (std::size_t axis = shape.size(); axis-- > 0; step *= shape[axis]) {
     wanted.insert(0, (axis > 0 ? ", " : "") + std::to_string(shape[axis]));
     fits = fits && static_cast<Index>(array.shape(axis)) == shape[axis] &&
-           (shape[axis] == 1 || array.stride(axis) == step);
+           (shape[axis] == 1 || array.size() == 0 || array.stride(axis) == step);
   }
   if (fits) return array.data();
   throw std::invalid_argument(name + " must be a C-contiguous array of " +
@@ -77,8 +102,10 @@ void read(Trackers& self, const nb::ndarray<>& bases, const nb::ndarray<>& means
   if (on_device && on_host)
     throw std::invalid_argument("the arrays must be all on the host or all on the GPU");
   self.use([&](Ensemble& ensemble) {
-    const auto& [options, precision, count, execution] = ensemble.task();
-    const auto type = precision == Precision::float32 ? nb::dtype<float>() : nb::dtype<double>();
+    const Options& options = ensemble.options();
+    const Index count = ensemble.task().count;
+    const auto type =
+        ensemble.task().precision == Precision::float32 ? nb::dtype<float>() : nb::dtype<double>();
     ensemble.read({place_in(bases, "bases", type, {count, options.features, options.rank}),
                    place_in(means, "means", type, {count, options.features}),
                    static_cast<Status*>(place_in(statuses, "statuses", nb::dtype<int>(), {count}))},
@@ -87,15 +114,36 @@ void read(Trackers& self, const nb::ndarray<>& bases, const nb::ndarray<>& means
   });
 }
 
-template <class T>
-using Flat = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+void transform_all(Trackers& self, const nb::ndarray<nb::ro>& x, const Flat<Index>& counts,
+                   const nb::ndarray<>& scores) {
+  with_samples(self, x, counts, [&](const Ensemble& e, const auto& view) {
+    const std::vector<Index> shape{view.trackers, view.samples, e.options().rank};
+    e.transform(view, static_cast<double*>(place_in(scores, "scores", nb::dtype<double>(), shape)),
+                check_signals);
+  });
+}
+
+void impute_all(Trackers& self, const nb::ndarray<nb::ro>& x, const Flat<Index>& counts,
+                const nb::ndarray<>& filled) {
+  with_samples(self, x, counts, [&]<class T>(const Ensemble& e, const BatchView<T>& view) {
+    const std::vector<Index> shape{view.trackers, view.samples, view.features};
+    e.impute(view, static_cast<T*>(place_in(filled, "filled", nb::dtype<T>(), shape)),
+             check_signals);
+  });
+}
 
 void update_csr(Trackers& self, const Flat<Index>& offsets, const Flat<Index>& indices,
-                const Flat<double>& values) {
-  const auto span = [](const auto& array) { return std::span(array.data(), array.size()); };
+                const Flat<double>& values, const Flat<Index>& counts) {
   self.use([&](Ensemble& ensemble) {
-    ensemble.update(CsrView<double>{span(offsets), span(indices), span(values)}, check_signals);
+    ensemble.update(
+        CsrView<double>{span_of(offsets), span_of(indices), span_of(values), span_of(counts)},
+        check_signals);
   });
+}
+
+void merge(Trackers& self, Trackers& other) {
+  const Ensemble copy = other.use([](const Ensemble& e) { return e; });
+  self.use([&](Ensemble& e) { e.merge(copy); });
 }
 
 Report settings_of(const Ensemble& ensemble) {
@@ -116,6 +164,7 @@ nb::tuple project(const Estimate& estimate, const Array<T, 2>& samples) {
   std::vector<double> anomalies(samples.shape(0));
   {
     const nb::gil_scoped_release release;
+    const OwnArithmetic arithmetic;
     const MatrixView<const T> rows = view(samples);
     InputChecker(1, estimate.basis().rows(), Precision::float64).check(batch_of_one(rows));
     in_slices(rows.rows, rows.cols, check_signals, [&](Index first, Index count) {
@@ -157,20 +206,32 @@ void bind_estimate(nb::module_& module) {
 
 void bind_trackers(nb::module_& module) {
   bind_estimate(module);
-  module.def("create", [](const NamedSettings& named, Index trackers) {
-    const Settings settings = parse(named);
-    return new Trackers(
-        Ensemble({settings.options, settings.precision, trackers, settings.execution}));
-  });
-  module.def("load", [](const std::string& path, const NamedSettings& named) {
-    return new Trackers(Ensemble::load(path, parse(named).execution));
-  });
-  module.def("from_bytes", [](const nb::bytes& bytes, const NamedSettings& named) {
-    return new Trackers(
-        Ensemble::from_bytes({bytes.c_str(), bytes.size()}, parse(named).execution));
-  });
+  module.def(
+      "create",
+      [](const NamedSettings& named, Index trackers) {
+        const Settings settings = parse(named);
+        return new Trackers(
+            Ensemble({settings.options, settings.precision, trackers, settings.execution}));
+      },
+      InOwnArithmetic());
+  module.def(
+      "load",
+      [](const std::string& path, const NamedSettings& named) {
+        return new Trackers(Ensemble::load(path, parse(named).execution));
+      },
+      InOwnArithmetic());
+  module.def(
+      "from_bytes",
+      [](const nb::bytes& bytes, const NamedSettings& named) {
+        return new Trackers(
+            Ensemble::from_bytes({bytes.c_str(), bytes.size()}, parse(named).execution));
+      },
+      InOwnArithmetic());
   nb::class_<Trackers>(module, "Trackers")
-      .def("update", update_dense, nb::arg().noconvert())
+      .def("update", update_dense, nb::arg().noconvert(), nb::arg())
+      .def("transform", transform_all, nb::arg().noconvert(), nb::arg(), nb::arg().noconvert())
+      .def("impute", impute_all, nb::arg().noconvert(), nb::arg(), nb::arg().noconvert())
+      .def("merge", merge)
       .def("read", read, nb::arg().noconvert().none(), nb::arg().noconvert().none(),
            nb::arg().noconvert().none())
       .def("update_csr", update_csr)
@@ -195,6 +256,10 @@ void bind_trackers(nb::module_& module) {
       .def(
           "size",
           [](Trackers& self) { return self.use([](const Ensemble& e) { return e.task().count; }); })
+      .def("features",
+           [](Trackers& self) {
+             return self.use([](const Ensemble& e) { return e.options().features; });
+           })
       .def("settings", [](Trackers& self) { return to_python(self.use(settings_of)); })
       .def("save",
            [](Trackers& self, const std::string& path) {

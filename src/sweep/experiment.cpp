@@ -1,8 +1,10 @@
 #include "sweep/experiment.hpp"
 
 #include <cmath>
+#include <map>
 #include <stdexcept>
 
+#include "backends/arithmetic.hpp"
 #include "core/ensemble.hpp"
 #include "core/options.hpp"
 #include "snipe/metrics.hpp"
@@ -13,20 +15,33 @@ namespace {
 
 class SourceRunner final : public Runner {
  public:
-  SourceRunner(const Task& task, const Experiment& experiment)
-      : task_(task), source_(experiment.source), trials_(plan_trials(experiment)) {
+  SourceRunner(const Task& task, const Experiment& experiment, const Trials& trials)
+      : task_(task), source_(experiment.source), trials_(trials) {
     task_.count = 1;
   }
 
   [[nodiscard]] Index width() const override { return 1; }
 
   void run(Index first, Index count, double* records) override {
-    for (Index k = 0; k < count; ++k) run_one(first + k, records + k * trials_.record_size);
+    for (Index k = 0; k < count && !is_stopped(); ++k)
+      run_one(first + k, records + k * trials_.record_size);
   }
 
  private:
+  [[nodiscard]] bool is_stopped() const { return trials_.stop != nullptr && *trials_.stop; }
+
+  [[nodiscard]] Stream open(Index trial) const {
+    Stream stream = as_host([&] { return source_(trial); });
+    if (stream.truth.rows() != task_.options.features || !stream.next) {
+      throw std::invalid_argument(
+          "a source must give samples, and a truth with a row for each of the " +
+          std::to_string(task_.options.features) + " features");
+    }
+    return stream;
+  }
+
   void run_one(Index trial, double* record) const {
-    const Stream stream = source_(trial);
+    const Stream stream = open(trial);
     Ensemble tracker(task_);
     std::fill_n(record, trials_.record_size, std::nan(""));
     double* const reach = record + record_reach;
@@ -45,7 +60,8 @@ class SourceRunner final : public Runner {
     };
     Matrix sample(1, task_.options.features);
     for (Index t = 1; t <= trials_.samples; ++t) {
-      stream.next({sample.data(), static_cast<std::size_t>(sample.cols())});
+      if (is_stopped()) return;
+      as_host([&] { stream.next({sample.data(), static_cast<std::size_t>(sample.cols())}); });
       tracker.update(sample);
       const bool on_curve = trials_.curve_points > 0 && t % trials_.curve_step == 0;
       if (tracker.steps() > measured && (on_curve || trials_.tolerance_count > 0)) measure();
@@ -77,15 +93,11 @@ Experiment resolve(const Experiment& experiment) {
   Experiment out = experiment;
   out.options = resolve(experiment.options);
   check(out.data);
-  const auto within = [](const char* name, Index value, Index least, Index most) {
-    require(value >= least && value <= most, name,
-            "from " + std::to_string(least) + " to " + std::to_string(most),
-            static_cast<double>(value));
-  };
-  within("samples", out.samples, 1, Index{1} << 53U);
-  within("trials", out.trials, 1, (Index{1} << 32U) - 1);
-  within("curve_points", out.curve_points, 0, 10'000);
-  within("the number of tolerances", std::ssize(out.reach), 0, most_tolerances);
+  require_count("true_rank", out.data.true_rank, 0, std::min(out.options.features, most_rank));
+  require_count("samples", out.samples, 1, Index{1} << 53U);
+  require_count("trials", out.trials, 1, (Index{1} << 32U) - 1);
+  require_count("curve_points", out.curve_points, 0, 10'000);
+  require_count("the number of tolerances", std::ssize(out.reach), 0, most_tolerances);
   for (const double tolerance : out.reach) {
     require(tolerance > 0 && std::isfinite(tolerance), "a tolerance", "positive", tolerance);
   }
@@ -108,8 +120,36 @@ Settings settings_of(const Experiment& experiment) {
   return {experiment.options, experiment.data, experiment.samples, {}, experiment.precision};
 }
 
-std::unique_ptr<Runner> make_source_runner(const Task& task, const Experiment& experiment) {
-  return std::make_unique<SourceRunner>(task, experiment);
+std::string describe(const Experiment& experiment) {
+  std::string text;
+  for (const Setting& setting : all_settings()) {
+    const std::string value = setting.text(settings_of(experiment));
+    if (value != setting.text({})) text += std::string(setting.name) + "=" + value + "\n";
+  }
+  for (const double tolerance : experiment.reach) text += "reach=" + to_text(tolerance) + "\n";
+  return text + "curve_points=" + std::to_string(experiment.curve_points) + "\n";
+}
+
+std::unique_ptr<Runner> make_source_runner(const Task& task, const Experiment& experiment,
+                                           const Trials& trials) {
+  return std::make_unique<SourceRunner>(task, experiment, trials);
+}
+
+/// `resolve` has reset what a method ignores, except for what is reset here.
+std::vector<std::size_t> first_alike(const std::vector<Experiment>& grid) {
+  std::map<std::tuple<std::string, Index, bool, const void*>, std::size_t> seen;
+  std::vector<std::size_t> first;
+  for (const Experiment& point : grid) {
+    Experiment plain = point;
+    if (plain.options.step_rule == StepRule::greedy) plain.options.step = Options().step;
+    if (plain.data.true_rank == plain.options.rank) plain.data.true_rank = 0;
+    const void* source = point.source ? &point : nullptr;
+    if (const auto* shared = point.source.target<SharedSource>()) source = shared->source.get();
+    first.push_back(
+        seen.try_emplace({describe(plain), point.trials, point.each_trial, source}, first.size())
+            .first->second);
+  }
+  return first;
 }
 
 std::vector<Experiment> make_grid(const Experiment& base, const std::vector<Axis>& axes,

@@ -17,8 +17,23 @@ Trials plan_trials(const Experiment& experiment);
 
 Settings settings_of(const Experiment& experiment);
 
+/// What decides a resolved experiment's records, one "name=value" to a line. Defaults are left out,
+/// so that a new option outdates no checkpoint.
+std::string describe(const Experiment& experiment);
+
 /// Runs the trials of an experiment that has the caller's own source, one at a time.
-std::unique_ptr<Runner> make_source_runner(const Task& task, const Experiment& experiment);
+std::unique_ptr<Runner> make_source_runner(const Task& task, const Experiment& experiment,
+                                           const Trials& trials);
+
+/// A source that points of a grid are known to share. A std::function cannot tell.
+struct SharedSource {
+  std::shared_ptr<const std::function<Stream(Index)>> source;
+
+  Stream operator()(Index trial) const { return (*source)(trial); }
+};
+
+/// For each resolved experiment, the first of the grid that has the same outcome.
+std::vector<std::size_t> first_alike(const std::vector<Experiment>& grid);
 
 /// A setting's name, and the values that it takes in a grid.
 struct Axis {

@@ -1,5 +1,6 @@
 #include "sweep/generator.hpp"
 
+#include "backends/arithmetic.hpp"
 #include "backends/host_memory.hpp"
 #include "core/options.hpp"
 #include "sweep/experiment.hpp"
@@ -11,9 +12,7 @@ Generator::Generator(const Experiment& experiment, Index trial)
     : options_(resolve(experiment).options), data_(experiment.data), trial_(trial) {
   require(trial >= 0 && trial < (Index{1} << 32U), "trial", "from 0 to 2^32 - 1",
           static_cast<double>(trial));
-  const Index r = options_.rank;
-  const Index size = portable::trial_scratch(options_, data_) + options_.features +
-                     r * (3 * r + portable::panel + 2);
+  const Index size = portable::trial_scratch(options_, data_) + options_.features;
   require_memory(8 * static_cast<double>(size));
   memory_.resize(size);
   features_.resize(options_.features + 1);
@@ -33,7 +32,7 @@ void Generator::next(MatrixView<double> rows) {
 }
 
 Matrix Generator::truth() const {
-  Matrix truth(options_.features, options_.rank);
+  Matrix truth(options_.features, portable::true_rank(options_, data_));
   std::copy_n(memory_.begin(), truth.rows() * truth.cols(), truth.data());
   return truth;
 }
@@ -43,6 +42,7 @@ Generated generate(const Experiment& experiment, Index trial) {
 }
 
 Generated generate(const Experiment& experiment, Index trial, const Poll& poll) {
+  const OwnArithmetic arithmetic;
   Generator generator(experiment, trial);
   require_memory(8 * static_cast<double>(experiment.samples) *
                  static_cast<double>(experiment.options.features));

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <sstream>
 
 #include "core/bytes.hpp"
 #include "sweep/experiment.hpp"
@@ -14,21 +15,37 @@ namespace snipe {
 namespace {
 
 constexpr std::string_view magic = "SNIPESWP";
-constexpr Index format_version = 1;
+constexpr Index format_version = 2;
+using Tag = std::uint32_t;  ///< The number of a chunk's point.
 
-/// One "name=value" to a line. Defaults are left out, so that a new option outdates no file.
-std::string describe(const std::vector<Experiment>& grid, Backend backend) {
+std::string head_of(Index version) {
+  ByteWriter head{std::string(magic)};
+  head.integer(version);
+  return std::move(head.bytes);
+}
+
+std::string describe(const std::vector<Experiment>& grid, Backend backend, bool names_sources) {
   std::string text = "backend=" + name_of(backend) + "\n";
-  for (const Experiment& experiment : grid) {
-    text += "trials=" + std::to_string(experiment.trials) + "\n";
-    for (const Setting& setting : all_settings()) {
-      const std::string value = setting.text(settings_of(experiment));
-      if (value != setting.text({})) text += std::string(setting.name) + "=" + value + "\n";
-    }
-    for (const double tolerance : experiment.reach) text += "reach=" + to_text(tolerance) + "\n";
-    text += "curve_points=" + std::to_string(experiment.curve_points) + "\n";
-  }
+  for (const Experiment& point : grid)
+    text += (names_sources && point.source ? "source=given\n" : "") + describe(point);
   return text;
+}
+
+/// Removes the lines that a sweep of version 1 had for each point, and returns their numbers.
+std::vector<Index> take_trials(std::string& settings) {
+  constexpr std::string_view key = "trials=";
+  std::vector<Index> trials;
+  std::string rest;
+  std::istringstream lines(settings);
+  for (std::string line; std::getline(lines, line);) {
+    if (line.starts_with(key)) {
+      trials.push_back(parse_count("a checkpoint's trials", line.substr(key.size())));
+    } else {
+      rest += line + "\n";
+    }
+  }
+  settings = rest;
+  return trials;
 }
 
 std::string line_around(const std::string& text, std::size_t position) {
@@ -40,34 +57,70 @@ std::string line_around(const std::string& text, std::size_t position) {
 }  // namespace
 
 Journal::Journal(const std::string& path, const std::vector<Experiment>& grid, Backend backend)
-    : file_(path, O_RDWR | O_CREAT | O_APPEND) {
-  const auto refuse = [&](const std::string& why) {
-    throw std::runtime_error("cannot resume from " + path + ": " + why);
-  };
+    : file_(path, O_RDWR | O_CREAT | O_APPEND), chunks_(grid.size()) {
   if (flock(file_.descriptor(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
     refuse("another sweep is using it");
   }
-  ByteWriter head{std::string(magic)};
-  head.integer(format_version);
-  const std::string found = file_.read_at(0, std::ssize(head.bytes));
-  if (!head.bytes.starts_with(found)) {
-    refuse(found.starts_with(magic) ? "it is from a newer snipe"
-                                    : "it is not a sweep's checkpoint");
-  }
-  position_ = std::ssize(head.bytes);
-  const std::string wanted = describe(grid, backend);
-  const std::optional<std::string> kept = read_chunk();
+  const Index version = read_version();
+  position_ = std::ssize(head_of(version));
+  std::optional<std::string> kept = read_chunk();
   if (!kept) {
-    if (ftruncate(file_.descriptor(), 0) != 0) fail_on_file("write", path);
-    file_.write(head.bytes);
-    write_chunk(wanted);
-    replaying_ = false;
-  } else if (*kept != wanted) {
+    cut_off(0);
+    file_.write(head_of(format_version));
+    write_chunk(describe(grid, backend, true));
+    return;
+  }
+  is_outdated_ = version < format_version;
+  const std::vector<Index> trials = take_trials(*kept);
+  const std::string wanted = describe(grid, backend, trials.empty());
+  if (*kept != wanted) {
     const auto differs = std::mismatch(kept->begin(), kept->end(), wanted.begin(), wanted.end());
     const auto position = static_cast<std::size_t>(differs.first - kept->begin());
     refuse("it has other settings (" + line_around(*kept, position) + " where this sweep has " +
            line_around(wanted, position) + ")");
   }
+  list_chunks(grid, trials);
+  cut_off(position_);
+}
+
+void Journal::refuse(const std::string& why) const {
+  throw std::runtime_error("cannot resume from " + file_.name() + ": " + why);
+}
+
+/// A head that was torn counts as any version.
+Index Journal::read_version() const {
+  const std::string found = file_.read_at(0, std::ssize(head_of(1)));
+  for (Index version = 1; version <= format_version; ++version) {
+    if (head_of(version).starts_with(found)) return version;
+  }
+  refuse(found.starts_with(magic) ? "it is from a newer snipe" : "it is not a sweep's checkpoint");
+}
+
+/// A chunk of version 1 has no tag. It belongs to the first point that still lacked trials.
+void Journal::list_chunks(const std::vector<Experiment>& grid,
+                          const std::vector<Index>& untagged_trials) {
+  std::size_t untagged = 0;
+  Index done = 0;
+  while (const std::optional<std::string> payload = read_chunk()) {
+    const Index tag_bytes = std::ssize(*payload) % Index{sizeof(double)};
+    const Index bytes = std::ssize(*payload) - tag_bytes;
+    const std::size_t point = tag_bytes == sizeof(Tag) ? StoredArray<Tag>{*payload}[0] : untagged;
+    const bool has_point =
+        point < grid.size() &&
+        (tag_bytes == sizeof(Tag) || (tag_bytes == 0 && point < untagged_trials.size()));
+    const Index record_bytes =
+        has_point ? plan_trials(grid[point]).record_size * Index{sizeof(double)} : 1;
+    if (!has_point || bytes == 0 || bytes % record_bytes != 0) refuse("it is damaged");
+    chunks_[point].push_back({position_ - bytes, bytes});
+    if (tag_bytes > 0 || (done += bytes / record_bytes) < untagged_trials[point]) continue;
+    done = 0;
+    ++untagged;
+  }
+}
+
+void Journal::cut_off(Index size) const {
+  if (file_.size() > size && ftruncate(file_.descriptor(), size) != 0)
+    fail_on_file("write", file_.name());
 }
 
 std::optional<std::string> Journal::read_chunk() {
@@ -96,21 +149,24 @@ void Journal::write_chunk(std::string_view payload) {
   }
 }
 
-std::vector<double> Journal::replay() {
-  if (!replaying_) return {};
-  const std::optional<std::string> payload = read_chunk();
-  if (!payload || payload->size() < sizeof(double)) {
-    replaying_ = false;
-    if (ftruncate(file_.descriptor(), position_) != 0) fail_on_file("write", file_.name());
-    return {};
-  }
-  std::vector<double> records(payload->size() / sizeof(double));
-  std::memcpy(records.data(), payload->data(), records.size() * sizeof(double));
+std::vector<double> Journal::replay(std::size_t point) {
+  if (chunks_[point].empty()) return {};
+  const Extent extent = chunks_[point].front();
+  chunks_[point].pop_front();
+  const std::string bytes = file_.read_at(extent.start, extent.bytes);
+  if (std::ssize(bytes) != extent.bytes) refuse("it has been cut short");
+  std::vector<double> records(bytes.size() / sizeof(double));
+  std::memcpy(records.data(), bytes.data(), bytes.size());
   return records;
 }
 
-void Journal::append(std::span<const double> records) {
-  write_chunk({reinterpret_cast<const char*>(records.data()), records.size_bytes()});
+void Journal::append(std::size_t point, std::span<const double> records) {
+  if (std::exchange(is_outdated_, false))
+    File(file_.name(), O_WRONLY).write(head_of(format_version));
+  ByteWriter payload;
+  payload.elements(std::array{static_cast<Tag>(point)});
+  payload.elements(records);
+  write_chunk(payload.bytes);
 }
 
 }  // namespace snipe

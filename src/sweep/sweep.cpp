@@ -3,7 +3,7 @@
 
 #include "snipe/sweep.hpp"
 
-#include "sweep/collective.hpp"
+#include "backends/arithmetic.hpp"
 #include "sweep/distribution.hpp"
 #include "sweep/experiment.hpp"
 #include "sweep/journal.hpp"
@@ -67,9 +67,11 @@ class Sweep {
 
   std::vector<Outcome> run() {
     std::vector<Outcome> outcomes(grid_.size());
+    const std::vector<std::size_t> first = first_alike(grid_);
     for (std::size_t k = 0; k < grid_.size(); ++k) {
+      if (first[k] < k) outcomes[k] = outcomes[first[k]];
       outcomes[k].experiment = grid_[k];
-      run(outcomes[k]);
+      first[k] < k ? collective_.agree([&] { count(grid_[k].trials); }) : run(k, outcomes[k]);
     }
     return outcomes;
   }
@@ -85,13 +87,13 @@ class Sweep {
     const int rank_on_node = control_.team.size > 1 ? control_.team.rank_on_node : -1;
     const Provider& provider = choose_backend(task, trials.samples, rank_on_node);
     outcome.backend = task.execution.backend;
-    return outcome.experiment.source ? make_source_runner(task, outcome.experiment)
+    return outcome.experiment.source ? make_source_runner(task, outcome.experiment, trials)
                                      : provider.runner(task, trials);
   }
 
   /// Trials for one process in one round: about half a second's, and at most 8 MB of records.
   static Index round_size(const Experiment& experiment, const Trials& trials, Index width) {
-    constexpr double cells_a_round = 2e9;
+    const double cells_a_round = experiment.source ? 2e7 : 2e9;
     const double work = static_cast<double>(experiment.options.features * experiment.options.rank) *
                         static_cast<double>(experiment.samples + 20);
     const auto wanted =
@@ -99,7 +101,7 @@ class Sweep {
     return std::max<Index>(wanted / width, 1) * width;
   }
 
-  void run(Outcome& outcome) {
+  void run(std::size_t point, Outcome& outcome) {
     const Experiment& experiment = outcome.experiment;
     Trials trials = plan_trials(experiment);
     trials.stop = control_.stop;
@@ -113,7 +115,7 @@ class Sweep {
     Tabulator tabulator(outcome, trials, *runner);
     for (Index next = 0; next < experiment.trials;) {
       const Index left = experiment.trials - next;
-      std::vector<double> records = replay(trials, left);
+      std::vector<double> records = replay(point, left * trials.record_size);
       const bool replayed = !records.empty();
       if (!replayed) {
         const Index each = std::min(most, (left + control_.team.size - 1) / control_.team.size);
@@ -127,27 +129,30 @@ class Sweep {
           return mine;
         });
       }
-      next += std::ssize(records) / trials.record_size;
-      done_ += std::ssize(records) / trials.record_size;
+      const Index finished = std::ssize(records) / trials.record_size;
+      next += finished;
       collective_.agree([&] {
-        if (journal_ && !replayed) journal_->append(records);
+        if (journal_ && !replayed) journal_->append(point, records);
         tabulator.add(records);
         if (next == experiment.trials) tabulator.finish();
-        if (control_.progress) control_.progress(done_, total_);
+        count(finished);
       });
     }
   }
 
-  std::vector<double> replay(const Trials& trials, Index left) {
+  /// The checkpoint may have more trials than the sweep.
+  std::vector<double> replay(std::size_t point, Index most_values) {
     if (control_.checkpoint.empty()) return {};
     return collective_.join([&] {
-      std::vector<double> records = journal_ ? journal_->replay() : std::vector<double>();
-      const Index size = std::ssize(records);
-      if (size % trials.record_size != 0 || size > left * trials.record_size) {
-        throw std::runtime_error("cannot resume from " + control_.checkpoint + ": it is damaged");
-      }
+      std::vector<double> records = journal_ ? journal_->replay(point) : std::vector<double>();
+      records.resize(std::min(std::ssize(records), most_values));
       return records;
     });
+  }
+
+  void count(Index trials) {
+    done_ += trials;
+    if (control_.progress) as_host([&] { control_.progress(done_, total_); });
   }
 
   const SweepControl& control_;
@@ -161,6 +166,7 @@ class Sweep {
 }  // namespace
 
 std::vector<Outcome> sweep(const std::vector<Experiment>& grid, const SweepControl& control) {
+  const OwnArithmetic arithmetic;
   return Sweep(grid, control).run();
 }
 

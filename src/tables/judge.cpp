@@ -1,5 +1,6 @@
 #include "tables/judge.hpp"
 
+#include "backends/arithmetic.hpp"
 #include "core/options.hpp"
 #include "tables/live_filler.hpp"
 
@@ -66,6 +67,7 @@ Verdict judge(const Plan& plan, const Evidence& table, bool by_factors, const Wo
 }
 
 Validation validate(const Plan& plan, MatrixView<const double> rows, const Poll& poll) {
+  const OwnArithmetic arithmetic;
   const Options& options = plan.settings.options;
   resolve(plan.task(options.rank != 0 ? options.rank : 1).options);
   InputChecker(1, options.features, plan.settings.precision).check(batch_of_one(rows));

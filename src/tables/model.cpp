@@ -128,6 +128,34 @@ void Model::teach(MatrixView<const double> rows, bool again) {
   survey(rows.slice(surveyed, rows.rows - surveyed));
 }
 
+void Model::merge(Model other) {
+  if (ahead_ > 0 || other.ahead_ > 0)
+    throw std::invalid_argument("cannot merge: one was stopped before it had learnt all its rows");
+  const bool has_rows = sample_.length() == samples() && other.sample_.length() == other.samples();
+  const auto lacks_profile = [](const Model& m) {
+    return m.profile_.is_empty() && m.tracker_.counts(0).observed > 0;
+  };
+  const bool has_profile = !lacks_profile(*this) && !lacks_profile(other);
+  // Two sketches whose ranks are open keep as many components, whichever rank they last showed.
+  const bool stays_open = rank_is_open() && other.rank_is_open() && !holds_rows() &&
+                          !other.holds_rows() && profile_.features() == other.profile_.features();
+  Ensemble joined = stays_open ? tracker_ : tracker(Freshness::exact);
+  joined.merge(stays_open ? other.tracker_.with_rank(joined.options().rank)
+                          : other.tracker(Freshness::exact));
+
+  tracker_ = std::move(joined);
+  if (!stays_open) plan_.settings.options.rank = tracker_.options().rank;
+  plan_.feature_names = tracker_.feature_names();
+  // Factor analysis would fill from the rows of one shard alone.
+  if (!has_rows && plan_.fills_by_factors()) plan_.names_method = true;
+  has_rows ? sample_.merge(other.sample_) : void(sample_ = RowSample(profile_.features()));
+  has_profile ? profile_.merge(other.profile_) : void(profile_ = Profile(profile_.features()));
+  bounds_ = Bounds(plan_.bound_rules(), plan_.feature_names, profile_.features());
+  verdict_.reset();
+  filler_.reset();
+  estimate_.reset();
+}
+
 const Verdict& Model::measure(Freshness freshness) {
   const Index length = sample_.length();
   if (!verdict_ ||

@@ -27,6 +27,8 @@ class Model {
   [[nodiscard]] bool tracker_fills() const;
   /// How a stream is cut into calls makes no difference. `again` marks a later pass.
   void learn(MatrixView<const double> rows, bool again = false);
+  /// Takes in a model of other rows. Both trackers must be sketches with the same options.
+  void merge(Model other);
 
   /// Measures the fills on hidden cells, and so chooses the rank if that is open.
   const Verdict& measure(Freshness freshness);

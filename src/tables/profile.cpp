@@ -36,6 +36,14 @@ void Profile::add(MatrixView<const double> rows) {
   }
 }
 
+void Profile::merge(const Profile& other) {
+  for (Index i = 0; i < features(); ++i) {
+    ColumnProfile& column = columns_[i];
+    column = {column.count + other[i].count, std::min(column.least, other[i].least),
+              std::max(column.most, other[i].most), std::min(column.is_binary, other[i].is_binary)};
+  }
+}
+
 bool Profile::is_empty() const {
   return std::ranges::all_of(columns_, [](const ColumnProfile& c) { return c.count == 0; });
 }

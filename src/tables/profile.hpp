@@ -27,6 +27,7 @@ class Profile {
   void write(ByteWriter& writer) const { writer.array(columns_); }
 
   void add(MatrixView<const double> rows);
+  void merge(const Profile& other);
 
   const ColumnProfile& operator[](Index i) const { return columns_[i]; }
   [[nodiscard]] Index features() const { return std::ssize(columns_); }

@@ -55,8 +55,16 @@ void RowSample::add(MatrixView<const double> rows) {
     const std::span row = std::span(values_).last(features_);
     for (Index i = 0; i < features_; ++i) row[i] = rows(j, i);
     observed_ += count_observed(row);
-    while (is_overfull()) thin();
+    while (is_overfull()) thin_to(bound_ * 3 / 4);
   }
+}
+
+void RowSample::merge(const RowSample& other) {
+  length_ += other.length_;
+  draws_.insert(draws_.end(), other.draws_.begin(), other.draws_.end());
+  values_.insert(values_.end(), other.values_.begin(), other.values_.end());
+  thin_to(std::min(bound_, other.bound_));
+  while (is_overfull()) thin_to(bound_ * 3 / 4);
 }
 
 /// A sparse table keeps more rows, so that each feature has values enough.
@@ -66,8 +74,8 @@ bool RowSample::is_overfull() const {
          (depth() > depth_wanted || std::ssize(values_) > most_sample_cells / 2);
 }
 
-void RowSample::thin() {
-  bound_ = bound_ * 3 / 4;
+void RowSample::thin_to(Index bound) {
+  bound_ = bound;
   Index kept = 0;
   for (Index j = 0; j < std::ssize(draws_); ++j) {
     if (draws_[j] >= bound_) continue;

@@ -17,6 +17,8 @@ class RowSample {
   void write(ByteWriter& writer) const;
 
   void add(MatrixView<const double> rows);
+  /// As if the other's table came after this one.
+  void merge(const RowSample& other);
 
   /// All rows until they outgrow the memory, then a share that shrinks.
   [[nodiscard]] MatrixView<const double> rows() const {
@@ -37,7 +39,7 @@ class RowSample {
 
  private:
   [[nodiscard]] bool is_overfull() const;
-  void thin();
+  void thin_to(Index bound);
 
   Index features_;
   Index capacity_;

@@ -22,15 +22,19 @@ void operator delete(void* memory, std::size_t /*bytes*/) noexcept { std::free(m
 namespace snipe::test {
 
 TEST(Host, AnUpdateDoesNotAllocate) {
-  const Matrix samples = make_data({.samples = 200, .noise = 0.1}).samples;
-  for (const Method method : all_methods) {
-    const long at_first = allocations;
-    Tracker<double> tracker({.features = 20, .rank = 3, .method = method, .center = true});
-    const long when_built = allocations;
-    tracker.update(samples);
-    tracker.flush();
-    EXPECT_EQ(allocations - when_built, 0);
-    EXPECT_GT(when_built, at_first);
+  for (const Matrix& samples : {make_data({.samples = 200, .noise = 0.1}).samples,
+                                make_data({17'000, 3, 12, 0.3, 0.001}).samples}) {
+    for (const Method method : all_methods) {
+      const long at_first = allocations;
+      Tracker<double> tracker(
+          {.features = samples.cols(), .rank = 3, .method = method, .center = true},
+          {.threads = 1});
+      const long when_built = allocations;
+      tracker.update(samples);
+      tracker.flush();
+      EXPECT_EQ(allocations - when_built, 0);
+      EXPECT_GT(when_built, at_first);
+    }
   }
 }
 

@@ -42,6 +42,82 @@ TEST_F(CInterface, HonoursLeadingDimensions) {
   EXPECT_TRUE(oracle::copy_of({padded.data(), 60, 20, 23}) == expected);
 }
 
+TEST_F(CInterface, ServesAllTrackersInOneCall) {
+  const Matrix streams = make_streams({}, 3);
+  const Index counts[] = {60, 0, 25};
+  snipe_batch_destroy(batch);
+  ASSERT_EQ(snipe_batch_create(options, 3, &batch), SNIPE_OK);
+  ASSERT_EQ(snipe_batch_update_each(batch, streams.data(), counts, 20, 1200), SNIPE_OK);
+  const Index offsets[] = {0, 1};
+  const Index one_row[] = {0, 1, 0};
+  ASSERT_EQ(snipe_batch_update_each_csr(batch, offsets, offsets, streams.data(), one_row),
+            SNIPE_OK);
+  Index count = 0;
+  ASSERT_EQ(snipe_batch_count(batch, 1, "samples", &count), SNIPE_OK);
+  EXPECT_EQ(count, 1);
+
+  Matrix bases(9, 20);
+  Matrix filled = streams;
+  Matrix scores(180, 3);
+  std::array<int32_t, 3> statuses{};
+  ASSERT_EQ(snipe_batch_read(batch, bases.data(), nullptr, statuses.data()), SNIPE_OK);
+  ASSERT_EQ(snipe_batch_transform(batch, streams.data(), 60, 20, 1200, scores.data()), SNIPE_OK);
+  ASSERT_EQ(snipe_batch_impute(batch, filled.data(), 60, 20, 1200, filled.data()), SNIPE_OK);
+  EXPECT_EQ(statuses, (std::array{1, 0, 1}));
+  EXPECT_TRUE(std::isnan(bases(3, 0)));
+  const oracle::View basis = bases.view().slice(6, 3).transposed();
+  const oracle::View rows = streams.view().slice(120, 60);
+  const Options resolved = Tracker<double>({.features = 20, .rank = 3}).options();
+  EXPECT_LT(oracle::distance(basis, oracle::algorithm_one(rows.slice(0, 24), resolved).basis),
+            1e-11);
+  EXPECT_LT(oracle::largest_difference(filled.view().slice(120, 60), oracle::filled(basis, rows)),
+            1e-11);
+  EXPECT_NEAR(scores(120, 1), oracle::weights(basis, rows.slice(0, 1))(1, 0), 1e-11);
+  EXPECT_EQ(snipe_batch_merge(batch, batch), SNIPE_INVALID_ARGUMENT);
+  EXPECT_EQ(snipe_batch_update_each(batch, streams.data(), nullptr, 20, 0), SNIPE_INVALID_ARGUMENT);
+}
+
+TEST_F(CInterface, RunsASweep) {
+  snipe_sweep* grid = nullptr;
+  ASSERT_EQ(snipe_sweep_create(&grid), SNIPE_OK);
+  for (const auto& [name, text] : {std::pair{"features", "20"},
+                                   {"rank", "2"},
+                                   {"samples", "200"},
+                                   {"method", "grouse, refit"},
+                                   {"observed", "0.5,0.7"},
+                                   {"trials", "5"},
+                                   {"reach", "0.1,0.01"},
+                                   {"each_trial", "true"}})
+    ASSERT_EQ(snipe_sweep_set(grid, name, text), SNIPE_OK) << snipe_last_error();
+  EXPECT_EQ(snipe_sweep_set(grid, "observed", "0.5,half"), SNIPE_INVALID_ARGUMENT);
+  const char* method = nullptr;
+  EXPECT_EQ(snipe_sweep_text(grid, 0, "method", &method), SNIPE_WRONG_STATE);
+  Index points = 0;
+  ASSERT_EQ(snipe_sweep_run(grid, nullptr, &points), SNIPE_OK);
+  EXPECT_EQ(points, 4);
+
+  const Outcome expected = sweep({{.options = {.features = 20, .rank = 2, .method = Method::refit},
+                                   .data = {0.5},
+                                   .samples = 200,
+                                   .trials = 5,
+                                   .reach = {0.1, 0.01},
+                                   .each_trial = true}})[0];
+  const auto values = [&](const char* name) {
+    const double* first = nullptr;
+    Index size = 0;
+    snipe_sweep_values(grid, 2, name, &first, &size);
+    return std::vector(first, first + size);
+  };
+  EXPECT_EQ(values("error_mean"), std::vector{expected.error.mean});
+  EXPECT_EQ(values("reach.mean"), (std::vector{expected.reach[0].mean, expected.reach[1].mean}));
+  EXPECT_EQ(values("each_trial.error").at(4), expected.each_trial[4].error);
+  EXPECT_TRUE(values("reach").empty());
+  EXPECT_STREQ(snipe_last_error(), "the sweep has no result named 'reach'");
+  ASSERT_EQ(snipe_sweep_text(grid, 2, "method", &method), SNIPE_OK);
+  EXPECT_STREQ(method, "refit");
+  snipe_sweep_destroy(grid);
+}
+
 TEST_F(CInterface, TurnsEachKindOfFailureIntoAStatus) {
   const Matrix samples(1, 20);
   EXPECT_EQ(snipe_options_set(options, "rnak", "3"), SNIPE_INVALID_ARGUMENT);

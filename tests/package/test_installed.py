@@ -43,6 +43,7 @@ def examples(root, prefix):
         f"-DCMAKE_PREFIX_PATH={prefix}",
         CFLAGS="-Wall -Wextra -Werror",
         CXXFLAGS="-Wall -Werror",
+        FFLAGS="-ffpe-trap=invalid,zero,overflow,underflow",
     )
     run("cmake", "--build", prefix.parent / "examples")
     return prefix.parent / "examples"
@@ -137,15 +138,59 @@ def test_the_installed_program_agrees_and_finds_its_cuda_library(cli, prefix, st
         assert cuda["usable"] or str(library) in cuda["detail"]
 
 
+def on_ranks(ranks, program, **environment):
+    if not Path(program).exists():
+        pytest.skip("built without MPI, or without Fortran")
+    launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--timeout", 300]
+    return run(*launcher, "-n", ranks, program, **environment)
+
+
 def test_the_mpi_example(examples):
-    if not (examples / "ranks").exists() or not shutil.which("mpirun"):
-        pytest.skip("no MPI")
-    words = (
-        run("mpirun", "--allow-run-as-root", "--oversubscribe", "-n", 2, examples / "ranks")
-        .replace(",", "")
-        .split()
-    )
+    words = on_ranks(2, examples / "ranks").replace(",", "").split()
     assert max(float(words[2]), float(words[-1])) < 1e-8
+
+
+def test_the_heat_example_finds_the_modes_of_the_svd(examples):
+    first, *rest = on_ranks(3, examples / "heat").replace(",", "").splitlines()
+    assert float(first.split()[-1]) < 0.02
+    learnt, exact = np.loadtxt(rest, usecols=(2, 4), unpack=True)
+    assert learnt == pytest.approx(exact, rel=0.01)
+
+
+@pytest.mark.parametrize("language", ["c", "fortran"])
+def test_the_split_examples_save_the_model_of_one_process(examples, basis, language):
+    on_ranks(5, examples / f"split_{language}")
+    assert snipe.Batch.load("split.snipe").estimate().basis == basis
+
+
+def built_with_mpi(root, prefix, compiler, source, package):
+    if not shutil.which(compiler.split()[0]):
+        pytest.skip("no MPI")
+    folder = next(prefix.rglob("pkgconfig"))
+    flags = run("pkg-config", "--cflags", "--libs", package, PKG_CONFIG_PATH=str(folder)).split()
+    rpath = f"-Wl,-rpath,{folder.parent}"
+    run(*compiler.split(), root / "tests/package" / source, *flags, rpath, "-o", "program")
+    return "./program"
+
+
+def test_any_number_of_ranks_agrees_with_one_process(root, prefix):
+    program = built_with_mpi(root, prefix, "mpicxx -std=c++20", "on_ranks.cpp", "snipe")
+    for ranks in (1, 2, 3, 5):
+        differences = np.loadtxt(on_ranks(ranks, program).splitlines())
+        assert differences.shape == (5,)
+        assert differences.max() < 1e-10
+
+
+def test_the_rest_of_the_fortran_module(root, prefix):
+    skip_without_fortran(prefix, "fortran")
+    compiler = "mpifort -fcheck=all -ffpe-trap=invalid"
+    program = built_with_mpi(root, prefix, compiler, "on_ranks.f90", "snipe-fortran")
+    outcome = snipe.sweep(features=20, rank=2, samples=300, observed=0.6, method="grouse")[0]
+    assert float(on_ranks(3, program)) == outcome["error_median"]
+
+
+def test_the_library_links_no_mpi(prefix):
+    assert "mpi" not in run("readelf", "-d", next(prefix.rglob("libsnipe.so"))).lower()
 
 
 def test_the_python_example(root):

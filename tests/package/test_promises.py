@@ -7,6 +7,7 @@ import platform
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -50,13 +51,15 @@ def native_surface(root, build):
                 )
             )
     for listed in re.findall(
-        r"^ +(?:procedure|generic) :: (.*)", (root / "src/fortran/snipe.f90").read_text(), re.M
+        r"^ +(?:procedure|generic|public) :: (.*)",
+        "".join(path.read_text() for path in (root / "src/fortran").glob("*.f90")),
+        re.M,
     ):
         yield from (f"fortran {name}" for name in listed.split(" =>")[0].split(", "))
 
 
 def command_line_surface(cli):
-    for command in ("fit", "impute", "transform", "generate", "sweep", "info"):
+    for command in ("fit", "impute", "transform", "merge", "generate", "sweep", "info"):
         yield from (
             f"flag {command} {flag}"
             for flag in re.findall(r"(?<![\w-])--?[a-z][a-z-]*", cli(f"{command} --help").out)
@@ -171,6 +174,26 @@ def test_a_checkpoint_of_version_1_resumes(root, cli):
     assert second["error_mean"] < 1
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_kept_checkpoint_grows(root, cli, version):
+    kept = (root / f"tests/formats/sweep-{version}.checkpoint").read_bytes()
+    Path("progress").write_bytes(kept)
+    line = "sweep --features 9 --rank 1,2 --samples 20 --observed 0.7 --each-trial each.csv"
+    for trials in (5, 8, 8):
+        grown = cli.json(line, "--trials", trials, "--checkpoint", "progress")
+        for point, fresh in zip(grown, cli.json(line, "--trials", trials), strict=True):
+            assert point["error_mean"] == pytest.approx(fresh["error_mean"], rel=1e-9)
+    assert np.float64(grown[0]["each_trial"][2]["error"]).tobytes() in kept
+    assert Path("progress").read_bytes().startswith(b"SNIPESWP\x02" + kept[9:])
+
+
+def test_a_kept_batch_that_is_out_of_step_opens_whole(root):
+    batch = snipe.Batch.load(root / "tests/formats/apart-2.snipe")
+    assert [batch.counts(t).samples for t in range(3)] == [9, 0, 5]
+    batch.flush()
+    assert batch.estimate(2).basis[:, 0] == pytest.approx([0.2, 0.4, 0.4, 0.8])
+
+
 def test_no_instruction_set_lends_its_code_to_another(build):
     if platform.machine() != "x86_64":
         pytest.skip("there is one instruction set")
@@ -178,4 +201,5 @@ def test_no_instruction_set_lends_its_code_to_another(build):
     assert objects
     for path in objects:
         namespace = re.search(r"snipe_(avx\d+)", str(path))[1] + "::"
-        assert [s for s in symbols(path) if namespace not in s and "personality" not in s] == []
+        is_data = re.compile("personality|current_slice").search
+        assert [s for s in symbols(path) if namespace not in s and not is_data(s)] == []

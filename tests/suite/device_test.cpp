@@ -83,9 +83,21 @@ TEST_P(EveryBackend, SamplesAndResultsStayOnTheCallersDeviceAndStream) {
                 }).starts_with("tracker 1, sample 1, feature 2"));
     batch.update(on_device(streams));
     feed(from_host, streams);
-    precision() == Precision::float64 ? expect_alike_on_the_device<double>(batch, caller, 1e-9)
-                                      : expect_alike_on_the_device<float>(batch, caller, 1e-3);
-    EXPECT_TRUE(batch.to_bytes() == from_host.to_bytes());
+    const auto expect_alike = [&] {
+      precision() == Precision::float64 ? expect_alike_on_the_device<double>(batch, caller, 1e-9)
+                                        : expect_alike_on_the_device<float>(batch, caller, 1e-3);
+      EXPECT_TRUE(batch.to_bytes() == from_host.to_bytes());
+    };
+    expect_alike();
+
+    const Index counts[] = {7, 1, 0, 2};  // which stop short of the infinity
+    BatchView<double> uneven = on_device(infinite);
+    uneven.counts = counts;
+    batch.update(uneven);
+    uneven.data = infinite.data();
+    uneven.on_device = false;
+    from_host.update(uneven);
+    expect_alike();
   });
 }
 

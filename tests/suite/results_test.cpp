@@ -86,6 +86,7 @@ TEST_P(EveryBackend, ASweepsTrialIsATrackerOnTheGeneratedData) {
   const DataModel models[] = {
       {.observed = 0.6},
       {.observed = 0.12, .noise = 0.01},
+      {.observed = 0.8, .noise = 0.01, .decay = 0.4, .true_rank = 4},
       {.observed = 0.7, .subspace = Subspace::coherent, .sampling = Sampling::fixed, .decay = 0.8},
       {.observed = 0.7, .drift = 0.001, .jump = 33}};
   for (const DataModel& data : models) {
@@ -115,6 +116,17 @@ TEST_P(EveryBackend, ASweepsTrialIsATrackerOnTheGeneratedData) {
       }
     });
   }
+}
+
+TEST_P(EveryBackend, AnEstimateOfHigherRankIsJudgedByWhatItMissesOfTheTruth) {
+  const Experiment experiment{.options = plain,
+                              .data = {.observed = 0.8, .noise = 0.05, .true_rank = 2},
+                              .samples = 30,
+                              .precision = precision()};
+  const Generated stream = generate(experiment);
+  EXPECT_NEAR(sweep({experiment}, {{.backend = backend()}})[0].error.mean,
+              oracle::distance(fitted(plain, stream.samples).estimate(0).basis(), stream.truth),
+              bound(1e-9, 1e-2));
 }
 
 TEST_P(EveryBackend, ReachIsTheFirstPointOfTheCurveBelowTheTolerance) {

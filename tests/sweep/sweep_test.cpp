@@ -117,6 +117,44 @@ TEST(Sweep, TakesTheCallersOwnSource) {
       1e-12);
 }
 
+TEST(Sweep, ComputesOnceWhatAMethodCannotTellApart) {
+  std::vector<Experiment> grid(5, quick);
+  for (Experiment& point : grid) point.options.method = Method::grouse;
+  grid[1].options.ridge = 0.5;
+  grid[2].options.step = 0.5;  // of no use to greedy steps
+  grid[3].options.step_rule = StepRule::constant;
+  grid[4].data.true_rank = 2;
+  const std::string all = temporary_path();
+  Index counted = 0;
+  const std::vector<Outcome> outcomes =
+      sweep(grid, {.progress = [&](Index done, Index) { counted = done; }, .checkpoint = all});
+  EXPECT_EQ(counted, 5 * quick.trials);
+  EXPECT_EQ(std::filesystem::file_size(all) / (16 * quick.trials), 2);
+  for (const int k : {1, 2, 3, 4}) {
+    EXPECT_EQ(outcomes[k].error.mean, sweep({grid[k]})[0].error.mean);
+    EXPECT_EQ(outcomes[k].experiment.options.step, grid[k].options.step);
+  }
+}
+
+TEST(Sweep, ACheckpointGrowsToMoreTrials) {
+  const std::string path = temporary_path();
+  std::vector<Experiment> grid{quick, quick};
+  grid[1].options.rank = 3;
+  std::vector<std::uintmax_t> sizes;
+  for (const Index trials : {30, 101, 7, 101}) {
+    for (Experiment& point : grid) point.trials = trials;
+    const std::vector<Outcome> resumed = sweep(grid, {.checkpoint = path});
+    const std::vector<Outcome> fresh = sweep(grid);
+    for (const int k : {0, 1}) {
+      EXPECT_EQ(resumed[k].error.sd, fresh[k].error.sd);
+      EXPECT_EQ(resumed[k].each_trial.back().error, fresh[k].each_trial.back().error);
+    }
+    sizes.push_back(std::filesystem::file_size(path));
+  }
+  EXPECT_EQ(sizes[1] - sizes[0], 2 * (20 + 16 * 71));  // just the new trials
+  EXPECT_EQ(sizes[3], sizes[1]);
+}
+
 TEST(Sweep, ResumesFromACheckpointCutAnywhere) {
   const std::string path = temporary_path();
   std::vector<Experiment> grid{quick, quick};

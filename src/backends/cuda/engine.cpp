@@ -6,6 +6,7 @@
 #include "backends/cuda/chunk.hpp"
 #include "backends/cuda/upload.hpp"
 #include "backends/host_memory.hpp"
+#include "tracker/schedule.hpp"
 
 namespace snipe::cuda {
 
@@ -36,28 +37,28 @@ class CudaEngine final : public Engine {
   }
 
   /// It waits, since an infinity must be refused before anything changes.
-  void check_on_device(const Samples& samples) const override {
+  void check_on_device(const Samples& samples, Index first, Index count) const override {
     if (samples.count == 0) return;
     const Selection selection = queue_.select();
     queue_.require_on_device(samples.values, "the samples");
     const Index n = task_.options.features;
     Work work{};
     work.options = task_.options;
-    work.group.active = task_.count;
+    work.group.active = count;
     work.samples = samples;
     work.largest = largest_value(task_.precision);
     work.bad_value = bad_value_.data<unsigned long long>();
     queue_.fill(work.bad_value, 0xff, bad_value_.size);
-    const Index blocks = std::min<Index>(task_.count * samples.count * n / largest_block + 1,
+    const Index blocks = std::min<Index>(count * samples.count * n / largest_block + 1,
                                          16 * chunk_.teams().multiprocessors());
     queue_.launch(find_bad_value_kernel(samples.precision), {blocks, largest_block}, work);
     Index bad = 0;
     queue_.copy(&bad, work.bad_value, sizeof bad);
     queue_.wait();
     if (bad < 0) return;
-    throw std::invalid_argument("tracker " + std::to_string(bad / n / samples.count) + ", sample " +
-                                std::to_string(bad / n % samples.count) + ", feature " +
-                                std::to_string(bad % n) +
+    throw std::invalid_argument("tracker " + std::to_string(first + bad / n / samples.count) +
+                                ", sample " + std::to_string(bad / n % samples.count) +
+                                ", feature " + std::to_string(bad % n) +
                                 " is infinite or too large; mark a missing entry with NaN");
   }
 
@@ -66,31 +67,32 @@ class CudaEngine final : public Engine {
   Clock feed(const Clock& clock, const Samples* samples, bool on_device) override {
     const Selection selection = queue_.select();
     Clock after = clock;
-    each_copy([&](const Group& group) {
-      if (samples == nullptr || on_device) {
-        after = chunk_.feed(group, clock, samples);
-        return;
-      }
-      Clock before = after = clock;
-      upload_.send(
-          *samples, group.first, group.active, [&](const Piece& piece, const Samples& sent) {
-            if (piece.first_tracker == group.first) before = after;
-            Group some =
-                chunk_.teams().from(group, piece.first_tracker - group.first, piece.trackers);
-            some.first = 0;
-            after = chunk_.feed(some, before, &sent);
-          });
-    });
+    each_copy([&](const Group& group) { after = feed_group(group, clock, samples, on_device); });
     std::swap(current_, next_);
     return after;
   }
 
-  void write_on_device(const Clock& clock, bool as_if_flushed, const Results& results) override {
+  /// A launch follows one schedule, so the trackers take turns.
+  void feed_apart(std::span<Clock> clocks, std::span<const Samples> streams,
+                  bool on_device) override {
+    const Selection selection = queue_.select();
+    std::vector<Clock> after(clocks.begin(), clocks.end());
+    each_in_step(clocks, [&](const Group& one, const Clock& clock) {
+      const Samples* const stream = streams.empty() ? nullptr : &streams[one.first];
+      if (stream == nullptr || stream->count > 0)
+        after[one.first] = feed_group(one, clock, stream, on_device);
+    });
+    std::swap(current_, next_);
+    std::ranges::copy(after, clocks.begin());
+  }
+
+  void write_on_device(std::span<const Clock> clocks, const Results& results) override {
     const Selection selection = queue_.select();
     for (const void* place : {results.bases, results.means, static_cast<void*>(results.statuses)}) {
       if (place != nullptr) queue_.require_on_device(place, "the places for the results");
     }
-    each_copy([&](const Group& group) {
+    each_in_step(clocks, [&](const Group& group, const Clock& clock) {
+      const bool as_if_flushed = portable::estimate_needs_flush(task_.options, clock);
       Work work{};
       work.options = task_.options;
       work.group = group;
@@ -163,6 +165,29 @@ class CudaEngine final : public Engine {
       if (host_) queue_.copy(next_ + offset, memory, chunk_.bytes());
     }
     if (host_) queue_.wait();
+  }
+
+  /// The same with body(group, clock), for each tracker alone if each has its own clock.
+  template <class Body>
+  void each_in_step(std::span<const Clock> clocks, Body body) {
+    each_copy([&](const Group& group) {
+      if (clocks.size() == 1) return body(group, clocks[0]);
+      for (Index k = 0; k < group.active; ++k)
+        body(chunk_.teams().from(group, k, 1), clocks[group.first + k]);
+    });
+  }
+
+  Clock feed_group(const Group& group, const Clock& clock, const Samples* samples, bool on_device) {
+    if (samples == nullptr || on_device) return chunk_.feed(group, clock, samples);
+    Clock before = clock;
+    Clock after = clock;
+    upload_.send(*samples, group.first, group.active, [&](const Piece& piece, const Samples& sent) {
+      if (piece.first_tracker == group.first) before = after;
+      Group some = chunk_.teams().from(group, piece.first_tracker - group.first, piece.trackers);
+      some.first = 0;
+      after = chunk_.feed(some, before, &sent);
+    });
+    return after;
   }
 
   [[nodiscard]] Group place_of(Index tracker) const {

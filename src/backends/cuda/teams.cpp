@@ -108,8 +108,10 @@ void Teams::place_in_global_memory(const Task& task, const DataModel* data) {
   placement_.state = padded(sizes.state);
   placement_.window = padded(sizes.window);
   placement_.features = padded(sizes.window + o.window);
-  placement_.source = data != nullptr ? padded(portable::trial_scratch(o, *data)) : 0;
-  placement_.scratch = padded(placement_.source + sizes.scratch + more + o.window * o.rank);
+  placement_.source = data != nullptr ? padded(portable::source_scratch(o, *data)) : 0;
+  const Index drawing =
+      data != nullptr ? portable::drawing_scratch(o, *data) + o.features * data->true_rank : 0;
+  placement_.scratch = padded(placement_.source + sizes.scratch + more + drawing);
   if (std::max(placement_.state, placement_.scratch) > std::numeric_limits<std::int32_t>::max()) {
     throw std::length_error(
         "one tracker needs more than 2^31 values, which is beyond a GPU's indices; use simd");
@@ -146,7 +148,7 @@ void Teams::place_in_shared_memory(const Task& task, const DataModel* data) {
       static_cast<int>(entries < std::min<Index>(o.features, 4) ? 0 : entries);
   if (placement_.shared_entries > 0) room -= sizes + entries * row_bytes;
 
-  if (data != nullptr) placement_.shared_source = take(o.features * o.rank);
+  if (data != nullptr) placement_.shared_source = take(o.features * portable::true_rank(o, *data));
   // Algorithm 1 on plain trials reads nothing else of its state for each feature.
   const bool needs_rest = data == nullptr || o.center || o.scale || !portable::has_block_svd(o);
   if (placement_.shared_state > 0 && needs_rest)

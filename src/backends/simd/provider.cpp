@@ -3,8 +3,11 @@
 #include "backends/cpu_engine.hpp"
 #include "backends/simd/instruction_sets.hpp"
 #include "backends/simd/late_choice.hpp"
+#include "backends/simd/replicated_engine.hpp"
+#include "backends/simd/sliced_engine.hpp"
+#include "backends/simd/slices.hpp"
 #include "backends/threads.hpp"
-#include "tracker/schedule.hpp"
+#include "methods/scatter.hpp"
 
 namespace snipe {
 
@@ -52,6 +55,13 @@ class SimdProvider final : public Provider {
   }
 
   [[nodiscard]] std::unique_ptr<Engine> engine(const Task& task) const override {
+    const EntryPoints alone = instruction_set().entry_points(task.precision, Layout::alone);
+    if (task.split && task.options.method == Method::sketch &&
+        portable::keeps_covariance(task.whole_options()))
+      return make_replicated_engine(task, alone);
+    if (task.split || task.options.features >= wide_features)
+      return make_sliced_engine(task, alone);
+    if (task.apart) return make_cpu_engine(task, alone);
     const EntryPoints packed = instruction_set().entry_points(task.precision, Layout::packed);
     const double threshold = packs_pay_above(task, packed);
     if (threshold <= 0) return make_cpu_engine(task, packed);
@@ -63,6 +73,10 @@ class SimdProvider final : public Provider {
 
   [[nodiscard]] std::unique_ptr<Runner> runner(const Task& task,
                                                const Trials& trials) const override {
+    if (task.options.features >= wide_features) {
+      return make_sliced_runner(task, trials,
+                                instruction_set().entry_points(task.precision, Layout::alone));
+    }
     const EntryPoints packed = instruction_set().entry_points(task.precision, Layout::packed);
     const bool packs = trials.data.observed > packs_pay_above(task, packed);
     return make_cpu_runner(task, trials, packs ? packed : sparse_kernels(task, packed));

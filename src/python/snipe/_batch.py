@@ -1,13 +1,14 @@
-"""Independent trackers that take samples in step."""
+"""Independent trackers."""
 
 import os
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._convert import Floats, doubles, gpu_capsule, numbers, portable_execution, settings_of
+from ._streams import counts_of, padded
 
 
 class Counts(NamedTuple):
@@ -82,23 +83,29 @@ class Batch:
         """With the defaults, and the back end in use, filled in."""
         return self._core.settings()
 
-    def update(self, samples: Any) -> None:
+    def update(self, samples: Any, counts: ArrayLike | None = None) -> None:
         """Take more samples.
 
         An array has shape (trackers, samples, features); with fewer axes, all trackers get the same
         samples. In a SciPy sparse matrix an absent entry is missing, and the rows of tracker 0 come
-        first, then those of tracker 1. After Ctrl-C, `counts` tells how many were taken.
+        first, then those of tracker 1. After Ctrl-C, `Batch.counts` tells how many were taken.
+
+        Each tracker may take its own number of samples, or none: give a list with an array of rows
+        for each, or `counts`. Tracker t then takes the first counts[t] of its samples, or the next
+        counts[t] sparse rows.
 
         A CUDA back end reads an array on its GPU (CuPy, PyTorch, JAX) in place, through DLPack,
         after the work that is queued on it.
         """
         if hasattr(samples, "tocsr"):
-            self._update_sparse(samples.tocsr())
+            self._update_sparse(samples.tocsr(), counts)
+        elif capsule := gpu_capsule(samples):
+            self._core.update(capsule, counts_of(counts))
         else:
-            self._core.update(gpu_capsule(samples) or numbers(samples))
+            self._core.update(*padded(samples, counts, self._core.features()))
 
-    def _update_sparse(self, rows: Any) -> None:
-        features = self.options["features"]
+    def _update_sparse(self, rows: Any, counts: ArrayLike | None) -> None:
+        features = self._core.features()
         if rows.shape[-1] != features:
             raise ValueError(
                 f"the samples have {rows.shape[-1]} features, but the model has {features}"
@@ -107,6 +114,7 @@ class Batch:
             np.ascontiguousarray(rows.indptr, np.int64),
             np.ascontiguousarray(rows.indices, np.int64),
             np.ascontiguousarray(numbers(rows.data), np.float64),
+            counts_of(counts),
         )
 
     def flush(self) -> None:
@@ -116,6 +124,35 @@ class Batch:
     def warm_start(self, basis: ArrayLike, tracker: int = 0) -> None:
         """Start from the span of a basis of shape (features, rank), before the first sample."""
         self._core.warm_start(tracker, doubles(basis))
+
+    def merge(self, other: "Batch") -> None:
+        """Add to each sketch the rows that the other's has seen, as if both were flushed first."""
+        self._core.merge(other._core)
+
+    def transform(self, samples: Any, counts: ArrayLike | None = None) -> Floats:
+        """Each tracker's scores of its own dense samples: (trackers, samples, rank).
+
+        They are NaN for a tracker with no estimate, and beyond a tracker's count.
+        """
+        rows, taken = padded(samples, counts, self._core.features())
+        scores = self._blank(rows, self.options["rank"], np.float64)
+        self._core.transform(rows, taken, scores)
+        return scores
+
+    def impute(self, samples: Any, counts: ArrayLike | None = None) -> NDArray[Any]:
+        """Each tracker's samples with their holes filled: (trackers, samples, features).
+
+        A tracker with no estimate keeps its holes. Rows beyond a tracker's count are NaN.
+        """
+        rows, taken = padded(samples, counts, self._core.features())
+        filled = self._blank(rows, np.atleast_1d(rows).shape[-1], rows.dtype)
+        self._core.impute(rows, taken, filled)
+        return filled
+
+    def _blank(self, rows: NDArray[Any], width: int, dtype: Any) -> NDArray[Any]:
+        trackers = len(rows) if rows.ndim > 2 else len(self)
+        samples = np.atleast_2d(rows).shape[-2]
+        return np.full((trackers, samples, width), np.nan, dtype)
 
     def estimate(self, tracker: int = 0) -> Estimate:
         """A snapshot. Raises RuntimeError before the first block."""

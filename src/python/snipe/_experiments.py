@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._convert import Floats, doubles, settings_of, text_of
+from ._streams import Source, opener
 
 
 def _axes(settings: Mapping[str, object]) -> list[list[str]]:
@@ -40,6 +41,7 @@ def sweep(
     each_trial: bool = False,
     checkpoint: str | os.PathLike[str] = "",
     progress: bool | Callable[[int, int], object] = False,
+    source: Source | None = None,
     **settings: object,
 ) -> list[dict[str, Any]]:
     """Run trials on every combination of the settings, each of which may be a list.
@@ -47,7 +49,14 @@ def sweep(
     `features`, `rank` and `samples` are required. The result is that of ``snipe sweep --json``.
     `reach` counts the samples until the error is below each tolerance. `progress` is True for a
     counter, or a function of the trials done and their total. Ctrl-C stops the sweep.
+
+    `source` replaces the made-up data. `source(trial)` returns (samples, truth), as `generate`
+    does: an array or any iterable of rows, and a basis of shape (features, its rank). It is called
+    on another thread, once for each trial of each point.
     """
+    unused = [name for name in _core.data_settings() if settings.get(name) is not None]
+    if source and unused:
+        raise ValueError(f"{unused[0]} describes made-up data, which the source replaces")
     if not callable(progress):
         progress = _show_progress if progress else lambda _done, _total: None
     tolerances = np.atleast_1d(np.asarray(reach, dtype=float)).tolist()
@@ -59,13 +68,14 @@ def sweep(
         each_trial,
         os.fspath(checkpoint),
         progress,
+        opener(source) if source else None,
     )
 
 
 def generate(
     features: int, rank: int, samples: int, trial: int = 0, **settings: float | str
 ) -> tuple[Floats, Floats]:
-    """One trial of a sweep, and its true basis: (samples, features), (features, rank)."""
+    """One trial of a sweep, and its true basis: (samples, features), (features, true rank)."""
     named = settings_of({"features": features, "rank": rank, "samples": samples, **settings})
     return _core.generate([list(pair) for pair in named.items()], trial)
 

@@ -8,7 +8,10 @@ from ._convert import Floats, doubles
 
 
 def grassmann_distance(a: ArrayLike, b: ArrayLike) -> float:
-    """The root mean square of the principal angles' sines: from 0, for the same span, to 1."""
+    """The root mean square of the principal angles' sines: from 0, for the same span, to 1.
+
+    There are as many angles as the lower rank, so it is also 0 if one span holds the other.
+    """
     return _core.grassmann_distance(doubles(a), doubles(b))
 
 

@@ -49,6 +49,7 @@ class Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """
 
     _fills = False
+    _former_validation: dict[str, Any] | None
 
     def __init__(
         self,
@@ -83,6 +84,17 @@ class Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         else:
             with self._afresh(X) as samples:
                 self._table.partial_fit(samples)
+        return self
+
+    def merge(self: _Self, other: "Model") -> _Self:
+        """Take in a model that has learnt from other rows, with the same options.
+
+        Their method must be `sketch`, as "auto" is unless the table is very sparse.
+        """
+        self._model().merge(other._model())
+        if names := self._table.description()["feature_names"]:
+            self.feature_names_in_ = np.array(names, dtype=object)
+        self._former_validation = None
         return self
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -144,7 +156,7 @@ class Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         try:
             samples = self._checked(X, reset=True)
             self._table: _core.Table = self._new_table(samples.shape[1])
-            self._former_validation: dict[str, Any] | None = None
+            self._former_validation = None
             yield samples
         except BaseException:
             self.__dict__ = before

@@ -1,0 +1,133 @@
+// One wide tracker on two threads and on two ranks, beside two separate trackers of half its size;
+// and what its blocks send. Run it on two ranks that are not bound to cores. Prints rows of tables.
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <optional>
+
+#include "core/settings.hpp"
+#include "snipe/mpi.hpp"
+#include "snipe/snipe.hpp"
+
+namespace snipe {
+
+namespace {
+
+constexpr Index all = 200'000;
+constexpr Index rank = 10;
+constexpr Index samples = 160;  // in a round
+constexpr int rounds = 11;
+
+/// The slower rank's. One that has finished sleeps, and leaves its core to the other's threads.
+template <class Work>
+double seconds_of(Work work) {
+  MPI_Barrier(MPI_COMM_WORLD);
+  const double start = MPI_Wtime();
+  work();
+  double seconds = MPI_Wtime() - start;
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Iallreduce(MPI_IN_PLACE, &seconds, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD, &request);
+  for (int done = 0; done == 0; usleep(20'000)) MPI_Test(&request, &done, MPI_STATUS_IGNORE);
+  return seconds;
+}
+
+double quantile(std::vector<double> values, double share) {
+  std::sort(values.begin(), values.end());
+  return values[static_cast<std::size_t>(share * static_cast<double>(values.size() - 1))];
+}
+
+/// Blocks of `refit` and `sketch` are as long as those of the others, or twice.
+Options options_of(Method method, Index features) {
+  return {.features = features,
+          .rank = rank,
+          .method = method,
+          .block = method == Method::sketch ? 4 * rank : 2 * rank,
+          .window = 4 * rank};
+}
+
+Matrix stream_of(Index features, Index count) {
+  return generate({{.features = features, .rank = rank}, {.observed = 0.5, .noise = 1e-4}, count})
+      .samples;
+}
+
+MatrixView<const double> half_of(const Matrix& rows, const Team& team) {
+  return rows.view().transposed().slice(team.rank * rows.cols() / 2, rows.cols() / 2).transposed();
+}
+
+void compare(Method method, const Matrix& rows, const Team& team) {
+  Tracker<double> separate(options_of(method, all / 2), {.threads = 1});
+  auto split = Tracker<double>::split(options_of(method, all / 2), team, {.threads = 1});
+  std::optional<Tracker<double>> threaded;
+  if (team.rank == 0) threaded.emplace(options_of(method, all), Execution{.threads = 2});
+  std::vector<double> times;
+  std::vector<double> shares[2];
+  for (int round = -1; round < rounds; ++round) {
+    const double on_threads = seconds_of([&] {
+      if (threaded) threaded->update(rows);
+    });
+    const double apart = seconds_of([&] { separate.update(half_of(rows, team)); });
+    const double on_ranks = seconds_of([&] { split.update(half_of(rows, team)); });
+    if (round < 0) continue;
+    times.push_back(apart / samples * static_cast<double>(separate.options().block));
+    shares[0].push_back(100 * apart / on_threads);
+    shares[1].push_back(100 * apart / on_ranks);
+  }
+  if (team.rank > 0) return;
+  std::printf("| `%s` | %.1f |", name_of(method).c_str(), 1e3 * quantile(times, 0.5));
+  for (const std::vector<double>& share : shares)
+    std::printf(" %.0f%% (%.0f to %.0f) |", quantile(share, 0.5), quantile(share, 0.25),
+                quantile(share, 0.8));
+  std::printf("\n");
+}
+
+/// Of each block of a settled stream, given in one call.
+void count_messages(Method method, Team team) {
+  std::size_t messages = 0;
+  std::size_t bytes = 0;
+  team.all_reduce = [&, reduce = team.all_reduce](double* values, std::size_t count, bool largest) {
+    ++messages;
+    bytes += count * sizeof(double);
+    reduce(values, count, largest);
+  };
+  if (team.rank == 0) std::printf("| `%s` |", name_of(method).c_str());
+  for (const Index features : {2'000, 20'000}) {
+    const Matrix rows = stream_of(features, 1640);
+    auto tracker = Tracker<double>::split(options_of(method, features / 2), team, {.threads = 1});
+    tracker.update(half_of(rows, team).slice(0, 1600));
+    const Index before = tracker.counts().updated;
+    messages = bytes = 0;
+    tracker.update(
+        half_of(rows, team).slice(1600, method == Method::refit ? 40 : tracker.options().block));
+    const auto blocks = static_cast<std::size_t>(tracker.counts().updated - before);
+    if (team.rank == 0) std::printf(" %zu | %zu |", messages / blocks, bytes / blocks);
+  }
+  if (team.rank == 0) std::printf("\n");
+}
+
+void run(const Team& team) {
+  const Method methods[] = {Method::snipe, Method::snipe_memory, Method::refit, Method::sketch};
+  if (team.rank == 0)
+    std::puts("| method | ms a block, separate | two threads | two ranks |\n|---|---|---|---|");
+  const Matrix rows = stream_of(all, samples);
+  for (const Method method : methods) compare(method, rows, team);
+  if (team.rank == 0)
+    std::puts(
+        "\n| method | messages, 2000 features | bytes | messages, 20,000 | bytes "
+        "|\n|---|---|---|---|---|");
+  for (const Method method : methods) count_messages(method, team);
+}
+
+}  // namespace
+
+}  // namespace snipe
+
+int main(int count, char** arguments) {
+  int provided = 0;
+  MPI_Init_thread(&count, &arguments, MPI_THREAD_FUNNELED, &provided);
+  const snipe::Team team = snipe::mpi_team(MPI_COMM_WORLD);
+  team.size == 2 ? snipe::run(team) : void(std::fputs("run this on two ranks\n", stderr));
+  MPI_Finalize();
+  return team.size == 2 ? 0 : 2;
+}

@@ -1,0 +1,101 @@
+#include "backends/groups.hpp"
+
+#include <cstring>
+
+#include "backends/dense_window.hpp"
+
+namespace snipe {
+
+namespace {
+
+Index in_whole_lines(Index bytes) { return (bytes + 63) / 64 * 64; }
+
+}  // namespace
+
+Groups::Groups(const Task& task, const EntryPoints& kernels, Index groups, Index threads,
+               Index more_scratch)
+    : features_(task.options.features),
+      lanes_(kernels.lanes),
+      together_(kernels.together),
+      precision_(task.precision),
+      sizes_(kernels.footprint(task.options)),
+      state_bytes_(in_whole_lines(sizes_.state * lanes_ * bytes_of(precision_))),
+      window_bytes_(in_whole_lines(sizes_.window * lanes_ * bytes_of(precision_))),
+      group_bytes_(state_bytes_ + window_bytes_ +
+                   in_whole_lines(lanes_ == 1 ? 4 * (sizes_.window + task.options.window) : 0)),
+      scratch_bytes_(
+          in_whole_lines((sizes_.scratch + more_scratch) * lanes_ * bytes_of(precision_))),
+      bytes_(checked_bytes(groups, threads * together_)),
+      memory_(groups * group_bytes_),
+      tallies_(static_cast<std::size_t>(groups * lanes_)) {
+  for (Index k = 0; k < threads * together_; ++k) scratch_.emplace_back(scratch_bytes_);
+}
+
+int Groups::gather(Group* groups, Index crew, Index thread, Index first, Index end) {
+  int k = 0;
+  for (; k < together_ && first < end; ++k, first += lanes_) {
+    const Index index = crew * together_ + k;
+    groups[k] = {memory_of(index),
+                 memory_of(index) + state_bytes_,
+                 features_of(index),
+                 scratch_[thread * together_ + k].data(),
+                 &tallies_[index * lanes_],
+                 first,
+                 std::min(lanes_, end - first)};
+  }
+  return k;
+}
+
+void Groups::clear(const Group& group) const { std::memset(group.state, 0, state_bytes_); }
+
+SparseRows Groups::window(Index tracker, Index rows) const {
+  const Index n = features_;
+  const Lane lane = lane_at(tracker, state_bytes_);
+  if (lanes_ > 1) return compress(lane, rows, n);
+  SparseRows out;
+  for (Index j = 0; j < rows; ++j) {
+    const std::int32_t* const header = features_of(tracker) + j * (1 + n);
+    out.add_row(
+        *header, [&](Index k) { return header[1 + k]; }, [&](Index k) { return lane[j * n + k]; });
+  }
+  return out;
+}
+
+void Groups::restore(Index tracker, const Tally& tally, std::span<const double> state,
+                     const SparseRows& window) {
+  const Index n = features_;
+  tallies_[tracker] = tally;
+  const Lane kept = lane_at(tracker, 0);
+  for (Index i = 0; i < std::ssize(state); ++i) kept.set(i, state[i]);
+  const Lane lane = lane_at(tracker, state_bytes_);
+  if (lanes_ > 1) return expand(lane, window, n);
+  for (Index j = 0; j < window.size(); ++j) {
+    std::int32_t* const header = features_of(tracker) + j * (1 + n);
+    *header = static_cast<std::int32_t>(window.offsets[j + 1] - window.offsets[j]);
+    for (Index k = 0; k < *header; ++k) {
+      header[1 + k] = window.features[window.offsets[j] + k];
+      lane.set(j * n + k, window.values[window.offsets[j] + k]);
+    }
+  }
+}
+
+double Groups::checked_bytes(Index groups, Index scratches) const {
+  const Index tallies = lanes_ * Index{sizeof(Tally)};
+  const double bytes = static_cast<double>(groups) * static_cast<double>(group_bytes_ + tallies) +
+                       static_cast<double>(scratches) * static_cast<double>(scratch_bytes_);
+  require_memory(bytes);
+  return bytes;
+}
+
+std::byte* Groups::memory_of(Index group) const { return memory_.data() + group * group_bytes_; }
+
+std::int32_t* Groups::features_of(Index group) const {
+  return reinterpret_cast<std::int32_t*>(memory_of(group) + state_bytes_ + window_bytes_);
+}
+
+Lane Groups::lane_at(Index tracker, Index offset) const {
+  return {memory_of(tracker / lanes_) + offset + tracker % lanes_ * bytes_of(precision_),
+          precision_, lanes_};
+}
+
+}  // namespace snipe

@@ -1,0 +1,97 @@
+#include "backends/simd/replicated_engine.hpp"
+
+#include "backends/cpu_engine.hpp"
+#include "backends/dense_window.hpp"
+#include "backends/state_layout.hpp"
+
+namespace snipe {
+
+namespace {
+
+/// What is gathered is the sum of each process's part among -0s, which change no number.
+class ReplicatedEngine final : public Engine {
+ public:
+  ReplicatedEngine(const Task& task, const EntryPoints& kernels)
+      : split_(task.split),
+        all_{0, split_->all_features},
+        layout_(task.whole_options()),
+        whole_(
+            make_cpu_engine({task.whole_options(), task.precision, 1, task.execution}, kernels)) {}
+
+  Clock feed(const Clock& clock, const Samples* samples, bool /*on_device*/) override {
+    if (samples == nullptr) return whole_->feed(clock, nullptr, false);
+    constexpr Index most_rows = 512;
+    Clock after = clock;
+    for (Index first = 0; first < samples->count; first += most_rows) {
+      const Index count = std::min(most_rows, samples->count - first);
+      gather(count, [&](Index j, double* row) { read_row(*samples, first + j, row); });
+      const Samples rows{rows_.data(), Precision::float64, count, 0, all_.count, 1, nullptr,
+                         nullptr};
+      after = whole_->feed(after, &rows, false);
+    }
+    return after;
+  }
+
+  [[nodiscard]] Tally tally(Index tracker) const override { return whole_->tally(tracker); }
+
+  [[nodiscard]] std::vector<double> state(Index tracker) const override {
+    return layout_.cut(whole_->state(tracker), all_, split_->own);
+  }
+
+  [[nodiscard]] SparseRows window(Index tracker, Index rows) const override {
+    return whole_->window(tracker, rows).within(split_->own);
+  }
+
+  void restore(Index tracker, const Tally& tally, std::span<const double> state,
+               const SparseRows& window) override {
+    std::vector<double> whole(layout_.size(all_.count), -0.0);
+    layout_.each_common(all_, split_->own, [&](Index to, Index from, bool by_feature) {
+      if (by_feature || split_->processes.rank() == 0) whole[to] = state[from];
+    });
+    split_->processes.reduce(whole);
+    gather(window.size(), [&](Index j, double* row) {
+      for (Index k = window.offsets[j]; k < window.offsets[j + 1]; ++k)
+        row[window.features[k]] = window.values[k];
+    });
+    whole_->restore(tracker, tally, whole,
+                    compress({rows_.data(), Precision::float64, 1}, window.size(), all_.count));
+  }
+
+ private:
+  /// read(j, row) sets the entries of this process's part of row j.
+  template <class Read>
+  void gather(Index count, Read read) {
+    rows_.assign(count * all_.count, -0.0);
+    for (Index j = 0; j < count; ++j) {
+      double* const row = rows_.data() + j * all_.count + split_->own.first;
+      std::fill_n(row, split_->own.count, std::nan(""));
+      read(j, row);
+    }
+    split_->processes.reduce(rows_);
+  }
+
+  void read_row(const Samples& samples, Index j, double* row) const {
+    const Lane values{const_cast<void*>(samples.values), samples.precision, 1};
+    if (samples.offsets != nullptr) {
+      for (Index k = samples.offsets[j]; k < samples.offsets[j + 1]; ++k)
+        row[samples.indices[k]] = values[k];
+    } else {
+      for (Index i = 0; i < split_->own.count; ++i)
+        row[i] = values[j * samples.sample_step + i * samples.feature_step];
+    }
+  }
+
+  std::shared_ptr<const Split> split_;
+  FeatureRange all_;
+  StateLayout layout_;
+  std::unique_ptr<Engine> whole_;
+  std::vector<double> rows_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_replicated_engine(const Task& task, const EntryPoints& kernels) {
+  return std::make_unique<ReplicatedEngine>(task, kernels);
+}
+
+}  // namespace snipe

@@ -1,0 +1,82 @@
+#include "backends/simd/slices.hpp"
+
+#include "backends/threads.hpp"
+#include "trials/trial.hpp"
+
+namespace snipe {
+
+namespace {
+
+/// A tile's rows of the basis stay in a core's cache, and its entries outweigh the cost of starting
+/// on it, however few are seen. The sampler needs a multiple of 16.
+Index tile_size(Index features) {
+  constexpr Index smallest = 2048;
+  constexpr Index most_tiles = 128;
+  return std::max(smallest, (features / most_tiles / 16 + 1) * 16);
+}
+
+Index largest_sum(const Options& options, const DataModel* trials) {
+  const Index rank = std::max(options.rank, trials != nullptr ? trials->true_rank : 0);
+  return std::max(portable::largest_join(options), rank * rank);
+}
+
+}  // namespace
+
+Slices::Slices(const Task& task, const EntryPoints& kernels, Index threads, const DataModel* trials)
+    : offered_(threads) {
+  const Options whole = task.whole_options();
+  const Index n = task.options.features;
+  const Index tile = tile_size(n);
+  const Index tiles = (n + tile - 1) / tile;
+  const Index cuts = n >= wide_features ? std::min(threads, tiles) : 1;
+  const Index parts = cuts > task.count ? cuts : 1;
+  const Index crews = parts > 1 ? 1 : std::min(threads, task.count);
+  const Index most = largest_sum(whole, trials);
+
+  double bytes = 8 * static_cast<double>(crews * (tiles + 1)) * static_cast<double>(most);
+  require_memory(bytes);
+  for (Index crew = 0; crew < crews; ++crew)
+    exchanges_.emplace_back(tiles, parts, most, task.processes());
+  for (Index k = 0; k < parts; ++k) {
+    const Index first_tile = tiles * k / parts;
+    const Index first = first_tile * tile;
+    const Index count = std::min(tiles * (k + 1) / parts * tile, n) - first;
+    const Slice slice{whole.features, task.own_features().first + first, first, count, tile};
+    const WithinSlice within(slice);
+    Task own = task;
+    own.options.features = std::max<Index>(count, 1);
+    const Index more =
+        most + (trials != nullptr ? portable::trial_scratch(own.options, *trials) : 0);
+    parts_.push_back({own.options,
+                      {first, own.options.features},
+                      Groups(own, kernels, trials != nullptr ? crews : task.count, crews, more)});
+    require_memory(bytes += parts_.back().groups.bytes());
+    for (Exchange& exchange : exchanges_) {
+      workers_.push_back(
+          {{exchange, k, first_tile}, std::vector<std::int32_t>(2 * whole.window), slice});
+      Worker& worker = workers_.back();
+      worker.slice.bounds = worker.bounds.data();
+      worker.slice.sums = &worker.seat;
+    }
+  }
+}
+
+bool Slices::run(Index items, FunctionRef<Part&, Index, Index> work) {
+  if (parts_.size() == 1) {
+    share_out(items, threads(), [&](Index item, Index thread) {
+      const WithinSlice within(workers_[thread].slice);
+      work(parts_[0], item, thread);
+    });
+    return true;
+  }
+  bool complete = false;
+  on_threads(threads(), [&](Index thread, Index size) {
+    if (size != threads()) return;
+    const WithinSlice within(workers_[thread].slice);
+    for (Index item = 0; item < items; ++item) work(parts_[thread], item, 0);
+    if (thread == 0) complete = true;
+  });
+  return complete;
+}
+
+}  // namespace snipe

@@ -1,0 +1,138 @@
+// What an Ensemble's trackers have learnt, one at a time or all together.
+
+#include <stdexcept>
+
+#include "backends/host_memory.hpp"
+#include "backends/threads.hpp"
+#include "core/ensemble.hpp"
+#include "tracker/state.hpp"
+
+namespace snipe {
+
+namespace {
+
+struct NoEstimate : std::logic_error {
+  using std::logic_error::logic_error;
+};
+
+}  // namespace
+
+Estimate Ensemble::estimate(Index tracker) const {
+  processes().agree([&] { (void)checked(tracker); }, [] { return "a call for the estimate"; });
+  return portable::estimate_needs_flush(options(), clock(tracker)) ? flushed_estimate(tracker)
+                                                                   : present_estimate(tracker);
+}
+
+Estimate Ensemble::present_estimate(Index tracker) const {
+  const Tally tally = engine_->tally(checked(tracker));
+  if (clock(tracker).samples > 0 && tally.observed == 0) {
+    throw NoEstimate("there is no estimate: no entry has been observed");
+  }
+  std::vector<double> values = engine_->state(tracker);
+  const WithinSlice within({task_.whole_options().features});
+  portable::Arena<double> arena{values.data()};
+  const bool given =
+      portable::State<double>(task_.options, arena).has_basis() && clock(tracker).steps == 0;
+  if (static_cast<Status>(tally.status) == Status::waiting && !given) {
+    throw NoEstimate("there is no estimate before the first block: give more samples, or flush");
+  }
+  return {task_, std::move(values), counts(tracker), repeats_};
+}
+
+Estimate Ensemble::flushed_estimate(Index tracker) const {
+  const Clock& now = clock(tracker);
+  if (now.stepped == now.samples && !portable::in_power_phase(options(), now))
+    return present_estimate(tracker);
+  Task one = task_;
+  one.count = 1;
+  one.apart = false;
+  Ensemble copy(one);
+  copy.clocks_ = {now};
+  copy.repeats_ = repeats_;
+  copy.engine_->restore(0, engine_->tally(checked(tracker)), engine_->state(tracker),
+                        window(tracker));
+  copy.flush();
+  return copy.present_estimate(0);
+}
+
+void Ensemble::each_estimate(FunctionRef<Index, const Estimate*> use, const Poll& poll) const {
+  const Backend backend = task_.execution.backend;
+  const bool on_cpu = backend == Backend::simd || backend == Backend::eigen;
+  // An estimate costs about as much as this many cells of an update.
+  const Index cells = options().features * options().rank * 10;
+  const Index threads =
+      on_cpu ? threads_worth(task_.count * cells, usable_threads(task_.execution)) : 1;
+  in_slices(task_.count, cells, poll, [&](Index first, Index count) {
+    share_out(count, threads, [&](Index k, Index /*thread*/) {
+      try {
+        const Estimate found = estimate(first + k);
+        use(first + k, &found);
+      } catch (const NoEstimate&) {
+        use(first + k, nullptr);
+      }
+    });
+  });
+}
+
+void Ensemble::read(const Results& results, bool on_device) {
+  if (on_device) return engine_->write_on_device(clocks_, results);
+  const Index n = options().features;
+  const Index r = options().rank;
+  const auto write = [&](void* place, Index first, Index count, const double* values) {
+    for (Index k = 0; place != nullptr && k < count; ++k)
+      Lane{place, task_.precision, 1}.set(first + k, values != nullptr ? values[k] : std::nan(""));
+  };
+  for (Index t = 0; results.statuses != nullptr && t < task_.count; ++t)
+    results.statuses[t] = status(t);
+  if (results.bases == nullptr && results.means == nullptr) return;
+  each_estimate([&](Index t, const Estimate* found) {
+    write(results.bases, t * n * r, n * r, found != nullptr ? found->basis().data() : nullptr);
+    write(results.means, t * n, n, found != nullptr ? found->mean().data() : nullptr);
+  });
+}
+
+template <class T>
+void Ensemble::check_for_results(const BatchView<T>& samples, const void* out) const {
+  processes().agree([&] {
+    if (samples.on_device) throw std::invalid_argument("scores and fills need samples on the host");
+    InputChecker(task_.count, options().features, Precision::float64).check(samples);
+    if (out == nullptr && samples.samples > 0 && samples.features > 0)
+      throw std::invalid_argument("the place for the results is null");
+  });
+}
+
+template <class T>
+void Ensemble::transform(const BatchView<T>& samples, double* scores, const Poll& poll) const {
+  check_for_results(samples, scores);
+  const Index r = options().rank;
+  each_estimate(
+      [&](Index t, const Estimate* found) {
+        const MatrixView<const T> rows = stream_of(samples, t);
+        const MatrixView<double> out{scores + t * samples.samples * r, rows.rows, r};
+        if (found != nullptr) return found->transform(rows, {.scores = out});
+        std::fill_n(out.data, out.rows * r, std::nan(""));
+      },
+      poll);
+}
+
+template <class T>
+void Ensemble::impute(const BatchView<T>& samples, T* filled, const Poll& poll) const {
+  check_for_results(samples, filled);
+  each_estimate(
+      [&](Index t, const Estimate* found) {
+        const MatrixView<const T> rows = stream_of(samples, t);
+        const MatrixView<T> out{filled + t * samples.samples * rows.cols, rows.rows, rows.cols};
+        for (Index j = 0; j < rows.rows; ++j) {
+          for (Index i = 0; i < rows.cols; ++i) out(j, i) = rows(j, i);
+        }
+        if (found != nullptr) found->impute(out);
+      },
+      poll);
+}
+
+template void Ensemble::transform(const BatchView<float>&, double*, const Poll&) const;
+template void Ensemble::transform(const BatchView<double>&, double*, const Poll&) const;
+template void Ensemble::impute(const BatchView<float>&, float*, const Poll&) const;
+template void Ensemble::impute(const BatchView<double>&, double*, const Poll&) const;
+
+}  // namespace snipe

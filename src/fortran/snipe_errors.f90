@@ -1,0 +1,55 @@
+! Statuses and texts, between Fortran and C.
+module snipe_errors
+  use snipe_c
+  implicit none
+
+contains
+
+  function fortran_text(pointer) result(text)
+    type(c_ptr), intent(in) :: pointer
+    character(:), allocatable :: text
+    character(kind=c_char), pointer :: letters(:)
+    call c_f_pointer(pointer, letters, [huge(0)])
+    text = ''
+    do while (letters(len(text) + 1) /= c_null_char)
+      text = text // letters(len(text) + 1)
+    end do
+  end function
+
+  ! The cause of this thread's latest failure.
+  function snipe_error() result(message)
+    character(:), allocatable :: message
+    type(c_ptr) :: cause
+    cause = snipe_last_error()
+    message = fortran_text(cause)
+  end function
+
+  subroutine report(code, status)
+    integer(c_int), intent(in) :: code
+    integer, intent(out), optional :: status
+    if (present(status)) status = code
+    if (code /= 0 .and. .not. present(status)) error stop 'snipe: ' // snipe_error()
+  end subroutine
+
+  ! Unless a shape fits, the call fails: on all processes, if the batch is split.
+  logical function fits(holds, batch, status)
+    logical, intent(in) :: holds
+    type(c_ptr), intent(in) :: batch
+    integer, intent(out), optional :: status
+    fits = holds
+    if (.not. fits) call report(snipe_batch_fail(batch, c_text('an array has the wrong shape')), status)
+  end function
+
+  function c_text(text)
+    character(*), intent(in) :: text
+    character(len_trim(text) + 1) :: c_text
+    c_text = trim(text) // c_null_char
+  end function
+
+  ! Of a tracker or a point; the first if none is given.
+  integer(long) function from_zero(number)
+    integer, intent(in), optional :: number
+    from_zero = 0
+    if (present(number)) from_zero = number - 1
+  end function
+end module

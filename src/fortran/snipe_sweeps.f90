@@ -1,0 +1,78 @@
+! Monte-Carlo sweeps, by the names of snipe/snipe.h. The points of a grid count from 1.
+module snipe_sweeps
+  use snipe_errors
+  implicit none
+  private
+
+  type, public :: snipe_sweep
+    type(c_ptr), private :: handle = c_null_ptr
+    integer, private :: size = 0
+  contains
+    procedure :: set, run, points, values, text, destroy
+  end type
+
+contains
+
+  ! `list` is a text, such as '0.15,0.3'.
+  subroutine set(self, name, list, status)
+    class(snipe_sweep), intent(inout) :: self
+    character(*), intent(in) :: name, list
+    integer, intent(out), optional :: status
+    if (.not. c_associated(self%handle)) call report(snipe_sweep_create(self%handle))
+    call report(snipe_sweep_set(self%handle, c_text(name), c_text(list)), status)
+  end subroutine
+
+  subroutine run(self, team, status)
+    class(snipe_sweep), intent(inout) :: self
+    type(snipe_team), intent(in), optional :: team
+    integer, intent(out), optional :: status
+    integer(long) :: size
+    size = self%size
+    call report(snipe_sweep_run(self%handle, team, size), status)
+    self%size = int(size)
+  end subroutine
+
+  integer function points(self)
+    class(snipe_sweep), intent(in) :: self
+    points = self%size
+  end function
+
+  ! None after a failure.
+  function values(self, name, point, status)
+    class(snipe_sweep), intent(in) :: self
+    character(*), intent(in) :: name
+    integer, intent(in), optional :: point
+    integer, intent(out), optional :: status
+    real(c_double), allocatable :: values(:)
+    real(c_double), pointer :: found(:)
+    type(c_ptr) :: first
+    integer(long) :: size
+    first = c_null_ptr
+    size = 0
+    call report(snipe_sweep_values(self%handle, from_zero(point), c_text(name), first, size), status)
+    allocate (values(size))
+    if (size == 0) return
+    call c_f_pointer(first, found, [size])
+    values(:) = found
+  end function
+
+  function text(self, name, point, status)
+    class(snipe_sweep), intent(in) :: self
+    character(*), intent(in) :: name
+    integer, intent(in), optional :: point
+    integer, intent(out), optional :: status
+    character(:), allocatable :: text
+    type(c_ptr) :: first
+    first = c_null_ptr
+    call report(snipe_sweep_text(self%handle, from_zero(point), c_text(name), first), status)
+    text = ''
+    if (c_associated(first)) text = fortran_text(first)
+  end function
+
+  subroutine destroy(self)
+    class(snipe_sweep), intent(inout) :: self
+    call snipe_sweep_destroy(self%handle)
+    self%handle = c_null_ptr
+    self%size = 0
+  end subroutine
+end module

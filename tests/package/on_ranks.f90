@@ -1,0 +1,90 @@
+! What the examples leave out of the Fortran module, on three ranks. It stops at a wrong result.
+program on_ranks
+  use mpi
+  use snipe
+  use snipe_mpi
+  implicit none
+  type(snipe_team) :: team
+  double precision :: direction(4) = [1, 2, 2, 4] / 5d0, rows(4, 6)
+  integer :: status, j
+
+  call MPI_Init(status)
+  team = snipe_mpi_team(MPI_COMM_WORLD)
+  rows = reshape([(j * direction, j=1, 6)], shape(rows))
+  call split_tracker()
+  call whole_batch()
+  call sweep_a_grid()
+  call MPI_Finalize(status)
+
+contains
+
+  subroutine expect(holds, what)
+    logical, intent(in) :: holds
+    character(*), intent(in) :: what
+    if (.not. holds) error stop what
+  end subroutine
+
+  ! The ranks have 0, 1 and 3 features.
+  subroutine split_tracker()
+    type(snipe_options) :: options
+    type(snipe_batch) :: tracker
+    integer :: edges(0:3) = [0, 0, 1, 4], first, last
+    double precision, allocatable :: basis(:, :)
+    first = edges(team%rank) + 1
+    last = edges(team%rank + 1)
+    allocate (basis(last - first + 1, 1))
+    call options%set('features', size(basis))
+    call options%set('rank', 1)
+    call tracker%create_split(options, team)
+    call tracker%update(rows(first:merge(3, last, team%rank == 2), :), status)
+    call expect(status == 1, 'a wrong shape')
+    call expect(snipe_error() == 'process 2: an array has the wrong shape', snipe_error())
+    call tracker%update(rows(first:last, :))
+    call tracker%save('ranks.snipe')
+    call tracker%load_split('ranks.snipe', size(basis), team)
+    call tracker%basis(basis)
+    call expect(tracker%count('samples') == 6, 'the samples of a split tracker')
+    call expect(all(abs(basis(:, 1) - direction(first:last)) < 1d-12), 'a split basis')
+  end subroutine
+
+  subroutine whole_batch()
+    type(snipe_options) :: options
+    type(snipe_batch) :: batch, other
+    double precision :: x(4, 6, 2), bases(4, 1, 2), means(4, 2), scores(1, 6, 2)
+    integer :: statuses(2)
+    x = spread(rows, 3, 2)
+    call options%set('features', 4)
+    call options%set('rank', 1)
+    call options%set('method', 'sketch')
+    call batch%create(options, 2)
+    call other%create(options, 2)
+    call batch%update(x, counts=[team%rank, 0])
+    call other%update(real(x), counts=[0, 1])
+    call batch%merge(other)
+    call batch%merge(team)
+    call expect(batch%count('samples', 1) == 3, 'the samples of shards')
+    call batch%read(bases, means, statuses)
+    call expect(all(abs(bases(:, 1, 2) - direction) < 1d-7) .and. all(statuses == 1), 'all bases')
+    call batch%transform(x, scores)
+    call expect(abs(scores(1, 5, 1) - 5) < 1d-9, 'all scores')
+    x(2, 5, 1) = transfer(-1_8, 1d0)
+    call batch%impute(x)
+    call expect(abs(x(2, 5, 1) - 2) < 1d-9, 'all fills')
+    call batch%update(x, status, counts=[7, 0])
+    call expect(status == 1, 'a count beyond the array')
+  end subroutine
+
+  subroutine sweep_a_grid()
+    type(snipe_sweep) :: sweep
+    call sweep%set('features', '20')
+    call sweep%set('rank', '2')
+    call sweep%set('samples', '300')
+    call sweep%set('observed', '0.6')
+    call sweep%set('method', 'snipe,grouse')
+    call sweep%run(team)
+    call expect(sweep%points() == 2, 'a grid')
+    call expect(sweep%text('method', 2) == 'grouse', 'a method')
+    if (team%rank == 0) print '(es24.17)', sweep%values('error_median', 2)
+    call sweep%destroy()
+  end subroutine
+end program
