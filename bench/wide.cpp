@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
 #include <optional>
 
@@ -18,7 +19,7 @@ namespace {
 constexpr Index all = 200'000;
 constexpr Index rank = 10;
 constexpr Index samples = 160;  // in a round
-constexpr int rounds = 11;
+constexpr int rounds = 9;
 
 /// The slower rank's. One that has finished sleeps, and leaves its core to the other's threads.
 template <class Work>
@@ -38,29 +39,36 @@ double quantile(std::vector<double> values, double share) {
   return values[static_cast<std::size_t>(share * static_cast<double>(values.size() - 1))];
 }
 
-/// Blocks of `refit` and `sketch` are as long as those of the others, or twice.
+/// The default window of `refit` would take 2.5 GB.
 Options options_of(Method method, Index features) {
   return {.features = features,
           .rank = rank,
           .method = method,
-          .block = method == Method::sketch ? 4 * rank : 2 * rank,
+          .block = method == Method::sketch ? 8 * rank : 2 * rank,
           .window = 4 * rank};
 }
 
-Matrix stream_of(Index features, Index count) {
-  return generate({{.features = features, .rank = rank}, {.observed = 0.5, .noise = 1e-4}, count})
-      .samples;
+/// The noise is a tenth of the signal.
+Generated stream_of(Index features, Index count) {
+  const double noise = 0.1 * std::sqrt(rank / static_cast<double>(features));
+  return generate({{.features = features, .rank = rank}, {.observed = 0.5, .noise = noise}, count});
 }
 
 MatrixView<const double> half_of(const Matrix& rows, const Team& team) {
   return rows.view().transposed().slice(team.rank * rows.cols() / 2, rows.cols() / 2).transposed();
 }
 
-void compare(Method method, const Matrix& rows, const Team& team) {
+void compare(Method method, const Generated& stream, const Team& team) {
+  const Matrix& rows = stream.samples;
   Tracker<double> separate(options_of(method, all / 2), {.threads = 1});
   auto split = Tracker<double>::split(options_of(method, all / 2), team, {.threads = 1});
   std::optional<Tracker<double>> threaded;
   if (team.rank == 0) threaded.emplace(options_of(method, all), Execution{.threads = 2});
+  // From the truth, since a sketch's first blocks would take minutes.
+  const MatrixView<const double> own = stream.truth.view().slice(team.rank * all / 2, all / 2);
+  separate.warm_start(own);
+  split.warm_start(own);
+  if (threaded) threaded->warm_start(stream.truth);
   std::vector<double> times;
   std::vector<double> shares[2];
   for (int round = -1; round < rounds; ++round) {
@@ -78,8 +86,9 @@ void compare(Method method, const Matrix& rows, const Team& team) {
   std::printf("| `%s` | %.1f |", name_of(method).c_str(), 1e3 * quantile(times, 0.5));
   for (const std::vector<double>& share : shares)
     std::printf(" %.0f%% (%.0f to %.0f) |", quantile(share, 0.5), quantile(share, 0.25),
-                quantile(share, 0.8));
+                quantile(share, 0.75));
   std::printf("\n");
+  std::fflush(stdout);
 }
 
 /// Of each block of a settled stream, given in one call.
@@ -93,7 +102,7 @@ void count_messages(Method method, Team team) {
   };
   if (team.rank == 0) std::printf("| `%s` |", name_of(method).c_str());
   for (const Index features : {2'000, 20'000}) {
-    const Matrix rows = stream_of(features, 1640);
+    const Matrix rows = stream_of(features, 1680).samples;
     auto tracker = Tracker<double>::split(options_of(method, features / 2), team, {.threads = 1});
     tracker.update(half_of(rows, team).slice(0, 1600));
     const Index before = tracker.counts().updated;
@@ -110,8 +119,8 @@ void run(const Team& team) {
   const Method methods[] = {Method::snipe, Method::snipe_memory, Method::refit, Method::sketch};
   if (team.rank == 0)
     std::puts("| method | ms a block, separate | two threads | two ranks |\n|---|---|---|---|");
-  const Matrix rows = stream_of(all, samples);
-  for (const Method method : methods) compare(method, rows, team);
+  const Generated stream = stream_of(all, samples);
+  for (const Method method : methods) compare(method, stream, team);
   if (team.rank == 0)
     std::puts(
         "\n| method | messages, 2000 features | bytes | messages, 20,000 | bytes "

@@ -113,10 +113,10 @@ bool learn_and_check() {
   const std::vector<double> sigma = decompose(history);
   const double distance =
       snipe::grassmann_distance(learnt, history.view().slice(0, modes).transposed());
-  std::printf("distance from the modes of the SVD: %.4f\n", distance);
+  std::printf("distance from the modes of the SVD: %.1e\n", distance);
   for (int k = 0; k < modes; ++k)
     std::printf("singular value %.1f, exact %.1f\n", estimate.singular_values()[k], sigma[k]);
-  return distance < 0.02;
+  return distance < 1e-3;
 }
 
 }  // namespace

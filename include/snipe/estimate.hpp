@@ -53,8 +53,7 @@ class SNIPE_API Estimate {
  private:
   friend class Ensemble;
   class Fit;
-  [[gnu::visibility("hidden")]] Estimate(const Task& task, std::vector<double> state,
-                                         const Counts& counts, Index repeats);
+  Estimate(const Task& task, std::vector<double> state, const Counts& counts, Index repeats);
   [[gnu::visibility("hidden")]] void read_sketch(const Options& options, std::vector<double> state);
   /// The dimensions in which the data vary, beyond the basis.
   [[nodiscard, gnu::visibility("hidden")]] double outside() const;

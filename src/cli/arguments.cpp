@@ -157,8 +157,6 @@ void add_table_commands(CLI::App& app, Request& request) {
   transform.require({"--model"});
 
   Command merge(app, request, "merge", "Join the models of shards that hold different rows",
-                "  snipe fit north.csv --rank 5 --save north.snipe\n"
-                "  snipe fit south.csv --rank 5 --save south.snipe\n"
                 "  snipe merge north.snipe south.snipe -o all.snipe");
   merge.app.add_option("models", request.shards, "Sketches with the same options and columns")
       ->expected(2, -1)

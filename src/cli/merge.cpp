@@ -37,7 +37,9 @@ void merge(const Request& request) {
     try {
       model.merge(load(path));
     } catch (const std::invalid_argument& error) {
-      throw std::runtime_error(fmt::format("{} and {}: {}", request.shards[0], path, error.what()));
+      throw std::runtime_error(
+          fmt::format("{} and {}: {}; give each shard's fit the same --rank and options",
+                      request.shards[0], path, error.what()));
     }
   }
   model.save(request.save, tables::Freshness::exact);

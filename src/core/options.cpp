@@ -42,8 +42,9 @@ void resolve_sketch(const Options& asked, Options& out) {
   constexpr Index most_cells = 8'000'000;
   require_count("spare", asked.spare, 0, most_rank + 4);
   out.spare = std::min(or_default(asked.spare, asked.rank + 4), asked.features - asked.rank);
-  const Index wanted =
-      std::min(std::clamp<Index>(64 * asked.rank, 512, 1024), most_cells / asked.features);
+  // However wide the table, a feature that is seen half the time needs more values than loadings.
+  const Index affordable = std::max(most_cells / asked.features, 8 * asked.rank);
+  const Index wanted = std::min(std::clamp<Index>(64 * asked.rank, 512, 1024), affordable);
   const Index usual = std::max(within_memory(asked, wanted), 2 * asked.rank);
   out.block = or_default(asked.block, or_default(asked.window, usual));
   require_count(asked.block != 0 ? "block" : "window", out.block, 1, most_window);

@@ -23,7 +23,7 @@ namespace snipe::test {
 
 TEST(Host, AnUpdateDoesNotAllocate) {
   for (const Matrix& samples : {make_data({.samples = 200, .noise = 0.1}).samples,
-                                make_data({17'000, 3, 12, 0.3, 0.001}).samples}) {
+                                make_data({70'000, 3, 7, 1, 0.001}).samples}) {
     for (const Method method : all_methods) {
       const long at_first = allocations;
       Tracker<double> tracker(

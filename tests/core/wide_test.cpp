@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "backends/simd/slices.hpp"
 #include "backends/state_layout.hpp"
 #include "core/options.hpp"
 #include "core/settings.hpp"
@@ -17,7 +18,7 @@ namespace snipe::test {
 
 namespace {
 
-constexpr Index wide = 16'500;
+constexpr Index wide = 100'100;  // at rank 2
 
 /// Lets OpenMP offer more threads than there are cores.
 template <class Work>
@@ -37,19 +38,22 @@ Ensemble fitted(const Options& options, const Matrix& streams, Index trackers = 
                 Precision precision = Precision::float64, Backend backend = Backend::simd) {
   Ensemble batch({options, precision, trackers, {.backend = backend}});
   feed(batch, streams);
+  batch.flush();
   return batch;
 }
 
-Options small_blocks(Method method, Index rank = 2) {
+Options small_blocks(Method method) {
   return {.features = wide,
-          .rank = rank,
+          .rank = 2,
           .method = method,
-          .block = method == Method::sketch ? 30 : 2 * rank,
+          .block = method == Method::sketch ? 26 : 4,
           .center = true,
-          .window = 8 * rank};
+          .window = 16};
 }
 
 }  // namespace
+
+TEST(Wide, TheseTrackersAreWide) { EXPECT_TRUE(is_wide(small_blocks(Method::snipe))); }
 
 TEST(Wide, TheLayoutOfAStateCoversAllOfIt) {
   for (const Method method : all_methods) {
@@ -68,8 +72,8 @@ TEST(Wide, TheLayoutOfAStateCoversAllOfIt) {
 TEST(Wide, NoBitDependsOnTheThreadsAndTilesChangeOnlyRounding) {
   // The first tile is empty, and the last feature is always seen.
   const Matrix samples =
-      edited(make_data({wide, 2, 35, 0.6, 0.001}).samples, [](Index j, Index i, double x) {
-        return i < 2100 ? hole : i + 1 == wide ? 0.01 * static_cast<double>(j % 3) : x;
+      edited(make_data({wide, 2, 26, 0.6, 0.004}).samples, [](Index j, Index i, double x) {
+        return i < 10'500 ? hole : i + 1 == wide ? 0.01 * static_cast<double>(j % 3) : x;
       });
   for (const Method method : all_methods) {
     SCOPED_TRACE(name_of(method));
@@ -86,8 +90,8 @@ TEST(Wide, NoBitDependsOnTheThreadsAndTilesChangeOnlyRounding) {
 }
 
 TEST(Wide, NearlyCompleteSamplesOfHighRankFollowThePaper) {
-  const Options options{.features = wide, .rank = 14, .block = 16};
-  const Matrix samples = make_data({wide, 14, 32, 0.9}).samples;
+  const Options options{.features = 15'000, .rank = 14, .block = 16};
+  const Matrix samples = make_data({15'000, 14, 32, 0.9}).samples;
   const Ensemble tracker = with_threads(2, [&] { return fitted(options, samples); });
   EXPECT_LT(oracle::distance(tracker.estimate(0).basis(),
                              oracle::algorithm_one(samples, tracker.options()).basis),
@@ -106,6 +110,7 @@ TEST(Wide, TheThreadsMayChangeBetweenCalls) {
 #pragma omp parallel num_threads(2)
 #pragma omp single
   feed(batch, streams, 15);
+  batch.flush();
   EXPECT_TRUE(batch.to_bytes() == unbroken.to_bytes());
 }
 
@@ -125,6 +130,7 @@ TEST(Wide, SparseRowsAndUnequalCountsAreCutToo) {
   const Ensemble batch = with_threads(3, [&] {
     Ensemble both({options, Precision::float64, 2, {}});
     both.update(CsrView<double>{offsets, indices, values, std::vector<Index>{7, 13}});
+    both.flush();
     return both;
   });
   EXPECT_TRUE(batch.estimate(1).basis() ==

@@ -152,9 +152,9 @@ def test_the_mpi_example(examples):
 
 def test_the_heat_example_finds_the_modes_of_the_svd(examples):
     first, *rest = on_ranks(3, examples / "heat").replace(",", "").splitlines()
-    assert float(first.split()[-1]) < 0.02
+    assert float(first.split()[-1]) < 1e-3
     learnt, exact = np.loadtxt(rest, usecols=(2, 4), unpack=True)
-    assert learnt == pytest.approx(exact, rel=0.01)
+    assert learnt == pytest.approx(exact, rel=1e-3)
 
 
 @pytest.mark.parametrize("language", ["c", "fortran"])

@@ -47,7 +47,7 @@ def native_surface(root, build):
                 f"member {name} {member}"
                 for member in re.findall(
                     r"(\w+)(?: = [^;,]*)?(?:[;,]|\s*\Z)",
-                    re.sub(r"\(.*\).*\{.*|<.*?>|\(.*\)", "", body),
+                    re.sub(r"std::function<[^>]*>|\(.*\).*\{.*|<.*?>|\(.*\)", "", body),
                 )
             )
     for listed in re.findall(

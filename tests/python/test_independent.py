@@ -114,7 +114,7 @@ for generation in range(2):
         os._exit(os.waitpid(child, 0)[1] != 0)
     signal.alarm(30)
     import snipe
-    for features, trackers in (50, 64), (20_000, 1):
+    for features, trackers in (50, 64), (100_000, 1):
         batch = snipe.Batch(features, 2, trackers, threads=2)
         batch.update(np.random.default_rng(0).normal(size=(40, features)))
         assert batch.counts().updated == 10

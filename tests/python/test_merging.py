@@ -70,7 +70,7 @@ def test_shards_with_holes(kind):
 @pytest.mark.parametrize("scale", [False, True])
 def test_a_feature_that_a_shard_never_saw_is_predicted(features, scale):
     table = sensors(1200, features, noise=0.02)
-    table[:600] += 2 * (table[0] - table.mean(axis=0))
+    table[:600] += 10 * np.linalg.svd(table - table.mean(axis=0), full_matrices=False)[2][1]
     first, second = table[:600].copy(), table[600:].copy()
     first[:, : features // 3] = second[:, -features // 4 :] = np.nan
     batch = sketch(first, 3, scale=scale)
@@ -108,6 +108,7 @@ def test_what_cannot_merge_is_refused_with_the_reason(other, reason):
     assert pickle.dumps(batch) == before
 
 
+@pytest.mark.filterwarnings("ignore:.*different units")
 def test_estimators_merge_and_choose_the_rank_of_the_whole():
     random = np.random.default_rng(0)
     parts = [

@@ -59,8 +59,7 @@ class SimdProvider final : public Provider {
     if (task.split && task.options.method == Method::sketch &&
         portable::keeps_covariance(task.whole_options()))
       return make_replicated_engine(task, alone);
-    if (task.split || task.options.features >= wide_features)
-      return make_sliced_engine(task, alone);
+    if (task.split || is_wide(task.options)) return make_sliced_engine(task, alone);
     if (task.apart) return make_cpu_engine(task, alone);
     const EntryPoints packed = instruction_set().entry_points(task.precision, Layout::packed);
     const double threshold = packs_pay_above(task, packed);
@@ -73,7 +72,7 @@ class SimdProvider final : public Provider {
 
   [[nodiscard]] std::unique_ptr<Runner> runner(const Task& task,
                                                const Trials& trials) const override {
-    if (task.options.features >= wide_features) {
+    if (is_wide(task.options)) {
       return make_sliced_runner(task, trials,
                                 instruction_set().entry_points(task.precision, Layout::alone));
     }

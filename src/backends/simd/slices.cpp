@@ -8,11 +8,14 @@ namespace snipe {
 namespace {
 
 /// A tile's rows of the basis stay in a core's cache, and its entries outweigh the cost of starting
-/// on it, however few are seen. The sampler needs a multiple of 16.
-Index tile_size(Index features) {
-  constexpr Index smallest = 2048;
+/// on it. The sampler needs a multiple of 16.
+Index tile_size(const Options& options) {
+  constexpr Index fewest_features = 2048;
+  constexpr Index fewest_values = 20'480;
   constexpr Index most_tiles = 128;
-  return std::max(smallest, (features / most_tiles / 16 + 1) * 16);
+  return std::max(
+             {fewest_features, fewest_values / options.rank, options.features / most_tiles + 16}) /
+         16 * 16;
 }
 
 Index largest_sum(const Options& options, const DataModel* trials) {
@@ -22,13 +25,17 @@ Index largest_sum(const Options& options, const DataModel* trials) {
 
 }  // namespace
 
+bool is_wide(const Options& options) {
+  return options.features >= 8192 && options.features * options.rank >= 200'000;
+}
+
 Slices::Slices(const Task& task, const EntryPoints& kernels, Index threads, const DataModel* trials)
     : offered_(threads) {
   const Options whole = task.whole_options();
   const Index n = task.options.features;
-  const Index tile = tile_size(n);
+  const Index tile = tile_size(task.options);
   const Index tiles = (n + tile - 1) / tile;
-  const Index cuts = n >= wide_features ? std::min(threads, tiles) : 1;
+  const Index cuts = is_wide(task.options) ? std::min(threads, tiles) : 1;
   const Index parts = cuts > task.count ? cuts : 1;
   const Index crews = parts > 1 ? 1 : std::min(threads, task.count);
   const Index most = largest_sum(whole, trials);

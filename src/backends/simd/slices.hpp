@@ -10,8 +10,9 @@
 
 namespace snipe {
 
-/// From here on a tracker sums in tiles, however many threads it has.
-inline constexpr Index wide_features = 16'384;
+/// Whether a tracker sums in tiles, however many threads it has. Smaller ones may be faster in
+/// packs, which must get the same bits.
+bool is_wide(const Options& options);
 
 class Slices {
  public:
