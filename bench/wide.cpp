@@ -49,26 +49,24 @@ Options options_of(Method method, Index features) {
 }
 
 /// The noise is a tenth of the signal.
-Generated stream_of(Index features, Index count) {
+Matrix stream_of(Index features, Index count, double observed = 0.5) {
   const double noise = 0.1 * std::sqrt(rank / static_cast<double>(features));
-  return generate({{.features = features, .rank = rank}, {.observed = 0.5, .noise = noise}, count});
+  return generate({{.features = features, .rank = rank}, {observed, noise}, count}).samples;
 }
 
 MatrixView<const double> half_of(const Matrix& rows, const Team& team) {
   return rows.view().transposed().slice(team.rank * rows.cols() / 2, rows.cols() / 2).transposed();
 }
 
-void compare(Method method, const Generated& stream, const Team& team) {
-  const Matrix& rows = stream.samples;
+/// The trackers start on complete samples, since a sketch's first incomplete blocks take minutes.
+void compare(Method method, const Matrix& start, const Matrix& rows, const Team& team) {
   Tracker<double> separate(options_of(method, all / 2), {.threads = 1});
   auto split = Tracker<double>::split(options_of(method, all / 2), team, {.threads = 1});
   std::optional<Tracker<double>> threaded;
   if (team.rank == 0) threaded.emplace(options_of(method, all), Execution{.threads = 2});
-  // From the truth, since a sketch's first blocks would take minutes.
-  const MatrixView<const double> own = stream.truth.view().slice(team.rank * all / 2, all / 2);
-  separate.warm_start(own);
-  split.warm_start(own);
-  if (threaded) threaded->warm_start(stream.truth);
+  separate.update(half_of(start, team));
+  split.update(half_of(start, team));
+  if (threaded) threaded->update(start);
   std::vector<double> times;
   std::vector<double> shares[2];
   for (int round = -1; round < rounds; ++round) {
@@ -102,7 +100,7 @@ void count_messages(Method method, Team team) {
   };
   if (team.rank == 0) std::printf("| `%s` |", name_of(method).c_str());
   for (const Index features : {2'000, 20'000}) {
-    const Matrix rows = stream_of(features, 1680).samples;
+    const Matrix rows = stream_of(features, 1680);
     auto tracker = Tracker<double>::split(options_of(method, features / 2), team, {.threads = 1});
     tracker.update(half_of(rows, team).slice(0, 1600));
     const Index before = tracker.counts().updated;
@@ -119,8 +117,9 @@ void run(const Team& team) {
   const Method methods[] = {Method::snipe, Method::snipe_memory, Method::refit, Method::sketch};
   if (team.rank == 0)
     std::puts("| method | ms a block, separate | two threads | two ranks |\n|---|---|---|---|");
-  const Generated stream = stream_of(all, samples);
-  for (const Method method : methods) compare(method, stream, team);
+  const Matrix start = stream_of(all, samples, 1);
+  const Matrix rows = stream_of(all, samples);
+  for (const Method method : methods) compare(method, start, rows, team);
   if (team.rank == 0)
     std::puts(
         "\n| method | messages, 2000 features | bytes | messages, 20,000 | bytes "
