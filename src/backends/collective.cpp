@@ -106,10 +106,15 @@ double Collective::sum(double own) const {
   return own;
 }
 
+std::vector<Index> Collective::counts_of_all(Index own) const {
+  std::vector<Index> counts(size());
+  team_.all_gather(&own, counts.data(), sizeof own);
+  return counts;
+}
+
 std::pair<Index, Index> Collective::place(Index count) const {
   if (size() == 1) return {0, count};
-  std::vector<Index> counts(size());
-  team_.all_gather(&count, counts.data(), sizeof count);
+  const std::vector<Index> counts = counts_of_all(count);
   return {std::reduce(counts.begin(), counts.begin() + rank()),
           std::reduce(counts.begin(), counts.end())};
 }
@@ -131,9 +136,18 @@ void Collective::stream(std::span<const double> own,
 }
 
 std::vector<double> Collective::concatenated(std::span<const double> own) const {
+  std::vector<double> values(own.begin(), own.end());
+  if (size() == 1) return values;
+  const std::vector<Index> counts = counts_of_all(std::ssize(own));
+  values.resize(std::ranges::max(counts));
+  if (values.empty()) return values;
+  std::vector<double> padded(values.size() * size());
+  team_.all_gather(values.data(), padded.data(), values.size() * sizeof(double));
   std::vector<double> all;
-  stream(own,
-         [&](std::span<const double> piece) { all.insert(all.end(), piece.begin(), piece.end()); });
+  for (int k = 0; k < size(); ++k) {
+    const auto first = padded.begin() + k * std::ssize(values);
+    all.insert(all.end(), first, first + counts[k]);
+  }
   return all;
 }
 

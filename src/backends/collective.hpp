@@ -65,6 +65,7 @@ class Collective {
 
  private:
   void settle(const std::exception_ptr& failure, const std::string& description) const;
+  [[nodiscard]] std::vector<Index> counts_of_all(Index own) const;
 
   Team team_;
 };

@@ -20,8 +20,6 @@ namespace snipe::test {
 
 namespace {
 
-constexpr int trapped = FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW | FE_UNDERFLOW;
-
 /// All modes and flags of this thread.
 std::array<unsigned, 4> environment() {
   std::array<unsigned, 4> now{static_cast<unsigned>(fegetexcept()),
@@ -35,7 +33,7 @@ std::array<unsigned, 4> environment() {
 
 void become_a_strict_host() {
   std::feclearexcept(FE_ALL_EXCEPT);
-  feenableexcept(trapped);
+  feenableexcept(FE_ALL_EXCEPT);
   std::fesetround(FE_UPWARD);
 #ifdef __x86_64__
   _mm_setcsr(_mm_getcsr() | 0x8040U);  // flush to zero, and read tiny numbers as zero
@@ -52,7 +50,7 @@ std::vector<double> call_everything(const Matrix& samples, Method method) {
   batch.update(view);
   batch.flush();
   if (method == Method::sketch) batch.merge(Batch(batch));
-  const std::string path = temporary_path();
+  static const std::string path = temporary_path();  // once, as that does arithmetic of its own
   batch.save(path);
   const Estimate estimate = Batch<double>::load(path).estimate(0);
   std::vector<double> out(trackers * samples.rows() * 20);
@@ -125,6 +123,7 @@ TEST(Guest, TheHostsArithmeticChangesNoBitAndIsGivenBack) {
 #ifdef _OPENMP
 TEST(Guest, ThreadsThatItStartsHaveTheHostsModes) {
   const Matrix samples = make_data({.samples = 120}).samples;
+  call_everything(samples, Method::grouse);
   std::thread([&] {  // a new thread has no pool yet
     become_a_strict_host();
     const auto before = environment();
