@@ -100,12 +100,13 @@ def grid() -> None:
         (eigen,) = least_seconds(shape, ("eigen", 1))
         one, two = least_seconds(shape, ("auto", 1), ("auto", 2))
         against_eigen[r, n, trials] = eigen / one
-        (against_one if trials > 1 else alone)[r, n, trials] = one / two
+        is_wide = n >= 8192 and n * r >= 200_000
+        (against_one if trials > 1 or is_wide else alone)[r, n, trials] = one / two
     print_heading("speed of", "shapes", "median", "least", "at rank, features, trackers")
     for name, ratios in {
         "`auto` over `eigen`": against_eigen,
         "two threads over one": against_one,
-        "the same for one tracker, which starts no thread: the noise": alone,
+        "the same for one narrow tracker, which starts no thread: the noise": alone,
     }.items():
         worst = min(ratios, key=ratios.__getitem__)
         print_row(

@@ -75,11 +75,15 @@ SNIPE_INLINE auto join_features(Index features, Joining joining, Part part) {
 
 template <class Join, class Term>
 SNIPE_INLINE auto join_over_features(Index features, Term term) {
-  return join_features(features, std::is_same_v<Join, Plus> ? Joining::sum : Joining::largest,
-                       [&](Index first, Index count) SNIPE_INLINE_LAMBDA {
-                         return join_over<Join>(
-                             count, [&](Index i) SNIPE_INLINE_LAMBDA { return term(first + i); });
-                       });
+  if constexpr (Team::alone) {
+    const auto part = [&](Index first, Index count) SNIPE_INLINE_LAMBDA {
+      return join_over<Join>(count, [&](Index i) SNIPE_INLINE_LAMBDA { return term(first + i); });
+    };
+    return join_features(features, std::is_same_v<Join, Plus> ? Joining::sum : Joining::largest,
+                         part);
+  } else {
+    return join_over<Join>(features, term);  // a GPU has no registers to spare for more
+  }
 }
 
 template <class Term>

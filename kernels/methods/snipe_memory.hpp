@@ -50,9 +50,9 @@ struct SnipeMemory {
   SNIPE_KERNEL void prepare(const Clock& clock) const {
     const State<Value>& state = context.state;
     const Value ratio = observe(context, clock, block, context.scratch);
+    set(*recent_noise, *recent_noise * (ratio * ratio));
     const Mask<Value> sized = size_seed(context, block);
     once([&] {
-      *recent_noise *= ratio * ratio;
       *state.weight = select(sized, all<Value>(context.options.block), *state.weight);
       *systems.ridge = noise_ridge(state);
     });

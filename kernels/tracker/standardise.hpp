@@ -105,6 +105,20 @@ SNIPE_KERNEL void standardise(const State<Value>& state, const Block block) {
   });
 }
 
+/// Sets each feature's deviation from its statistics, and keeps its row of the factor true to it.
+template <class Value>
+SNIPE_KERNEL void follow_deviations(const Options& options, const State<Value>& state,
+                                    Vector<Value> changes) {
+  Team::each(state.deviation.size, [&](Index i) {
+    const Value offset = options.center ? Value(0) : state.average[i];
+    const Value deviation = sqrt(mul_add(offset, offset, state.variance[i]));
+    const Value change = state.deviation[i] * inverse_or_zero(deviation);
+    scale(state.factor.row(i), select(change > 0, change, 1));
+    if (changes.size > 0) changes[i] = select(change > 0, change, 1);
+    state.deviation[i] = deviation;
+  });
+}
+
 /// Takes in the size of the block, and the statistics of the samples that no step has used yet, and
 /// standardises it. Returns the factor by which standardised values have changed. `changes`, if not
 /// empty, gets that of each feature, which scaling makes its own.
@@ -130,16 +144,7 @@ SNIPE_KERNEL Value observe(const Context<Block>& context, const Clock& clock, co
       state.mean[i] = select(former_count[i] * fitted > 0, state.mean[i], state.average[i]);
     });
   }
-  if (options.scale) {
-    Team::each(state.deviation.size, [&](Index i) {
-      const Value offset = options.center ? Value(0) : state.average[i];
-      const Value deviation = sqrt(mul_add(offset, offset, state.variance[i]));
-      const Value change = state.deviation[i] * inverse_or_zero(deviation);
-      scale(state.factor.row(i), select(change > 0, change, 1));
-      if (changes.size > 0) changes[i] = select(change > 0, change, 1);
-      state.deviation[i] = deviation;
-    });
-  }
+  if (options.scale) follow_deviations(options, state, changes);
   if (state.count.size > 0 || any(!(ratio == 1))) standardise(state, block);
   if (options.scale) return 1;
   if (any(!(ratio == 1))) {

@@ -1,7 +1,9 @@
 # The shipped CUDA sources, built for the host against the toolkit's headers and our stand-ins.
 
-find_package(CUDAToolkit 12.8 QUIET)
-find_package(Boost QUIET COMPONENTS context)
+if(SNIPE_EMULATOR)
+  find_package(CUDAToolkit 12.8 QUIET)
+  find_package(Boost QUIET COMPONENTS context)
+endif()
 if(NOT SNIPE_EMULATOR OR NOT CUDAToolkit_FOUND OR NOT Boost_FOUND)
   message(STATUS "Not testing the CUDA sources: that needs the toolkit's headers and Boost.Context")
   return()
