@@ -114,6 +114,7 @@ void count_messages(Method method, Team team) {
 }
 
 void run(const Team& team) {
+  if (team.size != 2) throw std::invalid_argument("run this on two ranks");
   const Method methods[] = {Method::snipe, Method::snipe_memory, Method::refit, Method::sketch};
   if (team.rank == 0)
     std::puts("| method | ms a block, separate | two threads | two ranks |\n|---|---|---|---|");
@@ -134,8 +135,11 @@ void run(const Team& team) {
 int main(int count, char** arguments) {
   int provided = 0;
   MPI_Init_thread(&count, &arguments, MPI_THREAD_FUNNELED, &provided);
-  const snipe::Team team = snipe::mpi_team(MPI_COMM_WORLD);
-  team.size == 2 ? snipe::run(team) : void(std::fputs("run this on two ranks\n", stderr));
+  try {
+    snipe::run(snipe::mpi_team(MPI_COMM_WORLD));
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    MPI_Abort(MPI_COMM_WORLD, 1);
+  }
   MPI_Finalize();
-  return team.size == 2 ? 0 : 2;
 }

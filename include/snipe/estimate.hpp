@@ -8,8 +8,8 @@
 
 namespace snipe {
 
-struct Split;
-struct Task;
+class Ensemble;
+struct FeatureSplit;
 
 /// What `Estimate::transform` writes. Leave out what you do not need.
 struct Projection {
@@ -53,7 +53,7 @@ class SNIPE_API Estimate {
  private:
   friend class Ensemble;
   class Fit;
-  Estimate(const Task& task, std::vector<double> state, const Counts& counts, Index repeats);
+  Estimate(const Ensemble& batch, Index tracker, std::vector<double> state);
   [[gnu::visibility("hidden")]] void read_sketch(const Options& options, std::vector<double> state);
   /// The dimensions in which the data vary, beyond the basis.
   [[nodiscard, gnu::visibility("hidden")]] double outside() const;
@@ -74,7 +74,7 @@ class SNIPE_API Estimate {
   bool projects_ = false;  ///< Scores are the projection of the filled sample.
   double freedom_ = 0;     ///< The squared singular values over the variances.
   double varying_ = 0;     ///< Features that are observed and not constant, of all processes.
-  std::shared_ptr<const Split> split_;
+  std::shared_ptr<const FeatureSplit> split_;
 };
 
 }  // namespace snipe

@@ -113,7 +113,7 @@ struct Task {
   Execution execution;
   bool apart = false;  ///< Whether the trackers are out of step.
   /// If not null, `options.features` counts this process's alone, and may be 0.
-  std::shared_ptr<const Split> split = {};
+  std::shared_ptr<const FeatureSplit> split = {};
 
   [[nodiscard]] const Collective& processes() const { return processes_of(split.get()); }
   [[nodiscard]] FeatureRange own_features() const {

@@ -14,14 +14,14 @@ struct FeatureRange {
   [[nodiscard]] Index end() const { return first + count; }
 };
 
-struct Split {
+struct FeatureSplit {
   Collective processes;
   FeatureRange own;
   Index all_features;
 };
 
 /// A team of one if there is no split.
-inline const Collective& processes_of(const Split* split) {
+inline const Collective& processes_of(const FeatureSplit* split) {
   static const Collective alone;
   return split != nullptr ? split->processes : alone;
 }

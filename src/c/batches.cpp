@@ -119,7 +119,7 @@ snipe_status snipe_batch_load_split(const char* path, int64_t features, const sn
 
 snipe_status snipe_batch_fail(const snipe_batch* batch, const char* cause) {
   return guarded([&] {
-    const snipe::Split* const split =
+    const snipe::FeatureSplit* const split =
         batch != nullptr ? batch->ensemble.task().split.get() : nullptr;
     processes_of(split).agree([&] { throw std::invalid_argument(given(cause, "cause")); });
   });

@@ -11,7 +11,7 @@
 // clang-format off
 struct snipe_options { snipe::Settings settings; };
 struct snipe_batch { snipe::Ensemble ensemble; };
-struct snipe_estimate { snipe::Estimate estimate; std::shared_ptr<const snipe::Split> split; };
+struct snipe_estimate { snipe::Estimate estimate; std::shared_ptr<const snipe::FeatureSplit> split; };
 // clang-format on
 
 namespace snipe::c {

@@ -72,7 +72,8 @@ template <class T>
 void Ensemble::update(const BatchView<T>& view, const Poll& poll) {
   const bool engine_checks = engine_->checks_values() && !poll && view.counts.empty();
   const Samples samples = agree_on_samples([&] {
-    if (view.on_device && task_.split) engine_->check_on_device({}, 0, 0);  // which refuses
+    if (view.on_device && task_.split)
+      throw std::invalid_argument("a split tracker needs its samples on the host");
     return engine_checks ? checker_.check_shape(view) : checker_.check(view, engine_->threads());
   });
   try {

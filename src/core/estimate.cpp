@@ -8,7 +8,7 @@
 #include <stdexcept>
 
 #include "backends/arithmetic.hpp"
-#include "backends/backend.hpp"
+#include "core/ensemble.hpp"
 #include "core/subspace.hpp"
 #include "methods/scatter.hpp"
 
@@ -28,12 +28,12 @@ std::vector<double> scaled(std::vector<double> values, double by, double and_by 
 
 }  // namespace
 
-/// `repeats` of the samples were given before, in an earlier pass.
-Estimate::Estimate(const Task& task, std::vector<double> state, const Counts& counts, Index repeats)
-    : ridge_(task.options.ridge),
-      freedom_(static_cast<double>(counts.samples - repeats)),
-      split_(task.split) {
+Estimate::Estimate(const Ensemble& batch, Index tracker, std::vector<double> state)
+    : ridge_(batch.options().ridge), split_(batch.task().split) {
+  const Task& task = batch.task();
   const Options& options = task.options;
+  const Counts counts = batch.counts(tracker);
+  freedom_ = static_cast<double>(counts.samples - batch.repeats());
   const Index all_features = task.whole_options().features;
   const WithinSlice within({all_features});
   portable::Arena<double> arena{state.data()};

@@ -105,7 +105,8 @@ void Ensemble::merge(const Team& team) {
     all.agree([&] {
       if (from < 0) return;
       Ensemble received = from_bytes(bytes, task_.execution);
-      upwards ? sum->merge(received) : void(*sum = std::move(received));
+      if (upwards) return sum->merge(received);
+      *sum = std::move(received);
     });
   };
   Index distance = 1;

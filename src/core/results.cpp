@@ -36,7 +36,7 @@ Estimate Ensemble::present_estimate(Index tracker) const {
   if (static_cast<Status>(tally.status) == Status::waiting && !given) {
     throw NoEstimate("there is no estimate before the first block: give more samples, or flush");
   }
-  return {task_, std::move(values), counts(tracker), repeats_};
+  return {*this, tracker, std::move(values)};
 }
 
 Estimate Ensemble::flushed_estimate(Index tracker) const {

@@ -49,8 +49,8 @@ Task split_task(Task task, const Team& team) {
   execution.backend = Backend::simd;
   execution.threads = fair_threads(execution, processes, team.rank_on_node);
   const auto [first, total] = processes.place(task.options.features);
-  task.split =
-      std::make_shared<Split>(Split{std::move(processes), {first, task.options.features}, total});
+  task.split = std::make_shared<FeatureSplit>(
+      FeatureSplit{std::move(processes), {first, task.options.features}, total});
   require_alike(task);
   return task;
 }

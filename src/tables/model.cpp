@@ -148,8 +148,10 @@ void Model::merge(Model other) {
   plan_.feature_names = tracker_.feature_names();
   // Factor analysis would fill from the rows of one shard alone.
   if (!has_rows && plan_.fills_by_factors()) plan_.names_method = true;
-  has_rows ? sample_.merge(other.sample_) : void(sample_ = RowSample(profile_.features()));
-  has_profile ? profile_.merge(other.profile_) : void(profile_ = Profile(profile_.features()));
+  sample_.merge(other.sample_);
+  profile_.merge(other.profile_);
+  if (!has_rows) sample_ = RowSample(profile_.features());
+  if (!has_profile) profile_ = Profile(profile_.features());
   bounds_ = Bounds(plan_.bound_rules(), plan_.feature_names, profile_.features());
   verdict_.reset();
   filler_.reset();

@@ -232,9 +232,10 @@ TEST(Split, TheBytesOfABlockDoNotDependOnTheFeatures) {
 }
 
 TEST(Split, ShardsAreMergedOverATeam) {
-  const Matrix table =
-      edited(make_data({.samples = 100, .observed = 1, .noise = 0.1}).whole,
-             [](Index j, Index, double x) { return x * static_cast<double>(1 + j / 25); });
+  const Matrix table = edited(make_data({.samples = 100, .observed = 1, .noise = 0.1}).whole,
+                              [](Index j, Index, double x) {
+                                return x * (j < 25 ? 1 : j < 60 ? 3 : 2);
+                              });
   const oracle::Svd svd = oracle::svd(table.view().transposed(), 3);
   const Options options{.features = 20, .rank = 3, .method = Method::sketch};
   for (const int size : {1, 2, 5}) {

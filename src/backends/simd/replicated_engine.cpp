@@ -81,7 +81,7 @@ class ReplicatedEngine final : public Engine {
     }
   }
 
-  std::shared_ptr<const Split> split_;
+  std::shared_ptr<const FeatureSplit> split_;
   FeatureRange all_;
   StateLayout layout_;
   std::unique_ptr<Engine> whole_;
