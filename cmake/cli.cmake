@@ -15,7 +15,7 @@ add_library(snipe_io STATIC
   src/io/npy.cpp src/io/output.cpp src/io/table.cpp src/io/table_writer.cpp
   src/io/text/cell.cpp src/io/text/columns.cpp src/io/text/encoding.cpp src/io/text/header.cpp
   src/io/text/records.cpp src/io/text/rewriter.cpp src/io/text/syntax.cpp
-  src/io/text/text_stream.cpp src/io/text/text_table.cpp)
+  src/io/text/text_stream.cpp src/io/text/text_table.cpp src/io/text/timestamp.cpp)
 snipe_configure(snipe_io)
 target_link_libraries(snipe_io PUBLIC snipe_internal fmt::fmt FastFloat::fast_float ZLIB::ZLIB Iconv::Iconv)
 foreach(format MATIO HDF5)
@@ -30,10 +30,11 @@ foreach(format MATIO HDF5)
 endforeach()
 
 add_library(snipe_commands STATIC
-  src/cli/arguments.cpp src/cli/console.cpp src/cli/fit.cpp src/cli/generate.cpp
-  src/cli/impute.cpp src/cli/info.cpp src/cli/input.cpp src/cli/json.cpp src/cli/learner.cpp
+  src/cli/arguments.cpp src/cli/console.cpp src/cli/filled_table.cpp src/cli/fit.cpp
+  src/cli/generate.cpp src/cli/impute.cpp src/cli/impute_series.cpp
+  src/cli/info.cpp src/cli/input.cpp src/cli/json.cpp src/cli/learner.cpp
   src/cli/matching.cpp src/cli/merge.cpp src/cli/request.cpp src/cli/sweep.cpp
-  src/cli/transform.cpp)
+  src/cli/time_column.cpp src/cli/time_report.cpp src/cli/transform.cpp)
 snipe_configure(snipe_commands)
 target_link_libraries(snipe_commands PUBLIC snipe_io PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 # Parsing arguments and printing reports take no time, and optimising their templates takes long.

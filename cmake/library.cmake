@@ -48,11 +48,18 @@ add_library(snipe_core OBJECT
   src/core/message.cpp src/core/model_reader.cpp src/core/model_writer.cpp src/core/options.cpp
   src/core/report.cpp src/core/results.cpp src/core/settings.cpp src/core/split_task.cpp
   src/core/subspace.cpp
-  src/tables/advice.cpp src/tables/bounds.cpp src/tables/factor_fit.cpp src/tables/filler.cpp
+  src/tables/advice.cpp src/tables/bounds.cpp src/tables/comparison.cpp src/tables/factor_fit.cpp
+  src/tables/filler.cpp
   src/tables/filler_impute.cpp src/tables/holdout.cpp src/tables/imputer.cpp src/tables/judge.cpp
   src/tables/links.cpp src/tables/live_filler.cpp src/tables/model.cpp src/tables/model_section.cpp
   src/tables/plan.cpp src/tables/posterior.cpp src/tables/profile.cpp src/tables/rank_search.cpp
   src/tables/row_sample.cpp src/tables/scales.cpp src/tables/workers.cpp
+  src/tables/series/band.cpp src/tables/series/blend.cpp src/tables/series/clock.cpp
+  src/tables/series/dynamics.cpp src/tables/series/dynamics_fit.cpp src/tables/series/gaps.cpp
+  src/tables/series/live_series.cpp src/tables/series/order.cpp src/tables/series/series.cpp
+  src/tables/series/series_stream.cpp src/tables/series/shocks.cpp src/tables/series/smoother.cpp
+  src/tables/series/stretch_sample.cpp src/tables/series/time_choice.cpp
+  src/tables/series/time_filler.cpp src/tables/series/time_model.cpp
   src/sweep/distribution.cpp src/sweep/experiment.cpp src/sweep/generator.cpp
   src/sweep/journal.cpp src/sweep/report.cpp src/sweep/sweep.cpp
   src/c/batches.cpp src/c/estimates.cpp src/c/options.cpp src/c/sweeps.cpp)

@@ -5,6 +5,7 @@
 #include "cli/console.hpp"
 #include "io/byte_stream.hpp"
 #include "snipe/info.hpp"
+#include "tables/series/series.hpp"
 
 namespace snipe::cli {
 
@@ -27,13 +28,17 @@ class Command {
     app.add_option(flags, path, help)->type_name("FILE");
   }
 
-  void count(const char* flag, Index& value, Index least, const char* help) {
-    const auto parse = [&value, flag, least](const std::string& text) {
+  template <class Count>
+  CLI::Option* count(const char* flag, Count& value, Index least, const char* help,
+                     Index most = INT64_MAX) {
+    const auto parse = [&value, flag, least, most](const std::string& text) {
       value = parse_count(flag, text);
       if (value < least)
         throw std::invalid_argument(flag + (" must be at least " + std::to_string(least)));
+      if (value > most)
+        throw std::invalid_argument(flag + (" must be at most " + std::to_string(most)));
     };
-    app.add_option_function<std::string>(flag, parse, help)->type_name("N");
+    return app.add_option_function<std::string>(flag, parse, help)->type_name("N");
   }
 
   void json() { app.add_flag("--json", request_.json, "Print the result as JSON"); }
@@ -133,6 +138,7 @@ void add_table_commands(CLI::App& app, Request& request) {
   Command impute(app, request, "impute", "Write a table back with its holes filled",
                  "  snipe impute table.csv -o filled.csv\n"
                  "  snipe impute table.csv --rank 5 --missing=-999 --bounds 0:100 -o filled.csv\n"
+                 "  tail -n +1 -f sensors.csv | snipe impute - --time --delay 3\n"
                  "  tail -n +1 -f sensors.csv | snipe impute - --model model.snipe");
   impute.learning();
   impute.file("--model", request.model, "Fill from this model, and learn nothing");
@@ -144,7 +150,17 @@ void add_table_commands(CLI::App& app, Request& request) {
           "Limits of the fills: auto, none, LOW:HIGH, or COLUMN=LOW:HIGH; repeatable [auto]")
       ->type_name("RULE")
       ->allow_extra_args(false);
-  for (const char* flag : {"--save", "--passes", "--validate"})
+  impute.app
+      .add_flag_function(
+          "--time,!--no-time", [&request](std::int64_t on) { request.time = on > 0; },
+          "Whether the rows are a time series [validation decides; on a pipe, no]")
+      ->group("Time");
+  impute.count("--season", request.season, 0, "Rows in a season, or 0 for none [found]",
+               tables::longest_season)->group("Time");
+  impute.count("--max-gap", request.max_gap, 0, "Leave gaps of more rows than this empty")->group("Time");
+  impute.count("--delay", request.delay, 0,
+               "Fill each row as the stream comes, from its past and N later rows [0 on a pipe]", INT64_MAX / 2)->group("Time");
+  for (const char* flag : {"--save", "--passes", "--validate", "--season"})
     impute.app.get_option(flag)->excludes("--model");
 
   Command transform(app, request, "transform",

@@ -25,6 +25,10 @@ struct Request {
   std::string checkpoint;
   std::vector<std::string> bounds;
   std::optional<bool> validate;
+  std::optional<bool> time;
+  std::optional<Index> season;
+  std::optional<Index> delay;
+  std::optional<Index> max_gap;
   bool json = false;
   Index passes = 1;
   Index checkpoint_every = 0;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "cli/console.hpp"
+#include "cli/time_report.hpp"
 #include "core/message.hpp"
 #include "io/byte_stream.hpp"
 
@@ -87,7 +88,7 @@ void Learner::look_ahead() {
         to_skip -= skipped;
         visit(rows.samples().slice(skipped, rows.count - skipped));
       });
-    });
+    }, request_.time == true);
   });
 }
 
@@ -145,7 +146,11 @@ void Learner::apply(const std::string& job, io::Keep keep,
   warn(tables::advise_on_markers(sample));
 }
 
-void Learner::report(bool validates) {
+void Learner::report(bool validates, const std::optional<tables::TimeVerdict>& time) {
+  if (time && request_.time == true) {
+    report_time(*time, model_.plan());
+    return warn(tables::advise_on_learning(model_));
+  }
   const Task& task = model_.tracker(Freshness::recent).task();
   const Options& options = task.options;
   const bool by_factors = model_.plan().goal == tables::Goal::fill && !model_.tracker_fills();
@@ -156,23 +161,23 @@ void Learner::report(bool validates) {
                            options.rank, options.center ? "centred" : "not centred",
                            options.scale ? " and scaled" : "", name_of(task.execution.backend)));
     if (validates && !chooses_rank_) model_.measure(Freshness::exact);
-    if (validates || chooses_rank_)
-      report_validation(validation_.emplace(model_.verdict().value().validation));
+    if (validates || chooses_rank_) validation_ = model_.verdict().value().validation;
+    if (validation_ && chooses_rank_) report_ranks(*validation_);
+    if (time) report_time(*time, model_.plan());
+    if (validation_ && !model_.time_filler()) {
+      report_error(validation_->error, validation_->column_mean_error, validation_->cells,
+                   model_.plan());
+    }
   }
   warn(tables::advise_on_learning(model_));
 }
 
-void Learner::report_validation(const Validation& result) const {
+void Learner::report_ranks(const Validation& result) {
   if (result.cells == 0) return;
   for (const auto& [rank, error] : result.candidates) {
-    if (chooses_rank_)
-      note(fmt::format("  rank {:2}: error {:.4g}{}", rank, error,
-                       rank == result.rank ? "  <- chosen" : ""));
+    note(fmt::format("  rank {:2}: error {:.4g}{}", rank, error,
+                     rank == result.rank ? "  <- chosen" : ""));
   }
-  note(fmt::format(
-      "validation error {:.4g}, against {:.4g} for the column mean ({} on {} hidden cells)",
-      result.error, result.column_mean_error,
-      model_.plan().settings.options.scale ? "RMSE in standard deviations" : "RMSE", result.cells));
 }
 
 }  // namespace snipe::cli

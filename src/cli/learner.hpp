@@ -26,7 +26,7 @@ class Learner {
   /// Makes what the library says of samples a failure of this file, not of the usage.
   void blaming(const std::function<void()>& work) const;
   /// Tells the method, the error on hidden cells, and the warnings of a model that has learnt.
-  void report(bool validates);
+  void report(bool validates, const std::optional<tables::TimeVerdict>& time = {});
 
   [[nodiscard]] tables::Model& model() { return model_; }
   [[nodiscard]] Matching& matching() { return matching_; }
@@ -39,7 +39,7 @@ class Learner {
   [[nodiscard]] tables::Model create(tables::Goal goal) const;
   [[nodiscard]] tables::Model load() const;
   [[nodiscard]] Poll poll() const;
-  void report_validation(const Validation& result) const;
+  static void report_ranks(const Validation& result);
 
   const Request& request_;
   Input& input_;

@@ -7,6 +7,22 @@
 
 namespace snipe::io {
 
+Rows Rows::take_front(Index taken) {
+  const auto split = [&](auto& all) {
+    const auto end = all.begin() + std::ssize(all) / count * taken;
+    std::remove_reference_t<decltype(all)> front(all.begin(), end);
+    all.erase(all.begin(), end);
+    return front;
+  };
+  Rows front{taken, features, false, split(values), split(labels), {}, split(cells)};
+  count -= taken;
+  if (cells.empty()) return front;
+  front.text = text.substr(0, text.find_last_of("\r\n", cells[0].start - 1) + 1);
+  text.erase(0, front.text.size());
+  for (Span& cell : cells) cell.start -= std::ssize(front.text);
+  return front;
+}
+
 std::unique_ptr<Table> open_table(const std::string& path, const ReadOptions& options) {
   ByteStream bytes(path);
   const std::string name = bytes.name();

@@ -71,6 +71,8 @@ struct Rows {
                       : MatrixView<T>{data, count, features};
   }
   [[nodiscard]] MatrixView<double> samples() { return view(values.data()); }
+  /// Removes the first rows and returns them. Some must stay, and they must be stored by rows.
+  Rows take_front(Index taken);
 };
 
 class Table {

@@ -6,6 +6,7 @@
 #include "tables/advice.hpp"
 #include "tables/judge.hpp"
 #include "tables/live_filler.hpp"
+#include "tables/series/clock.hpp"
 
 namespace snipe::python {
 
@@ -101,6 +102,74 @@ tables::Advice impute_table(Table& self, const Writable& samples, const Writable
   });
 }
 
+/// Without times, the rows are one series, oldest first.
+std::vector<tables::Step> steps_of(const Array<double, 1>& times, Index rows) {
+  std::vector<tables::Step> steps(rows, tables::Step::forward);
+  tables::Clock clock;
+  for (Index j = 0; j < rows && times.size() > 0; ++j) steps[j] = clock.advance(times(j));
+  return steps;
+}
+
+Report time_report(const tables::TimeVerdict& verdict) {
+  Report::Fields errors;
+  Report::Fields shares;
+  for (std::size_t k = 0; k < verdict.errors.size() && verdict.cells > 0; ++k) {
+    errors.emplace_back(tables::candidate_names[k], verdict.errors[k]);
+    if (verdict.outcome == tables::TimeVerdict::used)
+      shares.emplace_back(tables::candidate_names[k], verdict.shares[k]);
+  }
+  if (verdict.cells > 0) errors.emplace_back("blend", verdict.blend_error);
+  return Report::Fields{{"cells", verdict.cells}, {"errors", errors}, {"shares", shares}};
+}
+
+/// A season below 0 is to be found.
+nb::tuple fit_series(Table& self, const Array<double, 2>& samples, const Array<double, 1>& times,
+                     bool insists, Index season) {
+  const auto [advice, report] = self.use([&](Model& model) {
+    if (season > tables::longest_season) throw std::invalid_argument("the season is too long");
+    const tables::Source source = source_of(model, view(samples));
+    model.look_ahead(source, true);
+    source([&](MatrixView<const double> rows) { model.learn(rows); });
+    if (model.profile().is_empty()) throw std::invalid_argument("every cell of X is missing");
+    tables::TimeVerdict verdict;
+    if (insists || !model.tracker_fills()) {
+      tables::StretchSample sample(model.profile().features(), season);
+      sample.add(view(samples), steps_of(times, view(samples).rows));
+      verdict = model.learn_time(
+          sample, {insists, season < 0 ? std::nullopt : std::optional(season), times.size() > 0});
+    }
+    return std::pair(advise(model, tables::Findings(0)), time_report(verdict));
+  });
+  return nb::make_tuple(advice, to_python(report));
+}
+
+/// In place. A `max_gap` below 0 is none.
+tables::Advice impute_series(Table& self, const Writable& samples, const Writable& deviations,
+                             const Array<double, 1>& times, Index max_gap) {
+  return self.use([&](Model& model) {
+    const MatrixView<double> table = writable_view(samples);
+    Index done = 0;
+    tables::SeriesStream stream(
+        model.series_imputer(),
+        {{}, max_gap < 0 ? std::nullopt : std::optional(max_gap), deviations.size() > 0},
+        model.workers(), [&](MatrixView<const double> rows, MatrixView<const double> doubts) {
+          std::copy_n(rows.data, rows.rows * rows.cols, &table(done, 0));
+          if (doubts.rows > 0)
+            std::copy_n(doubts.data, rows.rows * rows.cols, &writable_view(deviations)(done, 0));
+          done += rows.rows;
+        });
+    stream.take(table, steps_of(times, table.rows));
+    stream.finish();
+    return advise_on_findings(stream.findings(), model.plan().feature_names);
+  });
+}
+
+Report form_of(Model& model) {
+  if (!model.time_filler()) return {};
+  const auto [season, takes_roots, is_volatile] = model.time_filler()->model().form();
+  return Report::Fields{{"season", season}, {"square_root", takes_roots}, {"varying_shocks", is_volatile}};
+}
+
 /// What an estimator needs to take the place of a model that was loaded.
 Report description(Model& model) {
   const Options& options = model.plan().settings.options;
@@ -157,6 +226,9 @@ void bind_tables(nb::module_& module) {
       .def("partial_fit", partial_fit<float>, nb::arg().noconvert())
       .def("fill_while_learning", fill_while_learning, nb::arg().noconvert())
       .def("impute", impute_table, nb::arg().noconvert(), nb::arg().noconvert())
+      .def("fit_series", fit_series)
+      .def("impute_series", impute_series, nb::arg().noconvert(), nb::arg().noconvert(), nb::arg(), nb::arg())
+      .def("time_model", [](Table& self) { return to_python(self.use(form_of)); })
       .def("merge",
            [](Table& self, Table& other) {
              Model copy = other.use([](const Model& m) { return m; });

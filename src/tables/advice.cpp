@@ -37,6 +37,11 @@ std::vector<Index> features_where(Index features, Test test) {
   return found;
 }
 
+Advice left_missing(const std::vector<Index>& unseen, const std::vector<std::string>& names) {
+  if (unseen.empty()) return {};
+  return {"never observed, so left missing: " + list_features(unseen, names)};
+}
+
 void advise_on_options(const Plan& plan, const Options& used, Advice& advice) {
   for (const Setting& setting : all_settings()) {
     const std::string asked = setting.text(plan.settings);
@@ -133,6 +138,7 @@ Advice advise_on_markers(const RowSample& sample) {
 
 Advice advise_on_learning(Model& model) {
   Advice advice = advise_on_markers(model.sample());
+  if (model.time_filler()) return advice;
   advise_on_options(model.plan(), model.tracker(Freshness::recent).options(), advice);
   const bool by_factors = model.plan().goal == Goal::fill && !model.tracker_fills();
   if (!by_factors) advise_on_tracker(model, advice);
@@ -140,14 +146,18 @@ Advice advise_on_learning(Model& model) {
   return advice;
 }
 
+Advice advise_on_unseen(const Profile& profile, const std::vector<std::string>& names) {
+  return left_missing(
+      features_where(profile.features(), [&](Index i) { return profile[i].count == 0; }), names);
+}
+
 Advice advise_on_unseen(Model& model) {
-  const Profile& profile = model.profile();
-  const auto estimate = model.tracker_fills() ? model.estimate(Freshness::recent) : nullptr;
-  const std::vector<Index> unseen = features_where(profile.features(), [&](Index i) {
-    return estimate ? !estimate->observed()[i] : profile[i].count == 0;
-  });
-  if (unseen.empty()) return {};
-  return {"never observed, so left missing: " + list_features(unseen, model.plan().feature_names)};
+  const std::vector<std::string>& names = model.plan().feature_names;
+  if (!model.tracker_fills() || model.time_filler()) return advise_on_unseen(model.profile(), names);
+  const auto estimate = model.estimate(Freshness::recent);
+  return left_missing(
+      features_where(model.profile().features(), [&](Index i) { return !estimate->observed()[i]; }),
+      names);
 }
 
 Advice advise_on_findings(const Findings& findings, const std::vector<std::string>& names) {
@@ -164,6 +174,7 @@ Advice advise_on_findings(const Findings& findings, const std::vector<std::strin
   report(
       findings.unlinked, " hole",
       "got the column mean and a wide deviation, as nothing links the column to what the row has");
+  report(findings.in_long_gaps, " hole", "stayed empty, in gaps longer than the most that was asked for");
   return advice;
 }
 

@@ -13,6 +13,7 @@ Advice advise_on_markers(const RowSample& sample);
 Advice advise_on_learning(Model& model);
 /// Features that the model cannot fill.
 Advice advise_on_unseen(Model& model);
+Advice advise_on_unseen(const Profile& profile, const std::vector<std::string>& names);
 Advice advise_on_findings(const Findings& findings, const std::vector<std::string>& names);
 
 }  // namespace snipe::tables

@@ -4,6 +4,7 @@
 
 #include "tables/factor_fit.hpp"
 #include "tables/patterns.hpp"
+#include "tables/stored.hpp"
 
 namespace snipe::tables {
 
@@ -13,13 +14,6 @@ std::vector<Index> read_columns(ByteReader& reader, Index features) {
   std::vector<Index> columns = reader.array<Index>();
   for (const Index i : columns) expect(0 <= i && i < features, "a link has a wrong index");
   return columns;
-}
-
-std::vector<double> read_from(ByteReader& reader, Index count, double least) {
-  std::vector<double> values = reader.array<double>();
-  expect(std::ssize(values) == count, "its filler has the wrong size");
-  for (const double x : values) expect(x >= least && std::isfinite(x), "its filler is damaged");
-  return values;
 }
 
 }  // namespace
@@ -69,22 +63,17 @@ void Filler::write(ByteWriter& writer) const {
     writer.array(*values);
 }
 
-Filler::Filler(Index features, ByteReader& reader) : scales_(reader.array<Scale>()) {
-  expect(std::ssize(scales_) == features, "its filler has the wrong size");
-  for (const Scale& scale : scales_) {
-    expect(!std::isinf(scale.centre) && std::isfinite(scale.spread) && scale.spread >= 0,
-           "its filler is damaged");
-  }
+Filler::Filler(Index features, ByteReader& reader) : scales_(read_scales(reader, features)) {
   for (Index count = reader.integer(); count > 0; --count)
     separations_.push_back({read_columns(reader, features), read_columns(reader, features)});
   const Index rank = reader.integer();
   expect(rank >= 1 && can_fit(features, rank), "its filler has the wrong size");
-  const std::vector<double> loadings = read_from(reader, features * (rank + 1), -infinity);
-  model_ = {Matrix(features, rank + 1), read_from(reader, features, 1e-100),
-            read_from(reader, features, 0), read_from(reader, features, -infinity),
-            read_from(reader, features, 0)};
+  const std::vector<double> loadings = read_numbers(reader, features * (rank + 1), -infinity);
+  model_ = {Matrix(features, rank + 1), read_numbers(reader, features, 1e-100),
+            read_numbers(reader, features, 0), read_numbers(reader, features, -infinity),
+            read_numbers(reader, features, 0)};
   std::ranges::copy(loadings, model_.loadings.data());
-  widening_ = read_from(reader, features, 0);
+  widening_ = read_numbers(reader, features, 0);
 }
 
 }  // namespace snipe::tables

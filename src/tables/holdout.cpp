@@ -13,8 +13,8 @@ namespace {
 /// that go with them. Holes that coincide by chance are left out: the new place has its own.
 class Hider {
  public:
-  Hider(MatrixView<const double> rows, const std::vector<Scale>& scales, std::uint64_t seed)
-      : rows_(rows),
+  Hider(MatrixView<const double> rows, const std::vector<Scale>& scales, std::uint64_t seed, Index longest)
+      : longest_(longest), rows_(rows),
         scales_(scales),
         patterns_(rows),
         random_(seed),
@@ -96,15 +96,14 @@ class Hider {
         static_cast<double>(donors.size()) / static_cast<double>(patterns_.count(i));
     const double chance =
         std::min((share - scattered_share) * odds * observed_ / holes_, most_of_a_column);
-    const Index longest = std::clamp<Index>(rows_.rows / 100, 1, 48);
     for (Index j = 0; j < rows_.rows; ++j) {
       if (is_hole(j, i) || !is_fresh(j, i) || uniform() >= chance) continue;
       Index first = donors[random_() % donors.size()];
       Index length = 1;
       const auto width = std::ranges::count_if(columns, [&](Index k) { return is_hole(first, k); });
-      while (length < longest && first + length < rows_.rows && is_hole(first + length, i))
+      while (length < longest_ && first + length < rows_.rows && is_hole(first + length, i))
         ++length;
-      for (; length < longest && first > 0 && is_hole(first - 1, i); --first) ++length;
+      for (; length < longest_ && first > 0 && is_hole(first - 1, i); --first) ++length;
       if (uniform() * static_cast<double>(length * width) >= 1) continue;
       for (Index t = 0; t < std::min(length, rows_.rows - j); ++t) {
         for (const Index k : columns) {
@@ -114,6 +113,7 @@ class Hider {
     }
   }
 
+  Index longest_;
   MatrixView<const double> rows_;
   const std::vector<Scale>& scales_;
   Patterns patterns_;
@@ -128,11 +128,11 @@ class Hider {
 }  // namespace
 
 Holdout::Holdout(MatrixView<const double> rows, std::vector<Scale> scales, std::uint64_t seed,
-                 const Workers& workers)
+                 const Workers& workers, Index longest_gap)
     : rows_(rows), scales_(std::move(scales)) {
   constexpr std::size_t cells_wanted = 5000;
   constexpr int most_folds = 10;
-  Hider hider(rows, scales_, seed);
+  Hider hider(rows, scales_, seed, longest_gap);
   for (int fold = 0; fold < most_folds && cells_.size() < cells_wanted; ++fold) {
     const std::size_t before = cells_.size();
     hider.add_fold(cells_, workers);
@@ -140,15 +140,23 @@ Holdout::Holdout(MatrixView<const double> rows, std::vector<Scale> scales, std::
   }
 }
 
+std::span<const HiddenCell> Holdout::cells_of(Index fold) const {
+  return std::span(cells_).first(fold_ends_[fold + 1]).subspan(fold_ends_[fold]);
+}
+
+Matrix Holdout::table_of(Index fold) const {
+  Matrix table = copy_of(rows_);
+  for (const HiddenCell& cell : cells_of(fold)) table(cell.row, cell.column) = hole;
+  return table;
+}
+
 Errors Holdout::measure(const FillProcedure& fill) const {
   Errors measured;
-  for (const std::size_t end : fold_ends_) {
-    const auto fold = std::span(cells_).first(end).subspan(measured.errors.size());
-    Matrix table = copy_of(rows_);
+  for (Index fold = 0; fold < folds(); ++fold) {
+    Matrix table = table_of(fold);
     Matrix deviations(rows_.rows, rows_.cols);
-    for (const HiddenCell& cell : fold) table(cell.row, cell.column) = hole;
     fill(table, deviations);
-    for (const auto& [j, i, shaped] : fold) {
+    for (const auto& [j, i, shaped] : cells_of(fold)) {
       const double filled = std::isnan(table(j, i)) ? scales_[i].centre : table(j, i);
       measured.errors.push_back((filled - rows_(j, i)) / scales_[i].spread);
       measured.deviations.push_back(deviations(j, i) / scales_[i].spread);

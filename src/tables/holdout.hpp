@@ -24,12 +24,17 @@ using FillProcedure = std::function<void(Matrix& table, Matrix& deviations)>;
 class Holdout {
  public:
   /// Hides about a tenth of the observed cells at a time. A small table has too few of those to
-  /// tell models apart, so it gets several folds.
+  /// tell models apart, so it gets several folds. No copy of a gap is longer than `longest_gap`.
   Holdout(MatrixView<const double> rows, std::vector<Scale> scales, std::uint64_t seed,
-          const Workers& workers);
+          const Workers& workers, Index longest_gap);
 
   [[nodiscard]] Errors measure(const FillProcedure& fill) const;
   [[nodiscard]] Errors measure_column_means() const;
+
+  [[nodiscard]] Index folds() const { return std::ssize(fold_ends_) - 1; }
+  [[nodiscard]] std::span<const HiddenCell> cells_of(Index fold) const;
+  /// The table without those cells.
+  [[nodiscard]] Matrix table_of(Index fold) const;
 
   [[nodiscard]] const std::vector<HiddenCell>& cells() const { return cells_; }
   [[nodiscard]] const std::vector<Scale>& scales() const { return scales_; }
@@ -38,7 +43,7 @@ class Holdout {
   MatrixView<const double> rows_;
   std::vector<Scale> scales_;
   std::vector<HiddenCell> cells_;
-  std::vector<std::size_t> fold_ends_;
+  std::vector<std::size_t> fold_ends_{0};
 };
 
 }  // namespace snipe::tables

@@ -47,7 +47,7 @@ Verdict judge(const Plan& plan, const Evidence& table, bool by_factors, const Wo
   if (by_factors) filler.emplace(table.rows, table.profile, workers);
   const Holdout holdout(table.rows,
                         filler ? filler->scales() : measure_scales(table.rows, table.profile),
-                        options.seed, workers);
+                        options.seed, workers, std::clamp<Index>(table.rows.rows / 100, 1, 48));
   const auto procedure = [&](Index rank) {
     if (filler) {
       const Bounds bounds(plan.bound_rules(), plan.feature_names, options.features);

@@ -77,10 +77,10 @@ void Model::leave_sketch_if_sparse() {
   if (!rank_is_open() && ahead_ == 0) tracker_.update(sample_.rows());
 }
 
-void Model::look_ahead(const Source& source) {
+void Model::look_ahead(const Source& source, bool for_time) {
   constexpr int refinements = 2;
   const bool fills = plan_.goal == Goal::fill;
-  if (!holds_rows() && !(fills && (rank_is_open() || plan_.fills_by_factors()))) return;
+  if (!holds_rows() && !(fills && (rank_is_open() || plan_.fills_by_factors() || for_time))) return;
   source([&](MatrixView<const double> rows) {
     InputChecker(1, profile_.features(), plan_.settings.precision).check(batch_of_one(rows));
     survey(rows);
@@ -155,6 +155,7 @@ void Model::merge(Model other) {
   bounds_ = Bounds(plan_.bound_rules(), plan_.feature_names, profile_.features());
   verdict_.reset();
   filler_.reset();
+  timed_.reset();
   estimate_.reset();
 }
 
@@ -219,6 +220,20 @@ Imputer Model::imputer(Freshness freshness) {
     fitted_at_ = sample_.length();
   }
   return {filler_, nullptr, bounds()};
+}
+
+TimeVerdict Model::learn_time(const StretchSample& sample, const TimeOptions& options) {
+  if (sample.profile().is_empty()) throw std::invalid_argument("every cell is missing");
+  const Imputer independent = tracker_fills() ? Imputer() : imputer(Freshness::exact);
+  TimeChoice choice =
+      choose_time(sample.series(), sample.profile(), plan_, rank(), independent, options, workers_);
+  timed_ = std::move(choice.filler);
+  return choice.verdict;
+}
+
+SeriesImputer Model::series_imputer() {
+  if (timed_ && tracker_fills()) return {timed_, {nullptr, nullptr, bounds()}};
+  return {timed_, imputer(Freshness::exact)};
 }
 
 void Model::add_bounds(const std::vector<std::string>& rules) {

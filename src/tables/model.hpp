@@ -9,6 +9,9 @@
 #include "tables/plan.hpp"
 #include "tables/rank_search.hpp"
 #include "tables/row_sample.hpp"
+#include "tables/series/series_stream.hpp"
+#include "tables/series/stretch_sample.hpp"
+#include "tables/series/time_choice.hpp"
 
 namespace snipe::tables {
 
@@ -20,9 +23,9 @@ class Model {
  public:
   explicit Model(const Plan& plan, Poll poll = {});
 
-  /// Passes over a whole table ahead of `learn`, if they are of use: to choose the rank, or to fit
-  /// the filler.
-  void look_ahead(const Source& source);
+  /// Passes over a whole table ahead of `learn`, if they are of use: to choose the rank, to fit
+  /// the filler, or for `learn_time`.
+  void look_ahead(const Source& source, bool for_time = false);
   /// Whether fills need `learn`, after `look_ahead`.
   [[nodiscard]] bool tracker_fills() const;
   /// How a stream is cut into calls makes no difference. `again` marks a later pass.
@@ -41,6 +44,13 @@ class Model {
   [[nodiscard]] std::vector<Interval> bounds() const { return bounds_.intervals(profile_); }
   /// These come after the rules that it has.
   void add_bounds(const std::vector<std::string>& rules);
+
+  /// After `look_ahead`, from a sample of the same table. The model gets dynamics if they are chosen.
+  TimeVerdict learn_time(const StretchSample& sample, const TimeOptions& options);
+  /// Null if it has none. Further learning leaves them as they are.
+  [[nodiscard]] const std::shared_ptr<const TimeFiller>& time_filler() const { return timed_; }
+  void set_time_filler(std::shared_ptr<const TimeFiller> filler) { timed_ = std::move(filler); }
+  SeriesImputer series_imputer();
 
   /// With the rank fixed. `exact` also fits the filler; otherwise it is fitted when it is needed.
   void save(const std::string& path, Freshness freshness);
@@ -84,6 +94,7 @@ class Model {
   std::shared_ptr<const Filler> filler_;
   Index fitted_at_ = 0;
   std::shared_ptr<const Estimate> estimate_;
+  std::shared_ptr<const TimeFiller> timed_;
 };
 
 }  // namespace snipe::tables

@@ -71,6 +71,7 @@ std::string Model::section(bool fixes_rank) const {
   if (has_verdict) write_verdict(writer, *verdict_);
   writer.integer(filler_ && is_current ? fitted_at_ : -1);
   if (filler_ && is_current) filler_->write(writer);
+  if (timed_) timed_->write(writer);
   return std::move(writer.bytes);
 }
 
@@ -99,6 +100,7 @@ Model::Model(Ensemble tracker, std::string_view section, Poll poll)
   if (measured_at_ >= 0) verdict_ = read_verdict(reader, features);
   fitted_at_ = reader.integer();
   if (fitted_at_ >= 0) filler_ = std::make_shared<Filler>(features, reader);
+  if (reader.remaining() > 0) timed_ = std::make_shared<TimeFiller>(features, reader);
   expect(ahead_ >= 0 && ahead_ < Index{1} << 61U &&
              std::max(measured_at_, fitted_at_) <= sample_.length(),
          "its counts of samples disagree");

@@ -9,13 +9,6 @@ namespace snipe::tables {
 
 namespace {
 
-double quantile(std::span<double> values, double share) {
-  const auto at =
-      values.begin() + static_cast<Index>(share * static_cast<double>(values.size() - 1));
-  std::nth_element(values.begin(), at, values.end());
-  return *at;
-}
-
 /// Ten robust deviations from the median, or beyond a tail that reaches further without a gap.
 Interval fences_of(std::vector<double> values) {
   constexpr std::size_t fewest_values = 10;
@@ -91,6 +84,23 @@ void admit_regimes(MatrixView<const double> rows, std::vector<Scale>& scales) {
 }
 
 }  // namespace
+
+double quantile(std::span<double> values, double share) {
+  const auto at =
+      values.begin() + static_cast<Index>(share * static_cast<double>(values.size() - 1));
+  std::nth_element(values.begin(), at, values.end());
+  return *at;
+}
+
+std::vector<Scale> read_scales(ByteReader& reader, Index features) {
+  std::vector<Scale> scales = reader.array<Scale>();
+  expect(std::ssize(scales) == features, "its filler has the wrong size");
+  for (const Scale& scale : scales) {
+    expect(!std::isinf(scale.centre) && std::isfinite(scale.spread) && scale.spread >= 0,
+           "its filler is damaged");
+  }
+  return scales;
+}
 
 Scale scale_within(MatrixView<const double> rows, Index column, const Interval& fences) {
   Scale scale{.fences = fences};

@@ -24,4 +24,9 @@ std::vector<Scale> measure_scales(MatrixView<const double> rows, const Profile& 
 /// That of one column, for the given fences.
 Scale scale_within(MatrixView<const double> rows, Index column, const Interval& fences);
 
+std::vector<Scale> read_scales(ByteReader& reader, Index features);
+
+/// Reorders the values, of which there must be some.
+double quantile(std::span<double> values, double share);
+
 }  // namespace snipe::tables

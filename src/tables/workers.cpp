@@ -33,13 +33,13 @@ void Workers::multiply(MatrixView<double> out, MatrixView<const double> a,
   });
 }
 
-void Workers::solve(MatrixView<double> grams, double prior, MatrixView<double> rhs) const {
+void Workers::solve(MatrixView<double> grams, double prior, MatrixView<double> rhs, bool inverts) const {
   const Index side = rhs.cols;
   std::vector<double> identity(grams.cols, 0);
   for (Index k = 1; k <= side; ++k) identity[portable::packed_size(k) - 1] = prior;
   in_tiles(grams.rows, side * side * side, [&](Index first, Index count) {
     std::vector<double> scratch(portable::solve_packed_scratch(side));
-    algebra_.solve(grams.slice(first, count), identity.data(), rhs.slice(first, count), true,
+    algebra_.solve(grams.slice(first, count), identity.data(), rhs.slice(first, count), inverts,
                    scratch.data());
   });
 }

@@ -189,7 +189,7 @@ def test_the_command_line_gives_the_same_numbers_and_warnings(cli, options):
     given[[5, 50, 500], 2] = -999
     np.save("given.npy", given)
     flags = [f"--{name}={value}" for name, value in options.items()]
-    said = cli("impute given.npy -q -o filled.npy --save model --threads 1", *flags).err
+    said = cli("impute given.npy -q -o filled.npy --save model --threads 1 --no-time", *flags).err
     fills, _, warned, model = filled(given, **options)
     assert np.array_equal(fills, np.load("filled.npy"))
     assert "-999" in warned

@@ -17,8 +17,9 @@ struct Survey {
   Index cells = 0;
   Index with_units = 0;
   std::set<std::string_view> words;  ///< The first few different texts.
-  bool rises = true;
-  double last = -HUGE_VAL;
+  Index rises = 0;
+  Index falls = 0;
+  double last = std::nan("");
 
   void add(std::string_view field, const CellReader& reader) {
     const std::string_view text = content(field);
@@ -31,10 +32,14 @@ struct Survey {
       with_units += is_number_with_unit(text, reader.decimal) ? 1 : 0;
     } else if (!std::isnan(*value)) {
       ++numbers;
-      rises = rises && *value >= last;
+      rises += *value > last ? 1 : 0;
+      falls += *value < last ? 1 : 0;
       last = *value;
     }
   }
+
+  /// One way, but for the steps back of stacked series.
+  [[nodiscard]] bool is_monotone() const { return 10 * std::min(rises, falls) <= rises + falls; }
 
   /// One or two words among numbers are more likely marks of missing cells than labels.
   [[nodiscard]] bool is_text() const {
@@ -59,8 +64,8 @@ bool is_index(const std::string& name, Index column, const Survey& survey) {
   for (const std::string_view always : {"date", "datetime", "timestamp", "unnamed: 0"}) {
     if (word == always) return true;
   }
-  for (const std::string_view if_rising : {"time", "epoch", "index", "id", "row"}) {
-    if (word == if_rising) return survey.rises;
+  for (const std::string_view if_monotone : {"time", "epoch", "index", "id", "row"}) {
+    if (word == if_monotone) return survey.is_monotone();
   }
   return column == 0 && word.empty();
 }

@@ -1,25 +1,22 @@
-"""What the two estimators share: a model of the table layer, behind scikit-learn's interface."""
+"""What the two estimators of independent rows share: learning in parts, and the components."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, Literal, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._advice import warn
-from ._convert import Floats, bound_rules, portable_execution, settings_of, unmasked
+from ._convert import Floats
+from ._table_estimator import TableEstimator
 
 _Self = TypeVar("_Self", bound="Model")
 _OWN_OPTIONS = ("center", "scale", "forget")
 
 
-class Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class Model(TableEstimator):
     """
     Parameters
     ----------
@@ -48,7 +45,6 @@ class Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         What `snipe.validate` found, if it chose the rank.
     """
 
-    _fills = False
     _former_validation: dict[str, Any] | None
 
     def __init__(
@@ -97,10 +93,6 @@ class Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self._former_validation = None
         return self
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a model file, as ``snipe fit --save`` does. Its rank is fixed."""
-        self._model().save(os.fspath(path))
-
     @classmethod
     def load(cls: type[_Self], path: str | os.PathLike[str]) -> _Self:
         """Read a model file of one tracker."""
@@ -108,25 +100,8 @@ class Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         saved = table.description()
         method = table.method() if saved["names_method"] else "auto"
         model = cls(table.rank(), method=method, **{name: saved[name] for name in _OWN_OPTIONS})
-        model._table = table
-        model.n_features_in_ = saved["features"]
-        if names := saved["feature_names"]:
-            model.feature_names_in_ = np.array(names, dtype=object)
+        model._adopt(table)
         return model
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_table")
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if "_table" in state:
-            state["_table"] = self._table.to_bytes()
-        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = type(self)().get_params() | state
@@ -135,65 +110,17 @@ class Model(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             state["_former_validation"] = state.pop("validation_")
             for name in ("method_", "n_components_", "n_samples_seen_"):
                 del state[name]
-        if "_table" in state:
-            execution = portable_execution(state["options"] or {})
-            state["_table"] = _core.table_from_bytes(state["_table"], execution)
         super().__setstate__(state)
-
-    def _checked(self, X: ArrayLike, reset: bool = False) -> NDArray[Any]:
-        if not reset:
-            check_is_fitted(self)
-        dtypes = [np.float64, np.float32]
-        checked: NDArray[Any] = validate_data(
-            self, unmasked(X), reset=reset, dtype=dtypes, ensure_all_finite="allow-nan"
-        )
-        return checked
-
-    @contextmanager
-    def _afresh(self, X: ArrayLike) -> Iterator[NDArray[Any]]:
-        """Gives the estimator a new model for X, and the old one back if the block raises."""
-        before = dict(vars(self))
-        try:
-            samples = self._checked(X, reset=True)
-            self._table: _core.Table = self._new_table(samples.shape[1])
-            self._former_validation = None
-            yield samples
-        except BaseException:
-            self.__dict__ = before
-            raise
 
     def _new_table(self, features: int) -> _core.Table:
         if not isinstance(self.passes, Integral) or self.passes < 1:
             raise ValueError(f"passes must be a positive integer, not {self.passes!r}")
-        rank = None if self.n_components == "auto" else self.n_components
-        if self.n_components != "auto" and not (
-            isinstance(rank, Integral) and 1 <= rank <= features
-        ):
-            raise ValueError(
-                f"n_components must be 'auto' or from 1 to n_features={features}, not {rank!r}"
-            )
         options = {name: getattr(self, name) for name in ("method", *_OWN_OPTIONS)}
-        options |= (self.options or {}) | {"features": features, "rank": rank}
-        if options["method"] == "auto":
-            del options["method"]
-        return _core.create_table(
-            settings_of(options),
-            self._fills,
-            int(self.passes),
-            bound_rules(getattr(self, "bounds", None)),
-            list(getattr(self, "feature_names_in_", [])),
-        )
-
-    def _model(self) -> _core.Table:
-        check_is_fitted(self)
-        return self._table
+        self._former_validation = None
+        return self._create_table(features, options, int(self.passes))
 
     def _fitted(self) -> _core.Estimate:
         return self._model().estimate()
-
-    @property
-    def n_components_(self) -> int:
-        return self._model().rank()
 
     @property
     def n_samples_seen_(self) -> int:

@@ -9,6 +9,7 @@ try:
     import matplotlib.pyplot as plt
     from matplotlib.axes import Axes
     from matplotlib.colors import LogNorm
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 except ImportError as error:
     raise ImportError("snipe.plot needs matplotlib: pip install 'snipe-pca[plot]'") from error
 
@@ -17,6 +18,7 @@ from ._outcomes import Outcomes, Record, curve_points, read_outcomes, varied_set
 
 if TYPE_CHECKING:
     from ._estimators import LowRankImputer, StreamingPCA
+    from ._time_series import TimeSeriesImputer
 
 __all__ = ["curves", "filled", "heatmap", "loadings", "scores", "scree"]
 
@@ -144,19 +146,43 @@ def scores(
     return ax
 
 
+def _positions(X: Any) -> tuple[Any, str]:
+    """Where the rows lie on the axis, and its label: a frame's dates, or else the rows' numbers."""
+    index = X.index if hasattr(X, "iloc") else None
+    if index is not None and hasattr(index, "to_timestamp"):
+        index = index.to_timestamp()
+    if index is not None and index.dtype.kind == "M":
+        return index.tz_localize(None).to_numpy(), str(index.name or "time")
+    return np.arange(len(X)), "sample"
+
+
 def filled(
-    model: "LowRankImputer", X: ArrayLike, feature: int | str, ax: Axes | None = None
+    model: "LowRankImputer | TimeSeriesImputer",
+    X: ArrayLike,
+    feature: int | str,
+    ax: Axes | None = None,
 ) -> Axes:
-    """One feature through the samples: what was observed, and each fill with its 95% interval."""
+    """One feature through the samples: what was observed, and the fills with their 95% interval.
+
+    That is a band for a time series, and a bar on each fill for independent rows.
+    """
     names = list(getattr(model, "feature_names_in_", []))
     i = names.index(feature) if isinstance(feature, str) else feature
     series = doubles(X)[:, i]
-    holes = np.flatnonzero(np.isnan(series))
-    fills = np.asarray(model.transform(X))[holes, i]
-    ax = _axes(ax, "sample", names[i] if names else f"feature {i}")
-    ax.plot(series, ".-", markersize=4, linewidth=0.8, label="observed")
-    ax.errorbar(
-        holes, fills, 1.96 * model.deviations(X)[holes, i], fmt=".", linewidth=0.6, label="filled"
-    )
+    holes = np.isnan(series)
+    fills = np.asarray(model.transform(X))[:, i]
+    reach = 1.96 * np.asarray(model.deviations(X))[:, i]
+    x, label = _positions(X)
+    ax = _axes(ax, label, names[i] if names else f"feature {i}")
+    if x.dtype.kind == "M":
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
+    ax.plot(x, series, ".-", markersize=4, linewidth=0.8, label="observed")
+    if hasattr(model, "time_model_"):
+        joined = np.convolve(holes, [1, 1, 1])[1:-1] > 0  # each gap with the values at its ends
+        (line,) = ax.plot(x, np.where(joined, fills, np.nan), zorder=1.5, label="filled")
+        band = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0, "label": "95% interval"}
+        ax.fill_between(x, fills - reach, fills + reach, where=joined.tolist(), **band)  # type: ignore[arg-type]
+    else:
+        ax.errorbar(x[holes], fills[holes], reach[holes], fmt=".", linewidth=0.6, label="filled")
     ax.legend()
     return ax

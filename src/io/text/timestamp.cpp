@@ -1,0 +1,158 @@
+#include "io/text/timestamp.hpp"
+
+#include <cctype>
+#include <chrono>
+
+#include "io/text/cell.hpp"
+
+namespace snipe::io {
+
+namespace {
+
+constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+constexpr double day_seconds = 86'400;
+
+struct Field {
+  double value;
+  std::size_t digits;  ///< 0 for a month by its name.
+  char before;
+};
+
+/// The numbers of a text, and what its words say.
+struct Fields {
+  explicit Fields(std::string_view text) {
+    for (std::size_t at = 0, end = 0; at < text.size(); at = std::max(end, at + 1)) {
+      const auto kind = [&](std::size_t k) {
+        const auto c = static_cast<unsigned char>(text[k]);
+        return std::isdigit(c) != 0 ? 1 : std::isalpha(c) != 0 ? 2 : 0;
+      };
+      for (end = at; end < text.size() && kind(end) == kind(at);) ++end;
+      const std::string_view token = text.substr(at, end - at);
+      if (kind(at) == 2) take_word(lower_case(token));
+      if (kind(at) == 1) {
+        numbers.push_back({parse_number(token, '.').value_or(unknown), token.size(),
+                           at > 0 ? text[at - 1] : ' '});
+      }
+    }
+  }
+
+  void take_word(const std::string& word) {
+    constexpr std::string_view months = "jan feb mar apr may jun jul aug sep oct nov dec";
+    constexpr std::string_view others = "mon tue wed thu fri sat sun utc gmt t z q st nd rd th h";
+    const std::size_t month = word.size() >= 3 ? months.find(word.substr(0, 3)) : months.npos;
+    if (month != months.npos) {
+      const std::size_t number = month / 4 + 1;
+      numbers.push_back({static_cast<double>(number), 0, ' '});
+    } else if (word == "am" || word == "pm") {
+      half_day = word == "am" ? 0 : 12;
+    } else if (numbers.size() < 4 && others.find(word.substr(0, 3)) == others.npos) {
+      is_prose = true;  // a later word is the name of a zone
+    }
+  }
+
+  std::vector<Field> numbers;
+  double half_day = unknown;
+  bool is_prose = false;
+};
+
+/// 20240131 and 202401311530 become their parts.
+void expand_compact_date(std::vector<Field>& numbers) {
+  const auto split = [&](std::size_t k, std::size_t first_digits) {
+    while (numbers[k].digits > first_digits) {
+      numbers[k].digits -= 2;
+      numbers.insert(numbers.begin() + static_cast<Index>(k) + 1,
+                     {std::fmod(numbers[k].value, 100), 2, ' '});
+      numbers[k].value = std::floor(numbers[k].value / 100);
+    }
+  };
+  if (numbers[0].digits < 6 || numbers[0].digits > 14 || numbers[0].digits % 2 != 0) return;
+  split(0, 4);
+  if (numbers.size() > 3 && numbers[3].digits % 2 == 0) split(3, 2);
+}
+
+/// Takes the time of day out of the numbers, less any zone. It starts before the first colon, or
+/// else after the date.
+std::optional<double> take_time_of_day(Fields& fields) {
+  std::vector<Field>& numbers = fields.numbers;
+  auto first = std::ranges::find(numbers, ':', &Field::before);
+  if (first == numbers.begin() || (first == numbers.end() && numbers.size() <= 3)) return {};
+  first = first == numbers.end() ? numbers.begin() + 3 : first - 1;
+  const auto is_zone = [](const Field& field) {
+    return field.before == '+' || field.before == '-';
+  };
+  const bool has_colons = first + 1 != numbers.end() && first[1].before == ':';
+  double seconds =
+      3600 * (std::isnan(fields.half_day) ? first->value
+                                          : std::fmod(first->value, 12) + fields.half_day);
+  auto last = first + 1;
+  for (const double unit : {60, 1}) {
+    if (last != numbers.end() && (has_colons ? last->before == ':' : last->before != '+'))
+      seconds += unit * last++->value;
+  }
+  if (last != numbers.end() && (last->before == '.' || last->before == ',')) {
+    seconds += last->value / std::pow(10, last->digits);
+    ++last;
+  }
+  if (last != numbers.end() && is_zone(*last)) {
+    const double sign = last->before == '+' ? -1 : 1;
+    const double packed = last->digits > 2 ? last->value : 100 * last->value;
+    seconds += sign * (3600 * std::floor(packed / 100) + 60 * std::fmod(packed, 100));
+    if (++last != numbers.end() && last->before == ':') seconds += sign * 60 * last++->value;
+  }
+  numbers.erase(first, last);
+  return seconds;
+}
+
+double seconds_of_date(const Field& year, const Field& month, const Field& day) {
+  namespace chrono = std::chrono;
+  const bool fits = (year.digits == 2 || year.digits == 4) && month.digits <= 2 &&
+                    (day.digits == 1 || day.digits == 2);
+  if (!fits) return unknown;
+  const int century = year.digits == 4 ? 0 : year.value < 69 ? 2000 : 1900;
+  const chrono::year_month_day date{chrono::year(century + static_cast<int>(year.value)),
+                                    chrono::month(static_cast<unsigned>(month.value)),
+                                    chrono::day(static_cast<unsigned>(day.value))};
+  if (!date.ok()) return unknown;
+  return day_seconds * static_cast<double>(chrono::sys_days(date).time_since_epoch().count());
+}
+
+}  // namespace
+
+bool Timestamp::is_date() const {
+  return std::ranges::any_of(std::span(readings).first(number),
+                             [](double seconds) { return !std::isnan(seconds); });
+}
+
+Timestamp read_timestamp(std::string_view text) {
+  constexpr std::size_t longest = 64;
+  Timestamp stamp{};
+  stamp.readings.fill(unknown);
+  if (text.size() > longest) return stamp;
+  const std::optional<double> plain = parse_number(trimmed(text), '.');
+  stamp.readings[Timestamp::number] =
+      plain ? *plain : parse_number(trimmed(text), ',').value_or(unknown);
+  Fields fields(text);
+  std::vector<Field>& date = fields.numbers;
+  if (date.empty() || fields.is_prose || (plain && date.size() > 1)) return stamp;
+  expand_compact_date(date);
+  const std::optional<double> time = take_time_of_day(fields);
+  if (date.empty()) stamp.readings[Timestamp::time_of_day] = time.value_or(unknown);
+  for (Field& field : date) {
+    if (field.before == 'Q') field.value = std::clamp(3 * field.value - 2, 0.0, 99.0);
+  }
+  const auto read_as = [&](Timestamp::Reading reading, std::size_t year, std::size_t month,
+                           const Field& day) {
+    stamp.readings[reading] = seconds_of_date(date[year], date[month], day) + time.value_or(0);
+  };
+  if (date.size() == 2) {
+    read_as(Timestamp::year_first, 0, 1, {1, 1, ' '});
+    read_as(Timestamp::month_first, 1, 0, {1, 1, ' '});
+  } else if (date.size() == 3) {
+    read_as(Timestamp::year_first, 0, 1, date[2]);
+    read_as(Timestamp::day_first, 2, 1, date[0]);
+    read_as(Timestamp::month_first, 2, 0, date[1]);
+  }
+  return stamp;
+}
+
+}  // namespace snipe::io

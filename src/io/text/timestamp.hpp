@@ -1,0 +1,21 @@
+// Dates and times of day as people write them.
+#pragma once
+
+#include <array>
+#include <string_view>
+
+namespace snipe::io {
+
+/// A text such as 03/04/05 can be read in several ways, and only its column tells which is meant.
+struct Timestamp {
+  enum Reading { year_first, day_first, month_first, number, time_of_day };
+  /// The seconds by each reading, or NaN. That of a plain number is the number.
+  std::array<double, 5> readings;
+
+  [[nodiscard]] bool is_date() const;
+};
+
+/// Takes English names of months, quarters, compact dates such as 20240131, AM and PM, and zones.
+Timestamp read_timestamp(std::string_view text);
+
+}  // namespace snipe::io
