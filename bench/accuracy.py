@@ -1,53 +1,23 @@
-"""How well each method fills hidden cells of public data sets.
+"""How well each method fills hidden cells of public data sets: as time series, and shuffled.
 
-Hides a fifth of the observed cells, shuffles the rows, fills, and divides the RMSE on those cells
-by that of the column mean. docs/tables.md names the files that the folder must hold.
+docs/tables.md names the files that the folder must hold.
 """
 
 import argparse
-import time
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
-import pandas as pd
-import scipy.io
 import snipe
-from numpy.typing import NDArray
 from sklearn.decomposition import IncrementalPCA
-from sklearn.experimental import enable_iterative_imputer  # noqa: F401
-from sklearn.impute import IterativeImputer
 from statsmodels.multivariate.pca import PCA
 
+import time_series
+from hidden_cells import Filler, Table, column_mean, compare, iterative_imputer, load
 from measure import print_heading, print_row, run
 
-Table = NDArray[np.float64]
-Filler = Callable[[Table], Table]
 RANK = 5
-
-
-def without(table: Table, mark: float) -> Table:
-    return np.where(table == mark, np.nan, table)
-
-
-def load(folder: Path) -> dict[str, Table]:
-    air = pd.read_csv(folder / "AirQualityUCI.csv", sep=";", decimal=",").iloc[:9357, 2:15]
-    air_quality = without(air.to_numpy(float), -200)
-    parking = scipy.io.loadmat(folder / "birmingham.mat")["tensor"].astype(float)
-    return {
-        "pm25": pd.read_csv(folder / "pm25_ground.txt", index_col=0).to_numpy(float),
-        "chlorine": np.loadtxt(folder / "chlorine.txt"),
-        "motes": without(np.loadtxt(folder / "q8calibLight.dat"), 0),
-        "birmingham": without(parking.reshape(len(parking), -1).T, 0),
-        "ngsim": np.load(folder / "ngsim.npy").T,
-        "air quality, scaled": air_quality / np.nanstd(air_quality, axis=0),
-    }
-
-
-def column_mean(table: Table) -> Table:
-    return np.where(np.isnan(table), np.nanmean(table, axis=0), table)
 
 
 def incremental_pca(table: Table) -> Table:
@@ -93,9 +63,7 @@ def ours(rank: int | Literal["auto"], method: str) -> Filler:
 
 FILLERS: dict[str, Filler] = {
     "no option": ours("auto", "auto"),
-    "IterativeImputer": lambda table: np.asarray(
-        IterativeImputer(random_state=0).fit_transform(table)
-    ),
+    "IterativeImputer": iterative_imputer,
     "`refit`": ours(RANK, "refit"),
     "`snipe-memory`": ours(RANK, "snipe-memory"),
     "batch PPCA": batch_ppca,
@@ -104,47 +72,36 @@ FILLERS: dict[str, Filler] = {
 }
 
 
-def measure(filler: Filler, table: Table, gap: int, seed: int = 0) -> tuple[float, float]:
-    """The relative error with cells hidden in gaps of so many rows, and the processor's seconds."""
-    random = np.random.default_rng(seed)
-    gaps = random.random((len(table) // gap + 1, table.shape[1])) < 0.2
-    hidden = np.repeat(gaps, gap, axis=0)[: len(table)] & ~np.isnan(table)
-    order = random.permutation(len(table))
-    table, hidden = table[order], hidden[order]
-    given = np.where(hidden, np.nan, table)
-    start = time.process_time()
-    filled = filler(given)
-    seconds = time.process_time() - start
-    ours_error, mean_error = (
-        np.linalg.norm((f - table)[hidden]) for f in (filled, column_mean(given))
-    )
-    return float(ours_error / mean_error), seconds
+def shuffled_rows(folder: Path) -> None:
+    compare(FILLERS, load(folder), shuffles=True)
+    print_heading("`snipe impute --no-time` on the motes", "seconds")
+    command = [time_series.PROGRAM, "impute", folder / "q8calibLight.dat", "--missing=0"]
+    for threads in ("1", "2"):
+        words = [*command, "--no-time", "-o/dev/null"]
+        taken = min(run(words, pinned=False, OMP_NUM_THREADS=threads) for _ in range(3))
+        print_row(f"--threads {threads}", f"{taken.seconds:.1f}")
+
+
+PARTS = {
+    "aqi": time_series.aqi,
+    "series": time_series.errors,
+    "coverage": time_series.coverage,
+    "growth": time_series.growth,
+    "picture": time_series.picture,
+    "shuffled": shuffled_rows,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
-    tables = load(folder)
+    parser.add_argument("--only", choices=PARTS)
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    measure(ours(RANK, "refit"), tables["chlorine"], 1)  # so that no import is timed
-    print_heading("data", *FILLERS)
-    seconds = dict.fromkeys(FILLERS, 0.0)
-    for name, table in tables.items():
-        cells = []
-        for method, filler in FILLERS.items():
-            results = [measure(filler, table, gap) for gap in (1, 24)]
-            cells.append(" / ".join(f"{error:.3f}" for error, _ in results))
-            seconds[method] += sum(taken for _, taken in results)
-        print_row(name, *cells)
-    print_row("seconds for all", *(f"{s:.1f}" for s in seconds.values()))
-
-    print_heading("`snipe impute` on the motes", "seconds")
-    program = Path(snipe.__file__).parents[2] / "bin/snipe"
-    command = [program, "impute", folder / "q8calibLight.dat", "--missing=0", "-o/dev/null"]
-    for threads in ("1", "2"):
-        taken = min(run(command, pinned=False, OMP_NUM_THREADS=threads) for _ in range(3))
-        print_row(f"--threads {threads}", f"{taken.seconds:.1f}")
+    ours(1, "refit")(np.eye(3))  # so that no import is timed
+    for name, part in PARTS.items():
+        if arguments.only in (None, name):
+            part(arguments.folder)
 
 
 if __name__ == "__main__":

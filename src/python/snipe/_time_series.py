@@ -15,7 +15,7 @@ from ._table_estimator import TableEstimator
 
 
 def times_of(X: Any) -> Floats:
-    """The times in a frame's index, or none. An index of numbers counts if it runs mostly one way."""
+    """The times in a frame's index, or none. Plain numbers count if they run mostly one way."""
     if not hasattr(X, "iloc"):
         return np.empty(0)
     index = X.index
