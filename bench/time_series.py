@@ -100,7 +100,7 @@ def picture(folder: Path) -> None:
     """Hides two days of one station in the middle of the year, and draws the week around them."""
     truth = pd.read_csv(folder / "pm25_ground.txt", index_col=0, parse_dates=True)
     station, gap, week = (
-        "001010",
+        "001003",
         slice("2014-10-23", "2014-10-24"),
         slice("2014-10-20", "2014-10-27"),
     )

@@ -169,7 +169,8 @@ void Blend::calibrate(std::span<const Probe> probes, std::span<const double> err
   for (Index i = 0; i < features; ++i)
     column_widening_[i] = widening_from(sums(0, i) + sums(1, i), counts(0, i) + counts(1, i));
 
-  // Then the 95% quantile at each knot, drawn towards that of all.
+  // Then a quantile at each knot, drawn towards that of all. It is a point below 95%, because the
+  // probes were filled from a tenth fewer values than the holes will be.
   std::vector<std::vector<double>> surprises(knots + 1);
   std::vector<double> evidence(knots + 1, 0);
   for (const std::size_t k : usable) {
@@ -184,7 +185,7 @@ void Blend::calibrate(std::span<const Probe> probes, std::span<const double> err
   }
   const auto drawn_to = [&](double prior, Index knot) {
     if (surprises[knot].empty()) return prior;
-    return (evidence[knot] * quantile(surprises[knot], 0.95) / 1.96 + enough * prior) /
+    return (evidence[knot] * quantile(surprises[knot], 0.94) / 1.96 + enough * prior) /
            (evidence[knot] + enough);
   };
   const double common = drawn_to(1, knots);

@@ -31,7 +31,7 @@ class Blend {
   Blend(Index features, ByteReader& reader);
   void write(ByteWriter& writer) const;
 
-  /// So that 95% of these errors of the probes lie within 1.96 deviations.
+  /// From these errors of the probes, so that 95% of the true values lie within 1.96 deviations.
   void calibrate(std::span<const Probe> probes, std::span<const double> errors);
 
   [[nodiscard]] ByCandidate shares(const Place& place) const;

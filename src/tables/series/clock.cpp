@@ -15,8 +15,7 @@ Step Clock::advance(double time) {
   }
   const double change =
       (time - std::exchange(last_, time)) / static_cast<double>(std::exchange(unknown_, 0) + 1);
-  if (std::isnan(change)) return Step::cut;
-  if (change == 0) return usual_step();
+  if (std::isnan(change) || change == 0) return usual_step();
 
   std::array<double, remembered> sizes{};
   const auto end = std::ranges::copy(recent_, sizes.begin()).out;

@@ -16,30 +16,35 @@ constexpr Effort for_deviations{30, 1e-3};
 
 double signed_root(double x) { return std::copysign(std::sqrt(std::abs(x)), x); }
 
-/// The size of the shocks around each row, for each value that bears on them.
+/// The size of the shocks around each row, for each value that bears on them. Rows count less with
+/// their distance, so an outage takes its size from both its ends.
 template <class Count>
 std::vector<double> local_sizes(const std::vector<double>& sizes, const std::vector<Index>& ages,
                                 double usual, Count values_in_row) {
-  constexpr Index radius = 2;
+  constexpr double decay = 0.6;
+  constexpr double prior = 0.1;  // values of the usual size
   const Index rows = std::ssize(sizes);
-  std::vector<double> local(rows);
-  for (Index j = 0; j < rows; ++j) {
-    double sum = usual;
-    double count = 1;
-    for (Index t = j - std::min(radius, ages[j]);
-         t <= std::min(j + radius, rows - 1) && ages[t] - ages[j] == t - j; ++t) {
-      sum += sizes[t];
-      count += values_in_row(t);
+  const auto smoothed = [&](const auto& value) {
+    std::vector<double> sums(rows);
+    for (Index j = 0; j < rows; ++j) sums[j] = value(j) + (ages[j] > 0 ? decay * sums[j - 1] : 0);
+    double later = 0;
+    for (Index j = rows - 1; j >= 0; --j) {
+      sums[j] += later;
+      later = ages[j] > 0 ? decay * (later + value(j)) : 0;
     }
-    local[j] = sum / count;
-  }
+    return sums;
+  };
+  std::vector<double> local =
+      smoothed([&](Index j) { return values_in_row(j) > 0 ? sizes[j] : 0; });
+  const std::vector<double> counts = smoothed(values_in_row);
+  for (Index j = 0; j < rows; ++j) local[j] = (local[j] + prior * usual) / (counts[j] + prior);
   return local;
 }
 
 }  // namespace
 
-TimeModel::TimeModel(const Series& series, const Matrix& guess, const Profile& profile, Form form, Care care,
-                     const Workers& workers)
+TimeModel::TimeModel(const Series& series, const Matrix& guess, const Profile& profile, Form form,
+                     Care care, const Workers& workers)
     : transforms_(guess.cols()), dynamics_(0, {}) {
   constexpr Index fewest_values = 20;
   std::vector<Index> scarce;
@@ -62,7 +67,8 @@ TimeModel::TimeModel(const Series& series, const Matrix& guess, const Profile& p
     if (form.is_volatile) {
       const std::vector<double> sizes = local_sizes(shock_sizes(dynamics_, table, ages, workers),
                                                     ages, 1, [&](Index) { return features; });
-      usual_size_ = std::accumulate(sizes.begin(), sizes.end(), 0.0) / static_cast<double>(sizes.size());
+      usual_size_ =
+          std::accumulate(sizes.begin(), sizes.end(), 0.0) / static_cast<double>(sizes.size());
       weights = weights_for(sizes);
     }
     if (step == care.em_steps) break;
@@ -70,11 +76,11 @@ TimeModel::TimeModel(const Series& series, const Matrix& guess, const Profile& p
   }
 }
 
-/// Half way between the local size and the usual one, as five rows measure a size only roughly.
+/// A third of the usual size is mixed in, as a few rows measure a size only roughly.
 std::vector<double> TimeModel::weights_for(const std::vector<double>& sizes) const {
   std::vector<double> weights;
   weights.reserve(sizes.size());
-  for (const double size : sizes) weights.push_back(2 * usual_size_ / (size + usual_size_));
+  for (const double size : sizes) weights.push_back(3 * usual_size_ / (2 * size + usual_size_));
   return weights;
 }
 
@@ -126,7 +132,8 @@ void TimeModel::fill(const Series& series, Matrix& guess, Matrix& deviations, Ca
       guess(j, i) = power == 1 ? mean : mean * std::abs(mean);  // the median
       if (deviations.rows() == 0) continue;
       const double deviation = spread * deviations(j, i);
-      deviations(j, i) = deviation * (power == 1 ? 1 : std::hypot(2 * mean, std::sqrt(3) * deviation));
+      deviations(j, i) =
+          deviation * (power == 1 ? 1 : std::hypot(2 * mean, std::sqrt(3) * deviation));
     }
   }
 }
