@@ -43,7 +43,3 @@ class Autoregression:
 def with_gaps(table, gap, share=0.2, seed=0):
     hidden = np.random.default_rng(seed).random((len(table) // gap + 1, table.shape[1])) < share
     return np.where(np.repeat(hidden, gap, axis=0)[: len(table)], np.nan, table)
-
-
-def rms(errors):
-    return np.sqrt(np.mean(np.square(errors)))

@@ -49,10 +49,18 @@ struct Dynamics {
   std::vector<Law> laws;
 };
 
-/// Weighted ridge regressions on a table without holes. A column that is `scarce` has too few real
-/// values for one, and gets a slow autoregression of its own.
+/// Where a table's first fills stand in for too much.
+struct Ignorance {
+  /// Columns with too few values for a regression. Each gets a slow autoregression of its own.
+  std::vector<Index> scarce;
+  /// For each row, the columns that are deep in a gap. Their regressions leave the row out: it
+  /// could only repeat what the last model said, and so hold EM to its start.
+  std::vector<std::vector<Index>> remote;
+};
+
+/// Weighted ridge regressions on a table without holes.
 Dynamics fit_dynamics(const Matrix& table, const std::vector<Index>& ages,
-                      const std::vector<double>& weights, const std::vector<Index>& scarce,
-                      Index season, const Workers& workers);
+                      const std::vector<double>& weights, const Ignorance& ignorance, Index season,
+                      const Workers& workers);
 
 }  // namespace snipe::tables

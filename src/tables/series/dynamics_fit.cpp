@@ -1,6 +1,7 @@
 // The M step: each feature's regression on its own past and on the past scores.
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 
 #include "common/masked_regression.hpp"
@@ -47,9 +48,12 @@ class Regression {
         lags_(law.own.rows()),
         own_gram_(portable::packed_size(lags_ + 1), features_),
         cross_((lags_ + 1) * features_, 1 + law.mix.rows()),
-        shared_gram_(cross_.cols(), cross_.cols()) {}
+        shared_gram_(cross_.cols(), cross_.cols()),
+        left_out_(features_) {}
 
-  void add(const Matrix& table, const Matrix& scores, const std::vector<double>& weights, Run run) {
+  void add(const Matrix& table, const Matrix& scores, const std::vector<double>& weights,
+           const Ignorance& ignorance, Run run) {
+    std::map<Index, std::vector<Index>> remote_rows;
     Matrix own(run.count, cross_.rows());  // each lag of each feature, and then the row itself
     Matrix shared(run.count, cross_.cols());
     for (Index j = 0; j < run.count; ++j) {
@@ -58,8 +62,10 @@ class Regression {
       const auto lagged = [&](Index k) { return array_of(&own(j, k * features_), features_); };
       for (Index a = 0, at = 0; a <= lags_; ++a) {
         lagged(a) = root * row_of(table, t - (a < lags_ ? law_.own_lags[a] : 0));
+        for (const Index i : ignorance.remote[t]) lagged(a)[i] = 0;
         for (Index b = 0; b <= a; ++b) row_of(own_gram_, at++) += lagged(a) * lagged(b);
       }
+      for (const Index i : ignorance.remote[t]) remote_rows[i].push_back(j);
       shared(j, 0) = root;
       for (Index k = 0; k < std::ssize(law_.score_lags); ++k) {
         array_of(&shared(j, 1 + k * scores.cols()), scores.cols()) =
@@ -68,6 +74,13 @@ class Regression {
     }
     workers_.multiply(cross_, own.view().transposed(), shared, true);
     workers_.multiply(shared_gram_, shared.view().transposed(), shared, true);
+    for (const auto& [i, rows] : remote_rows) {
+      Matrix part(std::ssize(rows), shared.cols());
+      for (Index k = 0; k < part.rows(); ++k) row_of(part, k) = row_of(shared, rows[k]);
+      Matrix& sum = left_out_[i];
+      if (sum.rows() == 0) sum = Matrix(part.cols(), part.cols());
+      workers_.multiply(sum, part.view().transposed(), part, true);
+    }
   }
 
   /// The ridge on the mix is in proportion to what a feature's own past leaves unexplained.
@@ -80,7 +93,7 @@ class Regression {
       double misfit = own_gram_(own_gram_.rows() - 1, i);
       for (Index a = 0; a <= lags_; ++a) misfit -= alone(c, a) * right_side(i, a);
       ridges.push_back(ridge_a_feature * static_cast<double>(features_) * std::max(misfit, 0.0) /
-                       total_weight());
+                       std::max(gram(i, lags_, lags_), 1.0));
     }
     const Matrix all = solutions(columns, lags_ + cross_.cols(), ridges);
     for (Index c = 0; c < columns.count; ++c) {
@@ -97,7 +110,9 @@ class Regression {
   /// For b ≤ a.
   [[nodiscard]] double gram(Index i, Index a, Index b) const {
     if (a < lags_) return own_gram_(portable::packed_size(a) + b, i);
-    return b < lags_ ? cross_(b * features_ + i, a - lags_) : shared_gram_(a - lags_, b - lags_);
+    if (b < lags_) return cross_(b * features_ + i, a - lags_);
+    return shared_gram_(a - lags_, b - lags_) -
+           (left_out_[i].rows() > 0 ? left_out_[i](a - lags_, b - lags_) : 0);
   }
 
   [[nodiscard]] double right_side(Index i, Index a) const {
@@ -128,6 +143,7 @@ class Regression {
   Matrix own_gram_;  ///< Packed, with a column for each feature.
   Matrix cross_;
   Matrix shared_gram_;
+  std::vector<Matrix> left_out_;  ///< The part of that which each feature does not use, if any.
 };
 
 /// The rows' shocks, each times the root of its weight.
@@ -163,11 +179,12 @@ void set_apart(Law& law, const std::vector<Index>& columns) {
 }  // namespace
 
 Dynamics fit_dynamics(const Matrix& table, const std::vector<Index>& ages,
-                      const std::vector<double>& weights, const std::vector<Index>& scarce,
-                      Index season, const Workers& workers) {
+                      const std::vector<double>& weights, const Ignorance& ignorance, Index season,
+                      const Workers& workers) {
   constexpr Index rows_for_young_laws = 1500;
   constexpr Index columns_at_a_time = 96;
   const Index features = table.cols();
+  const std::vector<Index>& scarce = ignorance.scarce;
   const auto rank_for = [](Index rows, Index most) {
     return std::max<Index>(std::min(rows / rows_a_component, most), 1);
   };
@@ -181,7 +198,8 @@ Dynamics fit_dynamics(const Matrix& table, const std::vector<Index>& ages,
   std::vector<Index> all_columns(features);
   std::iota(all_columns.begin(), all_columns.end(), Index{0});
   for (Law& law : dynamics.laws) {
-    const auto served = std::ranges::count_if(ages, [&](Index age) { return &dynamics.law_at(age) == &law; });
+    const auto served =
+        std::ranges::count_if(ages, [&](Index age) { return &dynamics.law_at(age) == &law; });
     const bool is_main = law.reach == dynamics.reach();
     const std::vector<Run> runs = runs_from_age(
         ages, law.reach, is_main ? table.rows() : std::max<Index>(rows_for_young_laws, 2 * served));
@@ -191,7 +209,7 @@ Dynamics fit_dynamics(const Matrix& table, const std::vector<Index>& ages,
       continue;
     }
     Regression regression(law, workers);
-    for (const Run& run : runs) regression.add(table, scores, weights, run);
+    for (const Run& run : runs) regression.add(table, scores, weights, ignorance, run);
     for (Index i = 0; i < features; i += columns_at_a_time)
       regression.solve({i, std::min(columns_at_a_time, features - i)});
     law.shocks =

@@ -1,6 +1,7 @@
 // The runs of holes in each column of a series.
 #pragma once
 
+#include <algorithm>
 #include <span>
 
 #include "tables/series/series.hpp"
@@ -36,6 +37,7 @@ class Gaps {
 
   /// By column, and then by row.
   [[nodiscard]] const std::vector<Gap>& all() const { return gaps_; }
+  [[nodiscard]] bool has_empty_row() const { return std::ranges::count(empty_rows_, true) > 0; }
   [[nodiscard]] Place place(const Gap& gap, Index row) const;
   [[nodiscard]] Place place(Index row, Index column) const;
 

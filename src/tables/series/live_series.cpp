@@ -18,15 +18,15 @@ void LiveSeries::learn(MatrixView<const double> row, Step step) {
   if (is_due()) fit();
 }
 
-/// When the rows have doubled, or the sample has been renewed. A column that starts late doubles
-/// sooner, and need wait only for an eighth more rows.
+/// When the rows have grown by a quarter, or by a whole sample. A column that starts late need wait
+/// only for an eighth of that.
 bool LiveSeries::is_due() const {
   const Index growth = sample_.length() - fitted_at_;
-  const Index measure = std::min(fitted_at_, 4 * rows_at_a_time(profile().features(), 0));
-  for (Index i = 0; i < profile().features() && 8 * growth >= measure; ++i) {
-    if (profile()[i].count > 2 * fitted_profile_[i].count + 32) return true;
+  const Index wait = std::min(fitted_at_ / 4, rows_at_a_time(profile().features(), 0));
+  for (Index i = 0; i < profile().features() && 8 * growth >= wait; ++i) {
+    if (profile()[i].count > 1.3 * fitted_profile_[i].count + 8) return true;
   }
-  return growth >= measure;
+  return growth >= wait;
 }
 
 void LiveSeries::fit() {

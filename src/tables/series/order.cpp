@@ -5,6 +5,7 @@
 #include <numeric>
 #include <unsupported/Eigen/FFT>
 
+#include "tables/comparison.hpp"
 #include "tables/row_sample.hpp"
 
 namespace snipe::tables {
@@ -64,9 +65,11 @@ bool has_memory(const Series& series, const std::vector<Scale>& scales) {
     sum += memory;
     ++columns;
   }
-  // The largest of n normals is about √(2 ln n). The columns may all be alike, so the sum is
-  // judged as one column.
-  return columns > 0 && (largest > 2.3 + std::sqrt(2 * std::log(columns)) || sum > 2.3 * columns);
+  // Bonferroni's bound for the largest. The columns may all be alike, so their mean is judged as
+  // one.
+  constexpr double rare = 2.6;  // once in a hundred tables
+  return columns > 0 &&
+         (square(largest) > square(rare) + 2 * std::log(columns) || sum > rare * columns);
 }
 
 std::optional<Index> sort_key(const Series& series) {

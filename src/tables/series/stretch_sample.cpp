@@ -11,7 +11,7 @@ constexpr Index most_stretches = 8;
 }  // namespace
 
 Index rows_at_a_time(Index features, Index season) {
-  const Index rows = std::max(500'000 / features, std::min<Index>(6144, 8'000'000 / features));
+  const Index rows = std::max(500'000 / features, std::min<Index>(6144, 4'000'000 / features));
   return std::max(std::clamp<Index>(rows, 128, 65'536), 4 * season * most_stretches);
 }
 

@@ -8,7 +8,7 @@
 namespace snipe::tables {
 
 /// The rows of a series that are held at a time: about half a million cells, but no fewer rows than
-/// the dynamics need while they fit in 8 million, and room for a season that was asked for.
+/// the dynamics need while they fit in 4 million, and room for a season that was asked for.
 Index rows_at_a_time(Index features, Index season);
 
 class StretchSample {

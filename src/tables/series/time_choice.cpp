@@ -146,6 +146,15 @@ Form choose_form(Contest& contest, Season season, const Profile& profile,
   return form;
 }
 
+/// Against the best blend without time. Only time can fill an empty row, and the hidden cells may
+/// include none, so then it is enough to lose nothing.
+bool gains_from_time(const Contest& contest, const Errors& blended, bool has_empty_row) {
+  constexpr double plainly = 0.8;  // for tables that are too small to show a gain measurably
+  const Errors rival = contest.measure_blend({column_mean, Candidate::without_time});
+  return is_measurably_better(contest.holdout, blended, rival) ||
+         loss_of(blended) < (has_empty_row ? 1 / plainly : plainly) * loss_of(rival);
+}
+
 }  // namespace
 
 TimeChoice choose_time(const Series& sample, const Profile& profile, const Plan& plan, Index rank,
@@ -193,13 +202,9 @@ TimeChoice choose_time(const Series& sample, const Profile& profile, const Plan&
       verdict.shares[c] +=
           blend.shares(contest.probes[k].place)[c] / static_cast<double>(verdict.cells);
   }
-  if (!options.insists) {
-    constexpr double plainly = 0.8;  // for tables that are too small to show a gain measurably
-    const Errors rival = contest.measure_blend({column_mean, Candidate::without_time});
+  if (!options.insists && !gains_from_time(contest, blended, Gaps(series).has_empty_row())) {
     verdict.outcome = TimeVerdict::no_gain;
-    if (!is_measurably_better(holdout, blended, rival) &&
-        !(verdict.blend_error < plainly * error_of(rival)))
-      return {verdict, nullptr};
+    return {verdict, nullptr};
   }
 
   verdict.outcome = TimeVerdict::used;

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "tables/row_sample.hpp"
+#include "tables/series/gaps.hpp"
 #include "tables/series/smoother.hpp"
 #include "tables/stored.hpp"
 
@@ -15,6 +16,18 @@ constexpr Effort for_draws{10, 1e-2};
 constexpr Effort for_deviations{30, 1e-3};
 
 double signed_root(double x) { return std::copysign(std::sqrt(std::abs(x)), x); }
+
+std::vector<std::vector<Index>> remote_columns(const Series& series) {
+  constexpr double remote = 32;
+  std::vector<std::vector<Index>> columns(series.rows());
+  const Gaps gaps(series);
+  for (const Gap& gap : gaps.all()) {
+    for (Index j = gap.first; j < gap.end; ++j) {
+      if (gap.depth(j) > remote) columns[j].push_back(gap.column);
+    }
+  }
+  return columns;
+}
 
 /// The size of the shocks around each row, for each value that bears on them. Rows count less with
 /// their distance, so an outage takes its size from both its ends.
@@ -47,23 +60,23 @@ TimeModel::TimeModel(const Series& series, const Matrix& guess, const Profile& p
                      Care care, const Workers& workers)
     : transforms_(guess.cols()), dynamics_(0, {}) {
   constexpr Index fewest_values = 20;
-  std::vector<Index> scarce;
+  Ignorance ignorance{{}, remote_columns(series)};
   for (Index i = 0; i < guess.cols(); ++i) {
     std::vector<double> values = observed_values(series.values, i);
     const bool roots = form.takes_roots && profile[i].least >= 0;
     if (roots) std::ranges::transform(values, values.begin(), signed_root);
     const Scale scale = scale_within({values.data(), std::ssize(values), 1}, 0, {});
     if (scale.spread > 0) transforms_[i] = {scale.centre, scale.spread, roots ? 0.5 : 1};
-    if (scale.spread == 0 || std::ssize(values) < fewest_values) scarce.push_back(i);
+    if (scale.spread == 0 || std::ssize(values) < fewest_values) ignorance.scarce.push_back(i);
   }
   const Series known{standardised(series.values), series.steps};
   const std::vector<Index> ages = series.ages();
-  const auto features = static_cast<double>(guess.cols() - std::ssize(scarce));
+  const auto features = static_cast<double>(guess.cols() - std::ssize(ignorance.scarce));
   Matrix table = standardised(guess);
   std::vector<double> weights(series.rows(), 1);
   std::mt19937_64 random(static_cast<std::uint64_t>(series.rows()));
   for (int step = 0;; ++step) {
-    dynamics_ = fit_dynamics(table, ages, weights, scarce, form.season, workers);
+    dynamics_ = fit_dynamics(table, ages, weights, ignorance, form.season, workers);
     if (form.is_volatile) {
       const std::vector<double> sizes = local_sizes(shock_sizes(dynamics_, table, ages, workers),
                                                     ages, 1, [&](Index) { return features; });
