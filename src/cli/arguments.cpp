@@ -155,11 +155,17 @@ void add_table_commands(CLI::App& app, Request& request) {
           "--time,!--no-time", [&request](std::int64_t on) { request.time = on > 0; },
           "Whether the rows are a time series [validation decides; on a pipe, no]")
       ->group("Time");
-  impute.count("--season", request.season, 0, "Rows in a season, or 0 for none [found]",
-               tables::longest_season)->group("Time");
-  impute.count("--max-gap", request.max_gap, 0, "Leave gaps of more rows than this empty")->group("Time");
-  impute.count("--delay", request.delay, 0,
-               "Fill each row as the stream comes, from its past and N later rows [0 on a pipe]", INT64_MAX / 2)->group("Time");
+  impute
+      .count("--season", request.season, 0, "Rows in a season, or 0 for none [found]",
+             tables::longest_season)
+      ->group("Time");
+  impute.count("--max-gap", request.max_gap, 0, "Leave gaps of more rows than this empty")
+      ->group("Time");
+  impute
+      .count("--delay", request.delay, 0,
+             "Fill each row as the stream comes, from its past and N later rows [0 on a pipe]",
+             INT64_MAX / 2)
+      ->group("Time");
   for (const char* flag : {"--save", "--passes", "--validate", "--season"})
     impute.app.get_option(flag)->excludes("--model");
 

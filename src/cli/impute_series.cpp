@@ -19,9 +19,10 @@ tables::TimeOptions time_options(const Request& request) {
 void note_cuts(const TimeColumn& time) {
   if (time.name().empty()) return;
   note(fmt::format("time is in {}{}", time.name(),
-                   time.cuts() == 0 ? ""
-                                    : fmt::format(", whose jumps and steps back cut the series into {} parts",
-                                                  time.cuts() + 1)));
+                   time.cuts() == 0
+                       ? ""
+                       : fmt::format(", whose jumps and steps back cut the series into {} parts",
+                                     time.cuts() + 1)));
 }
 
 /// Pairs the rows that a stream has filled with those that were read, and writes them.
@@ -29,10 +30,7 @@ class Queue {
  public:
   Queue(const Request& request, const Input& input, Learner& learner, FilledTable& output,
         tables::SeriesImputer imputer)
-      : matching_(learner.matching()),
-        output_(output),
-        features_(learner.model().profile().features()),
-        time(input.schema().label_names),
+      : time(input.schema().label_names),
         stream(std::move(imputer),
                {request.delay || input.can_rewind() ? request.delay : 0, request.max_gap,
                 !request.deviations.empty()},
@@ -41,7 +39,10 @@ class Queue {
                  filled_.insert(filled_.end(), rows.data, rows.data + rows.rows * rows.cols);
                  deviations_.insert(deviations_.end(), deviations.data,
                                     deviations.data + deviations.rows * deviations.cols);
-               }) {}
+               }),
+        matching_(learner.matching()),
+        output_(output),
+        features_(learner.model().profile().features()) {}
 
   /// The stream must have taken these rows.
   void add(const io::Rows& rows) {
@@ -55,6 +56,9 @@ class Queue {
     return stream.findings();
   }
 
+  TimeColumn time;
+  tables::SeriesStream stream;
+
  private:
   void write_filled() {
     Index done = 0;
@@ -67,12 +71,14 @@ class Queue {
       if (is_whole) waiting_.pop_front();
       matching_.to_table({filled_.data() + done * features_, count, features_}, work.samples());
       if (!deviations_.empty())
-        matching_.to_table({deviations_.data() + done * features_, count, features_}, work.deviations());
+        matching_.to_table({deviations_.data() + done * features_, count, features_},
+                           work.deviations());
       output_.write(work);
       done += count;
     }
     filled_.erase(filled_.begin(), filled_.begin() + done * features_);
-    deviations_.erase(deviations_.begin(), deviations_.end() - std::min(std::ssize(deviations_), std::ssize(filled_)));
+    deviations_.erase(deviations_.begin(),
+                      deviations_.end() - std::min(std::ssize(deviations_), std::ssize(filled_)));
   }
 
   Matching& matching_;
@@ -81,10 +87,6 @@ class Queue {
   std::deque<io::Rows> waiting_;
   std::vector<double> filled_;
   std::vector<double> deviations_;
-
- public:
-  TimeColumn time;
-  tables::SeriesStream stream;
 };
 
 }  // namespace

@@ -6,7 +6,8 @@
 
 namespace snipe::cli {
 
-/// Takes a pass over the file, after the model's own, and gives the model its dynamics if they help.
+/// Takes a pass over the file, after the model's own, and gives the model its dynamics if they
+/// help.
 tables::TimeVerdict learn_time(const Request& request, Input& input, Learner& learner);
 
 /// From the model as it is.

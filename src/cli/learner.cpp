@@ -81,14 +81,16 @@ Estimate Learner::estimate() {
 void Learner::look_ahead() {
   if (!input_.can_rewind() || !request_.model.empty()) return;
   blaming([&] {
-    model_.look_ahead([&](const tables::Visit& visit) {
-      Index to_skip = request_.skip_samples;
-      input_.pass("reading", {}, [&](io::Rows& rows) {
-        const Index skipped = std::min(to_skip, rows.count);
-        to_skip -= skipped;
-        visit(rows.samples().slice(skipped, rows.count - skipped));
-      });
-    }, request_.time == true);
+    model_.look_ahead(
+        [&](const tables::Visit& visit) {
+          Index to_skip = request_.skip_samples;
+          input_.pass("reading", {}, [&](io::Rows& rows) {
+            const Index skipped = std::min(to_skip, rows.count);
+            to_skip -= skipped;
+            visit(rows.samples().slice(skipped, rows.count - skipped));
+          });
+        },
+        request_.time == true);
   });
 }
 

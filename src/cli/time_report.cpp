@@ -22,7 +22,8 @@ void report_time(const TimeVerdict& verdict, const tables::Plan& plan) {
     return note("chose the model without time, as neighbouring rows are no more alike than others");
   if (verdict.outcome == TimeVerdict::sorted) {
     return note("chose the model without time, as the rows seem sorted by " +
-                list_features({verdict.sort_key}, plan.feature_names) + "; --time uses their order");
+                list_features({verdict.sort_key}, plan.feature_names) +
+                "; --time uses their order");
   }
   const auto [season, takes_roots, is_volatile] = verdict.form;
   note(fmt::format("model with time: {}{}{}",
@@ -36,7 +37,8 @@ void report_time(const TimeVerdict& verdict, const tables::Plan& plan) {
                      is_used ? fmt::format(", share {:.0f}%", 100 * verdict.shares[k]) : ""));
   }
   if (!is_used) return note("chose the model without time, as time gave no measurable gain");
-  if (verdict.cells > 0) note("chose to blend them in these shares, which vary with column and gap");
+  if (verdict.cells > 0)
+    note("chose to blend them in these shares, which vary with column and gap");
   report_error(verdict.blend_error, verdict.errors[tables::column_mean], verdict.cells, plan);
 }
 

@@ -167,7 +167,8 @@ tables::Advice impute_series(Table& self, const Writable& samples, const Writabl
 Report form_of(Model& model) {
   if (!model.time_filler()) return {};
   const auto [season, takes_roots, is_volatile] = model.time_filler()->model().form();
-  return Report::Fields{{"season", season}, {"square_root", takes_roots}, {"varying_shocks", is_volatile}};
+  return Report::Fields{
+      {"season", season}, {"square_root", takes_roots}, {"varying_shocks", is_volatile}};
 }
 
 /// What an estimator needs to take the place of a model that was loaded.
@@ -227,7 +228,8 @@ void bind_tables(nb::module_& module) {
       .def("fill_while_learning", fill_while_learning, nb::arg().noconvert())
       .def("impute", impute_table, nb::arg().noconvert(), nb::arg().noconvert())
       .def("fit_series", fit_series)
-      .def("impute_series", impute_series, nb::arg().noconvert(), nb::arg().noconvert(), nb::arg(), nb::arg())
+      .def("impute_series", impute_series, nb::arg().noconvert(), nb::arg().noconvert(), nb::arg(),
+           nb::arg())
       .def("time_model", [](Table& self) { return to_python(self.use(form_of)); })
       .def("merge",
            [](Table& self, Table& other) {

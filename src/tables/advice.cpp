@@ -153,7 +153,8 @@ Advice advise_on_unseen(const Profile& profile, const std::vector<std::string>& 
 
 Advice advise_on_unseen(Model& model) {
   const std::vector<std::string>& names = model.plan().feature_names;
-  if (!model.tracker_fills() || model.time_filler()) return advise_on_unseen(model.profile(), names);
+  if (!model.tracker_fills() || model.time_filler())
+    return advise_on_unseen(model.profile(), names);
   const auto estimate = model.estimate(Freshness::recent);
   return left_missing(
       features_where(model.profile().features(), [&](Index i) { return !estimate->observed()[i]; }),
@@ -174,7 +175,8 @@ Advice advise_on_findings(const Findings& findings, const std::vector<std::strin
   report(
       findings.unlinked, " hole",
       "got the column mean and a wide deviation, as nothing links the column to what the row has");
-  report(findings.in_long_gaps, " hole", "stayed empty, in gaps longer than the most that was asked for");
+  report(findings.in_long_gaps, " hole",
+         "stayed empty, in gaps longer than the most that was asked for");
   return advice;
 }
 

@@ -13,10 +13,11 @@ using Source = std::function<void(const Visit&)>;
 
 /// Counts for each column.
 struct Findings {
-  explicit Findings(Index features) : wild(features, 0), unlinked(features, 0), in_long_gaps(features, 0) {}
+  explicit Findings(Index features)
+      : wild(features, 0), unlinked(features, 0), in_long_gaps(features, 0) {}
 
   std::vector<Index> wild;
-  std::vector<Index> unlinked;  ///< Holes that nothing in their row says anything about.
+  std::vector<Index> unlinked;      ///< Holes that nothing in their row says anything about.
   std::vector<Index> in_long_gaps;  ///< Holes that were left, as asked.
 };
 

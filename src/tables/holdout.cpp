@@ -13,8 +13,10 @@ namespace {
 /// that go with them. Holes that coincide by chance are left out: the new place has its own.
 class Hider {
  public:
-  Hider(MatrixView<const double> rows, const std::vector<Scale>& scales, std::uint64_t seed, Index longest)
-      : longest_(longest), rows_(rows),
+  Hider(MatrixView<const double> rows, const std::vector<Scale>& scales, std::uint64_t seed,
+        Index longest)
+      : longest_(longest),
+        rows_(rows),
         scales_(scales),
         patterns_(rows),
         random_(seed),

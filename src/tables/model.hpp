@@ -45,7 +45,8 @@ class Model {
   /// These come after the rules that it has.
   void add_bounds(const std::vector<std::string>& rules);
 
-  /// After `look_ahead`, from a sample of the same table. The model gets dynamics if they are chosen.
+  /// After `look_ahead`, from a sample of the same table. The model gets dynamics if they are
+  /// chosen.
   TimeVerdict learn_time(const StretchSample& sample, const TimeOptions& options);
   /// Null if it has none. Further learning leaves them as they are.
   [[nodiscard]] const std::shared_ptr<const TimeFiller>& time_filler() const { return timed_; }

@@ -33,7 +33,8 @@ void Workers::multiply(MatrixView<double> out, MatrixView<const double> a,
   });
 }
 
-void Workers::solve(MatrixView<double> grams, double prior, MatrixView<double> rhs, bool inverts) const {
+void Workers::solve(MatrixView<double> grams, double prior, MatrixView<double> rhs,
+                    bool inverts) const {
   const Index side = rhs.cols;
   std::vector<double> identity(grams.cols, 0);
   for (Index k = 1; k <= side; ++k) identity[portable::packed_size(k) - 1] = prior;

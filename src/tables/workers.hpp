@@ -38,7 +38,8 @@ class Workers {
   void multiply(MatrixView<double> out, MatrixView<const double> a, MatrixView<const double> b,
                 bool adds = false) const;
   /// Solves (G + prior · I) x = rhs for each row's packed G. x replaces rhs, and any inverse G.
-  void solve(MatrixView<double> grams, double prior, MatrixView<double> rhs, bool inverts = true) const;
+  void solve(MatrixView<double> grams, double prior, MatrixView<double> rhs,
+             bool inverts = true) const;
 
  private:
   Index threads_;

@@ -21,9 +21,11 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
     model.update(BatchView<double>{samples.data(), model.task().count, 8, samples.cols(), 0});
     model.flushed_estimate(0).impute(samples.view());
     tables::Model table = tables::Model::from_bytes(writer.bytes, {.threads = 1});
-    tables::Findings findings(samples.cols());
     samples(0, 0) = std::nan("");
-    table.imputer(tables::Freshness::recent).impute(samples, {}, findings, table.workers());
+    tables::SeriesStream stream(table.series_imputer(), {{}, {}, true}, table.workers(),
+                                [](auto /*rows*/, auto /*deviations*/) {});
+    stream.take(samples, std::vector(samples.rows(), tables::Step::forward));
+    stream.finish();
   } catch (const std::runtime_error&) {
   } catch (const std::logic_error&) {
   }

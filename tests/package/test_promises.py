@@ -163,6 +163,14 @@ def test_saved_models_fill_as_they_did(root, name):
     )  # of an unfinished block, which is fitted anew
 
 
+def test_a_saved_model_of_time_fills_as_it_did(root):
+    kept = json.loads((root / "tests/formats/series-2.json").read_text())
+    model = snipe.TimeSeriesImputer.load(root / "tests/formats/series-2.snipe")
+    rows = pd.DataFrame(np.array(kept["rows"], float), columns=["a", "b"])
+    assert model.transform(rows).to_numpy() == pytest.approx(np.array(kept["fills"]), abs=1e-3)
+    assert model.deviations(rows).to_numpy() == pytest.approx(np.array(kept["deviations"]), 0.01)
+
+
 def test_a_checkpoint_of_version_1_resumes(root, cli):
     shutil.copy(root / "tests/formats/sweep-1.checkpoint", "progress")
     line = (

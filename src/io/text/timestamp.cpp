@@ -82,8 +82,8 @@ std::optional<double> take_time_of_day(Fields& fields) {
   };
   const bool has_colons = first + 1 != numbers.end() && first[1].before == ':';
   double seconds =
-      3600 * (std::isnan(fields.half_day) ? first->value
-                                          : std::fmod(first->value, 12) + fields.half_day);
+      3600 *
+      (std::isnan(fields.half_day) ? first->value : std::fmod(first->value, 12) + fields.half_day);
   auto last = first + 1;
   for (const double unit : {60, 1}) {
     if (last != numbers.end() && (has_colons ? last->before == ':' : last->before != '+'))

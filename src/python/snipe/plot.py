@@ -175,7 +175,8 @@ def filled(
     x, label = _positions(X)
     ax = _axes(ax, label, names[i] if names else f"feature {i}")
     if x.dtype.kind == "M":
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
+        dates = ConciseDateFormatter(AutoDateLocator())  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(dates)
     ax.plot(x, series, ".-", markersize=4, linewidth=0.8, label="observed")
     if hasattr(model, "time_model_"):
         joined = np.convolve(holes, [1, 1, 1])[1:-1] > 0  # each gap with the values at its ends

@@ -54,7 +54,8 @@ void SeriesStream::emit(Index count) {
   for (Index j = done_; j < done_ + count; ++j) {
     for (Index i = 0; i < features_; ++i) {
       const bool is_hole = std::isnan(given(j, i));
-      filled(j, i) = is_hole ? std::clamp(filled(j, i), bounds[i].low, bounds[i].high) : given(j, i);
+      filled(j, i) =
+          is_hole ? std::clamp(filled(j, i), bounds[i].low, bounds[i].high) : given(j, i);
       if (options_.has_deviations && (!is_hole || std::isnan(filled(j, i))))
         deviations(j, i) = is_hole ? hole : 0;
     }
@@ -95,7 +96,8 @@ void SeriesStream::leave_long_gaps(const Series& given, Run rows, Matrix& filled
   const Gaps gaps(given, earlier_holes_);
   for (const Gap& gap : gaps.all()) {
     if (gap.length() <= options_.max_gap) continue;
-    for (Index j = std::max(gap.first, rows.first); j < std::min(gap.end, rows.first + rows.count); ++j) {
+    for (Index j = std::max(gap.first, rows.first); j < std::min(gap.end, rows.first + rows.count);
+         ++j) {
       filled(j, gap.column) = hole;
       ++findings_.in_long_gaps[gap.column];
     }

@@ -22,7 +22,8 @@ struct StreamOptions {
 class SeriesStream {
  public:
   /// Gets the rows in their order. The deviations are empty unless they were asked for.
-  using Sink = std::function<void(MatrixView<const double> rows, MatrixView<const double> deviations)>;
+  using Sink =
+      std::function<void(MatrixView<const double> rows, MatrixView<const double> deviations)>;
 
   SeriesStream(SeriesImputer imputer, const StreamOptions& options, const Workers& workers,
                Sink sink);

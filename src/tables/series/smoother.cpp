@@ -33,9 +33,10 @@ void by_law(const std::vector<const Law*>& laws, Run rows, Work work) {
 template <class Work>
 void by_law(const std::vector<const Law*>& laws, Run rows, const Workers& workers, Work work) {
   const Law& law = *laws.back();
-  workers.in_tiles(rows.count, (law.mix.rows() + 8) * law.mix.cols(), [&](Index first, Index count) {
-    by_law(laws, {rows.first + first, count}, work);
-  });
+  workers.in_tiles(rows.count, (law.mix.rows() + 8) * law.mix.cols(),
+                   [&](Index first, Index count) {
+                     by_law(laws, {rows.first + first, count}, work);
+                   });
 }
 
 Matrix shocks_of(const Law& law, const Matrix& table, const Matrix& scores, Run run,
@@ -166,7 +167,8 @@ std::vector<double> Smoother::solve(std::vector<double> residual, Effort effort)
     const std::vector<double> eased = band_.solve(residual);
     const double size = dot(residual, eased);
     if (!(size > effort.tolerance * static_cast<double>(holes_.size()))) break;
-    array_of(direction) = array_of(eased) + size / std::exchange(former, size) * array_of(direction);
+    array_of(direction) =
+        array_of(eased) + size / std::exchange(former, size) * array_of(direction);
     const std::vector<double> image = times_precision(direction);
     const double length = size / dot(direction, image);
     if (!(length > 0 && length < infinity)) break;

@@ -26,12 +26,12 @@ class Contest {
   Contest(const Series& series, const std::vector<Scale>& scales, const Profile& profile,
           const Plan& plan, const std::function<Matrix(const Matrix&)>& without_time,
           const Workers& workers)
-      : profile_(profile),
+      : holdout(series.values, scales, plan.settings.options.seed, workers,
+                std::clamp<Index>(series.rows() / 30, 1, 256)),
+        profile_(profile),
         workers_(workers),
         bounds_(
-            Bounds(plan.bound_rules(), plan.feature_names, profile.features()).intervals(profile)),
-        holdout(series.values, scales, plan.settings.options.seed, workers,
-                std::clamp<Index>(series.rows() / 30, 1, 256)) {
+            Bounds(plan.bound_rules(), plan.feature_names, profile.features()).intervals(profile)) {
     constexpr Index parts = 8;  // of the series, which go to the two halves in turn
     for (Index k = 0; k < holdout.folds(); ++k) {
       Series hidden{holdout.table_of(k), series.steps};
@@ -89,6 +89,10 @@ class Contest {
     return blended;
   }
 
+  Holdout holdout;
+  std::vector<Probe> probes;
+  std::array<Errors, 4> errors;
+
  private:
   struct Fold {
     Series series;
@@ -108,11 +112,6 @@ class Contest {
   const Workers& workers_;
   std::vector<Interval> bounds_;
   std::vector<Fold> folds_;
-
- public:
-  Holdout holdout;
-  std::vector<Probe> probes;
-  std::array<Errors, 4> errors;
 };
 
 /// Absolute errors, so that a few storms do not choose the form for all other rows.

@@ -23,7 +23,7 @@ struct TimeVerdict {
   Index cells = 0;
   Form form;
   ByCandidate errors{};
-  ByCandidate shares{};  ///< Their means.
+  ByCandidate shares{};    ///< Their means.
   double blend_error = 0;  ///< Of each half of the cells, with the shares from the other.
 };
 

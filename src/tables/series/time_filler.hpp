@@ -40,8 +40,8 @@ class TimeFiller {
   void write(ByteWriter& writer) const;
 
   /// `filled` comes with the fills without time, or with holes, and leaves with the blend after the
-  /// settled rows. `deviations`, unless it is empty, gets those of the holes. Wild cells are counted
-  /// in the `counted` rows.
+  /// settled rows. `deviations`, unless it is empty, gets those of the holes. Wild cells are
+  /// counted in the `counted` rows.
   void fill(Window& window, Matrix& filled, Matrix& deviations, Run counted, Findings& findings,
             const Workers& workers) const;
 

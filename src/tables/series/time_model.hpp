@@ -24,13 +24,13 @@ inline constexpr Care full_care{5, 40, 24};
 class TimeModel {
  public:
   /// The series is oldest first. `guess` is its table with first fills.
-  TimeModel(const Series& series, const Matrix& guess, const Profile& profile, Form form,
-            Care care, const Workers& workers);
+  TimeModel(const Series& series, const Matrix& guess, const Profile& profile, Form form, Care care,
+            const Workers& workers);
   TimeModel(Index features, ByteReader& reader);
   void write(ByteWriter& writer) const;
 
-  /// Improves the guess, and writes the holes' deviations unless those are empty. A column that had no
-  /// spread keeps both as they are.
+  /// Improves the guess, and writes the holes' deviations unless those are empty. A column that had
+  /// no spread keeps both as they are.
   void fill(const Series& series, Matrix& guess, Matrix& deviations, Care care,
             const Workers& workers) const;
 
