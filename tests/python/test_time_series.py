@@ -122,10 +122,22 @@ def test_unkind_series_are_filled_as_well_as_by_interpolation(kind, gap):
     if kind == "wild":
         given[(random.random(given.shape) < 0.005) & ~np.isnan(given)] = -9999
     fills = snipe.TimeSeriesImputer().fit_transform(given)
+    if kind == "late":  # nothing tells where an unrelated random walk was long before
+        fills, table, given, clean = (part[1200:] for part in (fills, table, given, clean))
     size = table.std(axis=0)
     assert error(fills / size, table / size, given) < 1.15 * error(
         interpolated(clean) / size, table / size, given
     )
+
+
+def test_a_column_that_starts_late_is_filled_from_the_others():
+    truth = Autoregression()
+    table = truth.draw(3000)
+    given = table.copy()
+    given[:2400, 0] = np.nan
+    (means, _), _ = truth.kalman(given)
+    fills = snipe.TimeSeriesImputer().fit_transform(given)
+    assert error(fills, table, given) < 1.25 * error(means, table, given)
 
 
 @pytest.mark.parametrize("rows", [1, 2, 5, 19, 40])
@@ -147,13 +159,16 @@ def test_tiny_and_degenerate_tables_get_finite_fills(rows, time):
 
 
 def test_a_frame_keeps_its_index_and_newest_first_gives_the_same():
-    frame = hourly(with_gaps(Autoregression().draw(800), 4))
+    table = Autoregression().draw(800)
+    frame = hourly(with_gaps(table, 4))
     filled = snipe.TimeSeriesImputer().fit_transform(frame)
     assert filled.index.equals(frame.index)
     assert filled.columns.equals(frame.columns)
     model = snipe.TimeSeriesImputer().fit(frame[::-1])
     pd.testing.assert_frame_equal(model.transform(frame[::-1])[::-1], model.transform(frame))
-    assert error(model.transform(frame), filled.to_numpy(), frame) < 0.1
+    assert error(model.transform(frame), table, frame) == pytest.approx(
+        error(filled, table, frame), rel=0.03
+    )
     assert model.deviations(frame).index.equals(frame.index)
 
 
