@@ -82,12 +82,11 @@ void impute_table(const Request& request, Input& input, Learner& learner, Filled
   if (tracks && request.passes > 1)
     throw std::invalid_argument("--passes does not go with --forget");
   learner.look_ahead();
-  if (learns && !tracks && model.tracker_fills() && request.time != true) learner.learn_all();
   std::optional<tables::TimeVerdict> time;
-  if (learns && !tracks && request.time.value_or(!model.tracker_fills()))
-    time = learn_time(request, input, learner);
-  if (learns && !tracks && !request.save.empty() && (time || !model.tracker_fills()))
-    learner.learn_all();
+  if (learns && !tracks) {
+    if (request.time.value_or(!model.tracker_fills())) time = learn_time(request, input, learner);
+    if ((model.tracker_fills() && !time) || !request.save.empty()) learner.learn_all();
+  }
   if (request.time == false) model.set_time_filler(nullptr);
 
   const tables::Findings findings = tracks ? fill_while_learning(input, learner, output)

@@ -76,13 +76,12 @@ class Filler::Slice {
   /// A cell beyond its fences is wild unless the rest of its row accounts for half of it. A wild
   /// cell makes the others look so, and therefore the worst go first.
   void screen() {
-    constexpr double absurd = 1e9;
     constexpr int careful_rounds = 6;
     std::vector<Index> suspects;
     for (Index j = 0; j < given_.rows; ++j) {
       for (Index i = 0; i < given_.cols; ++i) {
         if (!filler_.scales_[i].is_far(given_(j, i))) continue;
-        if (std::abs(table_(j, i)) > absurd) table_(j, i) = hole;
+        if (std::abs(table_(j, i)) > absurd_spreads) table_(j, i) = hole;
         if (suspects.empty() || suspects.back() != j) suspects.push_back(j);
       }
     }

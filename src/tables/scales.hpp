@@ -6,6 +6,9 @@
 
 namespace snipe::tables {
 
+/// A cell further than this from its column's centre is wild, whatever lies around it.
+inline constexpr double absurd_spreads = 1e9;
+
 struct Scale {
   double centre = hole;  ///< The mean within the fences. NaN for a column that has no value.
   double spread = 0;     ///< The standard deviation there.

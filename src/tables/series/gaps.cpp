@@ -72,9 +72,9 @@ Place Gaps::place(Index row, Index column) const {
   return place(*std::ranges::upper_bound(gaps_, std::pair(column, row), {}, end_of), row);
 }
 
-Matrix Gaps::interpolated(Matrix values, std::span<const double> defaults) const {
+Matrix Gaps::interpolated(Matrix values, const std::vector<Scale>& scales) const {
   for (const auto& [i, first, end, earlier, has_before, has_after] : gaps_) {
-    const double next = has_after ? values(end, i) : defaults[i];
+    const double next = has_after ? values(end, i) : scales[i].centre;
     const double from = has_before ? values(first - 1, i) : next;
     const double to = has_after ? next : from;
     for (Index j = first; j < end; ++j) {

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <span>
 
+#include "tables/scales.hpp"
 #include "tables/series/series.hpp"
 
 namespace snipe::tables {
@@ -42,8 +43,8 @@ class Gaps {
   [[nodiscard]] Place place(Index row, Index column) const;
 
   /// Straight lines between values, and level ones beyond them. A gap that has no value on either
-  /// side gets its column's default.
-  [[nodiscard]] Matrix interpolated(Matrix values, std::span<const double> defaults) const;
+  /// side gets its column's centre.
+  [[nodiscard]] Matrix interpolated(Matrix values, const std::vector<Scale>& scales) const;
   /// The nearest deviations, in the squares, that do not fall as the depth in a gap rises. Empty
   /// rows are less well known than others, and are ordered among themselves.
   void grow_with_depth(MatrixView<double> deviations) const;

@@ -145,8 +145,22 @@ Form choose_form(Contest& contest, Season season, const Profile& profile,
   return form;
 }
 
+void record_errors(const Contest& contest, const Blend& blend, const Errors& blended, bool scaled,
+                   TimeVerdict& verdict) {
+  const std::vector<std::size_t> reported = reported_cells(contest.holdout);
+  verdict.cells = std::ssize(reported);
+  verdict.blend_error = root_mean_square(contest.holdout, blended, scaled);
+  for (std::size_t c = 0; c < verdict.errors.size(); ++c)
+    verdict.errors[c] = root_mean_square(contest.holdout, contest.errors[c], scaled);
+  for (const std::size_t k : reported) {
+    const ByCandidate shares = blend.shares(contest.probes[k].place);
+    for (std::size_t c = 0; c < shares.size(); ++c)
+      verdict.shares[c] += shares[c] / static_cast<double>(verdict.cells);
+  }
+}
+
 /// Against the best blend without time. Only time can fill an empty row, and the hidden cells may
-/// include none, so then it is enough to lose nothing.
+/// include none, so then it is enough not to lose plainly.
 bool gains_from_time(const Contest& contest, const Errors& blended, bool has_empty_row) {
   constexpr double plainly = 0.8;  // for tables that are too small to show a gain measurably
   const Errors rival = contest.measure_blend({column_mean, Candidate::without_time});
@@ -161,10 +175,10 @@ TimeChoice choose_time(const Series& sample, const Profile& profile, const Plan&
                        const Workers& workers) {
   const std::vector<Scale> scales = measure_scales(sample.values, profile);
   const Series series = without_wild_cells(sample, scales);
-  const Season season =
-      options.season ? Season{*options.season, *options.season > 0}
-                     : find_season(FirstFills(series, {}, series.values, scales).interpolated,
-                                   scales, std::ranges::max(series.ages()) + 1);
+  const Gaps gaps(series);
+  const Season season = options.season ? Season{*options.season, *options.season > 0}
+                                       : find_season(gaps.interpolated(series.values, scales),
+                                                     scales, std::ranges::max(series.ages()) + 1);
   TimeVerdict verdict;
   if (!options.insists) {
     if (!season.is_beyond_chance && !has_memory(series, scales)) return {};
@@ -188,20 +202,8 @@ TimeChoice choose_time(const Series& sample, const Profile& profile, const Plan&
   Blend blend(contest.probes, profile.features(), candidates);
   const Errors blended = contest.measure_blend(candidates);
 
-  const Holdout& holdout = contest.holdout;
-  const auto error_of = [&](const Errors& errors) {
-    return root_mean_square(holdout, errors, plan.settings.options.scale);
-  };
-  const std::vector<std::size_t> reported = reported_cells(holdout);
-  verdict.cells = std::ssize(reported);
-  verdict.blend_error = error_of(blended);
-  for (std::size_t c = 0; c < verdict.errors.size(); ++c) {
-    verdict.errors[c] = error_of(contest.errors[c]);
-    for (const std::size_t k : reported)
-      verdict.shares[c] +=
-          blend.shares(contest.probes[k].place)[c] / static_cast<double>(verdict.cells);
-  }
-  if (!options.insists && !gains_from_time(contest, blended, Gaps(series).has_empty_row())) {
+  record_errors(contest, blend, blended, plan.settings.options.scale, verdict);
+  if (!options.insists && !gains_from_time(contest, blended, gaps.has_empty_row())) {
     verdict.outcome = TimeVerdict::no_gain;
     return {verdict, nullptr};
   }

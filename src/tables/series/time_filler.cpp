@@ -7,12 +7,6 @@ namespace snipe::tables {
 
 namespace {
 
-std::vector<double> centres_of(const std::vector<Scale>& scales) {
-  std::vector<double> centres(scales.size());
-  std::ranges::transform(scales, centres.begin(), &Scale::centre);
-  return centres;
-}
-
 /// The solver takes settled fills as known, and so misses the doubt of a gap that began among them.
 /// That is added as for a random walk, up to the column's spread.
 double with_earlier_doubt(double deviation, Gap gap, Index row, Index settled, double spread) {
@@ -25,7 +19,6 @@ double with_earlier_doubt(double deviation, Gap gap, Index row, Index settled, d
 }  // namespace
 
 Series without_wild_cells(Series series, const std::vector<Scale>& scales) {
-  constexpr double absurd = 1e9;
   constexpr double near = 0.25;  // of the fences' distance
   std::vector<double> before(scales.size(), hole);
   for (Index j = 0; j < series.rows(); ++j) {
@@ -34,7 +27,7 @@ Series without_wild_cells(Series series, const std::vector<Scale>& scales) {
       if (std::isnan(x)) continue;
       const double change = std::abs(x - std::exchange(before[i], x));
       const auto [low, high] = scales[i].fences;
-      if (std::abs(scales[i].standardised(x)) > absurd ||
+      if (std::abs(scales[i].standardised(x)) > absurd_spreads ||
           (scales[i].is_far(x) && !(change > 0 && change < near * (high - low))))
         x = hole;
     }
@@ -45,7 +38,7 @@ Series without_wild_cells(Series series, const std::vector<Scale>& scales) {
 FirstFills::FirstFills(const Series& series, std::span<const Index> earlier_holes,
                        Matrix without_time, const std::vector<Scale>& scales)
     : gaps(series, earlier_holes),
-      interpolated(gaps.interpolated(series.values, centres_of(scales))),
+      interpolated(gaps.interpolated(series.values, scales)),
       independent(std::move(without_time)),
       guess(interpolated) {
   constexpr double deep = 3;
