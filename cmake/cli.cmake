@@ -9,16 +9,22 @@ find_package(Iconv REQUIRED)
 find_package(PkgConfig QUIET)
 option(SNIPE_MATIO "Read .mat files, if matio is found" ON)
 option(SNIPE_HDF5 "Read HDF5 files, if libhdf5 is found" ON)
+option(SNIPE_NETCDF "Read and write NetCDF files, if libnetcdf is found" ON)
 
 add_library(snipe_io STATIC
-  src/io/array.cpp src/io/byte_stream.cpp src/io/hdf5.cpp src/io/matlab.cpp src/io/matrix_market.cpp
-  src/io/npy.cpp src/io/output.cpp src/io/table.cpp src/io/table_writer.cpp
-  src/io/text/cell.cpp src/io/text/columns.cpp src/io/text/encoding.cpp src/io/text/header.cpp
-  src/io/text/records.cpp src/io/text/rewriter.cpp src/io/text/syntax.cpp
-  src/io/text/text_stream.cpp src/io/text/text_table.cpp src/io/text/timestamp.cpp)
+  src/io/array.cpp src/io/byte_stream.cpp src/io/foreign.cpp src/io/hdf5.cpp src/io/markers.cpp
+  src/io/matlab.cpp src/io/matrix_market.cpp src/io/npy.cpp src/io/output.cpp src/io/rows.cpp
+  src/io/table.cpp src/io/table_writer.cpp
+  src/io/text/arff.cpp src/io/text/bad_cells.cpp src/io/text/cell.cpp src/io/text/column_names.cpp
+  src/io/text/columns.cpp src/io/text/encoding.cpp src/io/text/header.cpp src/io/text/layout.cpp
+  src/io/text/long_keys.cpp src/io/text/long_rewriter.cpp src/io/text/long_table.cpp
+  src/io/text/numbered_header.cpp src/io/text/pivot.cpp src/io/text/records.cpp
+  src/io/text/rewriter.cpp src/io/text/row_judge.cpp src/io/text/survey.cpp src/io/text/syntax.cpp
+  src/io/text/text_stream.cpp src/io/text/text_table.cpp src/io/text/time_labels.cpp
+  src/io/text/timestamp.cpp src/io/text/transposed_table.cpp)
 snipe_configure(snipe_io)
 target_link_libraries(snipe_io PUBLIC snipe_internal fmt::fmt FastFloat::fast_float ZLIB::ZLIB Iconv::Iconv)
-foreach(format MATIO HDF5)
+foreach(format MATIO HDF5 NETCDF)
   if(SNIPE_${format} AND PKG_CONFIG_FOUND)
     string(TOLOWER ${format} package)
     pkg_check_modules(snipe_${format} IMPORTED_TARGET ${package})
@@ -28,6 +34,15 @@ foreach(format MATIO HDF5)
     endif()
   endif()
 endforeach()
+if(SNIPE_NETCDF AND snipe_NETCDF_FOUND)
+  target_sources(snipe_io PRIVATE src/io/netcdf/choice.cpp src/io/netcdf/classic_length.cpp
+    src/io/netcdf/dataset.cpp src/io/netcdf/field.cpp src/io/netcdf/packing.cpp
+    src/io/netcdf/reader.cpp src/io/netcdf/writer.cpp)
+  # In an object of its own, so that a test can link absent.cpp in its place.
+  set_source_files_properties(src/io/netcdf/reader.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+else()
+  target_sources(snipe_io PRIVATE src/io/netcdf/absent.cpp)
+endif()
 
 add_library(snipe_commands STATIC
   src/cli/arguments.cpp src/cli/console.cpp src/cli/filled_table.cpp src/cli/fit.cpp

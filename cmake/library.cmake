@@ -43,7 +43,8 @@ add_library(snipe_core OBJECT
   src/backends/simd/provider.cpp src/backends/simd/replicated_engine.cpp
   src/backends/simd/sliced_engine.cpp src/backends/simd/slices.cpp
   src/backends/eigen/linear_algebra.cpp src/backends/eigen/provider.cpp
-  src/core/batch.cpp src/core/ensemble.cpp src/core/estimate.cpp src/core/estimate_fit.cpp
+  src/core/atomic_file.cpp src/core/batch.cpp src/core/ensemble.cpp src/core/estimate.cpp
+  src/core/estimate_fit.cpp src/core/estimate_state.cpp
   src/core/files.cpp src/core/input.cpp src/core/merge.cpp src/core/merged_sketch.cpp
   src/core/message.cpp src/core/model_reader.cpp src/core/model_writer.cpp src/core/options.cpp
   src/core/report.cpp src/core/results.cpp src/core/settings.cpp src/core/split_task.cpp
@@ -51,7 +52,8 @@ add_library(snipe_core OBJECT
   src/tables/advice.cpp src/tables/bounds.cpp src/tables/comparison.cpp src/tables/factor_fit.cpp
   src/tables/filler.cpp
   src/tables/filler_impute.cpp src/tables/holdout.cpp src/tables/imputer.cpp src/tables/judge.cpp
-  src/tables/links.cpp src/tables/live_filler.cpp src/tables/model.cpp src/tables/model_section.cpp
+  src/tables/links.cpp src/tables/live_filler.cpp src/tables/marker_advice.cpp
+  src/tables/model.cpp src/tables/model_section.cpp
   src/tables/plan.cpp src/tables/posterior.cpp src/tables/profile.cpp src/tables/rank_search.cpp
   src/tables/row_sample.cpp src/tables/scales.cpp src/tables/workers.cpp
   src/tables/series/band.cpp src/tables/series/blend.cpp src/tables/series/clock.cpp

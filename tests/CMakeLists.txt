@@ -66,6 +66,8 @@ include(fuzz/fuzz.cmake)
 
 # The command line, the Python package and the installed package.
 if(TARGET snipe_cli AND TARGET snipe_python)
+  snipe_add_program(snipe_without_netcdf snipe-without-netcdf ../src/cli/main.cpp)
+  target_sources(snipe_without_netcdf PRIVATE ../src/io/netcdf/absent.cpp)
   set(snipe_test_environment "PYTHONPATH=${PROJECT_BINARY_DIR}/python;SNIPE_BUILD=${PROJECT_BINARY_DIR}")
   foreach(folder cli python package)
     snipe_add_test(${folder} ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/${folder})

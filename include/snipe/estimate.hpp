@@ -52,7 +52,9 @@ class SNIPE_API Estimate {
 
  private:
   friend class Ensemble;
+  friend struct EstimateAccess;
   class Fit;
+  Estimate() = default;
   Estimate(const Ensemble& batch, Index tracker, std::vector<double> state);
   [[gnu::visibility("hidden")]] void read_sketch(const Options& options, std::vector<double> state);
   /// The dimensions in which the data vary, beyond the basis.

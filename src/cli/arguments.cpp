@@ -75,16 +75,19 @@ class Command {
 
   void table() {
     io::ReadOptions& reading = request_.reading;
-    app.add_option("file", request_.input,
-                   "Delimited text, .npy, .mat, HDF5 or Matrix Market; - for standard input")
+    app.add_option(
+           "file", request_.input,
+           "Delimited text, ARFF, NetCDF, HDF5, .npy, .mat or Matrix Market; - for standard input")
         ->required();
     const auto add = [&](const char* flag, auto& value, const char* help) {
       return app.add_option(flag, value, help)->group("Input")->allow_extra_args(false);
     };
     add("--missing", reading.missing,
-        "Also marks a missing cell, as in --missing=-999; repeatable");
+        "Also marks a missing cell: --missing=-999, or in one column --missing wave=99; "
+        "repeatable");
     app.add_flag("--transpose", reading.transpose, "Samples are columns")->group("Input");
-    add("--variable", reading.variable, "The array of a .mat or HDF5 file");
+    add("--variable", reading.variable,
+        "The array of a NetCDF, HDF5 or .mat file, such as sst or run.X");
     add("--delimiter", reading.delimiter,
         "comma, semicolon, tab, pipe, space, spaces, or a character");
     add("--decimal", reading.decimal, "point or comma");
@@ -99,6 +102,13 @@ class Command {
         ->delimiter(',');
     add("--values", reading.values, "Columns that hold numbers, whatever they look like")
         ->delimiter(',');
+    add("--long", reading.long_columns,
+        "The columns of a long table; + joins several, as in date+hour")
+        ->delimiter(',')
+        ->type_name("TIME,SENSOR,VALUE");
+    app.add_flag("--no-long", reading.never_long, "Do not take the table for a long one")
+        ->group("Input")
+        ->excludes("--long");
   }
 
   void learning() {
@@ -138,6 +148,7 @@ void add_table_commands(CLI::App& app, Request& request) {
   Command impute(app, request, "impute", "Write a table back with its holes filled",
                  "  snipe impute table.csv -o filled.csv\n"
                  "  snipe impute table.csv --rank 5 --missing=-999 --bounds 0:100 -o filled.csv\n"
+                 "  snipe impute ocean.nc --variable sst -o filled.nc\n"
                  "  tail -n +1 -f sensors.csv | snipe impute - --time --delay 3\n"
                  "  tail -n +1 -f sensors.csv | snipe impute - --model model.snipe");
   impute.learning();

@@ -56,6 +56,7 @@ void info(const Request& request);
 int run(int count, char** arguments, const Team& team);
 
 /// Throws, before any work is done, if one of the files cannot be written or would replace another.
-void check_outputs(const Request& request, std::initializer_list<std::string> paths);
+void check_outputs(const Request& request, std::initializer_list<std::string> paths,
+                   bool may_be_netcdf = false);
 
 }  // namespace snipe::cli

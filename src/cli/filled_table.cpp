@@ -7,18 +7,20 @@
 namespace snipe::cli {
 
 FilledTable::FilledTable(const Request& request, const Input& input)
-    : is_live_(!input.can_rewind()),
-      table_(io::open_rewriter(request.output.empty() ? "-" : request.output, request.input,
-                               input.schema(), request.reading.transpose)) {
-  if (request.deviations.empty()) return;
-  const io::Schema& schema = input.schema();
-  deviations_ = io::open_writer(request.deviations, {schema.label_names, schema.feature_names,
-                                                     schema.features, request.reading.transpose});
+    : schema_(input.schema()),
+      is_live_(!input.can_rewind()),
+      table_(input.table().open_rewriter(request.output.empty() ? "-" : request.output)),
+      left_(schema_.features) {
+  if (!request.deviations.empty()) deviations_ = input.table().open_deviations(request.deviations);
 }
 
 void FilledTable::write(const Work& work) {
-  for (std::size_t k = 0; k < work.filled.size(); ++k) {
-    filled_ += std::isnan(work.rows.values[k]) && !std::isnan(work.filled[k]) ? 1 : 0;
+  const MatrixView<const double> before = work.rows.view(work.rows.values.data());
+  const MatrixView<const double> after = work.rows.view(work.filled.data());
+  for (Index j = 0; j < before.rows; ++j) {
+    for (Index i = 0; i < before.cols; ++i) {
+      if (std::isnan(before(j, i))) ++(std::isnan(after(j, i)) ? left_[i] : filled_);
+    }
   }
   table_->write(work.rows, work.filled);
   if (is_live_) table_->flush();
@@ -28,7 +30,9 @@ void FilledTable::write(const Work& work) {
 void FilledTable::commit() {
   if (deviations_) deviations_->commit();
   table_->commit();
-  note(fmt::format("filled {} cells", filled_));
+  const std::string left = count_in_features(left_, "hole", "stayed", schema_.feature_names);
+  note(fmt::format("filled {} cells{}{}", filled_, left.empty() ? "" : "; ", left));
+  if (!table_->doubt.empty()) warn(table_->doubt);
 }
 
 }  // namespace snipe::cli

@@ -4,8 +4,6 @@
 #include <cmath>
 
 #include "cli/input.hpp"
-#include "io/table_writer.hpp"
-#include "io/text/rewriter.hpp"
 
 namespace snipe::cli {
 
@@ -38,10 +36,12 @@ class FilledTable {
   void commit();
 
  private:
+  const io::Schema& schema_;
   bool is_live_;
   std::unique_ptr<io::Rewriter> table_;
   std::unique_ptr<io::TableWriter> deviations_;
   Index filled_ = 0;
+  std::vector<Index> left_;  ///< The holes that stay, in each feature.
 };
 
 }  // namespace snipe::cli

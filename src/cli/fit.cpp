@@ -58,8 +58,7 @@ std::string summary(const Counts& counts, const Options& options, const Estimate
 
 void fit(const Request& request) {
   check_outputs(request, {request.save, request.components});
-  Input input(request);
-  Learner learner(request, input, tables::Goal::describe);
+  Learner learner(request, tables::Goal::describe);
   learner.look_ahead();
   learner.learn_all();
   const Estimate estimate = learner.estimate();

@@ -102,12 +102,12 @@ void impute_table(const Request& request, Input& input, Learner& learner, Filled
 }  // namespace
 
 void impute(const Request& request) {
-  check_outputs(request, {request.save, request.deviations});
+  check_outputs(request, {request.save, request.deviations}, true);
   Request in_place = request;  // the filled table may replace the one with holes
   in_place.input.clear();
-  check_outputs(in_place, {request.save, request.deviations, request.output});
-  Input input(request);
-  Learner learner(request, input, tables::Goal::fill);
+  check_outputs(in_place, {request.save, request.deviations, request.output}, true);
+  Learner learner(request, tables::Goal::fill);
+  Input& input = learner.input();
   const Request settled = with_time_settled(request, input, learner.model());
   FilledTable output(request, input);
   const bool is_live = settled.delay || !input.can_rewind();

@@ -30,7 +30,7 @@ class Queue {
  public:
   Queue(const Request& request, const Input& input, Learner& learner, FilledTable& output,
         tables::SeriesImputer imputer)
-      : time(input.schema().label_names),
+      : time(input.schema()),
         stream(std::move(imputer),
                {request.delay || input.can_rewind() ? request.delay : 0, request.max_gap,
                 !request.deviations.empty()},
@@ -92,7 +92,7 @@ class Queue {
 }  // namespace
 
 tables::TimeVerdict learn_time(const Request& request, Input& input, Learner& learner) {
-  TimeColumn time(input.schema().label_names);
+  TimeColumn time(input.schema());
   tables::StretchSample sample(input.schema().features, request.season.value_or(0));
   input.pass("reading", {.labels = true},
              [&](io::Rows& rows) { sample.add(rows.samples(), time.steps(rows)); });
@@ -146,7 +146,7 @@ tables::Findings fill_series_while_learning(const Request& request, Input& input
   };
   saves ? learner.saving(fill) : fill();
   note_cuts(queue.time);
-  warn(tables::advise_on_markers(sample));
+  warn(tables::advise_on_markers(sample, model.plan().feature_names));
   warn(tables::advise_on_unseen(live.profile(), model.plan().feature_names));
   verdict = live.choice().verdict;
   return queue.stream.findings();

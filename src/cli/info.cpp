@@ -13,12 +13,16 @@ namespace snipe::cli {
 namespace {
 
 void describe_build(bool json) {
-  const std::vector<std::string> formats{"text", "gzip", "npy", "matrix-market",
+  const std::vector<std::string> formats{
+      "text",   "gzip", "npy", "matrix-market",
 #ifdef SNIPE_HAS_MATIO
-                                         "mat",
+      "mat",
 #endif
 #ifdef SNIPE_HAS_HDF5
-                                         "hdf5"
+      "hdf5",
+#endif
+#ifdef SNIPE_HAS_NETCDF
+      "netcdf",
 #endif
   };
   std::string text = fmt::format("snipe {}\nreads: {}\n\n", version(), fmt::join(formats, ", "));

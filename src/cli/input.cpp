@@ -6,10 +6,12 @@
 
 namespace snipe::cli {
 
-Input::Input(const Request& request)
-    : name_(request.input == "-" ? "standard input" : request.input),
-      table_(io::open_table(request.input, request.reading)) {
-  note(name_ + ": " + schema().description);
+Input::Input(const Request& request, const io::KnownFeatures& known)
+    : name_(request.input == "-" ? "standard input" : request.input) {
+  io::ReadOptions options = request.reading;
+  options.known = known;
+  table_ = io::open_table(request.input, options);
+  for (const std::string& line : schema().description) note(name_ + ": " + line);
 }
 
 void Input::pass(const std::string& job, io::Keep keep,
@@ -20,7 +22,8 @@ void Input::pass(const std::string& job, io::Keep keep,
     visit(rows);
     progress.show(table_->progress());
   }
-  if (!std::exchange(was_read_, true) && !table_->doubt.empty()) warn(table_->doubt);
+  if (std::exchange(was_read_, true)) return;
+  for (const std::string& doubt : table_->doubts) warn(doubt);
 }
 
 }  // namespace snipe::cli

@@ -9,11 +9,12 @@ namespace snipe::cli {
 
 class Input {
  public:
-  explicit Input(const Request& request);
+  Input(const Request& request, const io::KnownFeatures& known);
 
   /// Visits all rows, from the top. A pipe allows one pass.
   void pass(const std::string& job, io::Keep keep, const std::function<void(io::Rows&)>& visit);
 
+  [[nodiscard]] const io::Table& table() const { return *table_; }
   [[nodiscard]] const io::Schema& schema() const { return table_->schema; }
   [[nodiscard]] bool can_rewind() const { return table_->can_rewind(); }
   [[nodiscard]] const std::string& name() const { return name_; }

@@ -23,11 +23,14 @@ tables::Model load_model(const std::string& path, const Execution& execution, Po
   }
 }
 
-Learner::Learner(const Request& request, Input& input, tables::Goal goal)
+Learner::Learner(const Request& request, tables::Goal goal)
     : request_(request),
-      input_(input),
-      model_(request.model.empty() ? create(goal) : load()),
-      matching_(model_.plan().feature_names, model_.profile().features(), input),
+      loaded_(request.model.empty() ? std::nullopt : std::optional(load())),
+      input_(request, loaded_ ? io::KnownFeatures{loaded_->profile().features(),
+                                                  loaded_->plan().feature_names}
+                              : io::KnownFeatures()),
+      model_(loaded_ ? std::move(*loaded_) : create(goal)),
+      matching_(model_.plan().feature_names, model_.profile().features(), input_),
       chooses_rank_(model_.rank_is_open()) {}
 
 Poll Learner::poll() const {
@@ -145,7 +148,7 @@ void Learner::apply(const std::string& job, io::Keep keep,
     if (!request_.model.empty()) sample.add(rows.samples());
     blaming([&] { visit(rows); });
   });
-  warn(tables::advise_on_markers(sample));
+  warn(tables::advise_on_markers(sample, input_.schema().feature_names));
 }
 
 void Learner::report(bool validates, const std::optional<tables::TimeVerdict>& time) {

@@ -8,7 +8,8 @@ namespace snipe::cli {
 
 class Learner {
  public:
-  Learner(const Request& request, Input& input, tables::Goal goal);
+  /// Opens the table too. A model that is loaded has a say in which of its columns are values.
+  Learner(const Request& request, tables::Goal goal);
 
   /// The passes over a file that a new model takes before it learns.
   void look_ahead();
@@ -28,6 +29,7 @@ class Learner {
   /// Tells the method, the error on hidden cells, and the warnings of a model that has learnt.
   void report(bool validates, const std::optional<tables::TimeVerdict>& time = {});
 
+  [[nodiscard]] Input& input() { return input_; }
   [[nodiscard]] tables::Model& model() { return model_; }
   [[nodiscard]] Matching& matching() { return matching_; }
   /// If it was reported.
@@ -42,8 +44,9 @@ class Learner {
   static void report_ranks(const Validation& result);
 
   const Request& request_;
-  Input& input_;
   bool defers_signals_ = false;
+  std::optional<tables::Model> loaded_;  ///< Until the table is open.
+  Input input_;
   tables::Model model_;
   Matching matching_;
   bool chooses_rank_;

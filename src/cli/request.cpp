@@ -3,7 +3,7 @@
 #include <set>
 
 #include "cli/commands.hpp"
-#include "core/files.hpp"
+#include "core/atomic_file.hpp"
 #include "io/table_writer.hpp"
 
 namespace snipe::cli {
@@ -23,14 +23,16 @@ Settings Request::applied_to(Settings base) const {
   return base;
 }
 
-void check_outputs(const Request& request, std::initializer_list<std::string> paths) {
+void check_outputs(const Request& request, std::initializer_list<std::string> paths,
+                   bool may_be_netcdf) {
   namespace fs = std::filesystem;
   std::error_code ignored;
   std::set<fs::path> taken;
   for (const std::string& path : paths) {
     // Opening a pipe just to try it would be seen at its other end.
     if (path.empty() || path == "-" || fs::is_other(path, ignored)) continue;
-    if (path != request.save) io::check_writable_format(path);
+    if (path != request.save && !(may_be_netcdf && io::names_netcdf(path)))
+      io::check_writable_format(path);
     const bool replaces_input =
         fs::equivalent(path, request.input, ignored) ||
         (path != request.save && fs::equivalent(path, request.model, ignored));

@@ -7,8 +7,8 @@ namespace snipe::cli {
 
 void transform(const Request& request) {
   check_outputs(request, {request.output});
-  Input input(request);
-  Learner learner(request, input, tables::Goal::describe);
+  Learner learner(request, tables::Goal::describe);
+  const Input& input = learner.input();
   const Estimate estimate = learner.estimate();
   const Index rank = estimate.basis().cols();
   io::Heading heading{input.schema().label_names, {}, rank + 2};

@@ -1,5 +1,6 @@
 // Fits samples to an estimate: their scores, fills, and how far to trust them.
 
+#include <numbers>
 #include <numeric>
 #include <stdexcept>
 
@@ -7,8 +8,8 @@
 #include "backends/split.hpp"
 #include "common/fill.hpp"
 #include "common/solve.hpp"
+#include "core/estimate_access.hpp"
 #include "core/input.hpp"
-#include "snipe/estimate.hpp"
 
 namespace snipe {
 
@@ -70,6 +71,16 @@ class Estimate::Fit {
         if (hole) samples(j, i) = static_cast<T>(fill(i));
       }
     }
+  }
+
+  /// With C = U diag(signal) Uᵀ + noise · I on the m entries, det C is noiseᵐ det(G + prior) / det
+  /// prior.
+  double log_likelihood(MatrixView<const double> sample) {
+    solve(sample);
+    double logs = all_entries_ * std::log(2 * std::numbers::pi * noise_);
+    for (Index k = 0; k < r_; ++k) logs -= std::log(posterior_(k, k)) + std::log(prior(k));
+    for (Index k = 0; k < entries_; ++k) logs += 2 * std::log(spread(features_[k]));
+    return -((entries_ > 0 ? logs : 0) + weighted_squares() / noise_) / 2;
   }
 
  private:
@@ -176,15 +187,21 @@ class Estimate::Fit {
     return spread(i) * std::sqrt(noise_ * (1 + dot(basis_.row(i), pushed_)));
   }
 
+  /// The squared Mahalanobis distance, times the noise.
+  [[nodiscard]] double weighted_squares() const {
+    double squares = misfit(shrunk_);
+    for (Index k = 0; k < r_; ++k) squares += prior(k) * shrunk_[k] * shrunk_[k];
+    return squares;
+  }
+
   /// The squared Mahalanobis distance of m entries is χ² with m degrees of freedom. Wilson and
   /// Hilferty's cube root makes that nearly standard normal.
   [[nodiscard]] double anomaly() const {
     if (all_entries_ == 0 && strayed_ == 0) return std::nan("");
-    double squares = misfit(shrunk_);
-    for (Index k = 0; k < r_; ++k) squares += prior(k) * shrunk_[k] * shrunk_[k];
     const double m = std::max(all_entries_, 1.0);
     const double variance = 2 / (9 * m);
-    return (std::cbrt(squares / m) / std::cbrt(noise_) - 1 + variance) / std::sqrt(variance);
+    return (std::cbrt(weighted_squares() / m) / std::cbrt(noise_) - 1 + variance) /
+           std::sqrt(variance);
   }
 
   OwnArithmetic arithmetic_;
@@ -209,6 +226,23 @@ class Estimate::Fit {
   portable::Matrix<double> plain_;
   Vector pushed_;
 };
+
+std::vector<double> EstimateAccess::log_likelihoods(const Estimate& estimate,
+                                                    MatrixView<const double> samples) {
+  Estimate model = estimate;
+  // At full rank there is no noise to divide by. Any share of the signal can stand for it.
+  if (model.outside() == 0) {
+    const Index last = model.varying_ > 1 ? static_cast<Index>(model.varying_) - 1 : 0;
+    const double share = model.signal_[last] / 2;
+    for (double& signal : model.signal_) signal -= share;
+    model.noise_ += share;
+  }
+  InputChecker(1, model.basis_.rows(), Precision::float64).check(batch_of_one(samples));
+  Estimate::Fit fit(model);
+  std::vector<double> logs(samples.rows);
+  for (Index j = 0; j < samples.rows; ++j) logs[j] = fit.log_likelihood(samples.slice(j, 1));
+  return logs;
+}
 
 void Estimate::transform(MatrixView<const double> samples, const Projection& out) const {
   Fit(*this).transform(samples, out);

@@ -6,13 +6,10 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <filesystem>
 #include <stdexcept>
 #include <system_error>
 
 namespace snipe {
-
-namespace fs = std::filesystem;
 
 void fail_on_file(const char* deed, const std::string& path) {
   throw std::runtime_error(std::string("cannot ") + deed + " " + path + ": " +
@@ -57,6 +54,12 @@ void File::write(std::string_view bytes) const {
   }
 }
 
+void File::write(const File& source) const {
+  constexpr Index piece = 1 << 20;
+  for (Index at = 0, size = source.size(); at < size; at += piece)
+    write(source.read_at(at, std::min(piece, size - at)));
+}
+
 void File::sync() const {
   if (fsync(descriptor_) != 0 && errno != EINVAL) fail_on_file("write", name_);
 }
@@ -73,42 +76,5 @@ MappedFile::MappedFile(const File& file)
 }
 
 MappedFile::~MappedFile() { munmap(start_, size_); }
-
-AtomicFile::AtomicFile(const std::string& path)
-    : file_(open_beside(path), path == "-" ? "standard output" : path) {}
-
-int AtomicFile::open_beside(const std::string& path) {
-  if (path == "-" || path == "/dev/stdout") return STDOUT_FILENO;
-  struct stat facts {};
-  const bool exists = stat(path.c_str(), &facts) == 0;
-  int descriptor = -1;
-  if (exists && !S_ISREG(facts.st_mode)) {
-    descriptor = open(path.c_str(), O_WRONLY | O_CLOEXEC);
-  } else if (!exists || access(path.c_str(), W_OK) == 0) {
-    target_ = exists ? fs::canonical(path).string() : path;  // a symbolic link stays one
-    const std::string stem = (fs::path(target_).parent_path() / ".snipe-").string();
-    for (int attempt = 0; descriptor < 0 && (attempt == 0 || errno == EEXIST); ++attempt) {
-      temporary_ = stem + std::to_string(getpid()) + "-" + std::to_string(attempt) + ".part";
-      descriptor = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-    }
-    if (descriptor >= 0 && exists) fchmod(descriptor, facts.st_mode & 07777U);
-  }
-  if (descriptor < 0) fail_on_file("write", path);
-  return descriptor;
-}
-
-AtomicFile::~AtomicFile() {
-  if (!temporary_.empty()) unlink(temporary_.c_str());
-}
-
-void AtomicFile::commit() {
-  if (temporary_.empty()) return;
-  file_.sync();
-  if (rename(temporary_.c_str(), target_.c_str()) != 0) fail_on_file("replace", file_.name());
-  temporary_.clear();
-  // The new name outlives a power cut only once its folder is on disk. Not every system allows it.
-  const File folder(open(fs::absolute(target_).parent_path().c_str(), O_RDONLY | O_CLOEXEC), "");
-  fsync(folder.descriptor());
-}
 
 }  // namespace snipe

@@ -26,6 +26,8 @@ class File {
   /// Fewer than `size` bytes only if the file ends.
   [[nodiscard]] std::string read_at(Index offset, Index size) const;
   void write(std::string_view bytes) const;
+  /// All the bytes of a regular file.
+  void write(const File& source) const;
   void sync() const;
   /// -1 unless it is a regular file.
   [[nodiscard]] Index size() const;
@@ -50,27 +52,6 @@ class MappedFile {
  private:
   std::size_t size_;
   void* start_;
-};
-
-/// Writes beside `path`, and takes its place on `commit`. Until then, and if anything fails, what
-/// was there stays. "-", a device or a pipe is written directly.
-class AtomicFile {
- public:
-  explicit AtomicFile(const std::string& path);
-  AtomicFile(const AtomicFile&) = delete;
-  AtomicFile& operator=(const AtomicFile&) = delete;
-  ~AtomicFile();
-
-  [[nodiscard]] const File& file() const { return file_; }
-  void write(std::string_view bytes) const { file_.write(bytes); }
-  void commit();
-
- private:
-  int open_beside(const std::string& path);
-
-  std::string target_;
-  std::string temporary_;
-  File file_;
 };
 
 }  // namespace snipe

@@ -1,17 +1,23 @@
 #include "core/message.hpp"
 
 #include <algorithm>
+#include <cctype>
 #include <charconv>
 
 namespace snipe {
+
+namespace {
+
+bool is_control(unsigned char c) { return c < ' ' || c == 0x7f; }
+
+}  // namespace
 
 std::string excerpt(std::string_view text) {
   constexpr std::size_t longest = 40;
   std::size_t size = std::min(text.size(), longest);
   while (size > 0 && size < text.size() && (text[size] & 0xc0) == 0x80) --size;
   std::string out(text.substr(0, size));
-  std::replace_if(
-      out.begin(), out.end(), [](unsigned char c) { return c < ' ' || c == 0x7f; }, '?');
+  std::ranges::replace_if(out, is_control, '?');
   return "'" + out + (size < text.size() ? "...'" : "'");
 }
 
@@ -33,6 +39,42 @@ std::string list_features(const std::vector<Index>& features,
   if (features.size() > most_listed)
     text += " and " + std::to_string(features.size() - most_listed) + " more";
   return names.empty() ? text + " (from 1)" : text;
+}
+
+std::string count_in_features(const std::vector<Index>& counts, const std::string& noun,
+                              const std::string& what, const std::vector<std::string>& names) {
+  Index total = 0;
+  std::vector<Index> features;
+  for (Index i = 0; i < std::ssize(counts); ++i) {
+    total += counts[i];
+    if (counts[i] > 0) features.push_back(i);
+  }
+  if (total == 0) return {};
+  return std::to_string(total) + " " + noun + (total > 1 ? "s " : " ") + what + ": in " +
+         list_features(features, names);
+}
+
+std::vector<Index> features_named(std::string_view name, const std::vector<std::string>& names,
+                                  Index features) {
+  std::vector<Index> found;
+  for (Index i = 0; i < std::ssize(names); ++i) {
+    if (names[i] == name) found.push_back(i);
+  }
+  Index number = 0;
+  const bool is_number = std::from_chars(name.begin(), name.end(), number).ptr == name.end();
+  if (found.empty() && is_number && number >= 1 && number <= features) found.push_back(number - 1);
+  return found;
+}
+
+std::string shell_word(std::string_view text) {
+  const auto is_plain = [](unsigned char c) {
+    return std::isalnum(c) != 0 ||
+           std::string_view("+-_=.,:/").find(static_cast<char>(c)) != std::string_view::npos;
+  };
+  if (!text.empty() && std::ranges::all_of(text, is_plain)) return std::string(text);
+  std::string word = "'";
+  for (const char c : text) word += c == '\'' ? "'\\''" : std::string(1, is_control(c) ? '?' : c);
+  return word + "'";
 }
 
 std::string flag_of(std::string_view setting) {

@@ -1,9 +1,9 @@
 // Writes a model a few megabytes at a time, so that no process holds the whole of a split tracker.
 
 #include "backends/state_layout.hpp"
+#include "core/atomic_file.hpp"
 #include "core/bytes.hpp"
 #include "core/ensemble.hpp"
-#include "core/files.hpp"
 #include "core/model_format.hpp"
 #include "core/settings.hpp"
 

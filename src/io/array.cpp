@@ -26,27 +26,52 @@ class ArrayTable final : public Table {
       throw std::length_error(fmt::format("{}: it has {} features, and the limit is {}", name_,
                                           schema.features, most_features));
     }
-    schema.description = fmt::format("{}, {}, as {} samples of {} features", array_->format,
-                                     fmt::join(array_->shape, " x "), samples_, schema.features);
-    if (array_->shape.size() > 2 || schema.features > samples_) {
-      schema.description += transpose_
-                                ? " (the first axis gives the features)"
-                                : " (the first axis gives the samples; --transpose swaps them)";
+    schema.time_name = array_->time_name;
+    schema.is_float = array_->is_float;
+    schema.is_transposed = transpose_;
+    std::string text = fmt::format("{}, {}, as {} samples of {} features", array_->format,
+                                   fmt::join(array_->shape, " x "), samples_, schema.features);
+    if (!schema.time_name.empty()) {
+      text += fmt::format(" ({} gives the samples)", array_->row_name);
+    } else if (array_->shape.size() > 2 || schema.features > samples_) {
+      text += fmt::format(" ({} gives the {})", array_->row_name,
+                          transpose_ ? "features" : "samples; --transpose swaps them");
     }
+    schema.description = {text};
   }
 
-  bool read(Rows& rows, Keep /*keep*/) override {
-    constexpr Index cells_at_a_time = 1 << 17;
+  void rewind() override { done_ = 0; }
+  [[nodiscard]] double progress() const override {
+    return static_cast<double>(done_) / static_cast<double>(samples_);
+  }
+  [[nodiscard]] std::unique_ptr<Rewriter> open_rewriter(const std::string& path) const override {
+    std::unique_ptr<Rewriter> own = array_->open_rewriter(path);
+    return own ? std::move(own) : Table::open_rewriter(path);
+  }
+  [[nodiscard]] std::unique_ptr<TableWriter> open_deviations(
+      const std::string& path) const override {
+    std::unique_ptr<TableWriter> own = array_->open_deviations(path);
+    return own ? std::move(own) : Table::open_deviations(path);
+  }
+
+ private:
+  bool read_unmarked(Rows& rows, Keep keep) override {
     if (stop_signal != 0) throw Interrupted();
     rows.features = schema.features;
-    rows.count = std::min(std::max<Index>(cells_at_a_time / rows.features, 1), samples_ - done_);
+    rows.count = std::min(rows_at_a_time(rows.features), samples_ - done_);
     rows.values.resize(rows.count * rows.features);
-    if (rows.count == 0) return false;
+    if (rows.count == 0) {
+      if (!array_->doubt().empty()) doubts = {array_->doubt()};
+      return false;
+    }
+    rows.times.resize(keep.labels && !schema.time_name.empty() ? rows.count : 0);
+    if (!rows.times.empty()) array_->read_times(done_, rows.times);
     if (transpose_) {
       array_->read(0, done_, rows.samples().transposed());
     } else {
       array_->read(done_, 0, rows.samples());
     }
+    markers.apply(rows.samples());  // infinity may be one
     for (double& value : rows.values) {
       if (missing_.matches(value)) value = NAN;
       if (!std::isinf(value)) continue;
@@ -60,12 +85,6 @@ class ArrayTable final : public Table {
     return true;
   }
 
-  void rewind() override { done_ = 0; }
-  [[nodiscard]] double progress() const override {
-    return static_cast<double>(done_) / static_cast<double>(samples_);
-  }
-
- private:
   std::unique_ptr<Array> array_;
   std::string name_;
   Missing missing_;
@@ -112,25 +131,28 @@ Index stored_column(const std::vector<Index>& shape, Index col) {
 }
 
 std::string choose_variable(const std::vector<std::string>& names, const std::string& asked,
-                            const std::string& file) {
+                            const std::string& file, const char* more_advice) {
   if (names.empty()) throw std::runtime_error(file + ": it has no dense array of real numbers");
   if (asked.empty() && names.size() == 1) return names[0];
+  constexpr std::size_t most_listed = 40;
   std::string listed;
-  for (const std::string& name : names) {
-    if (name == asked || "/" + name == asked) return name;
-    listed += (listed.empty() ? "" : ", ") + shown(name);
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    if (names[k] == asked || "/" + names[k] == asked) return names[k];
+    if (k <= most_listed)
+      listed += k == most_listed ? " and more" : (k > 0 ? ", " : "") + shown(names[k]);
   }
-  throw std::runtime_error(fmt::format(
-      "{}: {}; choose with --variable among {}", file,
-      asked.empty() ? "it has several arrays" : "it has no array " + shown(asked), listed));
+  throw std::runtime_error(
+      fmt::format("{}: {}; choose with --variable among {}{}", file,
+                  asked.empty() ? "it has several arrays" : "it has no array " + shown(asked),
+                  listed, more_advice));
 }
 
 std::string path_of(const File& file) { return fmt::format("/dev/fd/{}", file.descriptor()); }
 
 std::unique_ptr<Table> open_array_table(std::unique_ptr<Array> array, const std::string& name,
                                         const ReadOptions& options) {
-  if (!options.labels.empty() || !options.values.empty()) {
-    throw std::invalid_argument("--labels and --values are for delimited text");
+  if (!options.labels.empty() || !options.values.empty() || !options.long_columns.empty()) {
+    throw std::invalid_argument("--labels, --values and --long are for delimited text");
   }
   return std::make_unique<ArrayTable>(std::move(array), name, options);
 }

@@ -5,6 +5,7 @@
 #include <unistd.h>
 #include <zlib.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <stdexcept>
 
@@ -19,9 +20,17 @@ constexpr int pause_milliseconds = 200;
 
 }  // namespace
 
+std::unique_ptr<File> temporary_file(std::string& path, const std::string& name) {
+  path = std::filesystem::temp_directory_path() / "snipe-XXXXXX";
+  const int descriptor = mkstemp(path.data());
+  if (descriptor < 0) fail_on_file("write", path);
+  return std::make_unique<File>(descriptor, name);
+}
+
 ByteStream::ByteStream(const std::string& path)
     : file_(path == "-" ? std::make_unique<File>(STDIN_FILENO, "standard input")
                         : std::make_unique<File>(path, O_RDONLY)),
+      size_(file_->size()),
       start_(lseek(file_->descriptor(), 0, SEEK_CUR)) {
   if (!peek(2).starts_with("\x1f\x8b")) return;
   packed_.swap(peeked_);
@@ -34,16 +43,19 @@ ByteStream::ByteStream(const std::string& path)
 
 bool ByteStream::is_ready(int milliseconds) const {
   pollfd request{file_->descriptor(), POLLIN, 0};
-  return !peeked_.empty() || !packed_.empty() || poll(&request, 1, milliseconds) > 0;
+  return !peeked_.empty() || !packed_.empty() || can_rewind() ||
+         poll(&request, 1, milliseconds) > 0;
 }
 
 bool ByteStream::read_stored(std::string& out, Index size) {
   const std::size_t before = out.size();
+  // Room is zeroed, so a short file gets no more than it needs.
+  if (size_ > 0) size = std::min(size, std::max<Index>(size_ - start_ - position_, 512));
   Index got = -1;
   while (got < 0) {
     // Polling, because a signal that came just before a blocking read would not end it.
     pollfd request{file_->descriptor(), POLLIN, 0};
-    const bool ready = poll(&request, 1, pause_milliseconds) > 0;
+    const bool ready = can_rewind() || poll(&request, 1, pause_milliseconds) > 0;
     if (stop_signal != 0) throw Interrupted();
     if (!ready) continue;
     out.resize(before + size);
@@ -61,7 +73,11 @@ bool ByteStream::read_unpacked(std::string& out, Index size) {
   while (out.size() == before) {
     const bool more = !packed_.empty() || read_stored(packed_, piece);
     if (!more && !in_member_) return false;
-    if (!in_member_) inflateReset(gzip_.get());
+    if (!in_member_) {
+      packed_.erase(0, packed_.find_first_not_of('\0'));  // tapes and tar pad with zeros
+      if (packed_.empty()) continue;
+      inflateReset(gzip_.get());
+    }
     out.resize(before + size);
     gzip_->next_in = reinterpret_cast<Bytef*>(packed_.data());
     gzip_->avail_in = static_cast<uInt>(packed_.size());
@@ -95,6 +111,16 @@ std::string_view ByteStream::peek(Index size) {
   return std::string_view(peeked_).substr(0, size);
 }
 
+Index ByteStream::searchable() const {
+  return can_rewind() && !gzip_ ? size_ - start_ : std::ssize(peeked_);
+}
+
+bool ByteStream::has_at(Index offset, std::string_view bytes) const {
+  if (offset + std::ssize(bytes) <= std::ssize(peeked_))
+    return peeked_.compare(offset, bytes.size(), bytes) == 0;
+  return can_rewind() && !gzip_ && file_->read_at(start_ + offset, std::ssize(bytes)) == bytes;
+}
+
 void ByteStream::rewind() {
   if (lseek(file_->descriptor(), start_, SEEK_SET) < 0) fail_on_file("read again", name());
   position_ = 0;
@@ -110,11 +136,9 @@ double ByteStream::progress() const {
 
 std::unique_ptr<File> ByteStream::into_regular_file() {
   if (can_rewind() && start_ == 0 && !gzip_) return std::move(file_);
-  std::string path = std::filesystem::temp_directory_path() / "snipe-XXXXXX";
-  const int descriptor = mkstemp(path.data());
-  if (descriptor < 0) fail_on_file("write", path);
+  std::string path;
+  std::unique_ptr<File> copy = temporary_file(path, name());
   unlink(path.c_str());
-  auto copy = std::make_unique<File>(descriptor, name());
   for (std::string bytes; read(bytes, piece); bytes.clear()) copy->write(bytes);
   return copy;
 }

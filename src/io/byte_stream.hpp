@@ -17,6 +17,9 @@ extern volatile std::sig_atomic_t stop_signal;
 
 struct Interrupted : std::exception {};
 
+/// An empty file with this name in messages. The caller removes `path`.
+std::unique_ptr<File> temporary_file(std::string& path, const std::string& name);
+
 class ByteStream {
  public:
   /// "-" is standard input.
@@ -26,10 +29,13 @@ class ByteStream {
   bool read(std::string& out, Index size);
   /// The first bytes, without using them up. Waits for `size` of them, unless the writer pauses.
   std::string_view peek(Index size);
+  /// The bytes that `has_at` can see, before any read: of a pipe or gzip, what `peek` has fetched.
+  [[nodiscard]] Index searchable() const;
+  [[nodiscard]] bool has_at(Index offset, std::string_view bytes) const;
   /// Whether a read would return without waiting longer than this.
   [[nodiscard]] bool is_ready(int milliseconds) const;
 
-  [[nodiscard]] bool can_rewind() const { return file_->size() >= 0; }
+  [[nodiscard]] bool can_rewind() const { return size_ >= 0; }
   void rewind();
   /// The share that has been read, or -1 if the length is unknown.
   [[nodiscard]] double progress() const;
@@ -44,6 +50,7 @@ class ByteStream {
   bool read_unpacked(std::string& out, Index size);
 
   std::unique_ptr<File> file_;
+  Index size_;  ///< When it was opened; -1 unless it is a regular file.
   Index start_;
   Index position_ = 0;
   std::string peeked_;

@@ -20,28 +20,23 @@ class MatrixMarket final : public Array {
       return k < record_->size() ? lower_case(record_->fields[k]) : "";
     };
     const bool listed = word(2) == "coordinate";
-    const bool mirrored = word(4) == "symmetric";
-    if ((!listed && word(2) != "array") || (word(3) != "real" && word(3) != "integer") ||
-        (word(4) != "general" && !(listed && mirrored))) {
-      refuse("only real or integer matrices are read: general ones, or symmetric coordinates");
+    const bool is_real = is_among(word(3), "real double integer unsigned-integer");
+    const bool mirrored = is_among(word(4), "symmetric hermitian skew-symmetric");
+    if (word(1) != "matrix" || (!listed && word(2) != "array") || !is_real ||
+        (!mirrored && word(4) != "general")) {
+      refuse("only matrices of real or whole numbers are read, not " + shown(word(3)) + " " +
+             shown(word(4)));
     }
+    if (mirrored) mirror_ = word(4) == "skew-symmetric" ? -1 : 1;
     if (!next_line(listed ? 3 : 2)) refuse("the sizes are missing");
     set_shape({whole(0, 1, most), whole(1, 1, most)}, text.bytes().name());
     if (static_cast<double>(rows * cols) > 1e11) {  // each row is written out in full
       refuse("its shape is beyond the limit of 1e11 cells; the library takes sparse samples");
     }
     if (mirrored && rows != cols) refuse("a symmetric matrix must be square");
-    const Index promised = listed ? whole(2, 0, rows * cols) : rows * cols;
-    for (Index k = 0; k < promised; ++k) {
-      if (!next_line(listed ? 3 : 1))
-        refuse(fmt::format("it ends after {} of {} entries", k, promised));
-      const Index i = listed ? whole(0, 1, rows) - 1 : k % rows;
-      const Index j = listed ? whole(1, 1, cols) - 1 : k / rows;
-      add(i, j, number(listed ? 2 : 0));
-      if (mirrored && i != j) add(j, i, entries_.back().value);
-    }
+    listed ? read_coordinates() : read_array();
     if (next_line(listed ? 3 : 1))
-      refuse(fmt::format("there are more than the {} entries promised", promised));
+      refuse(fmt::format("there are more than the {} entries promised", promised_));
     sort();
   }
 
@@ -83,6 +78,31 @@ class MatrixMarket final : public Array {
     return false;
   }
 
+  void next_entry(Index fields) {
+    if (!next_line(fields))
+      refuse(fmt::format("it ends after {} of {} entries", taken_, promised_));
+    ++taken_;
+  }
+
+  void read_coordinates() {
+    for (promised_ = whole(2, 0, rows * cols); taken_ < promised_;) {
+      next_entry(3);
+      add(whole(0, 1, rows) - 1, whole(1, 1, cols) - 1, number(2));
+    }
+  }
+
+  /// By columns. A symmetric matrix has its lower triangle, and a skew one not even the diagonal.
+  void read_array() {
+    promised_ = mirror_ == 0 ? rows * cols : rows * (rows + mirror_) / 2;
+    for (Index j = 0; j < cols; ++j) {
+      if (mirror_ < 0) add(j, j, 0);
+      for (Index i = mirror_ == 0 ? 0 : mirror_ > 0 ? j : j + 1; i < rows; ++i) {
+        next_entry(1);
+        add(i, j, number(0));
+      }
+    }
+  }
+
   [[nodiscard]] double number(Index k) const {
     const std::optional<double> value = cells_.read(record_->fields[k]);
     if (!value || record_->fields[k].find(',') != std::string_view::npos) {
@@ -102,7 +122,9 @@ class MatrixMarket final : public Array {
   }
 
   void add(Index i, Index j, double value) {
-    entries_.push_back({by_columns_ ? std::pair(j, i) : std::pair(i, j), value, record_->line});
+    if (by_columns_) std::swap(i, j);
+    entries_.push_back({{i, j}, value, record_->line});
+    if (mirror_ != 0 && i != j) entries_.push_back({{j, i}, mirror_ * value, record_->line});
   }
 
   void sort() {
@@ -119,6 +141,9 @@ class MatrixMarket final : public Array {
   const Record* record_ = nullptr;
   CellReader cells_;
   bool by_columns_;
+  int mirror_ = 0;  ///< Entry (j, i) is this times entry (i, j), unless it is 0.
+  Index promised_ = 0;
+  Index taken_ = 0;
   std::vector<Entry> entries_;
 };
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <optional>
 
-#include "core/files.hpp"
+#include "core/atomic_file.hpp"
 #include "io/text/encoding.hpp"
 
 struct z_stream_s;

@@ -3,59 +3,90 @@
 #include <stdexcept>
 
 #include "io/array.hpp"
-#include "io/text/text_table.hpp"
+#include "io/foreign.hpp"
+#include "io/text/long_table.hpp"
+#include "io/text/transposed_table.hpp"
 
 namespace snipe::io {
 
-Rows Rows::take_front(Index taken) {
-  const auto split = [&](auto& all) {
-    const auto end = all.begin() + std::ssize(all) / count * taken;
-    std::remove_reference_t<decltype(all)> front(all.begin(), end);
-    all.erase(all.begin(), end);
-    return front;
-  };
-  Rows front{taken, features, false, split(values), split(labels), {}, split(cells)};
-  count -= taken;
-  if (cells.empty()) return front;
-  front.text = text.substr(0, text.find_last_of("\r\n", cells[0].start - 1) + 1);
-  text.erase(0, front.text.size());
-  for (Span& cell : cells) cell.start -= std::ssize(front.text);
-  return front;
+namespace {
+
+class BareRewriter final : public Rewriter {
+ public:
+  explicit BareRewriter(std::unique_ptr<TableWriter> writer) : writer_(std::move(writer)) {}
+
+  void write(const Rows& rows, const std::vector<double>& filled) override {
+    writer_->write(rows.view(filled.data()), {});
+  }
+  void flush() override { writer_->flush(); }
+  void commit() override { writer_->commit(); }
+
+ private:
+  std::unique_ptr<TableWriter> writer_;
+};
+
+/// Its signature may follow a user block of 512 bytes, or of twice or four times that, and so on.
+bool is_hdf5(const ByteStream& bytes) {
+  for (Index at = 0; at < bytes.searchable(); at = std::max<Index>(512, 2 * at)) {
+    if (bytes.has_at(at, "\x89HDF\r\n\x1a\n")) return true;
+  }
+  return false;
+}
+
+/// Null for any other format.
+std::unique_ptr<Array> open_binary_array(ByteStream& bytes, const ReadOptions& options) {
+  const std::string head(bytes.peek(128));
+  refuse_foreign_format(head, bytes.name());
+  if (head.starts_with("\x93NUMPY")) return open_npy(bytes.into_regular_file());
+  if (head.starts_with("MATLAB ") && (head.ends_with("IM") || head.ends_with("MI")))
+    return open_matlab(bytes.into_regular_file(), options.variable);
+  if (head.starts_with("CDF\x01") || head.starts_with("CDF\x02") || head.starts_with("CDF\x05"))
+    return open_netcdf(bytes.into_regular_file(), options);
+  return is_hdf5(bytes) ? open_hdf5(bytes.into_regular_file(), options) : nullptr;
+}
+
+std::unique_ptr<Table> open_any(ByteStream bytes, const ReadOptions& options, MarkerRules& rules) {
+  const std::string name = bytes.name();
+  if (std::unique_ptr<Array> array = open_binary_array(bytes, options))
+    return open_array_table(std::move(array), name, options);
+  TextStream text(std::move(bytes), options.encoding);
+  if (lower_case(text.head(1).substr(0, 14)).starts_with("%%matrixmarket"))
+    return open_array_table(open_matrix_market(text, options.transpose), name, options);
+  auto table = std::make_unique<TextTable>(std::move(text), options);
+  if (options.transpose) return transposed(std::move(table));
+  const std::optional<LongKeys> keys = find_long_keys(*table, options);
+  if (!keys) return table;
+  table->markers = rules.take_by_name(table->schema.feature_names);
+  return pivoted(std::move(table), *keys);
+}
+
+}  // namespace
+
+bool Table::read(Rows& rows, Keep keep) {
+  if (!read_unmarked(rows, keep)) return false;
+  markers.apply(rows.samples());
+  return true;
+}
+
+std::unique_ptr<Rewriter> Table::open_rewriter(const std::string& path) const {
+  return std::make_unique<BareRewriter>(
+      open_writer(path, {{}, {}, schema.features, schema.is_transposed}));
+}
+
+std::unique_ptr<TableWriter> Table::open_deviations(const std::string& path) const {
+  return open_writer(
+      path, {schema.label_names, schema.feature_names, schema.features, schema.is_transposed});
 }
 
 std::unique_ptr<Table> open_table(const std::string& path, const ReadOptions& options) {
-  ByteStream bytes(path);
-  const std::string name = bytes.name();
-  const std::string head(bytes.peek(128));
-  const std::pair<std::string_view, const char*> foreign[] = {
-      {"PK\x03\x04", "a zip archive or a workbook (.xlsx, .ods, .npz); save the table as CSV"},
-      {"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
-      {"PAR1", "a Parquet file; save the table as CSV or .npy"},
-      {"\xfd"
-       "7zXZ",
-       "packed by xz; unpack it, or use gzip"},
-      {"BZh91AY", "packed by bzip2; unpack it, or use gzip"},
-      {"\x28\xb5\x2f\xfd", "packed by zstd; unpack it, or use gzip"},
-      {"SNIPEMDL", "a model, not a table"}};
-  for (const auto& [magic, what] : foreign) {
-    if (head.starts_with(magic)) throw std::runtime_error(name + ": it is " + what);
-  }
-
-  std::unique_ptr<Array> array;
-  if (head.starts_with("\x93NUMPY")) {
-    array = open_npy(bytes.into_regular_file());
-  } else if (head.starts_with("MATLAB ") && (head.ends_with("IM") || head.ends_with("MI"))) {
-    array = open_matlab(bytes.into_regular_file(), options.variable);
-  } else if (head.starts_with("\x89HDF\r\n")) {
-    array = open_hdf5(bytes.into_regular_file(), options.variable);
-  } else {
-    TextStream text(std::move(bytes), options.encoding);
-    if (!lower_case(text.head(1).substr(0, 14)).starts_with("%%matrixmarket")) {
-      return open_text_table(std::move(text), options);
-    }
-    array = open_matrix_market(text, options.transpose);
-  }
-  return open_array_table(std::move(array), name, options);
+  if (options.transpose && !options.long_columns.empty())
+    throw std::invalid_argument("--long does not go with --transpose");
+  MarkerRules rules(options.missing);
+  std::unique_ptr<Table> table = open_any(ByteStream(path), options, rules);
+  const Schema& schema = table->schema;
+  table->markers = rules.take_rest(schema.feature_names, schema.features);
+  if (schema.is_float) table->markers.add_rounded_values();
+  return table;
 }
 
 }  // namespace snipe::io

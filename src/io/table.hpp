@@ -6,15 +6,22 @@
 #include <string>
 #include <vector>
 
-#include "io/text/encoding.hpp"
-#include "io/text/records.hpp"
-#include "snipe/views.hpp"
+#include "io/markers.hpp"
+#include "io/rewriter.hpp"
+#include "io/rows.hpp"
+#include "io/table_writer.hpp"
 
 namespace snipe::io {
 
+/// The columns of the model that a table is read for. They are values, whatever they look like.
+struct KnownFeatures {
+  Index count = 0;
+  std::vector<std::string> names = {};
+};
+
 /// What the user says of a file. What is left empty is detected.
 struct ReadOptions {
-  std::vector<std::string> missing;
+  std::vector<std::string> missing;  ///< MARKER, or COLUMN=MARKER.
   bool transpose = false;
   std::string variable;
   std::string delimiter;
@@ -24,55 +31,19 @@ struct ReadOptions {
   Index skip_lines = 0;
   std::vector<std::string> labels;  ///< Columns, by name or by number from 1.
   std::vector<std::string> values;
-};
-
-/// How a text table is written, so that it can be written the same way again.
-struct Dialect {
-  Delimiter delimiter;
-  char decimal = '.';
-  Encoding encoding;
-  std::vector<std::string> header;  ///< One name for each column, or none.
-  std::vector<Index> value_columns;
-  Index columns = 0;
+  std::vector<std::string> long_columns;  ///< Time, sensor and value. Each may join some with +.
+  bool never_long = false;
+  KnownFeatures known;
 };
 
 struct Schema {
   Index features = 0;
   std::vector<std::string> feature_names;  ///< Empty if the file has none.
   std::vector<std::string> label_names;
-  std::optional<Dialect> dialect;
-  std::string description;  ///< What was detected, in one line.
-};
-
-/// What `read` keeps beside the numbers.
-struct Keep {
-  bool labels = false;
-  bool text = false;
-};
-
-struct Rows {
-  struct Span {
-    Index start;
-    Index size;
-  };
-
-  Index count = 0;
-  Index features = 0;
-  bool by_columns = false;          ///< The values are stored feature by feature.
-  std::vector<double> values;       ///< In the order of the file. NaN where missing.
-  std::vector<std::string> labels;  ///< count × the schema's label names.
-  std::string text;                 ///< All that was read, comments and blank lines too.
-  std::vector<Span> cells;          ///< In the text: each column of each data line.
-
-  /// Any numbers that are stored like the values, as samples × features.
-  template <class T>
-  [[nodiscard]] MatrixView<T> view(T* data) const {
-    return by_columns ? MatrixView<T>{data, features, count}.transposed()
-                      : MatrixView<T>{data, count, features};
-  }
-  [[nodiscard]] MatrixView<double> samples() { return view(values.data()); }
-  /// Removes the first rows and returns them. Some must stay, and they must be stored by rows.
-  Rows take_front(Index taken);
+  std::string time_name;  ///< Of `Rows::times`, if there are any.
+  bool is_float = false;  ///< The file has single precision.
+  bool is_transposed = false;
+  std::vector<std::string> description;  ///< What was detected, in a line or two.
 };
 
 class Table {
@@ -80,14 +51,23 @@ class Table {
   virtual ~Table() = default;
 
   /// Replaces the rows by the next that are at hand, which may be none. Returns false at the end.
-  virtual bool read(Rows& rows, Keep keep) = 0;
+  bool read(Rows& rows, Keep keep);
   [[nodiscard]] virtual bool can_rewind() const { return true; }
   virtual void rewind() = 0;
   /// The share that has been read, or -1 if that is unknown.
   [[nodiscard]] virtual double progress() const = 0;
 
+  /// In the table's own format if it can, and otherwise as bare numbers.
+  [[nodiscard]] virtual std::unique_ptr<Rewriter> open_rewriter(const std::string& path) const;
+  /// For the deviation of each cell.
+  [[nodiscard]] virtual std::unique_ptr<TableWriter> open_deviations(const std::string& path) const;
+
   Schema schema;
-  std::string doubt;  ///< About what has been read; empty if there is none.
+  ColumnMarkers markers;
+  std::vector<std::string> doubts;  ///< About what has been read.
+
+ private:
+  virtual bool read_unmarked(Rows& rows, Keep keep) = 0;
 };
 
 /// Tells the format by the first bytes. Throws std::runtime_error, with the place and the option

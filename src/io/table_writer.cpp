@@ -76,7 +76,7 @@ class TextWriter final : public TableWriter {
 class NpyWriter final : public TableWriter {
  public:
   NpyWriter(const std::string& path, const Heading& heading) : file_(path), heading_(heading) {
-    if (file_.file().size() < 0)
+    if (file_.is_direct())
       throw std::runtime_error("cannot write " + path + ": a .npy must be a regular file");
     file_.write(header());
   }
@@ -117,12 +117,19 @@ class NpyWriter final : public TableWriter {
 
 }  // namespace
 
+bool names_netcdf(const std::string& path) {
+  return is_among(extension_of(path), ".nc .nc4 .cdf") && !lower_case(path).ends_with(".gz");
+}
+
 void check_writable_format(const std::string& path) {
-  const std::string extension = extension_of(path);
-  bool foreign = lower_case(path).ends_with(".npy.gz");
-  for (const char* name : {".mat", ".h5", ".hdf5", ".mtx", ".npz", ".xls", ".xlsx", ".parquet"}) {
-    foreign = foreign || extension == name;
+  if (names_netcdf(path)) {
+    throw std::invalid_argument(
+        "cannot write " + path +
+        ": only impute writes NetCDF, and only from NetCDF; use .csv, .tsv or .npy");
   }
+  const bool foreign =
+      lower_case(path).ends_with(".npy.gz") ||
+      is_among(extension_of(path), ".mat .h5 .hdf5 .mtx .npz .xls .xlsx .parquet .nc .nc4 .cdf");
   if (foreign) throw std::invalid_argument("cannot write " + path + ": use .csv, .tsv or .npy");
 }
 

@@ -30,7 +30,9 @@ class TableWriter {
 /// Throws std::invalid_argument for an extension whose format we do not write.
 std::unique_ptr<TableWriter> open_writer(const std::string& path, const Heading& heading);
 
+/// The same. NetCDF is not written from scratch, but as a copy of the file that was read.
 void check_writable_format(const std::string& path);
+bool names_netcdf(const std::string& path);
 
 /// As a field that no spreadsheet takes for a formula.
 std::string inert_field(std::string_view text, char delimiter);

@@ -31,6 +31,14 @@ MatrixView<const T> view(const Array<T, 2>& array) {
           array.stride(0), array.stride(1)};
 }
 
+template <class T>
+using Flat = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+template <class T>
+std::span<const T> span_of(const Flat<T>& array) {
+  return {array.data(), array.size()};
+}
+
 /// An array that owns the numbers.
 template <class Holder>
 NewArray give(Holder numbers, std::initializer_list<std::size_t> shape) {

@@ -1,6 +1,7 @@
 // The table layer, for the estimators.
 
 #include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/tuple.h>
 
 #include "python/convert.hpp"
 #include "tables/advice.hpp"
@@ -47,6 +48,33 @@ tables::Source source_of(const Model& model, MatrixView<const T> rows) {
   };
 }
 
+/// Offsets, indices and values.
+using SparseRows = std::tuple<Flat<Index>, Flat<Index>, Flat<double>>;
+
+tables::Source source_of(const Model& model, const SparseRows& sparse) {
+  const Index features = model.profile().features();
+  const CsrView<double> rows{span_of(std::get<0>(sparse)), span_of(std::get<1>(sparse)),
+                             span_of(std::get<2>(sparse))};
+  InputChecker(1, features, model.plan().settings.precision).check(rows);
+  return [rows, features](const tables::Visit& visit) {
+    const Index most = std::max<Index>(1'000'000 / features, 1);
+    for (Index first = 0, count = std::ssize(rows.offsets) - 1; first < count; first += most) {
+      Matrix part(std::min(most, count - first), features, tables::hole);
+      for (Index j = 0; j < part.rows(); ++j) {
+        for (Index k = rows.offsets[first + j]; k < rows.offsets[first + j + 1]; ++k)
+          part(j, rows.indices[k]) = rows.values[k];
+      }
+      check_signals();
+      visit(part);
+    }
+  };
+}
+
+template <class T>
+tables::Source source_of(const Model& model, const Array<T, 2>& samples) {
+  return source_of(model, view(samples));
+}
+
 tables::Advice advise(Model& model, const tables::Findings& findings) {
   tables::Advice advice = advise_on_learning(model);
   append(advice, advise_on_unseen(model));
@@ -54,10 +82,10 @@ tables::Advice advise(Model& model, const tables::Findings& findings) {
   return advice;
 }
 
-template <class T>
-tables::Advice fit(Table& self, const Array<T, 2>& samples) {
+template <class Rows>
+tables::Advice fit(Table& self, const Rows& samples) {
   return self.use([&](Model& model) {
-    const tables::Source source = source_of(model, view(samples));
+    const tables::Source source = source_of(model, samples);
     model.look_ahead(source);
     for (Index pass = 0; pass < model.plan().passes; ++pass)
       source([&](MatrixView<const double> rows) { model.learn(rows, pass > 0); });
@@ -75,10 +103,10 @@ tables::Advice fit(Table& self, const Array<T, 2>& samples) {
   });
 }
 
-template <class T>
-void partial_fit(Table& self, const Array<T, 2>& samples) {
+template <class Rows>
+void partial_fit(Table& self, const Rows& samples) {
   self.use([&](Model& model) {
-    source_of(model, view(samples))([&](MatrixView<const double> rows) { model.learn(rows); });
+    source_of(model, samples)([&](MatrixView<const double> rows) { model.learn(rows); });
   });
 }
 
@@ -221,10 +249,12 @@ void bind_tables(nb::module_& module) {
     return to_python(report_of(result));
   });
   nb::class_<Table>(module, "Table")
-      .def("fit", fit<double>, nb::arg().noconvert())
-      .def("fit", fit<float>, nb::arg().noconvert())
-      .def("partial_fit", partial_fit<double>, nb::arg().noconvert())
-      .def("partial_fit", partial_fit<float>, nb::arg().noconvert())
+      .def("fit", fit<Array<double, 2>>, nb::arg().noconvert())
+      .def("fit", fit<Array<float, 2>>, nb::arg().noconvert())
+      .def("fit", fit<SparseRows>)
+      .def("partial_fit", partial_fit<Array<double, 2>>, nb::arg().noconvert())
+      .def("partial_fit", partial_fit<Array<float, 2>>, nb::arg().noconvert())
+      .def("partial_fit", partial_fit<SparseRows>)
       .def("fill_while_learning", fill_while_learning, nb::arg().noconvert())
       .def("impute", impute_table, nb::arg().noconvert(), nb::arg().noconvert())
       .def("fit_series", fit_series)

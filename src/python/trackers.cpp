@@ -1,4 +1,5 @@
 #include "core/ensemble.hpp"
+#include "core/estimate_access.hpp"
 #include "python/convert.hpp"
 #include "tables/imputer.hpp"
 
@@ -22,14 +23,6 @@ std::string shape_of(const AnyArray& array) {
   for (std::size_t axis = 0; axis < array.ndim(); ++axis)
     text += (axis > 0 ? ", " : "") + std::to_string(array.shape(axis));
   return "(" + text + ")";
-}
-
-template <class T>
-using Flat = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
-
-template <class T>
-std::span<const T> span_of(const Flat<T>& array) {
-  return {array.data(), array.size()};
 }
 
 /// An axis that the array lacks is repeated: one sample, and the same samples for all trackers.
@@ -177,6 +170,20 @@ nb::tuple project(const Estimate& estimate, const Array<T, 2>& samples) {
                         give(std::move(anomalies)));
 }
 
+NewArray log_likelihoods(const Estimate& estimate, const Array<double, 2>& samples) {
+  std::vector<double> logs;
+  {
+    const nb::gil_scoped_release release;
+    const OwnArithmetic arithmetic;
+    const MatrixView<const double> rows = view(samples);
+    in_slices(rows.rows, rows.cols, check_signals, [&](Index first, Index count) {
+      for (const double log : EstimateAccess::log_likelihoods(estimate, rows.slice(first, count)))
+        logs.push_back(log);
+    });
+  }
+  return give(std::move(logs));
+}
+
 void impute(const Estimate& estimate, const Writable& samples, const Writable& deviations) {
   const tables::Imputer imputer{nullptr, std::make_shared<Estimate>(estimate),
                                 std::vector<tables::Interval>(estimate.basis().rows())};
@@ -197,6 +204,9 @@ void bind_estimate(nb::module_& module) {
       .def("explained_variance_ratio", array_of(&Estimate::explained_variance_ratio))
       .def("singular_values", array_of(&Estimate::singular_values))
       .def("noise_variance", &Estimate::noise_variance)
+      .def("state", EstimateAccess::state_of)
+      .def_static("from_state", EstimateAccess::from_state)
+      .def("log_likelihoods", log_likelihoods)
       .def("project", project<double>, nb::arg().noconvert())
       .def("project", project<float>, nb::arg().noconvert())
       .def("impute", impute, nb::arg().noconvert(), nb::arg().noconvert(), WithoutGil());

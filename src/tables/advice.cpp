@@ -1,32 +1,12 @@
 #include "tables/advice.hpp"
 
 #include <algorithm>
-#include <map>
-#include <numeric>
 
 #include "core/message.hpp"
 
 namespace snipe::tables {
 
 namespace {
-
-bool is_usual_marker(double value) {
-  for (const double usual : {999.9, 9999.0, 9999.9, 99999.0, 999999.0, 32767.0, 32768.0}) {
-    if (std::abs(value) == usual) return true;
-  }
-  return value == -999 || value == -99.9 || value == -99.99 || value == -999.99;
-}
-
-/// How often the first of the sorted values occurs, if it stands apart from the rest; otherwise 0.
-template <class Iterator>
-Index isolated_count(Iterator first, Iterator last) {
-  const Iterator rest = std::find_if(first, last, [&](double x) { return x != *first; });
-  if (is_usual_marker(*first)) return rest - first;
-  Index distinct = 0;
-  for (Iterator k = rest; k != last; ++k) distinct += *k != k[-1] ? 1 : 0;
-  const bool apart = distinct >= 5 && std::abs(*rest - *first) > std::abs(last[-1] - *rest) / 2;
-  return apart && rest - first >= 2 ? rest - first : 0;
-}
 
 template <class Test>
 std::vector<Index> features_where(Index features, Test test) {
@@ -115,29 +95,8 @@ void advise_on_verdict(const Model& model, const Verdict& verdict, bool by_facto
 
 }  // namespace
 
-Advice advise_on_markers(const RowSample& sample) {
-  constexpr std::size_t most_warnings = 3;
-  std::map<double, Index> counts;
-  for (Index i = 0; i < sample.rows().cols; ++i) {
-    std::vector<double> values = observed_values(sample.rows(), i);
-    if (values.empty()) continue;
-    std::ranges::sort(values);
-    counts[values.front()] += isolated_count(values.begin(), values.end());
-    if (values.back() != values.front())
-      counts[values.back()] += isolated_count(values.rbegin(), values.rend());
-  }
-  Advice advice;
-  for (const auto& [value, count] : counts) {
-    if (count < (is_usual_marker(value) ? 1 : 3) || advice.size() == most_warnings) continue;
-    advice.push_back("the value " + to_text(value) +
-                     " stands apart from the rest; if it marks a missing cell, give --missing=" +
-                     to_text(value) + " (in Python, NaN in its place)");
-  }
-  return advice;
-}
-
 Advice advise_on_learning(Model& model) {
-  Advice advice = advise_on_markers(model.sample());
+  Advice advice = advise_on_markers(model.sample(), model.plan().feature_names);
   if (model.time_filler()) return advice;
   advise_on_options(model.plan(), model.tracker(Freshness::recent).options(), advice);
   const bool by_factors = model.plan().goal == Goal::fill && !model.tracker_fills();
@@ -164,18 +123,14 @@ Advice advise_on_unseen(Model& model) {
 Advice advise_on_findings(const Findings& findings, const std::vector<std::string>& names) {
   Advice advice;
   const auto report = [&](const std::vector<Index>& counts, const char* noun, const char* what) {
-    const Index total = std::accumulate(counts.begin(), counts.end(), Index{0});
-    if (total == 0) return;
-    const auto features =
-        features_where(std::ssize(counts), [&](Index i) { return counts[i] > 0; });
-    advice.push_back(std::to_string(total) + noun + (total > 1 ? "s " : " ") + what + ": in " +
-                     list_features(features, names));
+    const std::string text = count_in_features(counts, noun, what, names);
+    if (!text.empty()) advice.push_back(text);
   };
-  report(findings.wild, " wild cell", "stayed in the table, and out of the model");
+  report(findings.wild, "wild cell", "stayed in the table, and out of the model");
   report(
-      findings.unlinked, " hole",
+      findings.unlinked, "hole",
       "got the column mean and a wide deviation, as nothing links the column to what the row has");
-  report(findings.in_long_gaps, " hole",
+  report(findings.in_long_gaps, "hole",
          "stayed empty, in gaps longer than the most that was asked for");
   return advice;
 }

@@ -9,8 +9,7 @@ namespace snipe::tables {
 
 namespace {
 
-template <class Number>
-bool read_number(std::string_view text, Number& out) {
+bool read_number(std::string_view text, double& out) {
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), out);
   return error == std::errc() && end == text.data() + text.size();
 }
@@ -32,19 +31,6 @@ std::optional<Interval> interval_of(std::string_view text) {
   return interval;
 }
 
-std::vector<Index> columns_named(std::string_view name, const std::vector<std::string>& names,
-                                 Index features) {
-  std::vector<Index> found;
-  for (Index i = 0; i < std::ssize(names); ++i) {
-    if (names[i] == name) found.push_back(i);
-  }
-  Index number = 0;
-  if (found.empty() && read_number(name, number) && number >= 1 && number <= features)
-    found.push_back(number - 1);
-  if (found.empty()) throw std::invalid_argument("bounds: there is no feature " + excerpt(name));
-  return found;
-}
-
 }  // namespace
 
 Bounds::Bounds(const std::vector<std::string>& rules, const std::vector<std::string>& names,
@@ -56,8 +42,10 @@ Bounds::Bounds(const std::vector<std::string>& rules, const std::vector<std::str
   for (const std::string_view rule : rules) {
     const std::size_t equals = rule.rfind('=');
     if (equals == std::string_view::npos) continue;
-    for (const Index i : columns_named(rule.substr(0, equals), names, features))
-      given_[i] = interval_of(rule.substr(equals + 1));
+    const std::string_view name = rule.substr(0, equals);
+    const std::vector<Index> found = features_named(name, names, features);
+    if (found.empty()) throw std::invalid_argument("bounds: there is no feature " + excerpt(name));
+    for (const Index i : found) given_[i] = interval_of(rule.substr(equals + 1));
   }
 }
 

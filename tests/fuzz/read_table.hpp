@@ -1,4 +1,5 @@
-// Reads any bytes as a table. A refusal is fine; a crash, a hang or an infinity is not.
+// Reads a file as a table, and writes it back filled. A refusal is fine; a crash, a hang or an
+// infinity is not.
 #pragma once
 
 #include <sys/mman.h>
@@ -7,30 +8,45 @@
 #include <cmath>
 #include <cstdlib>
 
-#include "io/text/rewriter.hpp"
+#include "io/table.hpp"
 
 namespace snipe::test {
 
-inline void read_table(std::string_view bytes, const io::ReadOptions& options) {
-  static const int file = memfd_create("table", 0);
-  if (ftruncate(file, 0) != 0 || pwrite(file, bytes.data(), bytes.size(), 0) < 0) std::abort();
-  const std::string path = "/proc/self/fd/" + std::to_string(file);
+/// Returns the values, or nothing if the file is refused.
+inline std::optional<std::vector<double>> read_file(const std::string& path,
+                                                    const io::ReadOptions& options,
+                                                    const std::string& output = "/dev/null",
+                                                    double fill = 0.5) {
   try {
     const auto table = io::open_table(path, options);
-    const auto writer = io::open_rewriter("/dev/null", path, table->schema, options.transpose);
+    const auto writer = table->open_rewriter(output);
+    std::vector<double> all;
     for (io::Rows rows; table->read(rows, {true, true});) {
       if (std::ssize(rows.values) != rows.count * table->schema.features) std::abort();
+      all.insert(all.end(), rows.values.begin(), rows.values.end());
       std::vector<double> filled = rows.values;
       for (double& value : filled) {
         if (std::isinf(value)) std::abort();
-        if (std::isnan(value)) value = 0.5;
+        if (std::isnan(value)) value = fill;
       }
       writer->write(rows, filled);
+      if (all.size() > 100'000) return {};  // a few bytes can describe a huge sparse table
     }
+    writer->commit();
+    return all;
   } catch (const std::runtime_error&) {
   } catch (const std::invalid_argument&) {
   } catch (const std::length_error&) {
   }
+  return {};
+}
+
+inline void read_table(std::string_view bytes, const io::ReadOptions& options) {
+  static const int file = memfd_create("table", 0);
+  static const std::string path = "/proc/self/fd/" + std::to_string(file);
+  if (pwrite(file, bytes.data(), bytes.size(), 0) < 0 || ftruncate(file, std::ssize(bytes)) != 0)
+    std::abort();
+  read_file(path, options);
 }
 
 }  // namespace snipe::test

@@ -77,26 +77,28 @@ std::optional<double> parse_number(std::string_view text, char decimal) {
 }
 
 Missing::Missing(const std::vector<std::string>& declared) {
-  for (const std::string& text : declared) {
-    std::optional<double> value = parse_number(trimmed(text), '.');
-    if (!value) value = parse_number(trimmed(text), ',');
-    if (value) {
-      values_.push_back(*value);
-    } else {
-      words_.push_back(lower_case(trimmed(text)));
-    }
+  for (const std::string& marker : declared) add(marker);
+}
+
+void Missing::add(std::string_view marker) {
+  std::optional<double> value = parse_number(trimmed(marker), '.');
+  if (!value) value = parse_number(trimmed(marker), ',');
+  if (value) {
+    values_.push_back(*value);
+  } else {
+    words_.push_back(lower_case(trimmed(marker)));
   }
 }
 
 bool Missing::matches(std::string_view text) const {
+  constexpr std::size_t longest_usual = 7;
+  if (text.find_first_not_of('-') == text.npos) return true;
+  if (words_.empty() && text.size() > longest_usual) return false;
   const std::string word = lower_case(text);
-  for (const std::string_view usual :
-       {"",     "na",   "nan",  "-nan", "n/a",          "#n/a",        "#na",
-        "<na>", "n.a.", "null", "\\n",  "none",         "missing",     "?",
-        "-",    "--",   ".",    "\xa0", "\xe2\x80\x93", "\xe2\x80\x94"}) {
-    if (word == usual) return true;
-  }
-  return std::find(words_.begin(), words_.end(), word) != words_.end();
+  return is_among(word,
+                  "na nan -nan n/a #n/a #na <na> n.a. null \\n none missing ? . \xa0 \xe2\x80\x93 "
+                  "\xe2\x80\x94") ||
+         std::find(words_.begin(), words_.end(), word) != words_.end();
 }
 
 void Missing::add_rounded_values() {

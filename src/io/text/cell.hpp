@@ -22,6 +22,7 @@ class Missing {
   Missing() = default;
   explicit Missing(const std::vector<std::string>& declared);
 
+  void add(std::string_view marker);
   [[nodiscard]] bool matches(std::string_view text) const;
   [[nodiscard]] bool matches(double value) const {
     return !values_.empty() && std::find(values_.begin(), values_.end(), value) != values_.end();

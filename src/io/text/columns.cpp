@@ -1,124 +1,125 @@
 #include "io/text/columns.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <set>
 #include <stdexcept>
+
+#include "core/message.hpp"
+#include "io/text/survey.hpp"
 
 namespace snipe::io {
 
 namespace {
 
-/// What one column holds in the excerpt.
-struct Survey {
-  Index numbers = 0;
-  Index texts = 0;
-  Index empty = 0;
-  Index cells = 0;
-  Index with_units = 0;
-  std::set<std::string_view> words;  ///< The first few different texts.
-  Index rises = 0;
-  Index falls = 0;
-  double last = std::nan("");
-
-  void add(std::string_view field, const CellReader& reader) {
-    const std::string_view text = content(field);
-    const std::optional<double> value = reader.read(field);
-    ++cells;
-    empty += text.empty() ? 1 : 0;
-    if (!value) {
-      ++texts;
-      if (words.size() < 3) words.insert(text);
-      with_units += is_number_with_unit(text, reader.decimal) ? 1 : 0;
-    } else if (!std::isnan(*value)) {
-      ++numbers;
-      rises += *value > last ? 1 : 0;
-      falls += *value < last ? 1 : 0;
-      last = *value;
-    }
+Survey survey_column(const Excerpt& excerpt, const Start& start, const CellReader& cells, Index c) {
+  Survey survey;
+  for (std::size_t k = start.record; k < excerpt.records.size(); ++k) {
+    const Record& record = excerpt.records[k];
+    if (c < record.size() && !record.has_comment_mark())
+      survey.add(record.fields[c], cells, Index(k) < excerpt.unbroken);
   }
-
-  /// One way, but for the steps back of stacked series.
-  [[nodiscard]] bool is_monotone() const { return 10 * std::min(rises, falls) <= rises + falls; }
-
-  /// One or two words among numbers are more likely marks of missing cells than labels.
-  [[nodiscard]] bool is_text() const {
-    return texts > numbers && (numbers == 0 || words.size() > 2);
-  }
-
- private:
-  static bool is_number_with_unit(std::string_view text, char decimal) {
-    for (const std::string_view unit : {"%", "$", "\xe2\x82\xac", "\xc2\xa3"}) {
-      const std::size_t at = text.find(unit);
-      if (at == std::string_view::npos) continue;
-      return parse_number(trimmed(std::string(text).erase(at, unit.size())), decimal).has_value();
-    }
-    return parse_number(text, decimal == '.' ? ',' : '.').has_value();
-  }
-};
-
-/// Whether a column of numbers tells the time or numbers the rows.
-bool is_index(const std::string& name, Index column, const Survey& survey) {
-  const std::string word = lower_case(name);
-  if (survey.numbers < survey.cells) return false;
-  for (const std::string_view always : {"date", "datetime", "timestamp", "unnamed: 0"}) {
-    if (word == always) return true;
-  }
-  for (const std::string_view if_monotone : {"time", "epoch", "index", "id", "row"}) {
-    if (word == if_monotone) return survey.is_monotone();
-  }
-  return column == 0 && word.empty();
+  return survey;
 }
 
-std::set<Index> find_columns(const std::vector<std::string>& asked, const Start& start,
-                             Index width) {
-  std::set<Index> found;
-  for (const std::string& name : asked) {
-    Index column = std::find(start.names.begin(), start.names.end(), name) - start.names.begin();
-    if (column == std::ssize(start.names)) {
-      const double number = parse_number(name, '.').value_or(0);
-      if (number < 1 || number > static_cast<double>(width) || number != std::floor(number)) {
-        throw std::runtime_error(
-            fmt::format("line {}: there is no column {}", start.line, shown(name)));
-      }
-      column = static_cast<Index>(number) - 1;
-    }
-    found.insert(column);
+/// What the user has said of each column: whether it holds values.
+std::map<Index, bool> told_columns(const ReadOptions& options, const Start& start, Index width) {
+  std::map<Index, bool> is_value;
+  const auto tell = [&](const std::string& asked, bool value) {
+    for (const Index c : find_columns(asked, start, width)) is_value[c] = value;
+  };
+  for (const std::string& asked : options.values) tell(asked, true);
+  for (const std::string& asked : options.labels) tell(asked, false);
+  if (const std::vector<std::string>& keys = options.long_columns; !keys.empty()) {
+    if (keys.size() != 3) throw std::invalid_argument("--long must be TIME,SENSOR,VALUE");
+    tell(keys[0], false);
+    tell(keys[1], false);
+    tell(keys[2], true);
   }
-  return found;
+  return is_value;
+}
+
+std::vector<ColumnTitle> titles_of(const Start& start, Index width) {
+  const std::vector<CalendarPart> parts = calendar_parts(start.names);
+  const bool has_values = std::ranges::any_of(start.names, [](const std::string& name) {
+    return is_among(lower_case(name), "value val reading measurement observation result");
+  });
+  std::vector<ColumnTitle> titles(width);
+  for (Index c = 0; c < std::min(width, std::ssize(start.names)); ++c)
+    titles[c] = {start.names[c], parts[c], c == 0, true, start.has_levels, has_values};
+  return titles;
+}
+
+/// Counters and the like stay values if a model has them, or if there would be no others.
+void keep_needed_indices(Columns& columns, const Start& start, const KnownFeatures& known) {
+  const bool by_position = known.names.empty() || start.names.empty();
+  const bool needs_all =
+      by_position && Index(columns.values.size() + columns.indices.size()) == known.count;
+  const bool has_values = !columns.values.empty();
+  std::erase_if(columns.indices, [&](const auto& entry) {
+    const Index c = entry.first;
+    const bool is_known = !by_position && c < std::ssize(start.names) &&
+                          std::ranges::count(known.names, start.names[c]) > 0;
+    if (has_values && !needs_all && !is_known) return false;
+    std::erase(columns.labels, c);
+    columns.values.insert(std::ranges::lower_bound(columns.values, c), c);
+    return true;
+  });
 }
 
 }  // namespace
+
+std::vector<Index> find_columns(const std::string& asked, const Start& start, Index width) {
+  std::vector<Index> found = features_named(asked, start.names, width);
+  if (!found.empty() && found[0] < width) return {found[0]};
+  const std::size_t plus = asked.find('+');
+  if (plus == asked.npos)
+    throw std::runtime_error(
+        fmt::format("line {}: there is no column {}", start.line, shown(asked)));
+  found = find_columns(asked.substr(0, plus), start, width);
+  for (const Index c : find_columns(asked.substr(plus + 1), start, width)) found.push_back(c);
+  return found;
+}
 
 Columns classify_columns(const Excerpt& excerpt, const Start& start, const CellReader& cells,
                          const ReadOptions& options) {
   Index named = std::ssize(start.names);
   while (named > 0 && start.names[named - 1].empty()) --named;
   const Index width = std::max(excerpt.width, named);
-  const std::set<Index> labels = find_columns(options.labels, start, width);
-  const std::set<Index> values = find_columns(options.values, start, width);
+  const std::map<Index, bool> told = told_columns(options, start, width);
+  const std::vector<ColumnTitle> titles = titles_of(start, width);
 
-  Columns columns{.values = {}, .labels = {}, .unseen = {}, .count = named};
+  Columns columns;
+  columns.count = named;
+  std::vector<Index> with_units;
+  std::string_view example;
   for (Index c = 0; c < width; ++c) {
-    Survey survey;
-    for (std::size_t k = start.record; k < excerpt.records.size(); ++k) {
-      const Record& record = excerpt.records[k];
-      if (c < record.size() && !record.has_comment_mark()) survey.add(record.fields[c], cells);
+    const Survey survey = survey_column(excerpt, start, cells, c);
+    const auto said = told.find(c);
+    if (said != told.end() || survey.empty < survey.cells)
+      columns.count = std::max(columns.count, c + 1);
+    if (said != told.end() || !options.long_columns.empty()) {
+      (said != told.end() && said->second ? columns.values : columns.labels).push_back(c);
+      continue;
     }
-    const bool told = labels.contains(c) || values.contains(c);
-    if (!told && 2 * survey.with_units > survey.texts && survey.is_text()) {
-      throw std::runtime_error(
-          fmt::format("line {}, column {}: {} is not a plain number; rewrite the column, or carry "
-                      "it along with "
-                      "--labels {}",
-                      start.line, c + 1, shown(*survey.words.begin()), c + 1));
+    const bool is_category = std::ranges::binary_search(start.categories, c);
+    if (2 * survey.with_units > survey.texts && survey.is_text() && !is_category) {
+      if (with_units.empty()) example = *survey.words.begin();
+      with_units.push_back(c + 1);
     }
-    if (!told && survey.numbers + survey.texts == 0) columns.unseen.push_back(c);
-    if (told || survey.empty < survey.cells) columns.count = std::max(columns.count, c + 1);
-    const bool is_label = survey.is_text() || (c < named && is_index(start.names[c], c, survey));
-    (labels.contains(c) || (is_label && !told) ? columns.labels : columns.values).push_back(c);
+    if (survey.numbers.empty() && survey.texts == 0) columns.unseen.push_back(c);
+    const char* const kind = is_category ? "a category" : index_kind(titles[c], survey);
+    if (kind != nullptr && !survey.is_text()) columns.indices[c] = kind;
+    (kind != nullptr || survey.is_text() ? columns.labels : columns.values).push_back(c);
   }
-  std::erase_if(columns.values, [&](Index c) { return c >= columns.count; });
+  if (!with_units.empty()) {
+    throw std::runtime_error(fmt::format(
+        "line {}, column {}: {} is not a plain number; rewrite such columns, or carry them along "
+        "with --labels {}",
+        start.line, with_units[0], shown(example), fmt::join(with_units, ",")));
+  }
+  for (std::vector<Index>* kept : {&columns.values, &columns.labels})
+    std::erase_if(*kept, [&](Index c) { return c >= columns.count; });
+  keep_needed_indices(columns, start, options.transpose ? KnownFeatures() : options.known);
   return columns;
 }
 

@@ -5,10 +5,18 @@
 
 namespace snipe::io {
 
+using Names = std::vector<std::string>;
+
 struct Start {
-  std::size_t record = 0;          ///< The first of the excerpt that may hold data.
-  Index line = 1;                  ///< Nothing before this line does.
-  std::vector<std::string> names;  ///< Empty without a header.
+  std::size_t record = 0;               ///< The first of the excerpt that may hold data.
+  Index line = 1;                       ///< Nothing before this line does.
+  Names names = {};                     ///< Empty without a header.
+  std::vector<Names> header_rows = {};  ///< Each by itself, units too.
+  bool has_levels = false;  ///< The names join several rows, as pandas writes them over an index.
+  std::vector<Index> categories = {};  ///< Columns that the file itself says are not numbers.
+
+  /// Takes the row of the header that has more of a model's names than `names` has, if any does.
+  void prefer_names(const Names& known);
 };
 
 /// Throws std::runtime_error if the first row could be a header or data.

@@ -34,6 +34,16 @@ const char* skip_quoted(const char* p, const char* end, Record& record) {
   return end;
 }
 
+/// The same where a backslash escapes, within one line.
+const char* skip_escaped(const char* p, const char* end) {
+  const char quote = *p++;
+  for (bool escaped = false; p < end && !ends_line(*p); ++p) {
+    if (*p == quote && !escaped) return p + 1;
+    escaped = *p == '\\' && !escaped;
+  }
+  return p;
+}
+
 /// Bit k says whether byte k of 64 is one of the characters.
 template <class... Characters>
 std::uint64_t find_all(const char* bytes, Characters... characters) {
@@ -68,11 +78,12 @@ const char* split_plain(const char* start, const char* end, char delimiter, Reco
 
 /// Returns the end of the last field.
 template <bool Runs>
-const char* split(const char* p, const char* end, char delimiter, bool quotes, Record& record) {
+const char* split(const char* p, const char* end, Delimiter syntax, bool quotes, Record& record) {
+  const char delimiter = syntax.character;
   const auto ends_field = [=](char c) {
     return ends_line(c) || (Runs ? is_space(c) : c == delimiter);
   };
-  if constexpr (!Runs) p = split_plain(p, end, delimiter, record);
+  if (!Runs && !syntax.apostrophes) p = split_plain(p, end, delimiter, record);
   for (;; ++p) {
     if constexpr (Runs) {
       p = std::find_if_not(p, end, is_space);
@@ -80,7 +91,11 @@ const char* split(const char* p, const char* end, char delimiter, bool quotes, R
     }
     const char* const start = p;
     while (p < end && *p == ' ' && delimiter != ' ') ++p;
-    if (p < end && *p == '"' && quotes) p = skip_quoted(p, end, record);
+    if (p < end && syntax.apostrophes && (*p == '"' || *p == '\'')) {
+      p = skip_escaped(p, end);
+    } else if (p < end && *p == '"' && quotes) {
+      p = skip_quoted(p, end, record);
+    }
     while (p < end && !ends_field(*p)) ++p;
     record.fields.emplace_back(start, p - start);
     if (p == end || ends_line(*p)) return p;
@@ -105,9 +120,8 @@ bool next_record(std::string_view text, bool is_all, Delimiter delimiter, Record
   record.quote_is_open = false;
   const char* const end = text.data() + text.size();
   const bool quotes = !text.starts_with("# ");  // prose need not pair them
-  const char* p = delimiter.runs
-                      ? split<true>(text.data(), end, ' ', quotes, record)
-                      : split<false>(text.data(), end, delimiter.character, quotes, record);
+  const char* p = delimiter.runs ? split<true>(text.data(), end, delimiter, quotes, record)
+                                 : split<false>(text.data(), end, delimiter, quotes, record);
   if (!is_all && (p == end || (*p == '\r' && p + 1 == end))) {
     record.lines = 0;
     return false;
@@ -164,6 +178,19 @@ std::string lower_case(std::string_view text) {
   std::string out(text);
   for (char& c : out) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
   return out;
+}
+
+bool is_among(std::string_view word, std::string_view list) {
+  for (std::size_t at = 0; !word.empty() && (at = list.find(word, at)) != list.npos; ++at) {
+    const std::size_t end = at + word.size();
+    if ((at == 0 || list[at - 1] == ' ') && (end == list.size() || list[end] == ' '))
+      return word.find(' ') == word.npos;
+  }
+  return false;
+}
+
+bool has_digit(std::string_view text) {
+  return std::ranges::any_of(text, [](char c) { return c >= '0' && c <= '9'; });
 }
 
 }  // namespace snipe::io

@@ -11,7 +11,8 @@ namespace snipe::io {
 
 struct Delimiter {
   char character = ',';
-  bool runs = false;  ///< Any run of spaces and tabs is one delimiter.
+  bool runs = false;         ///< Any run of spaces and tabs is one delimiter.
+  bool apostrophes = false;  ///< As in ARFF, 'this' is quoted too, and a backslash escapes.
 };
 
 struct Record {
@@ -48,5 +49,10 @@ std::string as_field(std::string_view text, char delimiter);
 std::string shown(std::string_view text);
 
 std::string lower_case(std::string_view text);
+
+/// Whether it is one of the words of a list that has spaces between them.
+bool is_among(std::string_view word, std::string_view list);
+
+bool has_digit(std::string_view text);
 
 }  // namespace snipe::io

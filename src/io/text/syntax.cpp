@@ -57,7 +57,11 @@ Excerpt::Excerpt(std::string_view text, Delimiter delimiter, Index skip_lines) {
   if (width == 0 && !records.empty()) width = records.back().size();
 }
 
-Delimiter detect_delimiter(std::string_view head, const ReadOptions& options) {
+Delimiter detect_delimiter(std::string_view head, const ReadOptions& options, bool is_arff) {
+  if (is_arff) {  // commas, unless its rows have none
+    const Excerpt rows(head, {',', false, true}, options.skip_lines);
+    return rows.width > 1 ? Delimiter{',', false, true} : Delimiter{' ', true, true};
+  }
   for (const auto& [name, delimiter] : delimiters) {
     if (options.delimiter == name) return delimiter;
   }

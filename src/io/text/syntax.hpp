@@ -12,10 +12,11 @@ struct Excerpt {
 
   std::vector<Record> records;
   Index width = 0;  ///< The commonest number of fields, among records that hold a number.
+  Index unbroken = INT64_MAX;  ///< So many records follow each other in the file.
 };
 
 /// The one under which most digits belong to numbers, in records of one width.
-Delimiter detect_delimiter(std::string_view head, const ReadOptions& options);
+Delimiter detect_delimiter(std::string_view head, const ReadOptions& options, bool is_arff);
 
 /// The cells that speak for each decimal mark.
 struct DecimalEvidence {

@@ -18,8 +18,10 @@ class TextStream {
   /// The first whole lines, without using them up: a few hundred, or those that a pipe has sent
   /// before a pause, but at least `fewest_lines`.
   std::string_view head(Index fewest_lines);
-  /// Whether the head is the whole text.
-  [[nodiscard]] bool has_ended() const { return ended_; }
+  /// Whether a head is the whole text.
+  [[nodiscard]] bool is_all(std::string_view head) const {
+    return ended_ && head.size() == buffer_.size();
+  }
 
   /// The next record, valid until the next call. Null at the end, and, unless `wait`, when the
   /// buffer has no whole record left.

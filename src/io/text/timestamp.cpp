@@ -37,12 +37,9 @@ struct Fields {
   }
 
   void take_word(const std::string& word) {
-    constexpr std::string_view months = "jan feb mar apr may jun jul aug sep oct nov dec";
     constexpr std::string_view others = "mon tue wed thu fri sat sun utc gmt t z q st nd rd th h";
-    const std::size_t month = word.size() >= 3 ? months.find(word.substr(0, 3)) : months.npos;
-    if (month != months.npos) {
-      const std::size_t number = month / 4 + 1;
-      numbers.push_back({static_cast<double>(number), 0, ' '});
+    if (const double month = month_named(word); !std::isnan(month)) {
+      numbers.push_back({month, 0, ' '});
     } else if (word == "am" || word == "pm") {
       half_day = word == "am" ? 0 : 12;
     } else if (numbers.size() < 4 && others.find(word.substr(0, 3)) == others.npos) {
@@ -104,19 +101,31 @@ std::optional<double> take_time_of_day(Fields& fields) {
 }
 
 double seconds_of_date(const Field& year, const Field& month, const Field& day) {
-  namespace chrono = std::chrono;
   const bool fits = (year.digits == 2 || year.digits == 4) && month.digits <= 2 &&
                     (day.digits == 1 || day.digits == 2);
   if (!fits) return unknown;
   const int century = year.digits == 4 ? 0 : year.value < 69 ? 2000 : 1900;
-  const chrono::year_month_day date{chrono::year(century + static_cast<int>(year.value)),
-                                    chrono::month(static_cast<unsigned>(month.value)),
-                                    chrono::day(static_cast<unsigned>(day.value))};
-  if (!date.ok()) return unknown;
-  return day_seconds * static_cast<double>(chrono::sys_days(date).time_since_epoch().count());
+  return seconds_at(century + year.value, month.value, day.value);
 }
 
 }  // namespace
+
+double month_named(std::string_view word) {
+  constexpr std::string_view months = "jan feb mar apr may jun jul aug sep oct nov dec";
+  if (word.size() < 3 || !is_among(word.substr(0, 3), months)) return unknown;
+  return 1 + static_cast<double>(months.find(word.substr(0, 3))) / 4;
+}
+
+double seconds_at(double year, double month, double day) {
+  namespace chrono = std::chrono;
+  if (!(year >= 0 && year <= 9999 && month >= 1 && month <= 12 && day >= 1 && day <= 31))
+    return unknown;
+  const chrono::year_month_day date{chrono::year(static_cast<int>(year)),
+                                    chrono::month(static_cast<unsigned>(month)),
+                                    chrono::day(static_cast<unsigned>(day))};
+  if (!date.ok()) return unknown;
+  return day_seconds * static_cast<double>(chrono::sys_days(date).time_since_epoch().count());
+}
 
 bool Timestamp::is_date() const {
   return std::ranges::any_of(std::span(readings).first(number),

@@ -18,4 +18,9 @@ struct Timestamp {
 /// Takes English names of months, quarters, compact dates such as 20240131, AM and PM, and zones.
 Timestamp read_timestamp(std::string_view text);
 
+/// From 1, for an English name in lower case; otherwise NaN.
+double month_named(std::string_view word);
+/// The seconds from 1970 to the start of a day, or NaN if there is no such day.
+double seconds_at(double year, double month, double day = 1);
+
 }  // namespace snipe::io

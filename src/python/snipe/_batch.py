@@ -33,6 +33,7 @@ class Estimate:
     """What a tracker has learnt: sample = mean + scale * (basis @ scores) + noise.
 
     `basis` has shape (features, rank), is orthonormal, and has its strongest column first.
+    An estimate can be pickled.
     """
 
     def __init__(self, core: _core.Estimate) -> None:
@@ -44,6 +45,12 @@ class Estimate:
         self.explained_variance_ratio = core.explained_variance_ratio()
         self.singular_values = core.singular_values()
         self.noise_variance = core.noise_variance()
+
+    def __getstate__(self) -> dict[str, list[float]]:
+        return self._core.state()
+
+    def __setstate__(self, state: dict[str, list[float]]) -> None:
+        Estimate.__init__(self, _core.Estimate.from_state(state))
 
     def transform(self, samples: ArrayLike) -> Projection:
         """Fit each sample on its observed entries."""

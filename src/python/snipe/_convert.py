@@ -48,16 +48,57 @@ def bound_rules(bounds: Bounds) -> list[str]:
 
 
 def unmasked(values: Any) -> Any:
-    """A masked array with its holes as NaN; anything else as it is."""
+    """Masked arrays, also within lists, with their holes as NaN; anything else as it is."""
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values if values.dtype.kind in "fc" else values.astype(float), np.nan)
+    if isinstance(values, list | tuple) and len(values) > 0 and not np.isscalar(values[0]):
+        return [unmasked(item) for item in values]
     return values
+
+
+def csr_parts(rows: Any) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
+    """Offsets, indices and values. SciPy sums the entries that a cell has twice."""
+    if not rows.has_canonical_format:
+        rows = rows.copy()
+        rows.sum_duplicates()
+    return (
+        np.ascontiguousarray(rows.indptr, np.int64),
+        np.ascontiguousarray(rows.indices, np.int64),
+        np.ascontiguousarray(numbers(rows.data), np.float64),
+    )
+
+
+def densified(rows: Any) -> Floats:
+    """Sparse rows with NaN for each absent entry. A stored 0 is a value."""
+    offsets, indices, values = csr_parts(rows.tocsr())
+    dense = np.full((len(offsets) - 1, rows.shape[-1]), np.nan)
+    dense[np.repeat(np.arange(len(dense)), np.diff(offsets)), indices] = values
+    return dense
+
+
+def _frame_numbers(frame: Any) -> Any:
+    if frame.ndim == 1:
+        return frame.to_numpy(dtype=float, na_value=np.nan)
+    for name, column in frame.items():
+        if column.dtype.kind in "mM" or (column.dtype.kind == "O" and not _converts(column)):
+            raise ValueError(f"column {name!r} does not hold numbers; only estimators carry labels")
+    return frame.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _converts(column: Any) -> bool:
+    try:
+        _frame_numbers(column)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def numbers(values: ArrayLike, axes: int | None = None) -> NDArray[Any]:
     """An array of float32 or float64, which is a copy only if it has to be."""
     if hasattr(values, "iloc"):
-        values = values.to_numpy(dtype=float, na_value=np.nan)  # type: ignore[union-attr]
+        values = _frame_numbers(values)
+    elif hasattr(values, "tocsr"):
+        values = densified(values)
     array = np.asarray(unmasked(values))
     if array.dtype.kind not in "fiubO":
         raise TypeError(f"expected real numbers, not {array.dtype}")

@@ -1,48 +1,143 @@
 """Estimators for scikit-learn."""
 
-from typing import Literal
+from numbers import Real
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
-from sklearn.base import ClassNamePrefixFeaturesOutMixin, OneToOneFeatureMixin
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from sklearn.utils.validation import check_array, check_is_fitted
 
 from ._advice import warn
-from ._batch import Estimate
-from ._convert import Bounds, Floats
+from ._batch import Estimate, Projection
+from ._convert import Bounds, Floats, doubles
+from ._frames import is_frame
+from ._imputer import Imputer
 from ._model import Model
 
 
 class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc]
-    __doc__ = f"Principal components of data with holes, learnt in one pass.\n{Model.__doc__}"
+    __doc__ = f"""Principal components of data with holes, learnt in one pass.
+
+    `n_components` may also be a share of the variance, between 0 and 1. `fit` then takes the fewest
+    components that explain it, for which it reads X several times. `whiten` gives the scores a
+    variance of 1.
+    {Model.__doc__}"""
+
+    def __init__(
+        self,
+        n_components: float | Literal["auto"] = "auto",
+        *,
+        method: str = "auto",
+        center: bool = True,
+        scale: bool = False,
+        forget: float = 1.0,
+        passes: int = 1,
+        options: dict[str, object] | None = None,
+        whiten: bool = False,
+    ) -> None:
+        super().__init__(
+            n_components,
+            method=method,
+            center=center,
+            scale=scale,
+            forget=forget,
+            passes=passes,
+            options=options,
+        )
+        self.whiten = whiten
+
+    def fit(self, X: ArrayLike, y: object = None) -> "StreamingPCA":
+        """Learn from X, afresh. If that fails, the model stays as it was."""
+        share = self._share()
+        with self._afresh(X, None if share is None else 1) as given:
+            if share is not None:
+                self._table = self._new_table(
+                    self._rank_for(share, given.for_fit(), min(given.rows.shape))
+                )
+            advice = self._table.fit(given.for_fit())
+        warn(advice)
+        return self
+
+    def partial_fit(self, X: ArrayLike, y: object = None) -> "StreamingPCA":
+        """Learn from more samples. How a stream is cut into calls makes no difference."""
+        if self._share() is not None and not self.__sklearn_is_fitted__():
+            raise ValueError(
+                "n_components as a share of the variance needs fit, before partial_fit"
+            )
+        return super().partial_fit(X)
 
     def transform(self, X: ArrayLike) -> Floats:
         """The scores of each sample, fitted on its observed entries."""
-        return Estimate(self._fitted()).transform(self._checked(X)).scores
+        return self._project(X).scores / self._score_scale()
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """The samples that have these scores."""
-        samples: Floats = self.mean_ + self.scale_ * (check_array(X) @ self.components_)
-        return samples
+        scores = check_array(X) * self._score_scale()
+        samples: Floats = self.mean_ + self.scale_ * (scores @ self.components_)
+        return (
+            samples.reshape(-1, *self._form.field) if self._form and self._form.field else samples
+        )
 
     def anomalies(self, X: ArrayLike) -> Floats:
         """How unlikely each sample is: about standard normal, however many entries it has."""
-        return Estimate(self._fitted()).transform(self._checked(X)).anomalies
+        return self._project(X).anomalies
+
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """The log-likelihood of each sample's observed entries, under probabilistic PCA."""
+        estimate = self._fitted()
+        return np.concatenate(
+            [estimate.log_likelihoods(doubles(p)) for p in self._checked(X).pieces()]
+        )
+
+    def score(self, X: ArrayLike, y: object = None) -> float:
+        """The mean of `score_samples`."""
+        return float(np.mean(self.score_samples(X)))
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
+        """The names of the scores."""
+        names: NDArray[Any] = super().get_feature_names_out(self._without_labels(input_features))
+        return names
 
     @property
     def _n_features_out(self) -> int:
         return self.n_components_
 
+    def _project(self, X: ArrayLike) -> Projection:
+        estimate = Estimate(self._fitted())
+        parts = [estimate.transform(piece) for piece in self._checked(X).pieces()]
+        return Projection(*map(np.concatenate, zip(*parts, strict=True)))
 
-class LowRankImputer(OneToOneFeatureMixin, Model):  # type: ignore[misc]
+    def _score_scale(self) -> Floats | float:
+        """A component with no variance beyond rounding is not blown up."""
+        if not self.whiten:
+            return 1.0
+        spread: Floats = np.sqrt(self.explained_variance_)
+        return np.where(spread > 1e-7 * spread[0], spread, spread[0] or 1.0)
+
+    def _share(self) -> float | None:
+        asked: object = self.n_components
+        return float(asked) if isinstance(asked, Real) and 0 < float(asked) < 1 else None
+
+    def _rank_for(self, share: float, samples: Any, highest: int) -> int:
+        """The rank doubles until a fit explains the share."""
+        rank = min(8, highest)
+        while True:
+            table = self._new_table(rank)
+            table.fit(samples)
+            so_far = np.cumsum(table.estimate().explained_variance_ratio())
+            if so_far[-1] > share or rank == highest:
+                return min(int(np.searchsorted(so_far, share, side="right")) + 1, rank)
+            rank = min(2 * rank, highest)
+
+
+class LowRankImputer(Imputer, Model):
     __doc__ = f"""Fills holes by factor analysis, in which each feature has its own noise.
 
     `bounds` limits the fills: "auto", "none", (low, high), or a dict of those by a column's name or
     position. "auto" gives no negative fill to a column that was never negative, and keeps a column
     of 0 and 1 between them. It is the default, unless a method is named.
     {Model.__doc__}"""
-
-    _fills = True
 
     def __init__(
         self,
@@ -67,33 +162,21 @@ class LowRankImputer(OneToOneFeatureMixin, Model):  # type: ignore[misc]
         )
         self.bounds = bounds
 
-    def transform(self, X: ArrayLike) -> Floats:
-        """A copy of X with its holes filled."""
-        filled = np.array(self._checked(X), np.float64, order="C")
-        warn(self._table.impute(filled, np.empty((0, 0))))
-        return filled
-
-    def fit_transform(self, X: ArrayLike, y: object = None) -> Floats:
+    def fit_transform(self, X: ArrayLike, y: object = None) -> Any:
         """Learn from X, and fill it. A model that forgets fills each row as it learns it."""
-        with self._afresh(X) as samples:
-            filled = np.array(samples, np.float64, order="C")
+        with self._afresh(X) as given:
+            filled = given.dense_copy()
             if self._table.description()["forget"] < 1 and self.passes == 1:
                 advice = self._table.fill_while_learning(filled)
             else:
-                advice = self._table.fit(samples)
+                advice = self._table.fit(given.for_fit())
                 self._table.impute(filled, np.empty((0, 0)))
-        warn(advice)
-        return filled
+        warn(advice + self._holes_in_labels(given))
+        return given.like(filled, keeps_frame=False)
 
-    def inverse_transform(self, X: ArrayLike) -> Floats:
+    def inverse_transform(self, X: ArrayLike) -> Any:
         """X as it is: a filled table is already in the space of the data."""
         check_is_fitted(self)
-        samples: Floats = check_array(X, dtype=np.float64, ensure_all_finite="allow-nan")
-        return samples
-
-    def deviations(self, X: ArrayLike) -> Floats:
-        """The standard deviation of each fill, and 0 for each observed cell."""
-        filled = np.array(self._checked(X), np.float64, order="C")
-        deviations = np.empty_like(filled)
-        self._table.impute(filled, deviations)
-        return deviations
+        if is_frame(X) and self._form and self._form.labels:
+            return X
+        return check_array(X, dtype=np.float64, ensure_all_finite="allow-nan", allow_nd=True)

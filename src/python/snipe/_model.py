@@ -49,7 +49,7 @@ class Model(TableEstimator):
 
     def __init__(
         self,
-        n_components: int | Literal["auto"] = "auto",
+        n_components: float | Literal["auto"] = "auto",
         *,
         method: str = "auto",
         center: bool = True,
@@ -68,18 +68,18 @@ class Model(TableEstimator):
 
     def fit(self: _Self, X: ArrayLike, y: object = None) -> _Self:
         """Learn from X, afresh. If that fails, the model stays as it was."""
-        with self._afresh(X) as samples:
-            advice = self._table.fit(samples)
+        with self._afresh(X) as given:
+            advice = self._table.fit(given.for_fit())
         warn(advice)
         return self
 
     def partial_fit(self: _Self, X: ArrayLike, y: object = None) -> _Self:
         """Learn from more samples. How a stream is cut into calls makes no difference."""
         if self.__sklearn_is_fitted__():
-            self._table.partial_fit(self._checked(X))
+            self._table.partial_fit(self._checked(X).for_fit())
         else:
-            with self._afresh(X) as samples:
-                self._table.partial_fit(samples)
+            with self._afresh(X) as given:
+                self._table.partial_fit(given.for_fit())
         return self
 
     def merge(self: _Self, other: "Model") -> _Self:
@@ -112,12 +112,12 @@ class Model(TableEstimator):
                 del state[name]
         super().__setstate__(state)
 
-    def _new_table(self, features: int) -> _core.Table:
+    def _new_table(self, rank: int | None) -> _core.Table:
         if not isinstance(self.passes, Integral) or self.passes < 1:
             raise ValueError(f"passes must be a positive integer, not {self.passes!r}")
         options = {name: getattr(self, name) for name in ("method", *_OWN_OPTIONS)}
         self._former_validation = None
-        return self._create_table(features, options, int(self.passes))
+        return self._create_table(rank, options, int(self.passes))
 
     def _fitted(self) -> _core.Estimate:
         return self._model().estimate()

@@ -7,18 +7,20 @@ from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _core
-from ._convert import bound_rules, portable_execution, settings_of, unmasked
+from ._convert import bound_rules, portable_execution, settings_of
+from ._given import Form, Given
 
 
 class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    n_components: int | Literal["auto"]
+    n_components: float | Literal["auto"]
     options: dict[str, object] | None
     _fills = False
+    _form: Form | None = None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, as ``snipe fit --save`` does. Its rank is fixed."""
@@ -34,18 +36,23 @@ class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
+        tags.input_tags.sparse = True
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
         if "_table" in state:
             state["_table"] = self._table.to_bytes()
+        if state.get("_form"):
+            state["_form"] = vars(state["_form"])
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_table" in state:
             execution = portable_execution(state["options"] or {})
             state = state | {"_table": _core.table_from_bytes(state["_table"], execution)}
+        if state.get("_form"):
+            state = state | {"_form": Form(**state["_form"])}
         super().__setstate__(state)
 
     def _adopt(self, table: _core.Table) -> None:
@@ -55,39 +62,59 @@ class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if names := saved["feature_names"]:
             self.feature_names_in_ = np.array(names, dtype=object)
 
-    def _checked(self, X: ArrayLike, reset: bool = False) -> NDArray[Any]:
+    def _names(self) -> list[str]:
+        return list(getattr(self, "feature_names_in_", []))
+
+    def _without_labels(self, columns: Any) -> Any:
+        labels = self._form.labels if self._form else ()
+        return None if columns is None else [name for name in columns if name not in labels]
+
+    def _checked(self, X: ArrayLike, reset: bool = False) -> Given:
         if not reset:
             check_is_fitted(self)
-        dtypes = [np.float64, np.float32]
-        checked: NDArray[Any] = validate_data(
-            self, unmasked(X), reset=reset, dtype=dtypes, ensure_all_finite="allow-nan"
+        given = Given(X, None, []) if reset else Given(X, self._form, self._names())
+        given.rows = validate_data(
+            self,
+            given.rows,
+            reset=reset,
+            accept_sparse="csr",
+            dtype=[np.float64, np.float32],
+            ensure_all_finite=False,
         )
-        return checked
+        given.refuse_infinity(self._names())
+        return given
 
     @contextmanager
-    def _afresh(self, X: ArrayLike) -> Iterator[NDArray[Any]]:
+    def _afresh(self, X: ArrayLike, rank: int | None = None) -> Iterator[Given]:
         """Gives the estimator a new model for X, and the old one back if the block raises."""
         before = dict(vars(self))
         try:
-            samples = self._checked(X, reset=True)
-            self._table = self._new_table(samples.shape[1])
-            yield samples
+            given = self._checked(X, reset=True)
+            self._form = given.form
+            self._table = self._new_table(rank or self._asked_rank())
+            yield given
         except BaseException:
             self.__dict__ = before
             raise
 
-    def _new_table(self, features: int) -> _core.Table:
-        return self._create_table(features, {"method": "auto", "center": True}, 1)
-
-    def _create_table(self, features: int, options: dict[str, object], passes: int) -> _core.Table:
-        rank = None if self.n_components == "auto" else self.n_components
-        if self.n_components != "auto" and not (
-            isinstance(rank, Integral) and 1 <= rank <= features
-        ):
+    def _asked_rank(self) -> int | None:
+        rank: object = self.n_components
+        if rank == "auto":
+            return None
+        if not (isinstance(rank, Integral) and 1 <= int(rank) <= self.n_features_in_):
             raise ValueError(
-                f"n_components must be 'auto' or from 1 to n_features={features}, not {rank!r}"
+                f"n_components must be 'auto' or from 1 to n_features={self.n_features_in_},"
+                f" not {rank!r}"
             )
-        options |= (self.options or {}) | {"features": features, "rank": rank}
+        return int(rank)
+
+    def _new_table(self, rank: int | None) -> _core.Table:
+        return self._create_table(rank, {"method": "auto", "center": True}, 1)
+
+    def _create_table(
+        self, rank: int | None, options: dict[str, object], passes: int
+    ) -> _core.Table:
+        options |= (self.options or {}) | {"features": self.n_features_in_, "rank": rank}
         if options["method"] == "auto":
             del options["method"]
         return _core.create_table(
@@ -95,7 +122,7 @@ class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             self._fills,
             passes,
             bound_rules(getattr(self, "bounds", None)),
-            list(getattr(self, "feature_names_in_", [])),
+            self._names(),
         )
 
     def _model(self) -> _core.Table:

@@ -6,39 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import OneToOneFeatureMixin
 
 from . import _core
 from ._advice import warn
 from ._convert import Bounds, Floats
-from ._table_estimator import TableEstimator
-
-
-def times_of(X: Any) -> Floats:
-    """The times in a frame's index, or none. Plain numbers count if they run mostly one way."""
-    if not hasattr(X, "iloc"):
-        return np.empty(0)
-    index = X.index
-    if index.nlevels > 1:  # stacked series, whose time is in the last level
-        index = index.get_level_values(-1)
-    if hasattr(index, "asi8") and index.asi8 is not None:
-        ticks = index.asi8[~index.isna()]
-        return np.where(index.isna(), np.nan, index.asi8 - (ticks[0] if len(ticks) else 0))
-    if index.dtype.kind == "O" or index.dtype == "string":
-        return _written_times(index)
-    if index.dtype.kind not in "iuf" or type(index).__name__ == "RangeIndex":
-        return np.empty(0)
-    times: Floats = index.to_numpy(float, na_value=np.nan)
-    rises, falls = np.sum(np.diff(times) > 0), np.sum(np.diff(times) < 0)
-    return times if 10 * min(rises, falls) <= rises + falls else np.empty(0)
-
-
-def _written_times(index: Any) -> Floats:
-    """Dates as objects, or as ISO 8601 text."""
-    import pandas as pd
-
-    dates = pd.to_datetime(index.astype(str), format="ISO8601", errors="coerce", utc=True)
-    return times_of(pd.Series(0, dates)) if dates.notna().mean() > 0.5 else np.empty(0)
+from ._given import Given
+from ._imputer import Imputer
+from ._times import times_of
 
 
 def _count(name: str, value: object, unset: object) -> int:
@@ -49,11 +23,12 @@ def _count(name: str, value: object, unset: object) -> int:
     return int(value)
 
 
-class TimeSeriesImputer(OneToOneFeatureMixin, TableEstimator):  # type: ignore[misc]
+class TimeSeriesImputer(Imputer):
     """Fills holes from the other columns and from the rows around them, as ``snipe impute`` does.
 
-    A DataFrame comes back with its index. If that holds times, a jump or a step back in them cuts
-    the series, and the newest row may come first.
+    A DataFrame comes back as one. If its index or a column holds times, a jump or a step back in
+    them cuts the series, and the newest row may come first. `transform` takes X as a series of its
+    own, with no past from `fit`.
 
     Parameters
     ----------
@@ -78,7 +53,7 @@ class TimeSeriesImputer(OneToOneFeatureMixin, TableEstimator):  # type: ignore[m
     n_components_ : int
     """
 
-    _fills = True
+    _keeps_frames = True
 
     def __init__(
         self,
@@ -105,22 +80,17 @@ class TimeSeriesImputer(OneToOneFeatureMixin, TableEstimator):  # type: ignore[m
             )
         season = _count("season", self.season, "auto")
         _count("max_gap", self.max_gap, None)
-        with self._afresh(X) as samples:
+        with self._afresh(X) as given:
+            samples = (
+                np.asarray(given.rows, np.float64)
+                if isinstance(given.rows, np.ndarray)
+                else given.dense_copy()
+            )
             advice, self.validation_ = self._table.fit_series(
-                np.asarray(samples, np.float64), times_of(X), self.time != "auto", season
+                samples, times_of(given), self.time != "auto", season
             )
         warn(advice)
         return self
-
-    def transform(self, X: ArrayLike) -> Any:
-        """A copy of X with its holes filled. X is a series of its own, with no past from `fit`."""
-        filled, _, advice = self._impute(X, False)
-        warn(advice)
-        return self._like(X, filled)
-
-    def deviations(self, X: ArrayLike) -> Any:
-        """The standard deviation of each fill, and 0 for each observed cell."""
-        return self._like(X, self._impute(X, True)[1])
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "TimeSeriesImputer":
@@ -134,13 +104,6 @@ class TimeSeriesImputer(OneToOneFeatureMixin, TableEstimator):  # type: ignore[m
     def time_model_(self) -> dict[str, Any] | None:
         return self._model().time_model()
 
-    def _impute(self, X: ArrayLike, with_deviations: bool) -> tuple[Floats, Floats, list[str]]:
-        filled = np.array(self._checked(X), np.float64, order="C")
-        deviations = np.empty_like(filled) if with_deviations else np.empty((0, 0))
+    def _impute(self, given: Given, filled: Floats, deviations: Floats) -> list[str]:
         max_gap = _count("max_gap", self.max_gap, None)
-        advice = self._table.impute_series(filled, deviations, times_of(X), max_gap)
-        return filled, deviations, advice
-
-    @staticmethod
-    def _like(X: Any, values: Floats) -> Any:
-        return type(X)(values, X.index, X.columns) if hasattr(X, "iloc") else values
+        return self._table.impute_series(filled, deviations, times_of(given), max_gap)

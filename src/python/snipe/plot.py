@@ -13,8 +13,8 @@ try:
 except ImportError as error:
     raise ImportError("snipe.plot needs matplotlib: pip install 'snipe-pca[plot]'") from error
 
-from ._convert import doubles
 from ._outcomes import Outcomes, Record, curve_points, read_outcomes, varied_settings
+from ._times import dates_of
 
 if TYPE_CHECKING:
     from ._estimators import LowRankImputer, StreamingPCA
@@ -34,6 +34,27 @@ def _axes(ax: Axes | None, x: str, y: str) -> Axes:
 def _plain(text: object) -> str:
     """Text between dollar signs would be typeset as a formula."""
     return str(text).replace("$", r"\$")
+
+
+def _labels(values: list[Any]) -> dict[Any, str]:
+    """Numbers get three digits, or as many more as tell them apart."""
+    for digits in range(3, 18):
+        labels = {
+            value: f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}"
+            if isinstance(value, float)
+            else _plain(value)
+            for value in values
+        }
+        if len(set(labels.values())) == len(labels):
+            break
+    return labels
+
+
+def _in_order(records: list[Record], key: str) -> list[Record]:
+    """Numbers rise, and names stay as they are."""
+    values = _column(records, key)
+    is_numeric = values.dtype.kind in "fiu"
+    return [records[k] for k in np.argsort(values, kind="stable")] if is_numeric else records
 
 
 def _column(records: list[Record], key: str) -> Any:
@@ -58,11 +79,12 @@ def curves(
     x = "seen" if points else x or (varied or ["samples"])[-1]
     ax = _axes(ax, "samples seen" if points else x, y or "distance from the true subspace")
     lines: dict[str, list[Record]] = {}
+    texts = {name: _labels([record[name] for record in records]) for name in varied if name != x}
     for record in points or records:
-        names = [name for name in varied if name != x]
-        label = ", ".join(str(record[n]) if n == "method" else f"{n} {record[n]}" for n in names)
-        lines.setdefault(label, []).append(record)
-    for label, line in lines.items():
+        parts = (("" if n == "method" else f"{n} ") + texts[n][record[n]] for n in texts)
+        lines.setdefault(", ".join(parts), []).append(record)
+    for label, unsorted in lines.items():
+        line = _in_order(unsorted, x)
         along = _column(line, x)
         drawn = ax.plot(
             along, _column(line, y or prefix + "median"), "-" if points else "o-", label=label
@@ -90,7 +112,8 @@ def heatmap(
     y = y or (others.pop() if others else None)
     if x is None or y is None or others:
         raise ValueError("a heat map needs a sweep in which exactly two settings vary")
-    across, up = (list(dict.fromkeys(_column(records, name).tolist())) for name in (x, y))
+    x_labels, y_labels = (_labels([r[name] for r in _in_order(records, name)]) for name in (x, y))
+    across, up = list(x_labels), list(y_labels)
     grid = np.full((len(up), len(across)), np.nan)
     for record, number in zip(records, _column(records, value), strict=True):
         grid[up.index(record[y]), across.index(record[x])] = number
@@ -98,8 +121,8 @@ def heatmap(
     image = ax.imshow(
         grid, origin="lower", aspect="auto", norm=LogNorm() if "error" in value else None
     )
-    ax.set_xticks(range(len(across)), map(str, across))
-    ax.set_yticks(range(len(up)), map(str, up))
+    ax.set_xticks(range(len(across)), list(x_labels.values()))
+    ax.set_yticks(range(len(up)), list(y_labels.values()))
     plt.colorbar(image, ax=ax, label=value.replace("_", " "))
     return ax
 
@@ -146,16 +169,6 @@ def scores(
     return ax
 
 
-def _positions(X: Any) -> tuple[Any, str]:
-    """Where the rows lie on the axis, and its label: a frame's dates, or else the rows' numbers."""
-    index = X.index if hasattr(X, "iloc") else None
-    if index is not None and hasattr(index, "to_timestamp"):
-        index = index.to_timestamp()
-    if index is not None and index.dtype.kind == "M":
-        return index.tz_localize(None).to_numpy(), str(index.name or "time")
-    return np.arange(len(X)), "sample"
-
-
 def filled(
     model: "LowRankImputer | TimeSeriesImputer",
     X: ArrayLike,
@@ -167,12 +180,17 @@ def filled(
     That is a band for a time series, and a bar on each fill for independent rows.
     """
     names = list(getattr(model, "feature_names_in_", []))
+    if isinstance(feature, str) and feature not in names:
+        raise ValueError(f"the model has no column {feature!r}")
     i = names.index(feature) if isinstance(feature, str) else feature
-    series = doubles(X)[:, i]
+    given = model._checked(X)
+    filled_table, deviations = model._fills_and_deviations(given)
+    x: Any
+    label, x = dates_of(given) or ("sample", np.arange(len(filled_table)))
+    order = np.argsort(x, kind="stable")
+    x, series = x[order], given.dense_copy()[order, i]
+    fills, reach = filled_table[order, i], 1.96 * deviations[order, i]
     holes = np.isnan(series)
-    fills = np.asarray(model.transform(X))[:, i]
-    reach = 1.96 * np.asarray(model.deviations(X))[:, i]
-    x, label = _positions(X)
     ax = _axes(ax, label, names[i] if names else f"feature {i}")
     if x.dtype.kind == "M":
         dates = ConciseDateFormatter(AutoDateLocator())  # type: ignore[no-untyped-call]

@@ -1,0 +1,113 @@
+#include "io/text/row_judge.hpp"
+
+#include "io/text/timestamp.hpp"
+
+namespace snipe::io {
+
+namespace {
+
+bool is_unit(std::string_view text) {
+  constexpr std::string_view units =
+      "- a c f g h k l m s v w cm km mm um nm ft in mi nmi kg mg ug lb ml pa hpa kpa mpa bar mb "
+      "mbar dbar psi atm kn mv kv ma kw mw wh kwh hz khz db deg degc degf degk degt degree degrees "
+      "rad celsius kelvin percent ppm ppb ppt psu ntu mol lux rpm kt kts mph ms us ns sec min mn "
+      "hr "
+      "dy mo yr utc ts rn avg smp tot std volts meters metres hours days seconds";
+  const bool is_bracketed = text.starts_with('(') || text.starts_with('[');
+  const bool has_sign = text.find_first_of("/%^") != text.npos || text.starts_with("\xc2\xb0") ||
+                        text.starts_with('\xb0');
+  return is_bracketed || (has_sign && text.size() <= 12 && text.find('(') == text.npos) ||
+         is_among(lower_case(text), units) || lower_case(text.substr(0, 4)) == "deg ";
+}
+
+bool is_rule(std::string_view field) {
+  const std::string_view text = content(field);
+  return text.size() >= 3 && text.find_first_not_of("-=_+: ") == text.npos;
+}
+
+}  // namespace
+
+RowJudge::RowJudge(const Excerpt& excerpt, const CellReader& cells, Delimiter delimiter)
+    : cells_(cells), delimiter_(delimiter), width_(excerpt.width), numeric_(excerpt.width, true) {
+  std::vector<const Record*> body;
+  for (const Record& record : excerpt.records) {
+    if (record.size() >= width_ && !record.has_comment_mark()) body.push_back(&record);
+  }
+  const std::size_t middle = body.size() / 2;
+  for (Index c = 0; c < width_; ++c) {
+    Index balance = 0;
+    for (const Record* record : std::span(body).subspan(middle)) {
+      const std::optional<double> value = cells.read(record->fields[c]);
+      balance += !value ? -1 : std::isnan(*value) ? 0 : 1;
+      if (c == 0) starts_with_digits_ = starts_with_digits_ && has_digit(record->fields[0]);
+    }
+    numeric_[c] = balance >= 0 && std::ranges::any_of(body, [&](const Record* record) {
+                    return !content(record->fields[c]).empty();
+                  });
+    columns_ += numeric_[c] ? 1 : 0;
+  }
+}
+
+RowJudge::Count RowJudge::count(const Record& record) const {
+  Count count;
+  for (Index c = 0; c < std::min(width_, record.size()); ++c) {
+    if (!numeric_[c] || content(record.fields[c]).empty()) continue;
+    const std::optional<double> value = cells_.read(record.fields[c]);
+    ++count.filled;
+    count.texts += value ? 0 : 1;
+    count.numbers += value && !std::isnan(*value) ? 1 : 0;
+  }
+  return count;
+}
+
+bool RowJudge::is_too_wide(const Record& record) const {
+  return std::any_of(record.fields.begin() + std::min(width_, record.size()), record.fields.end(),
+                     [](std::string_view field) { return !content(field).empty(); });
+}
+
+bool RowJudge::starts_otherwise(const Record& record) const {
+  return starts_with_digits_ && !has_digit(record.fields[0]);
+}
+
+bool RowJudge::could_be_data(const Record& record) const {
+  if (record.has_comment_mark() || record.size() < width_) return false;
+  const Count seen = count(record);
+  return seen.numbers > 0 && !seen.is_wordy();
+}
+
+bool RowJudge::is_prose(const Record& record) const {
+  const std::string_view first = content(record.fields[0]);
+  if (is_among(first, "TOA5 TOACI1")) return true;  // a Campbell logger says what it is
+  if (!delimiter_.runs) return first.find(": ") != first.npos && first != "Unnamed: 0";
+  const std::string_view last = record.fields.back();
+  return first.ends_with(':') || (last.ends_with('.') && last.size() > 5) ||
+         std::ranges::any_of(record.fields, [](std::string_view word) {
+           return is_among(word, "The This the this that of for and is are was were from with by");
+         });
+}
+
+bool RowJudge::has_units(const Record& record) const {
+  Index balance = 0;
+  bool is_telling = false;  // A, B and C are not
+  for (Index c = 0; c < std::min(width_, record.size()); ++c) {
+    const std::string_view text = content(record.fields[c]);
+    if (!numeric_[c] || text.empty()) continue;
+    const bool known = is_unit(text);
+    balance += known ? 1 : -1;
+    is_telling = is_telling || (known && (text.size() > 1 || text == "%"));
+  }
+  return balance > 0 && is_telling;
+}
+
+bool RowJudge::annotates(const Record& record) const {
+  if (std::ranges::all_of(record.fields, is_rule)) return true;
+  if (!numeric_[0] && read_timestamp(content(record.fields[0])).is_date()) return false;
+  const Count seen = count(record);
+  if (starts_otherwise(record) && !numeric_[0] && seen.is_wordy()) return true;
+  if (seen.numbers > 0) return seen.is_wordy() && has_units(record);
+  const bool lacks_label = !numeric_[0] && content(record.fields[0]).empty();
+  return 2 * (lacks_label ? seen.filled : seen.texts) > columns_ ||
+         (seen.texts > 0 && (record.size() < width_ || has_units(record)));
+}
+
+}  // namespace snipe::io

@@ -1,0 +1,52 @@
+#include "io/text/transposed_table.hpp"
+
+#include <utility>
+
+#include "io/output.hpp"
+
+namespace snipe::io {
+
+namespace {
+
+class TransposedTable final : public Table {
+ public:
+  explicit TransposedTable(std::unique_ptr<TextTable> source)
+      : source_(std::move(source)), whole_(source_->read_all()) {
+    const Schema& as_written = source_->schema;
+    for (std::size_t k = 0; k < whole_.labels.size(); k += as_written.label_names.size())
+      schema.feature_names.push_back(whole_.labels[k]);
+    whole_.features = std::exchange(whole_.count, as_written.features);
+    whole_.by_columns = true;
+    whole_.labels = as_written.feature_names;
+    if (!whole_.labels.empty()) schema.label_names = {"sample"};
+    schema.features = whole_.features;
+    schema.is_transposed = true;
+    schema.description = as_written.description;
+    schema.description[0] += ", each a sample";
+    doubts = source_->doubts;
+  }
+
+  void rewind() override { given_ = false; }
+  [[nodiscard]] double progress() const override { return given_ ? 1 : 0; }
+  [[nodiscard]] std::unique_ptr<Rewriter> open_rewriter(const std::string& path) const override {
+    return extension_of(path) == ".npy" ? Table::open_rewriter(path) : source_->open_rewriter(path);
+  }
+
+ private:
+  bool read_unmarked(Rows& rows, Keep /*keep*/) override {
+    if (!given_) rows = whole_;
+    return !std::exchange(given_, true);
+  }
+
+  std::unique_ptr<TextTable> source_;
+  Rows whole_;
+  bool given_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Table> transposed(std::unique_ptr<TextTable> source) {
+  return std::make_unique<TransposedTable>(std::move(source));
+}
+
+}  // namespace snipe::io
