@@ -60,6 +60,10 @@ TIMES = {
     "compact": ("h", {"datetime": "%Y%m%d%H"}),
     "months": ("MS", {"when": "%Y-%m"}),
     "two columns": ("h", {"Date": "%d.%m.%Y", "Time": "%H.%M.%S"}),
+    "calendar": ("h", {"year": "%Y", "month": "%m", "day": "%d", "hour": "%H"}),
+    "brief calendar": ("10min", {"YY": "%y", "MM": "%m", "DD": "%d", "hh": "%H", "mm": "%M"}),
+    "year and month": ("MS", {"Year": "%Y", "Month": "%B"}),
+    "date and hour": ("h", {"date": "%Y-%m-%d", "hour": "%H"}),
     "time of day": ("10min", {"when": "%H:%M"}),
     "epoch": ("h", {"time": "%s"}),
 }

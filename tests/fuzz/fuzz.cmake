@@ -3,6 +3,10 @@
 if(NOT TARGET snipe_io)
   return()
 endif()
+if(SNIPE_SANITIZERS MATCHES fuzzer)
+  # Tracing each comparison takes a quarter of the time, and the seeds have the formats' keywords.
+  target_compile_options(snipe_io PRIVATE -O2 -fno-sanitize-coverage=trace-cmp)
+endif()
 set(parsers text npy model estimate)
 foreach(format IN ITEMS matlab:MATIO hdf5:HDF5 netcdf:NETCDF)
   string(REPLACE ":" ";" names ${format})

@@ -154,3 +154,22 @@ def test_plots_draw_the_numbers(cli, table):
         snipe.plot.filled(imputer, table, 3).lines[1].get_ydata(),
         imputer.transform(table)[np.isnan(table[:, 3]), 3],
     )
+
+
+def test_plots_sort_their_points_and_round_their_labels(table):
+    shares = [0.9, 0.1 + 0.2, 2 / 3, 0.6666]
+    results = snipe.sweep(features=20, rank=[3, 2], observed=shares, samples=60, trials=2)
+    line = snipe.plot.curves(results, x="observed").lines[0]
+    assert list(line.get_xdata()) == sorted(shares)
+    assert list(line.get_ydata()) == [results[k]["error_median"] for k in (1, 3, 2, 0)]
+    legend = snipe.plot.curves(results, x="rank").get_legend().get_texts()
+    assert [text.get_text() for text in legend][:2] == ["observed 0.9", "observed 0.3"]
+    ax = snipe.plot.heatmap(results)
+    assert [text.get_text() for text in ax.get_xticklabels()] == ["0.3", "0.6666", "0.6667", "0.9"]
+    assert ax.images[0].get_array()[0, 0] == results[5]["error_median"]
+
+    days = pd.date_range("2024", periods=len(table))[::-1]
+    frame = pd.DataFrame(table).add_prefix("f").assign(day=days)
+    line = snipe.plot.filled(snipe.LowRankImputer(2).fit(frame), frame, "f3").lines[0]
+    assert np.array_equal(line.get_xdata(), days[::-1])
+    assert np.array_equal(line.get_ydata(), table[::-1, 3], equal_nan=True)

@@ -12,10 +12,16 @@ namespace {
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
+bool read_plain(std::string_view text, char decimal, double& value) {
+  const char* const end = text.data() + text.size();
+  const fast_float::parse_options options(fast_float::general, decimal);
+  return fast_float::from_chars_advanced(text.data(), end, value, options).ptr == end;
+}
+
 /// Removes the first of the prefixes that the text has, and returns it.
 std::string_view take(std::string_view& text, std::initializer_list<std::string_view> prefixes) {
   for (const std::string_view prefix : prefixes) {
-    if (!text.starts_with(prefix)) continue;
+    if (text.empty() || text[0] != prefix[0] || !text.starts_with(prefix)) continue;
     text.remove_prefix(prefix.size());
     return prefix;
   }
@@ -53,6 +59,11 @@ std::string_view take_sign(std::string_view& text) {
 }  // namespace
 
 std::optional<double> parse_number(std::string_view text, char decimal) {
+  // Most cells of a head are plain numbers or words, and detection reads each many times.
+  double value = 0;
+  if (!text.empty() && is_digit(text.back()) && read_plain(text, decimal, value)) return value;
+  if (text.empty() || (text[0] > '9' && text[0] <= '~' && text[0] != 'i' && text[0] != 'I'))
+    return {};
   std::string plain;
   if (text.size() > 2 && text.front() == '(' && text.back() == ')') {  // an accountant's minus
     text = text.substr(1, text.size() - 2);
@@ -62,18 +73,17 @@ std::optional<double> parse_number(std::string_view text, char decimal) {
     plain = "-";
   }
   plain += take_sign(text);
-  const std::string word = lower_case(text.substr(0, 9));
-  if (word == "inf" || word == "infinity") return plain.empty() ? HUGE_VAL : -HUGE_VAL;
+  if (!text.empty() && !is_digit(text[0]) &&
+      is_among(lower_case(text.substr(0, 9)), "inf infinity"))
+    return plain.empty() ? HUGE_VAL : -HUGE_VAL;
   if (!take_whole_part(text, decimal, plain)) return std::nullopt;
   if (!take(text, {{&decimal, 1}}).empty()) take_digits(text, plain += '.');
   if (!take(text, {"e", "E", "d", "D"}).empty()) {
     (plain += 'e') += take_sign(text);
     take_digits(text, plain);
   }
-  double value = 0;
-  const char* const end = plain.data() + plain.size();
-  const bool whole = fast_float::from_chars(plain.data(), end, value).ptr == end;
-  return whole && text.empty() && !plain.empty() ? std::optional(value) : std::nullopt;
+  return text.empty() && !plain.empty() && read_plain(plain, '.', value) ? std::optional(value)
+                                                                         : std::nullopt;
 }
 
 Missing::Missing(const std::vector<std::string>& declared) {
@@ -112,10 +122,7 @@ void Missing::add_rounded_values() {
 std::optional<double> CellReader::read(std::string_view field) const {
   if (field.empty()) return NAN;
   double plain = 0;
-  const char* const end = field.data() + field.size();
-  const fast_float::parse_options options(fast_float::general, decimal);
-  if (fast_float::from_chars_advanced(field.data(), end, plain, options).ptr == end)
-    return missing.matches(plain) ? NAN : plain;
+  if (read_plain(field, decimal, plain)) return missing.matches(plain) ? NAN : plain;
   const std::string_view text = content(field);
   if (text.size() < field.size() && !text.starts_with('"')) return read(text);
   if (missing.matches(text)) return NAN;

@@ -24,11 +24,11 @@ class HeaderSearch {
     std::optional<std::size_t> best;
     std::optional<std::size_t> of_block;
     const auto close_block = [&] {
-      if (of_block && (!best || rank_of_block(*of_block) >= rank_of_block(*best))) best = of_block;
+      if (of_block && (!best || outranks(*of_block, *best))) best = of_block;
       of_block.reset();
     };
     std::size_t k = 0;
-    for (; k < records_.size() && !is_surely_data(records_[k]); ++k) {
+    for (; k < records_.size() && !is_surely_data(k); ++k) {
       if (!could_name(records_[k])) continue;
       if (!continues_block(k)) close_block();
       if (!of_block || rank_in_block(k) > rank_in_block(*of_block)) of_block = k;
@@ -52,9 +52,17 @@ class HeaderSearch {
   }
 
  private:
-  [[nodiscard]] bool is_surely_data(const Record& record) const {
-    return judge_.could_be_data(record) && !judge_.is_too_wide(record) &&
-           !judge_.starts_otherwise(record);
+  /// A hole in the first column is data too, except where pandas has levels without names.
+  [[nodiscard]] bool is_surely_data(std::size_t k) const {
+    const Record& record = records_[k];
+    if (!judge_.could_be_data(record) || judge_.is_too_wide(record)) return false;
+    if (!judge_.starts_otherwise(record)) return true;
+    const auto starts_empty = [&](std::size_t j) { return content(records_[j].fields[0]).empty(); };
+    const auto is_unnamed_level = [&](std::size_t j) {
+      return j < records_.size() && starts_empty(j) && could_name(records_[j]);
+    };
+    return cells_.missing.matches(content(record.fields[0])) &&
+           !(starts_empty(k) && (is_unnamed_level(k - 1) || is_unnamed_level(k + 1)));
   }
 
   [[nodiscard]] bool could_name(const Record& record) const {
@@ -96,9 +104,12 @@ class HeaderSearch {
             judge_.count(records_[k]).filled};
   }
 
-  /// Of equal blocks the last wins.
-  [[nodiscard]] std::tuple<bool, bool, Index> rank_of_block(std::size_t k) const {
-    return {!judge_.is_prose(records_[k]), fits(k), distinct(names_in(records_[k]))};
+  /// Of equal blocks the later wins, unless it only repeats the earlier.
+  [[nodiscard]] bool outranks(std::size_t later, std::size_t earlier) const {
+    const auto rank = [&](std::size_t k) {
+      return std::tuple(!judge_.is_prose(records_[k]), fits(k), distinct(names_in(records_[k])));
+    };
+    return records_[later].fields != records_[earlier].fields && rank(later) >= rank(earlier);
   }
 
   [[nodiscard]] Names names_in(const Record& record) const {

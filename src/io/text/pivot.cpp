@@ -147,7 +147,9 @@ Pivot::Pivot(TextTable& table, const LongKeys& keys) : source(table.read_all()) 
     grid[position[places[k].time] * sensors.size() + places[k].sensor] = places[k].row;
     if (k > 0) balance += places[k].sensor == places[k - 1].sensor ? 1 : -1;
   }
-  is_sorted_by_sensor = balance > 0;
+  is_sorted_by_sensor = balance > 0 && !std::ranges::is_sorted(places, {}, [&](const Place& p) {
+                          return position[p.time];
+                        });
   source.labels = {};
 }
 

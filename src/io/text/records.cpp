@@ -16,9 +16,11 @@ namespace snipe::io {
 namespace {
 
 bool is_space(char c) { return c == ' ' || c == '\t'; }
+bool is_visible(char c) { return c > ' ' && c <= '~'; }
 bool ends_line(char c) { return c == '\n' || c == '\r'; }
 
 bool starts_comment(std::string_view text) {
+  if (is_visible(text[0]) && text[0] != '#' && text[0] != '%' && text[0] != '/') return false;
   const std::string start = lower_case(trimmed(text.substr(0, 16)));
   if (start.starts_with("#n/a") || start.starts_with("#na")) return false;
   return start.starts_with('#') || start.starts_with('%') || start.starts_with("//");
@@ -134,6 +136,7 @@ bool next_record(std::string_view text, bool is_all, Delimiter delimiter, Record
 }
 
 std::string_view trimmed(std::string_view text) {
+  if (text.empty() || (is_visible(text.front()) && is_visible(text.back()))) return text;
   for (std::size_t before = 0; before != text.size();) {
     before = text.size();
     for (const std::string_view pad : {" ", "\t", "\xc2\xa0", "\xe2\x80\x8b", "\xef\xbb\xbf"}) {
@@ -152,12 +155,12 @@ std::string_view content(std::string_view field) {
 }
 
 std::string text_of(std::string_view field) {
-  const std::string_view inner = content(field);
-  const bool in_quotes = trimmed(field).starts_with('"');
-  std::string text;
-  for (std::size_t k = 0; k < inner.size(); ++k) {
-    text += inner[k];
-    if (in_quotes && inner.substr(k).starts_with("\"\"")) ++k;
+  std::string text(content(field));
+  if (trimmed(field).starts_with('"')) {
+    std::size_t size = 0;
+    for (std::size_t k = 0; k < text.size(); k += text[k] == '"' && text[k + 1] == '"' ? 2 : 1)
+      text[size++] = text[k];
+    text.resize(size);
   }
   return std::string(trimmed(to_utf8(text)));
 }

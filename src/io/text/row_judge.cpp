@@ -46,6 +46,8 @@ RowJudge::RowJudge(const Excerpt& excerpt, const CellReader& cells, Delimiter de
                   });
     columns_ += numeric_[c] ? 1 : 0;
   }
+  starts_with_dates_ =
+      !body.empty() && !numeric_[0] && read_timestamp(content(body.back()->fields[0])).is_date();
 }
 
 RowJudge::Count RowJudge::count(const Record& record) const {
@@ -66,7 +68,8 @@ bool RowJudge::is_too_wide(const Record& record) const {
 }
 
 bool RowJudge::starts_otherwise(const Record& record) const {
-  return starts_with_digits_ && !has_digit(record.fields[0]);
+  const std::string_view first = record.fields[0];
+  return starts_with_digits_ && (!has_digit(first) || (starts_with_dates_ && cells_.read(first)));
 }
 
 bool RowJudge::could_be_data(const Record& record) const {

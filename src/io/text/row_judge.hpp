@@ -27,7 +27,7 @@ class RowJudge {
 
   /// Whether it has something beyond the table's last column.
   [[nodiscard]] bool is_too_wide(const Record& record) const;
-  /// Whether the rows of data start with a number or a date, and this does not.
+  /// Whether the rows of data start with a number, or with a date, and this does not.
   [[nodiscard]] bool starts_otherwise(const Record& record) const;
   /// Whether it could be a row of data, with numbers and as many fields.
   [[nodiscard]] bool could_be_data(const Record& record) const;
@@ -44,6 +44,7 @@ class RowJudge {
   std::vector<bool> numeric_;
   Index columns_ = 0;
   bool starts_with_digits_ = true;
+  bool starts_with_dates_ = false;
 };
 
 /// Whether a first row of numbers names the columns, as station codes, years or 0, 1, 2 do. Throws

@@ -22,7 +22,8 @@ std::optional<char> declared_delimiter(std::string_view head) {
 
 bool is_number(std::string_view field) {
   const std::string_view text = content(field);
-  return parse_number(text, '.') || parse_number(text, ',');
+  return parse_number(text, '.') ||
+         (text.find_first_of(".,") != text.npos && parse_number(text, ','));
 }
 
 Index digits_in_numbers(const Excerpt& excerpt) {
