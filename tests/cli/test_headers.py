@@ -81,6 +81,10 @@ FILES = {
     "merged cells": (",nose,,tail,\nwhen,x,y,x,y\n" + body(before=dated), JOINED),
     "a logger": ('"TOA5","plot","CR3","1","OS","CPU:p","1","Hourly"\n' + LOGGER, NAMES),
     "a logger as wide as its first line": ('"TOA5","plot","CR3","a","OS","p"\n' + LOGGER, NAMES),
+    "a logger, padded by a spreadsheet": (
+        "TOA5,plot,CR3,1,OS,CPU:p,1,Hourly\n" + LOGGER.replace("\n", ",,\n"),
+        NAMES,
+    ),
     "prose, and a short line of units": (
         "Hill station\nPlace: 1200E 3400N, Lat 50.1 Lon -2.5, 80 metres high\n"
         "Dashes stand for a missing month\nyyyy mm high low wind rain\n  degC degC mm\n"
@@ -93,6 +97,11 @@ FILES = {
         NAMES,
     ),
     "a rule": ("high low wind rain\n---- ---- ---- ----\n" + body(" ", "NA"), NAMES),
+    "dashes for units": (
+        "No,high,low,wind,rain\n,-,-,-,-\n" + body(before=lambda j: [str(j)]),
+        NAMES,
+    ),
+    "a blank line between levels": (from_pandas(LEVELS).replace("\n", "\n\n", 1), JOINED),
     "a few units": ("high,low,wind,rain\n,,m/s,\n" + body(), NAMES),
     "units with a number": ("when,high,low,wind,rain\nUTC,K,K,1,mm\n" + body(before=dated), NAMES),
     "units and descriptions": (
@@ -112,6 +121,10 @@ FILES = {
         ["it's high", *NAMES[1:]],
     ),
 }
+FILES["levels and a trailing comma"] = (
+    FILES["three levels"][0].replace("\n", ",\n"),
+    FILES["three levels"][1],
+)
 
 
 def read_back(cli, *more, **options):
@@ -144,6 +157,14 @@ def test_rows_that_start_with_a_hole_are_data(cli):
     assert cli.json("fit - --rank 1", stdin=f"a,a,b\n{rows}".encode())["samples"] == 23
     repeated = f"a,b,c\n,1,2\na,b,c\n{rows}".encode()
     assert "line 3, column 1" in cli("fit - --rank 1", stdin=repeated, status=1).err
+
+
+@pytest.mark.parametrize("header", ["", "when,site,x\n"])
+def test_the_spaces_of_a_date_are_not_the_delimiter(cli, header):
+    rows = "".join(f"{k + 1} May 2024 00:00:00,north,{k % 4}\n" for k in range(8))
+    assert cli.json("fit - --rank 1", stdin=(header + rows).encode())["mean"] == pytest.approx(
+        [1.5]
+    )
 
 
 def test_sparse_arff_is_refused(cli):

@@ -124,6 +124,13 @@ def test_an_hour_that_comes_twice_is_kept_and_a_wrong_key_is_refused(cli, wide):
     assert "twice" in cli("fit data.csv --long 1,1,3", status=2).err
 
 
+def test_a_grid_that_was_written_long_gets_the_option_that_pivots_it(cli, wide):
+    given = lengthened(wide).assign(lat=lambda f: f.index % 4 // 2 + 0.5, lon=lambda f: f.index % 2)
+    given[["time", "lat", "lon", "value"]].to_csv("data.csv", index=False)
+    assert "give --long 1,2+3,4" in cli("fit data.csv").err
+    assert cli.json("fit data.csv --long 1,2+3,4")["feature_names"][-1] == "1.5 1"
+
+
 def test_what_is_not_long_is_not_pivoted(cli, wide):
     lengthened(wide).to_csv("long.csv", index=False)
     assert cli.json("fit long.csv --no-long --save model")["feature_names"] == ["value"]

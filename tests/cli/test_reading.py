@@ -71,6 +71,7 @@ FORMS = {
     "dotted times": text(";", label="18.{:02}.00", decimal=","),
     "text with separators": text(label='"Site {}, ""north""\nside"'),
     "fortran": text(number="{:.8E}").replace("E", "D"),
+    "flagged as estimates": text(number="{}*"),
     "plus signs": text(number="{:+}"),
     "gzip": gzip.compress(text().encode()),
     "gzip in two members": gzip.compress(text().encode()[:99])

@@ -126,7 +126,9 @@ std::optional<double> CellReader::read(std::string_view field) const {
   const std::string_view text = content(field);
   if (text.size() < field.size() && !text.starts_with('"')) return read(text);
   if (missing.matches(text)) return NAN;
-  const std::optional<double> value = parse_number(text, decimal);
+  // Weather services put * or # after a value that was estimated.
+  const std::optional<double> value =
+      parse_number(text.substr(0, text.find_last_not_of("*#") + 1), decimal);
   return value && missing.matches(*value) ? NAN : value;
 }
 

@@ -90,7 +90,8 @@ class HeaderSearch {
 
   [[nodiscard]] bool continues_block(std::size_t k) const {
     if (gives_units_of_names(k)) return true;
-    return width_ > 1 && follows(k) && could_name(records_[k - 1]) &&
+    if (width_ == 1 || k == 0 || !could_name(records_[k - 1])) return false;
+    return (follows(k) || distinct(names_in(records_[k - 1])) < judge_.columns()) &&
            (judge_.count(records_[k - 1]).numbers == 0 || judge_.count(records_[k]).numbers > 0);
   }
 
@@ -157,8 +158,8 @@ class HeaderSearch {
     const auto is_empty = [](std::string_view field) { return content(field).empty(); };
     const auto rest = std::ranges::find_if(record.fields, is_empty);
     return start.header_rows.size() > 1 && rest != record.fields.begin() &&
-           rest != record.fields.end() && std::all_of(rest, record.fields.end(), is_empty) &&
-           !cells_.read(record.fields[0]) &&
+           rest != record.fields.end() && 2 * judge_.count(record).filled <= judge_.columns() &&
+           std::all_of(rest, record.fields.end(), is_empty) && !cells_.read(record.fields[0]) &&
            (judge_.starts_otherwise(record) || (start.has_levels && !has_digit(record.fields[0])));
   }
 
@@ -204,9 +205,10 @@ class HeaderSearch {
       const std::string_view comment = records_[k - 1].text;
       const std::size_t first = std::min(comment.find_first_not_of("#%/ \t"), comment.size());
       Record record;
-      if (!next_record(comment.substr(first), true, delimiter_, record) ||
-          record.size() != width_ || judge_.is_prose(record))
-        return;
+      next_record(comment.substr(first), true, delimiter_, record);
+      std::erase_if(record.fields,
+                    [&](auto field) { return delimiter_.runs && trimmed(field).empty(); });
+      if (record.size() != width_ || judge_.is_prose(record)) return;
       start.names = start.header_rows.emplace_back(names_in(record));
       if (!judge_.has_units(record) && distinct(start.names) == judge_.columns()) return;
     }

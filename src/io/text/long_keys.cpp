@@ -50,6 +50,21 @@ Index count_distinct(const LabelRows& rows, const std::vector<Index>& first,
   return std::ssize(keys);
 }
 
+bool names_place(const std::string& name) {
+  return is_among(lower_case(name), "lat lon long latitude longitude lev level plev");
+}
+
+/// The argument of --long for a grid that was written as a table, with its places as numbers.
+std::string places_as_sensors(const Layout& layout, const std::vector<Index>& time) {
+  std::array<std::string, 3> parts;
+  const auto add = [&](std::string& part, Index c) {
+    part += (part.empty() ? "" : "+") + std::to_string(c + 1);
+  };
+  for (const Index k : time) add(parts[0], layout.columns.labels[k]);
+  for (const Index c : layout.columns.values) add(parts[names_place(layout.name_of(c)) ? 1 : 2], c);
+  return parts[0] + "," + parts[1] + "," + parts[2];
+}
+
 std::optional<LongKeys> obvious_keys(TextTable& table) {
   const std::vector<std::string>& names = table.schema.label_names;
   LongKeys keys;
@@ -57,10 +72,17 @@ std::optional<LongKeys> obvious_keys(TextTable& table) {
     keys.time = TimeLabels(names, labels).columns();
     return false;
   });
-  if (keys.time.empty() || keys.time.size() == names.size()) return {};
+  const bool has_one_value = table.schema.features == 1;
+  if (keys.time.empty() || (has_one_value && keys.time.size() == names.size())) return {};
   const LabelRows rows = rows_of_first_times(table, keys.time);
   const Index count = std::ssize(rows);
   if (2 * count < 3 * count_distinct(rows, keys.time)) return {};
+  if (!has_one_value) {
+    table.doubts.push_back(
+        "its times repeat; if it has a row for each time and place, give --long " +
+        places_as_sensors(table.layout(), keys.time));
+    return {};
+  }
 
   const std::vector<CalendarPart> parts = calendar_parts(names);
   for (Index k = 0; k < std::ssize(names); ++k) {
@@ -97,11 +119,12 @@ std::string key_of(std::span<const std::string> labels, const std::vector<Index>
 std::optional<LongKeys> find_long_keys(TextTable& table, const ReadOptions& options) {
   if (!options.long_columns.empty()) return named_keys(table.layout(), options.long_columns);
   const Schema& schema = table.schema;
+  const Index places = std::ranges::count_if(schema.feature_names, names_place);
+  const bool could_be_long =
+      schema.features == 1 ? schema.label_names.size() > 1 : places > 0 && places < schema.features;
   const bool is_known_as_it_is = options.known.count == 1;
-  if (options.never_long || is_known_as_it_is || schema.features > 1 ||
-      schema.label_names.size() < 2)
-    return {};
-  return obvious_keys(table);
+  return could_be_long && !options.never_long && !is_known_as_it_is ? obvious_keys(table)
+                                                                    : std::nullopt;
 }
 
 }  // namespace snipe::io

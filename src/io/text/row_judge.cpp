@@ -20,6 +20,10 @@ bool is_unit(std::string_view text) {
          is_among(lower_case(text), units) || lower_case(text.substr(0, 4)) == "deg ";
 }
 
+bool is_dash_or_empty(std::string_view field) {
+  return content(field).find_first_not_of('-') == std::string_view::npos;
+}
+
 bool is_rule(std::string_view field) {
   const std::string_view text = content(field);
   return text.size() >= 3 && text.find_first_not_of("-=_+: ") == text.npos;
@@ -33,21 +37,40 @@ RowJudge::RowJudge(const Excerpt& excerpt, const CellReader& cells, Delimiter de
   for (const Record& record : excerpt.records) {
     if (record.size() >= width_ && !record.has_comment_mark()) body.push_back(&record);
   }
-  const std::size_t middle = body.size() / 2;
-  for (Index c = 0; c < width_; ++c) {
-    Index balance = 0;
-    for (const Record* record : std::span(body).subspan(middle)) {
-      const std::optional<double> value = cells.read(record->fields[c]);
-      balance += !value ? -1 : std::isnan(*value) ? 0 : 1;
-      if (c == 0) starts_with_digits_ = starts_with_digits_ && has_digit(record->fields[0]);
+  const std::span<const Record* const> lower = std::span(body).subspan(body.size() / 2);
+  // A spreadsheet pads all rows to the width of a title, so a column must be in use below the
+  // words.
+  const auto has_only_words = [&](const Record* record) {
+    const auto is_word = [&](std::string_view field) { return !cells.read(field); };
+    const auto is_number = [&](std::string_view field) {
+      return !std::isnan(cells.read(field).value_or(NAN));
+    };
+    return std::ranges::none_of(record->fields, is_number) &&
+           std::ranges::any_of(record->fields, is_word);
+  };
+  const auto below_words =
+      std::find_if(body.rbegin() + std::ssize(lower), body.rend(), has_only_words).base();
+  const auto is_used = [&](Index c, auto from) {
+    return std::any_of(from, body.end(),
+                       [&](const Record* record) { return !content(record->fields[c]).empty(); });
+  };
+  for (const auto from : {below_words, body.begin()}) {
+    for (Index c = 0; c < width_; ++c) {
+      Index balance = 0;
+      for (const Record* record : lower) {
+        const std::optional<double> value = cells.read(record->fields[c]);
+        balance += !value ? -1 : std::isnan(*value) ? 0 : 1;
+        has_dashes_ = has_dashes_ || content(record->fields[c]) == "-";
+      }
+      numeric_[c] = balance >= 0 && is_used(c, from);
+      columns_ += numeric_[c] ? 1 : 0;
     }
-    numeric_[c] = balance >= 0 && std::ranges::any_of(body, [&](const Record* record) {
-                    return !content(record->fields[c]).empty();
-                  });
-    columns_ += numeric_[c] ? 1 : 0;
+    if (columns_ > 0) break;
   }
-  starts_with_dates_ =
-      !body.empty() && !numeric_[0] && read_timestamp(content(body.back()->fields[0])).is_date();
+  if (lower.empty()) return;
+  starts_with_digits_ =
+      std::ranges::all_of(lower, [](const Record* record) { return has_digit(record->fields[0]); });
+  starts_with_dates_ = !numeric_[0] && read_timestamp(content(lower.back()->fields[0])).is_date();
 }
 
 RowJudge::Count RowJudge::count(const Record& record) const {
@@ -104,6 +127,7 @@ bool RowJudge::has_units(const Record& record) const {
 
 bool RowJudge::annotates(const Record& record) const {
   if (std::ranges::all_of(record.fields, is_rule)) return true;
+  if (!has_dashes_ && std::ranges::all_of(record.fields, is_dash_or_empty)) return true;
   if (!numeric_[0] && read_timestamp(content(record.fields[0])).is_date()) return false;
   const Count seen = count(record);
   if (starts_otherwise(record) && !numeric_[0] && seen.is_wordy()) return true;

@@ -43,8 +43,9 @@ class RowJudge {
   Index width_;
   std::vector<bool> numeric_;
   Index columns_ = 0;
-  bool starts_with_digits_ = true;
+  bool starts_with_digits_ = false;
   bool starts_with_dates_ = false;
+  bool has_dashes_ = false;  ///< For holes, in the rows of data.
 };
 
 /// Whether a first row of numbers names the columns, as station codes, years or 0, 1, 2 do. Throws

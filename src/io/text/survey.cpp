@@ -118,7 +118,8 @@ const char* index_kind(const ColumnTitle& title, const Survey& survey) {
       (title.name == "#" || says("no nr num number index idx record row frame step sample serial "
                                  "seq sequence scan obs iteration iter")))
     return "a counter";
-  if (says("id") || is_just("station stn site subject zip zipcode postcode") ||
+  if (says("id") || (says("station site") && says("no nr number code")) ||
+      is_just("station stn site subject zip zipcode postcode") ||
       (title.beside_values && is_just("sensor channel device node variable parameter")))
     return "an identifier";
   return nullptr;

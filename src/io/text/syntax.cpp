@@ -5,6 +5,8 @@
 #include <map>
 #include <stdexcept>
 
+#include "io/text/timestamp.hpp"
+
 namespace snipe::io {
 
 namespace {
@@ -26,10 +28,22 @@ bool is_number(std::string_view field) {
          (text.find_first_of(".,") != text.npos && parse_number(text, ','));
 }
 
-Index digits_in_numbers(const Excerpt& excerpt) {
+/// As 12:00,north,3.5 is, when the spaces of a date such as 1 May 2024 have cut its row.
+bool is_uncut(std::string_view field) {
+  return field.find_first_of(",;|") != field.npos && !field.starts_with('"') && !is_number(field) &&
+         std::isnan(read_timestamp(field).readings[Timestamp::time_of_day]);
+}
+
+Index digits_in_numbers(const Excerpt& excerpt, Delimiter delimiter) {
+  const auto could_name = [&](const Record& record) {
+    return record.size() == excerpt.width && std::ranges::none_of(record.fields, is_number);
+  };
+  const bool is_doubted =
+      delimiter.character == ' ' && std::ranges::none_of(excerpt.records, could_name);
   Index digits = 0;
   for (const Record& record : excerpt.records) {
     if (record.size() != excerpt.width || record.has_comment_mark()) continue;
+    if (is_doubted && std::ranges::any_of(record.fields, is_uncut)) continue;
     for (const std::string_view field : record.fields) {
       if (!is_number(field)) continue;
       digits +=
@@ -82,7 +96,7 @@ Delimiter detect_delimiter(std::string_view head, const ReadOptions& options, bo
         std::string_view::npos;
     if (!occurs && name != "comma") continue;
     const Excerpt excerpt(head, delimiter, options.skip_lines);
-    const std::pair score{digits_in_numbers(excerpt), excerpt.width > 1};
+    const std::pair score{digits_in_numbers(excerpt, delimiter), excerpt.width > 1};
     if (score > best_score) std::tie(best, best_score) = std::pair(delimiter, score);
   }
   return best;
