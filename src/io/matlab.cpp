@@ -47,14 +47,18 @@ void add_parts(const Part& part, std::vector<Part>& found) {
   if (is_dense_and_real(*variable) && elements > 1) found.push_back(part);
   const bool is_struct = variable->class_type == MAT_C_STRUCT;
   if ((!is_struct && variable->class_type != MAT_C_CELL) || variable->data == nullptr) return;
-  const std::size_t fields = is_struct ? Mat_VarGetNumberOfFields(variable) : 1;
+  char* const* const names = is_struct ? Mat_VarGetStructFieldnames(variable) : nullptr;
+  const std::size_t fields = !is_struct         ? 1
+                             : names != nullptr ? Mat_VarGetNumberOfFields(variable)
+                                                : 0;
   const std::span members(static_cast<matvar_t**>(variable->data),
                           variable->nbytes / sizeof(matvar_t*));
   for (std::size_t k = 0; k < members.size() && fields > 0; ++k) {
+    if (is_struct && names[k % fields] == nullptr) continue;
     const std::string number = std::to_string(k / fields + 1);
-    const std::string step = !is_struct ? "{" + number + "}"
-                                        : (elements > 1 ? "(" + number + ")." : ".") +
-                                              Mat_VarGetStructFieldnames(variable)[k % fields];
+    const std::string step = !is_struct
+                                 ? "{" + number + "}"
+                                 : (elements > 1 ? "(" + number + ")." : ".") + names[k % fields];
     add_parts({part.name + step, part.top, members[k]}, found);
   }
 }

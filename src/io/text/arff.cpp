@@ -4,6 +4,8 @@
 
 #include <stdexcept>
 
+#include "io/text/encoding.hpp"
+
 namespace snipe::io {
 
 namespace {

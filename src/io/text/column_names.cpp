@@ -29,7 +29,7 @@ std::vector<CalendarPart> calendar_parts(std::span<const std::string> names) {
   constexpr Spelling spellings[] = {
       {"year yr yyyy yy jahr annee année año anno", ""},
       {"month mnth monat mois mes", "mo mon mm mth"},
-      {"day tag jour dia día dayofmonth", "dy dd da"},
+      {"day dayofmonth", "dy dd da tag jour dia día"},
       {"hour stunde heure hora hourofday", "hr hh"},
       {"minute", "mm mn mi min"},
       {"", "second sec ss"},
@@ -40,6 +40,7 @@ std::vector<CalendarPart> calendar_parts(std::span<const std::string> names) {
     keys.push_back(std::accumulate(words.begin(), words.end(), std::string()));
   }
   if (std::ranges::count(keys, "max") > 0) std::ranges::replace(keys, "min", "minimum");
+  if (std::ranges::count(keys, "xx") > 0) std::ranges::replace(keys, "yy", "component");
 
   std::vector<CalendarPart> parts(names.size(), CalendarPart::none);
   bool has_coarser = false;

@@ -98,7 +98,7 @@ Layout detect_layout(TextStream& text, const ReadOptions& options) {
   for (Index lines = options.skip_lines + 2;; lines += std::max<Index>(1, (lines - 16) / 2)) {
     const std::string head(text.head(lines));
     const bool is_all = text.is_all(head);
-    const Guess guess = guess_from(head, head.size(), {});
+    Guess guess = guess_from(head, head.size(), {});
     if (guess.has_rows && !guess.columns.values.empty()) {
       if (is_all || !text.bytes().can_rewind() ||
           (guess.columns.unseen.empty() && !guess.decimal_is_open))

@@ -28,7 +28,8 @@ LongKeys named_keys(const Layout& layout, const std::vector<std::string>& asked)
   return {among_labels(asked[0]), among_labels(asked[1])};
 }
 
-/// All rows of the first few times. Those of a file that is sorted by sensor lie far apart.
+/// All rows of the first few times. Those of a file that is sorted by sensor lie far apart, and
+/// are sought only where the table may be pivoted unasked.
 LabelRows rows_of_first_times(TextTable& table, const std::vector<Index>& time) {
   constexpr std::size_t most_times = 200;
   constexpr std::size_t most_rows = 200'000;
@@ -38,7 +39,7 @@ LabelRows rows_of_first_times(TextTable& table, const std::vector<Index>& time) 
     const std::string key = key_of(labels, time);
     if (times.size() < most_times) times.insert(key);
     if (times.contains(key)) rows.emplace_back(labels.begin(), labels.end());
-    return rows.size() < most_rows;
+    return rows.size() < most_rows && (table.schema.features == 1 || times.size() < most_times);
   });
   return rows;
 }

@@ -111,13 +111,17 @@ const char* index_kind(const ColumnTitle& title, const Survey& survey) {
       (is_complete && course.is_long() && course.counts()))
     return "a counter";
   if (!course.is_whole()) return nullptr;
-  const bool is_nitric_oxide = title.name.starts_with("NO") && !title.name.starts_with("NO.");
-  const bool numbers_rows =
-      course.counts() || course.advances() || (survey.numbers.size() >= 20 && course.is_distinct());
-  if (numbers_rows && !is_nitric_oxide &&
-      (title.name == "#" || says("no nr num number index idx record row frame step sample serial "
-                                 "seq sequence scan obs iteration iter")))
-    return "a counter";
+  // Every word must be one of these, as number_of_cases may rise too, and NO is nitric oxide.
+  const bool names_counter = (title.name == "#" || !words.empty()) &&
+                             !(title.name.starts_with("NO") && !title.name.starts_with("NO.")) &&
+                             std::ranges::all_of(words, [](const std::string& word) {
+                               return is_among(word,
+                                               "no nr num number index idx record row frame step "
+                                               "sample serial seq sequence scan iteration iter");
+                             });
+  const bool is_shuffled =
+      survey.numbers.size() >= 20 && course.is_distinct() && !is_just("number num sample step");
+  if (names_counter && (course.counts() || course.advances() || is_shuffled)) return "a counter";
   if (says("id") || (says("station site") && says("no nr number code")) ||
       is_just("station stn site subject zip zipcode postcode") ||
       (title.beside_values && is_just("sensor channel device node variable parameter")))
