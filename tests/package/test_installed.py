@@ -1,6 +1,7 @@
 """The examples, built against a package that was installed and then moved."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -99,6 +100,42 @@ def test_through_pkg_config(root, prefix, basis, language, compiler, source, pac
     flags = run("pkg-config", "--cflags", "--libs", package, PKG_CONFIG_PATH=str(folder)).split()
     run(*compiler.split(), root / "docs/examples" / source, *flags, "-lm", "-o", "track")
     assert printed_by("./track", LD_LIBRARY_PATH=str(folder.parent)) == basis
+
+
+def programs_in(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    ("page", "language"),
+    [
+        ("README.md", "cpp"),
+        ("docs/api.md", "cpp"),
+        ("docs/api.md", "c"),
+        ("docs/api.md", "fortran"),
+    ],
+)
+def test_the_programs_of_the_manual(root, prefix, page, language):
+    skip_without_fortran(prefix, language)
+    source = f"program.{language.replace('fortran', 'f90')}"
+    (program,) = programs_in(root / page, language)
+    Path(source).write_text(program)
+    (line,) = re.findall(rf"^.* {source} .*", (root / "docs/api.md").read_text(), re.M)
+    folder = next(prefix.rglob("pkgconfig"))
+    run("bash", "-c", line, PKG_CONFIG_PATH=str(folder))
+    printed = float(run("./a.out", LD_LIBRARY_PATH=str(folder.parent)).split()[-1])
+    assert printed < 1e-4 if page == "README.md" else printed == 30
+
+
+def test_the_python_of_the_manual(root):
+    first, frames, _ = (
+        run(sys.executable, "-c", program, MPLBACKEND="agg")
+        for program in programs_in(root / "docs/python.md", "python")
+    )
+    assert [float(word) for word in first.split()] == pytest.approx([3, 0, 0], abs=0.05)
+    assert "hill" in frames
+    assert "NaN" not in frames
+    assert Path("errors.png").exists()
 
 
 def test_a_project_in_c_alone(root, prefix, basis):

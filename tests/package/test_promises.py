@@ -171,6 +171,14 @@ def test_a_saved_model_of_time_fills_as_it_did(root):
     assert model.deviations(rows).to_numpy() == pytest.approx(np.array(kept["deviations"]), 0.01)
 
 
+def test_a_pickled_estimate_of_version_1_opens_whole(root):
+    estimate = pickle.loads((root / "tests/formats/estimate-1.pickle").read_bytes())
+    assert estimate.basis[:, 0] == pytest.approx([0.2, 0.4, 0.4, 0.8])
+    assert estimate.mean == pytest.approx([10, 20, 30, 40])
+    assert estimate.explained_variance == pytest.approx([62.5])
+    assert estimate.impute([[11, 22, np.nan, 44]])[0, 2] == pytest.approx(32)
+
+
 def test_a_checkpoint_of_version_1_resumes(root, cli):
     shutil.copy(root / "tests/formats/sweep-1.checkpoint", "progress")
     line = (
