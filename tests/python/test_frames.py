@@ -3,6 +3,7 @@
 import pickle
 from decimal import Decimal
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -99,7 +100,7 @@ def test_errors_and_warnings_name_the_column(frame, convert):
     with pytest.raises(ValueError, match="no column holds numbers"):
         model.fit(convert(frame[["when", "site"]]))
     with pytest.raises(ValueError, match="column 'when'"):
-        snipe.Batch(9, 2).update(frame)
+        snipe.validate(convert(frame))
 
 
 def test_a_model_of_the_command_line_takes_the_same_file(cli, frame):
@@ -125,6 +126,18 @@ def test_a_column_of_dates_is_the_clock(form):
     }[form]
     filled = snipe.TimeSeriesImputer().fit_transform(given)
     assert np.abs(np.asarray(filled[0 if form == "xarray" else "x"]) - walk).max() < 10
+
+
+def test_a_variable_of_netcdf4_keeps_its_mask_and_a_sparse_frame_its_zeros(holes):
+    expected = snipe.StreamingPCA(2).fit(holes).mean_
+    with netCDF4.Dataset("data.nc", "w") as file:
+        axes = [file.createDimension("x", 6), file.createDimension("time", 120)]
+        file.createVariable("v", "f8", axes, fill_value=-999)[:] = np.ma.masked_invalid(holes.T)
+        assert np.array_equal(snipe.StreamingPCA(2).fit(file["v"]).mean_, expected)
+    whole = pd.DataFrame(np.nan_to_num(holes))
+    assert snipe.StreamingPCA(2).fit(whole.astype(pd.SparseDtype(float, 0))).mean_ == pytest.approx(
+        whole.mean()
+    )
 
 
 def test_lists_of_masked_rows(holes):

@@ -49,6 +49,8 @@ def bound_rules(bounds: Bounds) -> list[str]:
 
 def unmasked(values: Any) -> Any:
     """Masked arrays, also within lists, with their holes as NaN; anything else as it is."""
+    if hasattr(values, "set_auto_mask"):  # a variable of netCDF4, whose mask NumPy would drop
+        values = values[...]
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values if values.dtype.kind in "fc" else values.astype(float), np.nan)
     if isinstance(values, list | tuple) and len(values) > 0 and not np.isscalar(values[0]):
@@ -76,27 +78,25 @@ def densified(rows: Any) -> Floats:
     return dense
 
 
-def _frame_numbers(frame: Any) -> Any:
-    if frame.ndim == 1:
-        return frame.to_numpy(dtype=float, na_value=np.nan)
-    for name, column in frame.items():
-        if column.dtype.kind in "mM" or (column.dtype.kind == "O" and not _converts(column)):
-            raise ValueError(f"column {name!r} does not hold numbers; only estimators carry labels")
-    return frame.to_numpy(dtype=float, na_value=np.nan)
+def _without_labels(values: Any) -> Any:
+    from ._frames import Frame, is_frame  # narwhals is imported only for those who have frames
 
-
-def _converts(column: Any) -> bool:
-    try:
-        _frame_numbers(column)
-    except (TypeError, ValueError):
-        return False
-    return True
+    if not is_frame(values):
+        return values
+    frame = Frame(values, (), ())
+    if frame.labels:
+        raise ValueError(
+            f"column {frame.labels[0]!r} does not hold numbers; only estimators carry labels"
+        )
+    return frame.numbers()
 
 
 def numbers(values: ArrayLike, axes: int | None = None) -> NDArray[Any]:
     """An array of float32 or float64, which is a copy only if it has to be."""
+    if hasattr(values, "columns"):
+        values = _without_labels(values)
     if hasattr(values, "iloc"):
-        values = _frame_numbers(values)
+        values = values.to_numpy(dtype=float, na_value=np.nan)  # type: ignore[union-attr]
     elif hasattr(values, "tocsr"):
         values = densified(values)
     array = np.asarray(unmasked(values))

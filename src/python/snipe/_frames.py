@@ -17,6 +17,11 @@ def is_frame(X: object) -> bool:
     return nw.dependencies.is_into_dataframe(X) and not isinstance(X, np.ndarray)
 
 
+def _is_plain_number(dtype: Any) -> bool:
+    """Not pandas' sparse type, whose zeros are values and would be taken for holes."""
+    return dtype.kind in "fiub" and not hasattr(dtype, "fill_value")
+
+
 def _is_number(cell: Any) -> bool:
     try:
         float(cell)
@@ -32,7 +37,7 @@ def _holds_labels(column: Any) -> bool:
     if column.dtype.is_temporal():
         return True
     cells = column.drop_nulls().head(1000).to_list()
-    words = [str(cell) for cell in cells if not _is_number(cell)]
+    words = [str(cell) for cell in cells if not (_is_number(cell) or isinstance(cell, complex))]
     if len(words) == len(cells) or column.dtype in (nw.Categorical, nw.Enum):
         return len(words) > 0
     return len(set(words)) > 2 and 10 * len(words) > len(cells)
@@ -73,7 +78,7 @@ def _dates(column: Any) -> NDArray[np.datetime64] | None:
             dates = np.array(cells, "datetime64[us]")
     except (TypeError, ValueError, OverflowError):
         return None
-    return None if np.isnat(dates).all() else dates
+    return None if dates.ndim > 1 or np.isnat(dates).all() else dates
 
 
 class Frame:
@@ -82,9 +87,7 @@ class Frame:
         self.native = X
         self.columns = list(X.columns if hasattr(X, "iloc") else nw.from_native(X).columns)
         self.labels: list[Any] = []
-        self._is_plain = (
-            hasattr(X, "iloc") and not labels and all(t.kind in "fiub" for t in X.dtypes)
-        )
+        self._is_plain = hasattr(X, "iloc") and not labels and all(map(_is_plain_number, X.dtypes))
         if self._is_plain:
             return
         # Positions stand for the names, which in pandas can repeat and need not be text.

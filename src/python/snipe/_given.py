@@ -1,5 +1,6 @@
 """What an estimator is given, as rows of numbers, and the way back to the form that it had."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -40,34 +41,32 @@ class Given:
             frame = Frame(X, features, set(frame.columns) - set(features))
         if frame.labels:
             self.form = Form(tuple(frame.columns), tuple(frame.labels))
-        if form is not None and self.form.columns != form.columns:
+        # set_output would give them the names that they had in fit.
+        if form and form.labels and frame.labels and self.form.columns != form.columns:
             raise ValueError(
-                f"the columns are {frame.columns}, but in fit they were"
-                f" {list(form.columns) or features or 'numbers alone'}"
+                f"the columns are {frame.columns}, but in fit they were {list(form.columns)}"
             )
         self.frame = frame
         self.rows: Any = frame.numbers()
 
     def _take_array(self, X: Any, form: Form | None) -> None:
-        rows = unmasked(X)
-        if isinstance(rows, list | tuple) and len(rows) > 0 and np.ndim(rows[0]) > 1:
-            rows = np.asarray(rows)
-        if getattr(rows, "ndim", 0) > 2 and not hasattr(rows, "tocsr"):
-            self.form = Form(field=np.moveaxis(np.asarray(rows), self._time_axis, 0).shape[1:])
-        elif self._time_axis == 0:
-            self.rows = rows
+        self.rows = unmasked(X)
+        is_list = isinstance(self.rows, list | tuple) and len(self.rows) > 0
+        axes = 1 + np.ndim(self.rows[0]) if is_list else getattr(self.rows, "ndim", 0)
+        if hasattr(self.rows, "tocsr") or (axes <= 2 and self._time_axis == 0):
             return
-        if form is not None and form.field and self.form.field not in ((), form.field):
+        fields = np.moveaxis(np.asarray(self.rows), self._time_axis, 0)
+        self.rows = fields.reshape(len(fields), math.prod(fields.shape[1:]))
+        self.form = Form(field=fields.shape[1:] if axes > 2 else ())
+        if form and form.field and self.form.field not in ((), form.field):
             raise ValueError(
                 f"a sample has the shape {self.form.field}, and had {form.field} in fit"
             )
-        rows = np.moveaxis(np.asarray(rows), self._time_axis, 0)
-        self.rows = rows.reshape(len(rows), -1)
 
     @property
     def _time_axis(self) -> int:
-        """The first, unless the array is xarray's and names another."""
-        names = getattr(self.original, "dims", ())
+        """The first, unless the array is of xarray or netCDF4, and names another."""
+        names = getattr(self.original, "dims", None) or getattr(self.original, "dimensions", ())
         return next((k for k, name in enumerate(names) if str(name).lower() == "time"), 0)
 
     def refuse_infinity(self, names: list[str]) -> None:
@@ -112,10 +111,7 @@ class Given:
             if not (keeps_frame or self.frame.labels):
                 return values
             return self.frame.with_features(values, self.holes() | (not is_filled))
-        if not self.form.field and self._time_axis == 0 and not hasattr(self.original, "dims"):
-            return values
-        fields = np.moveaxis(
-            values.reshape(len(values), *(self.form.field or [-1])), 0, self._time_axis
-        )
+        shape = self.form.field or values.shape[1:]
+        fields = np.moveaxis(values.reshape(len(values), *shape), 0, self._time_axis)
         is_named = hasattr(self.original, "dims") and (keeps_frame or self.form.field)
         return self.original.copy(data=fields) if is_named else fields

@@ -10,10 +10,8 @@ from ._given import Given
 
 
 def _index_of(X: Any) -> Any:
-    if hasattr(X, "dims"):
-        return X.indexes.get("time")
     if not hasattr(X, "iloc"):
-        return None
+        return X.indexes.get("time") if hasattr(X, "dims") else None
     # Stacked series have their time in the last level.
     return X.index.get_level_values(-1) if X.index.nlevels > 1 else X.index
 
