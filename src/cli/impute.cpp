@@ -57,7 +57,8 @@ Request with_time_settled(Request request, const Input& input, const tables::Mod
             "each row by itself");
   refuse_if(asks && !learns && !model.time_filler(),
             request.model + " has no model of time; make one with snipe impute --time --save");
-  if (request.delay || (request.season && !input.can_rewind())) request.time = true;
+  if (request.delay || (request.season && (!input.can_rewind() || model.tracker_fills())))
+    request.time = true;
   refuse_if(request.max_gap && learns && request.time != true &&
                 (!input.can_rewind() || model.plan().settings.options.forget < 1),
             "--max-gap needs a file and no --forget, or else --time");

@@ -152,6 +152,11 @@ def test_a_first_row_of_unknown_markers_is_not_taken_for_units(cli):
     assert cli.json("fit - --rank 1 --missing=ERR", stdin=text.encode())["samples"] == ROWS + 1
 
 
+def test_rows_above_a_later_header_are_not_dropped_in_silence(cli):
+    text = "a,b,c,d,e\n1,2,3,4,5\n6,7,8,9,1\nhigh,low,wind,rain\n" + body()
+    assert "left out: 2; the data start at line 5" in cli("fit - --rank 1", stdin=text.encode()).err
+
+
 def test_rows_that_start_with_a_hole_are_data(cli):
     rows = ",1.5,2.5\n" * 3 + "".join(f"{k % 7}.5,{k % 5}.25,{k % 3}\n" for k in range(20))
     assert cli.json("fit - --rank 1", stdin=f"a,a,b\n{rows}".encode())["samples"] == 23

@@ -156,6 +156,12 @@ def test_time_goes_with_other_options(cli, options):
     assert np.abs(turn(np.load("filled.npy")) - table).max() < 6
 
 
+def test_a_season_is_used_where_a_tracker_would_fill(cli):
+    Path("given.csv").write_text(text_of(with_holes(walks(200))))
+    line = "impute given.csv --no-center --season 5"
+    assert cli(line).out == cli(line, "--time").out != cli(line.removesuffix(" --season 5")).out
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

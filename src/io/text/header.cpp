@@ -68,7 +68,7 @@ class HeaderSearch {
   [[nodiscard]] bool could_name(const Record& record) const {
     if (record.has_comment_mark() || record.size() + 1 < width_) return false;
     const RowJudge::Count count = judge_.count(record);
-    return count.is_wordy() && count.filled > judge_.columns() / 2;
+    return count.is_wordy() && count.filled > judge_.columns() / 2 && !judge_.is_dated(record);
   }
 
   [[nodiscard]] bool is_title(const Record& record) const {
@@ -174,10 +174,13 @@ class HeaderSearch {
     }
     start.header_rows = {start.names};
     if (judge_.has_units(records_[header])) take_names_from_comments(header, start);
-    for (std::size_t k = header; follows(k); --k) {
-      if (!add_level(start, records_[k - 1], true) && !could_name(records_[k - 1])) break;
-      start.header_rows.push_back(names_in(records_[k - 1]));
+    std::size_t top = header;
+    for (; follows(top); --top) {
+      if (!add_level(start, records_[top - 1], true) && !could_name(records_[top - 1])) break;
+      start.header_rows.push_back(names_in(records_[top - 1]));
     }
+    for (const Record& record : std::span(records_).first(top))
+      start.rows_above += judge_.could_be_data(record) ? 1 : 0;
     std::size_t k = header + 1;
     for (; k < data; ++k) {
       const Record& record = records_[k];

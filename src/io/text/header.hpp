@@ -14,6 +14,7 @@ struct Start {
   std::vector<Names> header_rows = {};  ///< Each by itself, units too.
   bool has_levels = false;  ///< The names join several rows, as pandas writes them over an index.
   std::vector<Index> categories = {};  ///< Columns that the file itself says are not numbers.
+  Index rows_above = 0;                ///< Rows above the header that could be data.
 
   /// Takes the row of the header that has more of a model's names than `names` has, if any does.
   void prefer_names(const Names& known);

@@ -70,7 +70,7 @@ RowJudge::RowJudge(const Excerpt& excerpt, const CellReader& cells, Delimiter de
   if (lower.empty()) return;
   starts_with_digits_ =
       std::ranges::all_of(lower, [](const Record* record) { return has_digit(record->fields[0]); });
-  starts_with_dates_ = !numeric_[0] && read_timestamp(content(lower.back()->fields[0])).is_date();
+  starts_with_dates_ = is_dated(*lower.back());
 }
 
 RowJudge::Count RowJudge::count(const Record& record) const {
@@ -88,6 +88,10 @@ RowJudge::Count RowJudge::count(const Record& record) const {
 bool RowJudge::is_too_wide(const Record& record) const {
   return std::any_of(record.fields.begin() + std::min(width_, record.size()), record.fields.end(),
                      [](std::string_view field) { return !content(field).empty(); });
+}
+
+bool RowJudge::is_dated(const Record& record) const {
+  return !numeric_[0] && read_timestamp(content(record.fields[0])).is_date();
 }
 
 bool RowJudge::starts_otherwise(const Record& record) const {
@@ -128,7 +132,7 @@ bool RowJudge::has_units(const Record& record) const {
 bool RowJudge::annotates(const Record& record) const {
   if (std::ranges::all_of(record.fields, is_rule)) return true;
   if (!has_dashes_ && std::ranges::all_of(record.fields, is_dash_or_empty)) return true;
-  if (!numeric_[0] && read_timestamp(content(record.fields[0])).is_date()) return false;
+  if (is_dated(record)) return false;
   const Count seen = count(record);
   if (starts_otherwise(record) && !numeric_[0] && seen.is_wordy()) return true;
   if (seen.numbers > 0) return seen.is_wordy() && has_units(record);

@@ -27,6 +27,8 @@ class RowJudge {
 
   /// Whether it has something beyond the table's last column.
   [[nodiscard]] bool is_too_wide(const Record& record) const;
+  /// Whether its first label is a date.
+  [[nodiscard]] bool is_dated(const Record& record) const;
   /// Whether the rows of data start with a number, or with a date, and this does not.
   [[nodiscard]] bool starts_otherwise(const Record& record) const;
   /// Whether it could be a row of data, with numbers and as many fields.

@@ -19,6 +19,11 @@ TextTable::TextTable(TextStream text, const ReadOptions& options)
   }
   for (const Index c : columns.labels) schema.label_names.push_back(layout_.name_of(c));
   describe_layout();
+  if (const Index rows = layout_.start.rows_above) {
+    doubts.push_back(fmt::format(
+        "rows of numbers above the header, which are left out: {}; the data start at line {}", rows,
+        layout_.start.line));
+  }
 }
 
 bool TextTable::read_unmarked(Rows& rows, Keep keep) {
