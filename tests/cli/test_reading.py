@@ -179,6 +179,7 @@ def test_options_settle_what_cannot_be_detected(cli, clean):
         ("", "no rows of data"),
         ("a,b\n", "no column holds numbers"),
         ("a,b\nNA,NA\n", "missing"),
+        pytest.param("x,NA\n" * 500 + "x,y\n", "no column holds", id="late text"),
         (b"PK\x03\x04", "save the table as CSV"),
         (gzip.compress(text().encode())[:-20], "cut short"),
     ],

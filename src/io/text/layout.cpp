@@ -39,6 +39,8 @@ struct Guess : Layout {
     columns = classify_columns(excerpt, start, lenient, options);
   }
 
+  [[nodiscard]] bool has_values() const { return has_rows && !columns.values.empty(); }
+
   bool has_rows = false;
   bool decimal_is_open = false;
 };
@@ -99,13 +101,13 @@ Layout detect_layout(TextStream& text, const ReadOptions& options) {
     const std::string head(text.head(lines));
     const bool is_all = text.is_all(head);
     Guess guess = guess_from(head, head.size(), {});
-    if (guess.has_rows && !guess.columns.values.empty()) {
-      if (is_all || !text.bytes().can_rewind() ||
-          (guess.columns.unseen.empty() && !guess.decimal_is_open))
-        return guess;
-      return guess_from(with_telling_lines(head, text, guess), head.size(), guess.delimiter);
-    }
-    if (is_all || lines > options.skip_lines + most_lines_above) {
+    const bool is_open = !guess.columns.unseen.empty() || guess.decimal_is_open;
+    const bool looks_further =
+        guess.has_values() && is_open && !is_all && text.bytes().can_rewind();
+    if (looks_further)
+      guess = guess_from(with_telling_lines(head, text, guess), head.size(), guess.delimiter);
+    if (guess.has_values()) return guess;
+    if (is_all || looks_further || lines > options.skip_lines + most_lines_above) {
       throw std::runtime_error(text.bytes().name() +
                                (!guess.has_rows
                                     ? ": it has no rows of data"
