@@ -54,6 +54,7 @@ FILES = {
         "# high low wind rain\nK K m/s mm\n" + body(" ", "NA"),
         NAMES,
     ),
+    "no-break spaces": ("#high\xa0low\xa0wind\xa0rain\n#K K m/s mm\n" + body(" ", "NA"), NAMES),
     "prose in comments": ("# readings of a hill\n# high low wind rain\n" + body(" ", "NA"), NAMES),
     "two levels": (from_pandas(LEVELS), JOINED),
     "three levels": (

@@ -205,12 +205,14 @@ class HeaderSearch {
   /// numpy.savetxt writes its header as the last comment. Another, of units, may follow it.
   void take_names_from_comments(std::size_t end, Start& start) const {
     for (std::size_t k = end; k > 0 && records_[k - 1].has_comment_mark() && width_ > 1; --k) {
-      const std::string_view comment = records_[k - 1].text;
+      std::string comment(records_[k - 1].text);
+      // A line that was copied from a web page has no-break spaces.
+      for (std::size_t at = 0;
+           delimiter_.runs && (at = comment.find("\xc2\xa0", at)) != comment.npos;)
+        comment.replace(at, 2, "  ");
       const std::size_t first = std::min(comment.find_first_not_of("#%/ \t"), comment.size());
       Record record;
-      next_record(comment.substr(first), true, delimiter_, record);
-      std::erase_if(record.fields,
-                    [&](auto field) { return delimiter_.runs && trimmed(field).empty(); });
+      next_record(std::string_view(comment).substr(first), true, delimiter_, record);
       if (record.size() != width_ || judge_.is_prose(record)) return;
       start.names = start.header_rows.emplace_back(names_in(record));
       if (!judge_.has_units(record) && distinct(start.names) == judge_.columns()) return;
