@@ -114,7 +114,7 @@ Layout detect_layout(TextStream& text, const ReadOptions& options) {
                                     : ": no column holds numbers; if that is wrong, give "
                                       "--delimiter, --decimal or --missing"));
     }
-    lines = std::max<Index>(lines, std::count(head.begin(), head.end(), '\n'));
+    lines = std::max({lines, std::ranges::count(head, '\n'), std::ranges::count(head, '\r')});
   }
 }
 
