@@ -4,7 +4,7 @@ set(snipe_cuda_host_sources chunk.cpp device.cpp engine.cpp pipeline.cpp provide
                             upload.cpp)
 list(TRANSFORM snipe_cuda_host_sources PREPEND ${PROJECT_SOURCE_DIR}/src/backends/cuda/)
 set(snipe_cuda_kernel_sources fused_double.cu fused_float.cu stages.cu results.cu bad_value.cu
-                              statistics.cu)
+                              sizes.cu statistics.cu)
 list(TRANSFORM snipe_cuda_kernel_sources PREPEND ${PROJECT_SOURCE_DIR}/kernels/cuda/)
 
 set(snipe_gpu_definitions SNIPE_TARGET=gpu SNIPE_TEAM="cuda/team.cuh")
@@ -21,7 +21,12 @@ endif()
 if(NOT CMAKE_CUDA_COMPILER AND NOT DEFINED ENV{CUDACXX})
   set(CMAKE_CUDA_COMPILER ${CUDAToolkit_NVCC_EXECUTABLE})
 endif()
-if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
+if(SNIPE_CUDA STREQUAL native)
+  include(${CMAKE_CURRENT_LIST_DIR}/native_gpu.cmake)
+  if(NOT CMAKE_CUDA_ARCHITECTURES)
+    return()
+  endif()
+elseif(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
   # Each serves its major version, except on Jetson boards. For those, and for later GPUs, the driver
   # compiles the PTX of the oldest.
   set(CMAKE_CUDA_ARCHITECTURES 75 80-real 90-real 100-real 120-real)
@@ -35,7 +40,19 @@ add_library(snipe_cuda MODULE ${snipe_cuda_host_sources} ${snipe_cuda_kernel_sou
 snipe_configure(snipe_cuda)
 # The name has the version, because the interface to the core is private.
 set_target_properties(snipe_cuda PROPERTIES OUTPUT_NAME snipe_cuda-${PROJECT_VERSION}
-  INSTALL_RPATH_USE_LINK_PATH ON CUDA_STANDARD 20)
+  CUDA_STANDARD 20)
+set_source_files_properties(${snipe_cuda_kernel_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# The kit's script finds the node's own toolkit.
+if(NOT SNIPE_KIT)
+  set_target_properties(snipe_cuda PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+endif()
+if(SKBUILD)
+  # A process has one cuBLAS. If pip has installed NVIDIA's, PyTorch and JAX need that one, so it
+  # comes ahead of the toolkit's.
+  set(snipe_wheel_folders cu${CUDAToolkit_VERSION_MAJOR} cublas cusolver)
+  list(TRANSFORM snipe_wheel_folders REPLACE "(.+)" "$ORIGIN/../nvidia/\\1/lib")
+  set_target_properties(snipe_cuda PROPERTIES INSTALL_RPATH "${snipe_wheel_folders}")
+endif()
 set(snipe_nvcc_flags --fmad=false -Xptxas=-warn-spills
                      -Xcompiler=-Wall,-Wextra)
 if(SNIPE_STRICT)

@@ -36,15 +36,15 @@ foreach(target IN LISTS snipe_targets)
 endforeach()
 
 add_library(snipe_core OBJECT
-  src/backends/arithmetic.cpp src/backends/choose.cpp src/backends/collective.cpp
+  src/backends/arithmetic.cpp src/backends/collective.cpp
   src/backends/cpu_engine.cpp src/backends/fork.cpp src/backends/groups.cpp
-  src/backends/known_answer.cpp src/backends/state_layout.cpp src/backends/threads.cpp
+  src/backends/state_layout.cpp src/backends/threads.cpp
   src/backends/simd/exchange.cpp src/backends/simd/instruction_sets.cpp src/backends/simd/late_choice.cpp
   src/backends/simd/provider.cpp src/backends/simd/replicated_engine.cpp
   src/backends/simd/sliced_engine.cpp src/backends/simd/slices.cpp
   src/backends/eigen/linear_algebra.cpp src/backends/eigen/provider.cpp
-  src/core/atomic_file.cpp src/core/batch.cpp src/core/ensemble.cpp src/core/estimate.cpp
-  src/core/estimate_fit.cpp src/core/estimate_state.cpp
+  src/core/atomic_file.cpp src/core/batch.cpp src/core/choose.cpp src/core/ensemble.cpp
+  src/core/estimate.cpp src/core/estimate_fit.cpp src/core/estimate_state.cpp src/core/known_answer.cpp
   src/core/files.cpp src/core/input.cpp src/core/merge.cpp src/core/merged_sketch.cpp
   src/core/message.cpp src/core/model_reader.cpp src/core/model_writer.cpp src/core/options.cpp
   src/core/report.cpp src/core/results.cpp src/core/settings.cpp src/core/split_task.cpp
@@ -63,7 +63,7 @@ add_library(snipe_core OBJECT
   src/tables/series/stretch_sample.cpp src/tables/series/time_choice.cpp
   src/tables/series/time_filler.cpp src/tables/series/time_model.cpp
   src/sweep/distribution.cpp src/sweep/experiment.cpp src/sweep/generator.cpp
-  src/sweep/journal.cpp src/sweep/report.cpp src/sweep/sweep.cpp
+  src/sweep/journal.cpp src/sweep/report.cpp src/sweep/source.cpp src/sweep/sweep.cpp
   src/c/batches.cpp src/c/estimates.cpp src/c/options.cpp src/c/sweeps.cpp)
 snipe_configure(snipe_core)
 list(TRANSFORM snipe_targets PREPEND SNIPE_HAS_ OUTPUT_VARIABLE snipe_built_sets)

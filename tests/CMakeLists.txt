@@ -3,12 +3,18 @@ option(SNIPE_EMULATOR "Test the CUDA sources on an emulated GPU" ON)
 find_package(GTest REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(lapacke REQUIRED IMPORTED_TARGET lapacke)
+if(SNIPE_KIT)
+  # The reference LAPACK and BLAS, linked statically, are far smaller than OpenBLAS.
+  find_library(SNIPE_STATIC_LAPACK lapack/liblapack.a REQUIRED)
+  find_library(SNIPE_STATIC_BLAS blas/libblas.a REQUIRED)
+  set_target_properties(PkgConfig::lapacke PROPERTIES INTERFACE_LINK_LIBRARIES
+    "-l:liblapacke.a;${SNIPE_STATIC_LAPACK};${SNIPE_STATIC_BLAS};-l:libgfortran.a;-l:libquadmath.a")
+endif()
 
 # The tests spend their time in the library, and optimising them would take longer than running them.
 function(snipe_configure_test target)
   snipe_configure(${target})
   target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-  target_compile_definitions(${target} PRIVATE SNIPE_TEST_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}")
   target_link_libraries(${target} PRIVATE GTest::gtest_main PkgConfig::lapacke)
   if(NOT "OPTIMISED" IN_LIST ARGN)
     target_compile_options(${target} PRIVATE -O0)
@@ -24,17 +30,20 @@ endfunction()
 add_library(snipe_support OBJECT support/data.cpp support/oracle.cpp)
 snipe_configure_test(snipe_support OPTIMISED)
 add_library(snipe_suite OBJECT suite/fixture.cpp suite/agreement_test.cpp suite/independence_test.cpp
-  suite/invariance_test.cpp suite/results_test.cpp suite/robustness_test.cpp)
+  suite/invariance_test.cpp suite/results_test.cpp suite/robustness_test.cpp suite/trial_test.cpp)
 snipe_configure_test(snipe_suite)
 
-add_executable(snipe_backend_tests suite/real_platforms.cpp)
+add_executable(snipe_backend_tests suite/cpu_platforms.cpp)
 snipe_configure_test(snipe_backend_tests)
 target_link_libraries(snipe_backend_tests PRIVATE snipe_suite snipe_support snipe_internal)
-if(TARGET snipe_cuda)
-  target_sources(snipe_backend_tests PRIVATE suite/device_test.cpp)
-  target_link_libraries(snipe_backend_tests PRIVATE CUDA::cudart_static)
-endif()
 snipe_add_test(backends snipe_backend_tests)
+
+# The suite for a real GPU, which the kit runs.
+if(TARGET snipe_cuda)
+  add_executable(snipe_gpu_tests gpu/platforms.cpp gpu/scale_test.cpp suite/device_test.cpp)
+  snipe_configure_test(snipe_gpu_tests)
+  target_link_libraries(snipe_gpu_tests PRIVATE snipe_suite snipe_support snipe_internal CUDA::cudart)
+endif()
 
 find_package(Threads REQUIRED)
 add_executable(snipe_thread_tests core/thread_test.cpp)

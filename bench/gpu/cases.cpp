@@ -41,8 +41,12 @@ void count(const std::vector<std::string>& words) {
                               .precision = named<Precision>(words[2], 2)};
   emulator::Counter counter;
   emulator::machine = {.multiprocessors = 80, .memory = std::size_t{16} << 30U};
+  const SweepControl control{{.backend = named<Backend>(words[0], 5)}};
+  Experiment first = experiment;  // takes the known-answer check out of the counts
+  first.samples = 1;
+  sweep({first}, control);
   emulator::observer = &counter;
-  sweep({experiment}, {{.backend = named<Backend>(words[0], 5)}});
+  sweep({experiment}, control);
   for (const auto& [kernel, c] : counter.by_kernel) {
     std::printf(
         R"({"kernel": "%s", "blocks": %u, "threads": %u, "shared": %zu, "launches": %.0f, "path": %.0f, )"

@@ -24,8 +24,9 @@ template <class T>
 void compare(const char* precision, Backend backend, Index trackers, Index samples) {
   constexpr Index features = 100;
   constexpr int runs = 15;
-  emulator::machine = {.multiprocessors = 80, .runs_work = false, .memory = std::size_t{16} << 30U};
+  emulator::machine = {.multiprocessors = 80, .memory = std::size_t{16} << 30U};
   Batch<T> batch({.features = features, .rank = 5}, trackers, {.backend = backend});
+  emulator::machine.runs_work = false;  // now that the known-answer check has run
   const std::vector<T> values(trackers * samples * features, 1);
   std::vector<T> copy(values.size());
   std::vector<double> updates;

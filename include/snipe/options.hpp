@@ -52,17 +52,17 @@ struct Options {
 };
 
 enum class Backend {
-  automatic,   ///< The fastest that applies.
+  automatic,   ///< The fastest that applies. A batch moves to the GPU if it is given arrays there.
   simd,        ///< Our CPU kernels, for the best instruction set at hand.
   eigen,       ///< Eigen's solvers and a real SVD.
-  cuda,        ///< Gram kernel, batched cuBLAS solves, cuSOLVER gesvdj.
+  cuda,        ///< Gram kernel, cuBLAS solves, cuSOLVER gesvdj; cuda_fused without a block SVD.
   cuda_fused,  ///< Our kernels, a warp or a thread block for each tracker.
 };
 
 struct Execution {
   Backend backend = Backend::automatic;
   int threads = 0;         ///< At most this many; 0 leaves it to OpenMP.
-  int device = -1;         ///< The CUDA device; -1 is the calling thread's current one.
+  int device = -1;         ///< The CUDA device; -1 is the one in use, or else the MPI rank's own.
   void* stream = nullptr;  ///< A cudaStream_t of that device.
   Index chunk = 0;         ///< GPU: at most this many trackers to a launch; 0 is as many as fit.
 };
@@ -74,7 +74,7 @@ enum class Status {
   waiting,     ///< No estimate yet.
   updated,     ///< The block moved the estimate.
   rejected,    ///< The rule of sigma_min and tau refused the block.
-  degenerate,  ///< The block was empty, of too low a rank, or defeated the solver. Not used.
+  degenerate,  ///< The block was empty or all zeros, or defeated the solver. Not used.
 };
 
 struct Counts {

@@ -12,6 +12,11 @@
 #define SNIPE_MPI_PIECE (1 << 30)
 #endif
 
+/* A handle is an integer or a pointer. MPI 5's standard ABI has no Fortran handles in C. */
+static inline MPI_Comm snipe_mpi_communicator_(intptr_t context) {
+  return (MPI_Comm)context; /* NOLINT(performance-no-int-to-ptr) */
+}
+
 static inline int snipe_mpi_piece_(size_t left, size_t unit) {
   return (int)(left < SNIPE_MPI_PIECE / unit ? left : SNIPE_MPI_PIECE / unit);
 }
@@ -27,7 +32,7 @@ static inline int snipe_mpi_all_gather_(intptr_t context, const void* mine, void
     MPI_Type_create_resized(piece, 0, (MPI_Aint)bytes, &spaced);
     MPI_Type_commit(&spaced);
     failed = MPI_Allgather((const char*)mine + done, count, MPI_BYTE, (char*)all + done, 1, spaced,
-                           MPI_Comm_f2c((MPI_Fint)context)) != MPI_SUCCESS;
+                           snipe_mpi_communicator_(context)) != MPI_SUCCESS;
     MPI_Type_free(&spaced);
     MPI_Type_free(&piece);
     done += (size_t)count;
@@ -42,7 +47,7 @@ static inline int snipe_mpi_all_reduce_(intptr_t context, double* values, size_t
     const int piece = snipe_mpi_piece_(count - done, sizeof(double));
     failed =
         MPI_Allreduce(MPI_IN_PLACE, values + done, piece, MPI_DOUBLE, largest ? MPI_MAX : MPI_SUM,
-                      MPI_Comm_f2c((MPI_Fint)context)) != MPI_SUCCESS;
+                      snipe_mpi_communicator_(context)) != MPI_SUCCESS;
     done += (size_t)piece;
   }
   return failed;
@@ -51,7 +56,7 @@ static inline int snipe_mpi_all_reduce_(intptr_t context, double* values, size_t
 static inline int snipe_mpi_pass_(intptr_t context, const void* sent, size_t sent_bytes, int to,
                                   void* received, size_t received_bytes, int from) {
   MPI_Comm own = MPI_COMM_NULL; /* None of the caller's receives can match on a duplicate. */
-  if (MPI_Comm_dup(MPI_Comm_f2c((MPI_Fint)context), &own) != MPI_SUCCESS) return 1;
+  if (MPI_Comm_dup(snipe_mpi_communicator_(context), &own) != MPI_SUCCESS) return 1;
   int failed = 0;
   for (size_t put = 0, got = 0; (put < sent_bytes || got < received_bytes) && !failed;) {
     const int out = snipe_mpi_piece_(sent_bytes - put, 1);
@@ -72,7 +77,7 @@ static inline snipe_team snipe_mpi_team(MPI_Comm communicator) {
   snipe_team team = {0,
                      1,
                      0,
-                     MPI_Comm_c2f(communicator),
+                     (intptr_t)communicator,
                      snipe_mpi_all_gather_,
                      snipe_mpi_all_reduce_,
                      snipe_mpi_pass_};

@@ -28,7 +28,8 @@ struct Experiment {
   Index curve_points = 0;          ///< Measure the error at about this many evenly spaced samples.
   bool each_trial = false;         ///< Keep every trial's result.
   Precision precision = Precision::float64;
-  /// If set, replaces `data`. Called on the sweep's own thread.
+  /// If set, replaces `data`. Called on the sweep's own thread. To resume from a checkpoint, it
+  /// must give the same data for a trial each time.
   std::function<Stream(Index trial)> source = {};
 };
 
@@ -38,7 +39,7 @@ struct Summary {
   Index trials = 0;
   double mean = 0;
   double sd = 0;
-  double ci95 = 0;  ///< The mean's 95% confidence interval is mean ± ci95, by the normal law.
+  double ci95 = 0;  ///< The mean's 95% confidence interval is mean ± ci95, by Student's t.
   double q10 = 0;
   double median = 0;
   double q90 = 0;

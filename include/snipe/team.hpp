@@ -16,8 +16,8 @@ struct Team {
   int rank_on_node = 0;  ///< Chooses the process's GPU.
   /// Gathers `bytes` from each process into `all`, on every process, in the order of rank.
   std::function<void(const void* mine, void* all, std::size_t bytes)> all_gather = {};
-  /// Replaces each value by its sum over the processes, or its largest. All must get the same bits.
-  /// If this is empty, `all_gather` stands in.
+  /// Replaces each value by its sum over the processes, or its largest. Sums may round
+  /// differently on each. If this is empty, `all_gather` stands in.
   std::function<void(double* values, std::size_t count, bool largest)> all_reduce = {};
   /// Sends to one process and receives from one; -1 is none. Only `merge` needs it.
   std::function<void(const void* sent, std::size_t sent_bytes, int to, void* received,

@@ -33,6 +33,28 @@ SNIPE_INLINE BasisUpdate<Value> update_towards(const Filled<Value>& filled, Mask
   return update;
 }
 
+/// Completes an update that has only its first `directions` columns, in the chosen lanes. The rest
+/// become the directions of Ŝ that are orthogonal to those: the null space of within withinᵀ. A
+/// slight tilt breaks its ties, in favour of the directions in which `moment` has most variance.
+template <class Value>
+SNIPE_KERNEL void keep_old_directions(const Matrix<Value>& within, const Matrix<Value>& moment,
+                                      Same<Value> directions, Mask<Value> chosen,
+                                      Arena<Value> spare) {
+  const Index r = within.rows;
+  const Matrix<Value> square = spare.matrix(r, r);
+  const Matrix<Value> vectors = spare.matrix(r, r);
+  const Vector<Value> values = spare.vector(r);
+  const Value tilt = all<Value>(-1e-3) * inverse_or_zero(trace(moment));
+  assign(square, [&](Index i, Index k) {
+    return mul_add(tilt, moment(i, k), dot(within.row(i), within.row(k)));
+  });
+  eigen_of(square, values, vectors, spare);
+  sort_largest(values, vectors, r);
+  assign(within, [&](Index i, Index k) {
+    return select(chosen && directions <= all<Value>(k), vectors(k, i), within(i, k));
+  });
+}
+
 template <class Block, class Value>
 SNIPE_KERNEL void apply_update(Matrix<Value> factor, const Block& block, BasisUpdate<Value> update,
                                Arena<Value> spare) {

@@ -85,13 +85,12 @@ SNIPE_INLINE void with_known_side(Matrix<Value> a, Body body) {
 template <class Value>
 struct Arena {
   Value* base = nullptr;
-  Index used = 0;
-  [[no_unique_address]] Team::FastMemory fast = {};  ///< Taken first, by whatever still fits.
+  Team::Cursor cursor = {};
 
   SNIPE_INLINE Value* take(Index count) {
-    used += count;
-    if (auto* const near = fast.take<Value>(count)) return near;
-    return base == nullptr ? nullptr : base + (used - count);
+    cursor.used += count;
+    if (auto* const near = cursor.take_fast<Value>(count)) return near;
+    return base == nullptr ? nullptr : base + (cursor.used - count);
   }
   SNIPE_INLINE Vector<Value> vector(Index size) { return {take(size), size, 1}; }
   SNIPE_INLINE Matrix<Value> matrix(Index rows, Index cols) {

@@ -63,14 +63,16 @@ SNIPE_KERNEL void whitening(Matrix<Value> t, Matrix<Value> a, Arena<Value> spare
 }
 
 /// Cholesky QR in the chosen lanes, twice over: the second pass removes the ε κ² of the first.
+/// Returns those in which a column depended on earlier ones, and is now zero.
 template <class Value>
-SNIPE_KERNEL void orthonormalise(Matrix<Value> a, Mask<Value> chosen, Arena<Value> spare) {
+SNIPE_KERNEL Mask<Value> orthonormalise(Matrix<Value> a, Mask<Value> chosen, Arena<Value> spare) {
   const Matrix<Value> t = spare.matrix(a.cols, a.cols);
   SNIPE_FOR (int pass = 0; pass < 2; ++pass) {
     whitening(t, a, spare);
     reset(t, 1, chosen);
     multiply_in_place(a, t, spare);
   }
+  return some(t.rows, [&](Index k) { return t(k, k) == 0; });
 }
 
 /// ‖(I - S Sᵀ) Q‖_F / √r, for an orthonormal truth S and an orthonormal basis Q of the estimate's

@@ -82,6 +82,11 @@ inline constexpr double pi = 3.141592653589793;
 
 enum class Purpose : std::uint32_t { start, subspace, drift, coefficients, mask, noise, holdout };
 
+/// The seed of a trial's tracker, so that each trial has a random start of its own.
+SNIPE_INLINE std::uint64_t tracker_seed(std::uint64_t seed, Position trial) {
+  return seed + static_cast<std::uint64_t>(trial) * 0x9E3779B97F4A7C15U;
+}
+
 /// The draws for one purpose and sample. Lane k belongs to trial `first_trial` + k.
 template <class Value>
 struct Random {

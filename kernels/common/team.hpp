@@ -30,10 +30,12 @@ struct Solo {
     static constexpr Index stride = 1;
   };
 
-  /// Memory that is faster than an arena's own. There is none.
-  struct FastMemory {
+  /// How far an arena has been cut. A lone thread has no faster memory to cut from first.
+  struct Cursor {
+    Index used = 0;
+
     template <class Value>
-    SNIPE_INLINE Value* take(Index /*count*/) {
+    SNIPE_INLINE Value* take_fast(Index /*count*/) {
       return nullptr;
     }
   };

@@ -33,10 +33,10 @@ union Slot {
 template <class Crew, class Block>
 SNIPE_INLINE bool perform(const Crew& crew, Context<Block>* const* contexts, int count,
                           const Progress& at) {
-  if (at.operation == Operation::step) crew.step(at.clock);
+  if (is_step(at.operation)) crew.step(at.clock);
   for (int k = 0; at.operation == Operation::end_power_block && k < count; ++k)
     Power<Block>(*contexts[k]).end_block();
-  return at.operation == Operation::step || at.operation == Operation::end_power_block;
+  return is_step(at.operation) || at.operation == Operation::end_power_block;
 }
 
 template <class Crew, class Block = typename Crew::Block>
@@ -65,8 +65,10 @@ void run_trials(const Options& options, const Trials& trials, const Group* group
   Slot<Trial<Block>> each[Crew::most];
   Context<Block>* contexts[Crew::most] = {};
   for (int k = 0; k < count; ++k) {
-    contexts[k] = &(new (&views[k].object) Views<Block>(options, groups[k]))->context;
-    new (&each[k].object) Trial<Block>(*contexts[k], trials, groups[k], contexts[k]->scratch,
+    Group group = groups[k];
+    group.are_trials = true;
+    contexts[k] = &(new (&views[k].object) Views<Block>(options, group))->context;
+    new (&each[k].object) Trial<Block>(*contexts[k], trials, group, contexts[k]->scratch,
                                        records + k * trials.record_size);
   }
   const Crew crew(contexts, count);

@@ -71,8 +71,8 @@ class Lockstep {
       out_of_lane(own.context.state.started, packed_.state.started, k, averages);
       out_of_lane(update.within.data, verdict.update.within.data, k, options_.rank * options_.rank);
       out_of_lane(update.across.data, verdict.update.across.data, k, size * options_.rank);
-      own.carry_out({update, lane(verdict.accepted, k), lane(verdict.full_rank, k),
-                     lane(verdict.directions, k), lane(verdict.condition, k)},
+      own.carry_out({update, lane(verdict.accepted, k), lane(verdict.usable, k),
+                     lane(verdict.full_rank, k), lane(verdict.condition, k)},
                     own.context.scratch);
     }
   }

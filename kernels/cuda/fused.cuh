@@ -71,8 +71,7 @@ SNIPE_GLOBAL fused_kernel(SNIPE_WORK work) {
   while (Here::here().operations > 0) {
     // Only calls, so that nothing is hoisted into registers that the methods need.
     const Progress& at = Here::here().progress;
-    const bool steps =
-        at.operation == Operation::step || at.operation == Operation::end_power_block;
+    const bool steps = is_step(at.operation) || at.operation == Operation::end_power_block;
     steps ? Fused<Method>::step(work, at) : Fused<Method>::supply_or_note(work, at);
     Fused<Method>::go_on(work);
   }

@@ -67,13 +67,14 @@ struct Resident {
             static_cast<Value*>(all.scratch) + tracker * place.scratch,
             all.tallies + tracker,
             all.first + tracker,
-            1};
+            1,
+            work.is_trial};
   }
 
   /// Where a trial keeps its truth.
   SNIPE_INLINE static Arena<Value> source(const cuda::Work& work) {
     const cuda::Placement& place = work.placement;
-    return {static_cast<Value*>(group(work).scratch), 0,
+    return {static_cast<Value*>(group(work).scratch),
             stretch(place, place.shared_state, place.shared_source)};
   }
 
@@ -121,7 +122,7 @@ struct Resident {
                                         bool inwards) {
     const cuda::Placement& place = work.placement;
     const Index count =
-        (rest.fast.next - here().views.context.scratch.fast.next) * 4 / sizeof(Value);
+        (rest.cursor.next - here().views.context.scratch.cursor.next) * 4 / sizeof(Value);
     move(here().window.work + place.window, place, place.shared_state + place.shared_source, count,
          inwards);
   }
@@ -136,9 +137,9 @@ struct Resident {
         progress(work.progress),
         operations(work.operations),
         views(work.options, own,
-              {static_cast<Value*>(own.state), 0,
+              {static_cast<Value*>(own.state),
                stretch(work.placement, 0, work.placement.shared_state)},
-              {window.work + work.placement.window + work.placement.shared_scratch, 0,
+              {window.work + work.placement.window + work.placement.shared_scratch,
                stretch(work.placement, work.placement.shared_state + work.placement.shared_source,
                        work.placement.shared_scratch)}) {}
 
@@ -169,9 +170,8 @@ struct Resident {
     return place.views + cuda::exchange_bytes(blockDim.x) + number * Index{sizeof(Value)};
   }
 
-  SNIPE_INLINE static Team::FastMemory stretch(const cuda::Placement& place, Index first,
-                                               Index count) {
-    return {static_cast<std::uint16_t>(byte_of(place, first) / 4),
+  SNIPE_INLINE static Team::Cursor stretch(const cuda::Placement& place, Index first, Index count) {
+    return {0, static_cast<std::uint16_t>(byte_of(place, first) / 4),
             static_cast<std::uint16_t>(byte_of(place, first + count) / 4)};
   }
 

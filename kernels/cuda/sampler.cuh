@@ -102,8 +102,8 @@ SNIPE_KERNEL void mark_fixed(TeamBlock<Value> block, const Sampler<Value>& sampl
 template <class Value>
 SNIPE_INLINE void mark(TeamBlock<Value> block, const Sampler<Value>& sampler, Position position) {
   if (sampler.data.sampling == Sampling::fixed) return mark_fixed(block, sampler, position);
-  sampler.draws_gaps() ? mark_by_gaps(block, sampler, position)
-                       : mark_by_coins(block, sampler, position);
+  draws_gaps(sampler.data) ? mark_by_gaps(block, sampler, position)
+                           : mark_by_coins(block, sampler, position);
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -100,8 +100,8 @@ SNIPE_KERNEL void form_block(const cuda::Work& work, const Method& method) {
   const Filled<T>& filled = method.filled;
   const Matrix<T> factor = method.systems.factor;
   const Matrix<T> columns = columns_of<T>(work, work.buffers.block, filled.sigma.size);
-  Team::FastMemory fast = method.context.scratch.fast;
-  T* const near = fast.take<T>(columns.rows * columns.cols);
+  Team::Cursor cursor = method.context.scratch.cursor;
+  T* const near = cursor.take_fast<T>(columns.rows * columns.cols);
   Matrix<T> out = columns;
   if (near != nullptr) out.data = near;
   assign(out, [&](Index k, Index i) {

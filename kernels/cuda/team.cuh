@@ -31,13 +31,15 @@ struct Team {
     Index stride;
   };
 
-  /// A stretch of shared memory, in words of four bytes.
-  struct FastMemory {
+  /// How far an arena has been cut. Whatever still fits comes from a stretch of shared memory,
+  /// which is counted in words of four bytes.
+  struct Cursor {
+    Index used = 0;
     std::uint16_t next = 0;
     std::uint16_t end = 0;
 
     template <class Value>
-    SNIPE_INLINE Value* take(Index count) {
+    SNIPE_INLINE Value* take_fast(Index count) {
       constexpr Index words = sizeof(Value) / 4;
       if (count > (end - next) / words) return nullptr;
       auto* const taken = reinterpret_cast<Value*>(shared_memory() + 4 * next);

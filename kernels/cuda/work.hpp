@@ -4,6 +4,8 @@
 // along y, and is launched alone.
 #pragma once
 
+#include <vector>
+
 #include "tracker/job.hpp"
 
 #ifdef __CUDACC__
@@ -67,6 +69,7 @@ struct LibraryBuffers {
 };
 
 struct Work {
+  Index* sizes;  ///< For `sizes_kernel`. It comes first, where no other member's size can move it.
   Options options;
   Group group;    ///< That of the first tracker, with `active` the number of trackers.
   Index tracker;  ///< That of the launch's first team, within the group.
@@ -97,5 +100,10 @@ Kernel fused_kernel(Method method);
 Kernel stage_kernel(Stage stage, Method method, Precision precision);
 Kernel results_kernel(Precision precision);
 Kernel find_bad_value_kernel(Precision of_samples);
+
+/// It writes the device's size of each struct that the host fills or makes room for.
+Kernel sizes_kernel();
+/// The host's, in the same order.
+std::vector<Index> sizes_on_host();
 
 }  // namespace snipe::cuda

@@ -25,7 +25,7 @@ struct Grouse {
     seed_at_random(context, context.scratch);
     observe(context, clock, block, context.scratch);
     if (context.options.scale || clock.samples % steps_between_repairs == 0) {
-      orthonormalise(state.factor, state.has_basis(), context.scratch);
+      complete_basis(context, state.has_basis(), context.scratch);
     }
     set(*systems.ridge, 0);
     Stages::solve(block, systems, context.scratch);

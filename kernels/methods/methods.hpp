@@ -108,8 +108,8 @@ SNIPE_INLINE Footprint footprint(const Options& options) {
     const Index small = 7 * m * m + 10 * m * r + (12 + refit_batch / 2) * r * r + panel * r;
     const Index tall = options.method == Method::sketch ? Sketch<Block>::scratch(options)
                                                         : options.features * options.rank;
-    return Footprint{method.context.kept.used, options.window * options.features,
-                     method.context.scratch.used + small + tall +
+    return Footprint{method.context.kept.cursor.used, options.window * options.features,
+                     method.context.scratch.cursor.used + small + tall +
                          (Block::sparse ? side_by_side_scratch(options.features, r) : 0)};
   };
   switch (options.method) {

@@ -75,15 +75,19 @@ struct Power {
       return mul_add(lacking, next(i, k), unbiased) * per_sample;
     });
     const Value total = feature_total(diagonal) * (per_p / *samples);
-    const Mask<Value> used = total > 0 && is_finite(total);
+    const Mask<Value> used = total > all<Value>(Limits<Value>::tiny) && is_finite(total);
     tall_product(before, state.factor, sum);
     // A trace of the old basis keeps the directions in which the block has nothing.
     const Value trace_of_old =
         total * all<Value>(Limits<Value>::single ? 1e-3 : 1e-7) / all<Value>(features());
+    // Ĉ Ŝ is brought near 1, since the Gram matrix of a quiet block would underflow.
+    const Value gain =
+        inverse_or_zero(mul_add(lacking * per_sample, abs(trace(state.moment)), total));
     assign(state.factor, [&](Index i, Index k) {
-      return select(used, mul_add(trace_of_old, state.factor(i, k), sum(i, k)), state.factor(i, k));
+      const Value turned = gain * mul_add(trace_of_old, state.factor(i, k), sum(i, k));
+      return select(used, turned, state.factor(i, k));
     });
-    orthonormalise(state.factor, used, spare);
+    complete_basis(context, used, spare);
 
     tall_product(small, state.factor, sum);
     extrapolate(small, before, total, lacking == 0, spare);

@@ -112,6 +112,21 @@ SNIPE_KERNEL void seed_at_random(const Context<Block>& context, Arena<Value> spa
   set(*context.state.seeded, select(bare, Value(1), *context.state.seeded));
 }
 
+/// Orthonormalises the factor in the chosen lanes. A column that depends on earlier ones would stay
+/// zero for good, so it is drawn anew.
+template <class Block, class Value = typename Block::Value>
+SNIPE_KERNEL void complete_basis(const Context<Block>& context, Mask<Value> chosen,
+                                 Arena<Value> spare) {
+  const Matrix<Value>& factor = context.state.factor;
+  const Mask<Value> lacking = orthonormalise(factor, chosen, spare);
+  if (!any(lacking)) return;
+  const Matrix<Value> gram = spare.matrix(factor.cols, factor.cols);
+  tall_gram(gram, factor);
+  SNIPE_FOR (Index k = 0; k < gram.cols; ++k)
+    context.add_random_column(k, indicator<Value>(lacking && gram(k, k) == 0));
+  orthonormalise(factor, lacking, spare);
+}
+
 /// Averages a sample's weights and residual into the moment and the noise, of which at most the
 /// share `most_kept` stays.
 template <class Block, class Value>

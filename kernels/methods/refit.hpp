@@ -46,13 +46,16 @@ struct Refit {
       *window_noise *= ratio * ratio;
     });
 
+    const Value fresh_square = mean_square(context.latest(clock, fresh));
     const Block window = context.latest(clock, clock.samples - clock.retired);
     const Value variance = start(window, clock);
+    // The first sweep multiplies this by the misfit of the fresh samples. If they have outgrown the
+    // model, that says nothing of the earlier ones' noise.
+    Value unseen_noise = clock.steps > 0 ? indicator<Value>(fresh_square < 4 * variance) : Value(0);
     fade_past(window, fresh, variance);
     const Position leaving = after_step(options, clock).retired;
     // A long stream is near its answer, and one sweep keeps it there.
     const Index sweeps = min(max(32 * options.window / clock.samples, 1), 8);
-    Value unseen_noise = 0;
     Mask<Value> open = !Mask<Value>();
     SNIPE_FOR (Index k = 0; k < sweeps; ++k) {
       // The last sweep retires samples, so no lane does without it.
@@ -60,7 +63,7 @@ struct Refit {
       if (!any(open)) continue;
       Pass pass;
       expect<Stages>(pass, clock, k + 1 == sweeps ? leaving : clock.retired);
-      if (k == 0 && clock.steps > 0) unseen_noise = pass.fresh.variance();
+      if (k == 0) unseen_noise *= pass.fresh.variance();
       const Mask<Value> converged = maximise(pass, variance, unseen_noise, open);
       whiten(open);
       open = open && !converged;

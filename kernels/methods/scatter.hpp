@@ -96,13 +96,13 @@ struct Scatter {
 
   /// A step of subspace iteration on the covariance C, as Nyström's C Q (Qᵀ C Q)^(-1/2). The jitter
   /// lets it find a direction that is orthogonal to all of the axes.
-  SNIPE_KERNEL void follow_covariance(std::uint64_t seed, Arena<Value> spare) const {
+  SNIPE_KERNEL void follow_covariance(Arena<Value> spare) const {
     if (covariance.empty()) return;
     const Matrix<Value> q = spare.matrix(axes.rows, axes.cols);
     const Matrix<Value> small = spare.matrix(axes.cols, axes.cols);
     const Matrix<Value> root = spare.matrix(axes.cols, axes.cols);
     const Value rounding = trace(covariance) * all<Value>(Limits<Value>::epsilon);
-    start_basis(q, seed, rounding);
+    start_basis(q, rounding);
     orthonormalise(q, !Mask<Value>(), spare);
     large_product(axes, covariance, q, false);
     add_multiple(axes, rounding, q);
@@ -125,12 +125,12 @@ struct Scatter {
   }
 
  private:
-  SNIPE_KERNEL void start_basis(Matrix<Value> q, std::uint64_t seed, Value rounding) const {
+  SNIPE_KERNEL void start_basis(Matrix<Value> q, Value rounding) const {
     SNIPE_FOR (Index k = 0; k < q.cols; ++k) {
       const Value squares = squared_length(k);
       const Value gain = inverse_or_zero(sqrt(select(squares > 64 * rounding, squares, 0)));
       const Value jitter = select(gain > 0, all<Value>(1e-4), 1);
-      Normals<Real<Value>> normals{{seed, k, Purpose::start, 0}};
+      Normals<Real<Value>> normals{{0, k, Purpose::start, 0}};
       // An axis has whichever sign the eigensolver gave it, and that must not matter.
       const Value along =
           sum_over(q.rows, [&](Index i) { return (q(i, k) = Value(normals[i])) * axes(i, k); });

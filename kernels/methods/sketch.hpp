@@ -135,7 +135,7 @@ struct Sketch {
     clear(as_row(unfilled));
     copy(next.axes, past.axes);
     merge({}, 0, first ? most_svd_rows(options) : usual_svd_rows(options), spare);
-    next.follow_covariance(options.seed, spare);
+    next.follow_covariance(spare);
     commit(chosen);
   }
 
@@ -152,7 +152,7 @@ struct Sketch {
         infer(model, !calm);
       }
       sweep(model, calm);
-      next.follow_covariance(context.options.seed, model.spare);
+      next.follow_covariance(model.spare);
       const Mask<Value> done = calm || has_converged(model);
       commit(count < most_sweeps ? open && done : open);
       open = count < most_sweeps ? open && !done : Mask<Value>();
@@ -184,8 +184,7 @@ struct Sketch {
     });
     add_multiple(rows, 1, repeated(next_mean, rows.rows));
     merge({}, 0, usual_svd_rows(context.options), context.scratch);
-    SNIPE_FOR (int round = 0; round < 3; ++round)
-      next.follow_covariance(context.options.seed, context.scratch);
+    SNIPE_FOR (int round = 0; round < 3; ++round) next.follow_covariance(context.scratch);
     next.take_model(past, !chosen);
     Team::each(features(), [&](Index i) { next_mean[i] = select(chosen, next_mean[i], 0); });
   }

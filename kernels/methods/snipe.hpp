@@ -14,9 +14,9 @@ template <class Value>
 struct Verdict {
   BasisUpdate<Value> update;
   Mask<Value> accepted;
-  Mask<Value> full_rank;
-  Value directions;  ///< Those that the block has, if it is not of full rank.
-  Value condition;   ///< σ_1² / σ_r²
+  Mask<Value> usable;     ///< The block is finite, and not zero.
+  Mask<Value> full_rank;  ///< Its σ_r stands out from rounding.
+  Value condition;        ///< σ_1² / σ_r²
 };
 
 template <class Block>
@@ -97,22 +97,26 @@ struct Snipe {
   SNIPE_KERNEL Verdict<Value> judge(const Clock& clock, Arena<Value>& spare) const {
     const Index r = context.options.rank;
     const Mask<Value> found = Team::alone && iterates ? leading().found() : Mask<Value>();
-    Verdict<Value> verdict{leading().update, found, found, 0, 0};
+    Verdict<Value> verdict{leading().update, found, found, found, 0};
     if (any(!found)) {
       verdict = judge_by_svd(spare);
       if (any(found)) {
         copy_lanes(verdict.update.within, leading().update.within, found);
         copy_lanes(verdict.update.across, leading().update.across, found);
         verdict.accepted = verdict.accepted || found;
+        verdict.usable = verdict.usable || found;
         verdict.full_rank = verdict.full_rank || found;
       }
+      const Mask<Value> partial =
+          verdict.accepted && !verdict.full_rank && context.state.has_basis();
+      if (any(partial))
+        keep_old_directions(verdict.update.within, context.state.moment, directions(), partial,
+                            spare);
     }
     if (any(verdict.accepted))
       remember(clock, verdict.update.within, found, verdict.accepted, spare);
     if (any(!found)) {
-      const Value null = null_level();
-      SNIPE_FOR (Index k = 0; k < r; ++k) verdict.directions += indicator<Value>(sigma(k) > null);
-      const Value ratio = select(verdict.accepted, sigma(0) * gain(r - 1, null), 0);
+      const Value ratio = select(verdict.accepted, sigma(0) * gain(r - 1, null_level()), 0);
       verdict.condition = ratio * ratio;
     }
     if (Team::alone) verdict.condition = select(found, *leading().condition, verdict.condition);
@@ -128,13 +132,10 @@ struct Snipe {
       } else if constexpr (Team::alone) {
         apply_update_deferred(state.factor, state.deferred, block, verdict.update, spare);
       }
-      const Mask<Value> incomplete = verdict.accepted && !verdict.full_rank;  // only a first block
-      SNIPE_FOR (Index k = 0; any(incomplete) && k < context.options.rank; ++k)
-        context.add_random_column(
-            k, indicator<Value>(incomplete && verdict.directions <= all<Value>(k)));
-      restore_orthonormality(incomplete || *drift > all<Value>(most_drift));
+      restore_orthonormality((verdict.accepted && !verdict.full_rank) ||
+                             *drift > all<Value>(most_drift));
     }
-    context.record(verdict.accepted, verdict.full_rank);
+    context.record(verdict.accepted, verdict.usable);
   }
 
  private:
@@ -153,6 +154,17 @@ struct Snipe {
                sqrt(*residual_squares * all<Value>(4 * epsilon)));
   }
 
+  /// How many of the leading r singular values stand out from rounding.
+  SNIPE_INLINE Value directions() const {
+    const Value null = null_level();
+    Value count = 0;
+    SNIPE_FOR (Index k = 0; k < context.options.rank; ++k)
+      count += indicator<Value>(sigma(k) > null);
+    return count;
+  }
+
+  /// A block of too low a rank has σ_r = 0, which any `sigma_min` or `tau` rejects. Without them it
+  /// gives the directions that it has.
   SNIPE_INLINE Verdict<Value> judge_by_svd(Arena<Value>& spare) const {
     const Options& options = context.options;
     const Index r = options.rank;
@@ -162,16 +174,17 @@ struct Snipe {
     const Mask<Value> passes =
         sigma(r - 1) * data_unit(context.state) >= all<Value>(options.sigma_min) &&
         sigma(r - 1) > all<Value>(1 + options.tau) * sigma(r);
-    const Mask<Value> accepted = (!context.state.has_basis() && usable) || (full_rank && passes);
+    Mask<Value> accepted = (!context.state.has_basis() && usable) || (full_rank && passes);
+    if (options.sigma_min == 0 && options.tau == 0) accepted = accepted || (usable && !full_rank);
     const auto gains = [&](Index k) { return gain(k, null); };
-    return {update_towards(filled, accepted, gains, spare), accepted, full_rank, 0, 0};
+    return {update_towards(filled, accepted, gains, spare), accepted, usable, full_rank, 0};
   }
 
   SNIPE_KERNEL void restore_orthonormality(Mask<Value> chosen) const {
     if (!any(chosen)) return;
     const State<Value>& state = context.state;
     if (!state.deferred.empty()) fold(state.factor, state.deferred, chosen, context.scratch);
-    orthonormalise(state.factor, chosen, context.scratch);
+    complete_basis(context, chosen, context.scratch);
     set(*drift, select(chosen, Value(0), *drift));
   }
 

@@ -20,6 +20,7 @@ struct Clock {
 // clang-format off
 enum class Operation {
   start, supply, step, end_power_block,            // of any stream
+  set_aside, preview_step, take_back,              // around a note that must count waiting samples
   begin_trial, note_reach, note_curve, end_trial,  // of a trial
   done,
 };
@@ -104,6 +105,7 @@ struct Group {
   Tally* tallies;
   Index first;   ///< The number of the tracker, or trial, in lane 0.
   Index active;  ///< Lanes in use.
+  bool are_trials = false;
 };
 
 }  // namespace snipe

@@ -72,6 +72,20 @@ SNIPE_INLINE Progress call_of(const Clock& clock, const Samples* samples) {
 
 SNIPE_INLINE Progress call_of(const Trials& trials) { return {{}, trials.samples, true}; }
 
+SNIPE_INLINE bool is_step(Operation operation) {
+  return operation == Operation::step || operation == Operation::preview_step;
+}
+
+/// A sketch's estimate moves between its steps too. So a trial also compares it with the tolerances
+/// at four lengths in each doubling of the stream, until the steps are as close. This is the first
+/// such length after `now`.
+SNIPE_INLINE Position next_look(const Options& options, const Trials& trials, Position now) {
+  if (options.method != Method::sketch || trials.tolerance_count == 0) return trials.samples;
+  Position gap = 1;
+  while (8 * gap <= now) gap *= 2;
+  return gap < options.block ? (now / gap + 1) * gap : trials.samples;
+}
+
 /// What follows the latest operation. `trials` is null for a caller's stream.
 SNIPE_INLINE Operation next_operation(const Options& options, const Trials* trials, Progress& at) {
   const Operation last = at.operation;
@@ -82,10 +96,18 @@ SNIPE_INLINE Operation next_operation(const Options& options, const Trials* tria
   if (trials != nullptr) {
     if (last == Operation::start) return Operation::begin_trial;
     if (last == Operation::step && trials->tolerance_count > 0) return Operation::note_reach;
-    if (at.point + 1 < trials->curve_points) {
-      if (now == (at.point + 1) * trials->curve_step) return Operation::note_curve;
-      goal = min(goal, (at.point + 1) * trials->curve_step);
+    const Position point =
+        at.point + 1 < trials->curve_points ? (at.point + 1) * trials->curve_step : at.end;
+    const bool on_curve = now == point && now < at.end;
+    if (estimate_needs_flush(options, at.clock) && now < at.end) {
+      const bool looks = now == next_look(options, *trials, now - 1);
+      if (last == Operation::supply && (on_curve || looks)) return Operation::set_aside;
+      if (last == Operation::set_aside) return Operation::preview_step;
+      if (last == Operation::preview_step && looks) return Operation::note_reach;
+      if (last >= Operation::note_reach && !on_curve) return Operation::take_back;
     }
+    if (on_curve) return Operation::note_curve;
+    goal = min(goal, min(point, next_look(options, *trials, now)));
   }
   at.count = goal - now;
   if (now < at.end) return Operation::supply;

@@ -83,6 +83,7 @@ struct Context {
   Value* table;  ///< For the cross products of a sparse block.
   Block window;
   Tally* tallies;
+  Position first_trial;  ///< That of lane 0; or -1 if the trackers are a batch's.
 
   SNIPE_INLINE Context(const Options& o, const State<Value>& shared, const Group& group,
                        Arena<Value> rest_of_state, Arena<Value> all_scratch)
@@ -94,7 +95,8 @@ struct Context {
                                                         : 0)),
         window(Block::over(static_cast<Value*>(group.window), group.features, o.window, o.features,
                            scratch)),
-        tallies(group.tallies) {}
+        tallies(group.tallies),
+        first_trial(group.are_trials ? group.first : -1) {}
 
   SNIPE_INLINE Block latest(const Clock& clock, Index count) const {
     return window.samples(clock.samples - count, count);
@@ -143,14 +145,20 @@ struct Context {
     return select(used, count * inverse_or_zero(*state.weight), 0);
   }
 
-  /// Adds Gaussian numbers, the same for all trackers, to column k of the factor.
+  /// Adds Gaussian numbers to column k of the factor: the same for all trackers of a batch, and its
+  /// own for each trial.
   SNIPE_KERNEL void add_random_column(Index k, Value deviation, Position draw = 0) const {
-    if (!any(deviation > 0)) return;
-    Normals<Real<Value>> normals{{options.seed, k, Purpose::start, draw}};
-    Team::each(state.factor.rows, [&](Index i) {
-      state.factor(i, k) =
-          mul_add(deviation, Value(normals[first_feature() + i]), state.factor(i, k));
-    });
+    SNIPE_FOR (int which = 0; which < (first_trial < 0 ? 1 : lanes<Value>); ++which) {
+      Value weight = first_trial < 0 ? deviation : Value(0);
+      set_lane(weight, which, lane(deviation, which));
+      if (!any(weight > 0)) continue;
+      const std::uint64_t seed = tracker_seed(options.seed, max(first_trial + which, 0));
+      Normals<Real<Value>> normals{{seed, k, Purpose::start, draw}};
+      Team::each(state.factor.rows, [&](Index i) {
+        state.factor(i, k) =
+            mul_add(weight, Value(normals[first_feature() + i]), state.factor(i, k));
+      });
+    }
   }
 };
 

@@ -11,6 +11,11 @@ namespace snipe::SNIPE_TARGET {
 
 SNIPE_INLINE Position nearest(double x) { return ::llround(x); }
 
+/// Where p is small, uniform sampling draws the gaps between entries, not a coin for each feature.
+SNIPE_INLINE bool draws_gaps(const DataModel& data) {
+  return data.sampling == Sampling::uniform && data.observed < 0.125;
+}
+
 template <class Value>
 struct Sampler {
   const Options& options;
@@ -24,14 +29,7 @@ struct Sampler {
 
   /// Whether each feature has a coin, and all coins the same chance.
   SNIPE_INLINE bool tosses_alike() const {
-    return data.sampling == Sampling::uniform && !draws_gaps();
-  }
-
-  /// Where p is small, uniform sampling draws the gaps between entries, not a coin for each
-  /// feature.
-  SNIPE_INLINE bool draws_gaps() const {
-    return data.sampling != Sampling::leverage && data.sampling != Sampling::fixed &&
-           data.observed < 0.125;
+    return data.sampling == Sampling::uniform && !draws_gaps(data);
   }
 
   /// The features that a word of a gap skips, before they are rounded down. `per_log` is 1 / ln(1 -
@@ -114,7 +112,7 @@ struct Sampler {
       each_coin(position, [&](Index i, Value coin) { sample.put(i, 0, share(coin) < chances[i]); });
     } else if (data.sampling == Sampling::fixed) {
       mark_fixed(sample, position);
-    } else if (draws_gaps()) {
+    } else if (draws_gaps(data)) {
       mark_by_gaps(sample, position);
     } else {
       const Value bound = all<Value>(whole_base + static_cast<double>(heads()));

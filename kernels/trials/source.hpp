@@ -45,7 +45,7 @@ struct Source {
   struct Nothing {
     SNIPE_INLINE Nothing(Random<Value> /*random*/) {}
   };
-  [[no_unique_address]] mutable std::conditional_t<Team::alone, Normals<Value>, Nothing> normals_{
+  mutable std::conditional_t<Team::alone, Normals<Value>, Nothing> normals_{
       sampler.random(Purpose::coefficients, 0)};
 
   SNIPE_INLINE decltype(auto) coefficient_normals() const {

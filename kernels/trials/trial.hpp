@@ -2,6 +2,7 @@
 #pragma once
 
 #include "methods/methods.hpp"
+#include "trials/preview.hpp"
 #include "trials/source.hpp"
 
 namespace snipe::SNIPE_TARGET {
@@ -14,6 +15,7 @@ struct Trial {
   const Context<Block>& context;
   const Trials& trials;
   Source<Block> source;
+  Value* aside;     ///< The state, during a preview.
   double* records;  ///< That of lane 0 first.
   Index active;
 
@@ -23,6 +25,7 @@ struct Trial {
       : context(shared),
         trials(what),
         source(shared.options, what.data, group.first, arena),
+        aside(arena.take(preview_size(shared.options))),
         records(out),
         active(group.active) {}
 
@@ -34,6 +37,9 @@ struct Trial {
                   context.state.factor.left(context.options.rank), context.scratch);
     } else if (at.operation == Operation::begin_trial) {
       Team::each(active * trials.record_size, [&](Index k) { records[k] = missing<double>(); });
+    } else if (at.operation == Operation::set_aside || at.operation == Operation::take_back) {
+      if constexpr (MaySketch)
+        move_state_aside(context, aside, at.operation == Operation::take_back);
     } else if (at.operation != Operation::note_reach || awaits_reach()) {
       note(at, error<MaySketch>());
     }
@@ -76,7 +82,6 @@ struct Trial {
         estimate = spare.matrix(estimate.rows, estimate.cols);
         Arena<Value> kept = context.kept;
         Scatter<Value>(context.options, state.factor, kept).directions(estimate, spare);
-        scale(estimate, *state.started);
       }
     }
     if (context.options.scale) {
@@ -84,7 +89,7 @@ struct Trial {
       estimate = spare.matrix(estimate.rows, estimate.cols);
       assign(estimate, [&](Index i, Index k) { return scaled(i, k) * state.deviation[i]; });
     }
-    return grassmann_distance(source.truth, estimate, spare);
+    return select(*state.started > 0, grassmann_distance(source.truth, estimate, spare), 1);
   }
 
   SNIPE_INLINE void record(Index field, Value value) const {
@@ -103,9 +108,10 @@ struct Trial {
   }
 };
 
-/// The scratch that a trial's source keeps.
+/// The scratch that a trial keeps from one operation to the next.
 SNIPE_INLINE Index source_scratch(const Options& options, const DataModel& data) {
-  return options.features * ((data.drift > 0 ? 3 : 1) * true_rank(options, data) + 1);
+  return options.features * ((data.drift > 0 ? 3 : 1) * true_rank(options, data) + 1) +
+         preview_size(options);
 }
 
 /// What it then needs beyond its tracker's, to draw samples and to measure the error.

@@ -106,6 +106,12 @@ class Runner {
   }
 };
 
+/// The GPU threads that work on one tracker.
+struct TeamShape {
+  int blocks = 0;
+  int threads = 0;  ///< In each block.
+};
+
 struct Task {
   Options options;
   Precision precision;
@@ -114,6 +120,9 @@ struct Task {
   bool apart = false;  ///< Whether the trackers are out of step.
   /// If not null, `options.features` counts this process's alone, and may be 0.
   std::shared_ptr<const FeatureSplit> split = {};
+  bool is_settled = false;    ///< Whether its back end has been chosen and checked.
+  bool is_automatic = false;  ///< Whether the caller left that choice to us.
+  TeamShape team = {};        ///< If given, it replaces the GPU's own choice.
 
   [[nodiscard]] const Collective& processes() const { return processes_of(split.get()); }
   [[nodiscard]] FeatureRange own_features() const {
@@ -133,26 +142,15 @@ class Provider {
 
   /// What it runs on. Throws std::runtime_error with the reason if it cannot run.
   [[nodiscard]] virtual std::string describe(int device) const = 0;
-  [[nodiscard]] virtual int devices() const { return 0; }
   [[nodiscard]] virtual std::unique_ptr<Engine> engine(const Task& task) const = 0;
   [[nodiscard]] virtual std::unique_ptr<Runner> runner(const Task& task,
                                                        const Trials& trials) const = 0;
 };
-
-/// The most columns of a matrix in cuSOLVER's batched SVD.
-inline constexpr Index widest_batched_svd = 32;
 
 /// That of the best instruction set at hand.
 DenseAlgebra best_dense_algebra();
 
 const Provider& simd_provider();
 const Provider& eigen_provider();
-/// Serves `cuda` and `cuda-fused`. Throws std::runtime_error with the reason if it cannot load.
-const Provider& cuda_provider();
-
-/// Replaces `automatic` in the task by a back end, and returns its provider. `samples` is the
-/// length of each stream, or 0 if unknown. A process that is number `rank_on_node` of several takes
-/// a GPU by that number, unless the task names one.
-const Provider& choose_backend(Task& task, Index samples = 0, int rank_on_node = -1);
 
 }  // namespace snipe

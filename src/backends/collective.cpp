@@ -89,9 +89,21 @@ void Collective::settle(const std::exception_ptr& failure, const std::string& de
                               ", but " + named(differing) + " has " + differing->text);
 }
 
+/// MPI may round a sum differently on each process, and their copies of the small matrices would
+/// then drift apart. So all go on with the largest of those sums.
 void Collective::reduce(std::span<double> values, Joining joining) const {
+  all_reduce(values, joining == Joining::largest);
+  if (joining == Joining::sum && team_.all_reduce) all_reduce(values, true);
+}
+
+int Collective::most_on_a_node() const {
+  double count = std::max(team_.rank_on_node, 0) + 1;
+  reduce({&count, 1}, Joining::largest);
+  return static_cast<int>(count);
+}
+
+void Collective::all_reduce(std::span<double> values, bool largest) const {
   if (size() == 1) return;
-  const bool largest = joining == Joining::largest;
   if (team_.all_reduce) return team_.all_reduce(values.data(), values.size(), largest);
   std::vector<double> all(values.size() * size());
   team_.all_gather(values.data(), all.data(), values.size_bytes());
@@ -130,7 +142,7 @@ void Collective::stream(std::span<const double> own,
     piece.assign(std::min(longest, total - start), -0.0);
     const Index end = std::min(start + std::ssize(piece), first + std::ssize(own));
     for (Index k = std::max(start, first); k < end; ++k) piece[k - start] = own[k - first];
-    reduce(piece);
+    add_exactly(piece);
     use(piece);
   }
 }

@@ -53,7 +53,12 @@ class Collective {
     return concatenated(own);
   }
 
+  /// All processes get the same bits.
   void reduce(std::span<double> values, Joining joining = Joining::sum) const;
+  /// A sum that cannot round, such as one of counts or of parts that are padded with zeros.
+  void add_exactly(std::span<double> values) const { all_reduce(values, false); }
+  /// The processes on the fullest node.
+  [[nodiscard]] int most_on_a_node() const;
   [[nodiscard]] double sum(double own) const;
   /// Where this process's `count` items begin among those of all, and how many those are.
   [[nodiscard]] std::pair<Index, Index> place(Index count) const;
@@ -65,6 +70,7 @@ class Collective {
 
  private:
   void settle(const std::exception_ptr& failure, const std::string& description) const;
+  void all_reduce(std::span<double> values, bool largest) const;
   [[nodiscard]] std::vector<Index> counts_of_all(Index own) const;
 
   Team team_;

@@ -70,6 +70,14 @@ Index usable_threads(const Execution& /*execution*/) { return 1; }
 void on_threads(Index /*threads*/, FunctionRef<Index, Index> work) { work(0, 1); }
 #endif
 
+bool is_granted(Index threads) {
+  bool granted = false;
+  on_threads(threads, [&](Index thread, Index size) {
+    if (thread == 0) granted = size == threads;
+  });
+  return granted;
+}
+
 void barrier() {
 #pragma omp barrier
 }

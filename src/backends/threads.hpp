@@ -17,6 +17,8 @@ Index usable_threads(const Execution& execution);
 /// Calls work(thread, size) on all threads of a team at once. OpenMP may give fewer than `threads`.
 /// If any throws, the caller gets the exception.
 void on_threads(Index threads, FunctionRef<Index, Index> work);
+/// Whether OpenMP gives a team of that many now.
+bool is_granted(Index threads);
 /// Within `on_threads`, waits for the whole team.
 void barrier();
 

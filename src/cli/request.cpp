@@ -31,8 +31,8 @@ void check_outputs(const Request& request, std::initializer_list<std::string> pa
   for (const std::string& path : paths) {
     // Opening a pipe just to try it would be seen at its other end.
     if (path.empty() || path == "-" || fs::is_other(path, ignored)) continue;
-    if (path != request.save && !(may_be_netcdf && io::names_netcdf(path)))
-      io::check_writable_format(path);
+    const bool is_table = path != request.save && path != request.checkpoint;
+    if (is_table && !(may_be_netcdf && io::names_netcdf(path))) io::check_writable_format(path);
     const bool replaces_input =
         fs::equivalent(path, request.input, ignored) ||
         (path != request.save && fs::equivalent(path, request.model, ignored));

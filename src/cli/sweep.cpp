@@ -111,6 +111,12 @@ std::string summary(const Request& request, const std::vector<Outcome>& outcomes
       column(setting.name, text);
     }
   }
+  std::string backends = name_of(outcomes[0].backend);
+  if (std::ranges::any_of(outcomes,
+                          [&](const Outcome& o) { return name_of(o.backend) != backends; })) {
+    backends = "several back ends";
+    column("backend", [](const Outcome& o) { return name_of(o.backend); });
+  }
   column("mean error", [](const Outcome& o) { return fmt::format("{:.2e}", o.error.mean); });
   column("+-95%", [](const Outcome& o) { return fmt::format("{:.1e}", o.error.ci95); });
   column("median", [](const Outcome& o) { return fmt::format("{:.2e}", o.error.median); });
@@ -119,8 +125,7 @@ std::string summary(const Request& request, const std::vector<Outcome>& outcomes
     column("samples to " + to_text(request.reach[k]),
            [&](const Outcome& o) { return describe_reach(o.reach[k], request.trials); });
   }
-  return fmt::format("{}{} trials on {}\n\n{}", fixed, request.trials, name_of(outcomes[0].backend),
-                     aligned(rows));
+  return fmt::format("{}{} trials on {}\n\n{}", fixed, request.trials, backends, aligned(rows));
 }
 
 void write_results(const Request& request, const std::vector<Outcome>& outcomes) {
@@ -150,7 +155,9 @@ void write_results(const Request& request, const std::vector<Outcome>& outcomes)
 void sweep(const Request& request) {
   const bool leads = request.team.rank == 0;
   Collective(request.team).agree([&] {
-    if (leads) check_outputs(request, {request.output, request.curves, request.each_trial});
+    if (leads)
+      check_outputs(request,
+                    {request.output, request.curves, request.each_trial, request.checkpoint});
   });
   const Experiment base{.trials = request.trials,
                         .reach = request.reach,

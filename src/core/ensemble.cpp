@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "backends/host_memory.hpp"
+#include "core/choose.hpp"
 #include "core/options.hpp"
 #include "core/subspace.hpp"
 #include "tracker/state.hpp"
@@ -49,7 +50,11 @@ Ensemble::Ensemble(const Ensemble& other, const Task& task) : Ensemble(task) {
   feature_names_ = other.feature_names_;
   for (Index k = 0; k < task_.count; ++k) {
     clocks_[task_.apart ? k : 0] = other.clock(k);
-    engine_->restore(k, other.engine_->tally(k), other.engine_->state(k), other.window(k));
+    const std::vector<double> state = other.engine_->state(k);
+    // The new engine already holds an unused tracker, and a restore makes a GPU wait.
+    const bool is_new =
+        other.clock(k).samples == 0 && std::ranges::all_of(state, [](double x) { return x == 0; });
+    if (!is_new) engine_->restore(k, other.engine_->tally(k), state, other.window(k));
   }
 }
 
@@ -76,8 +81,10 @@ void Ensemble::update(const BatchView<T>& view, const Poll& poll) {
       throw std::invalid_argument("a split tracker needs its samples on the host");
     return engine_checks ? checker_.check_shape(view) : checker_.check(view, engine_->threads());
   });
+  const bool on_device = view.on_device && samples.count > 0;
+  if (on_device) follow(samples.values);
   try {
-    feed(samples, view.counts, view.on_device, poll);
+    feed(samples, view.counts, on_device, poll);
   } catch (const std::domain_error&) {
     checker_.check(view);  // names the value
     throw;
@@ -137,9 +144,21 @@ void Ensemble::fall_out_of_step() {
   if (task_.apart) return;
   Task task = task_;
   task.apart = true;
-  Ensemble apart(*this, task);
-  apart.checker_ = std::move(checker_);  // it may hold the samples of the call
-  *this = std::move(apart);
+  become(task);
+}
+
+void Ensemble::follow(const void* device_memory) {
+  if (!task_.is_automatic || is_gpu(task_.execution.backend)) return;
+  Task task = task_;
+  task.execution.backend = Backend::automatic;
+  choose_backend(task, {.device_memory = device_memory});
+  become(task);
+}
+
+void Ensemble::become(const Task& task) {
+  Ensemble changed(*this, task);
+  changed.checker_ = std::move(checker_);  // it may hold the samples of the call
+  *this = std::move(changed);
 }
 
 void Ensemble::repeat(MatrixView<const double> samples) {

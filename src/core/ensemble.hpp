@@ -64,7 +64,6 @@ class Ensemble {
   [[nodiscard]] const Task& task() const { return task_; }
   [[nodiscard]] const Options& options() const { return task_.options; }
   [[nodiscard]] const Collective& processes() const { return task_.processes(); }
-  [[nodiscard]] Index steps() const { return clocks_[0].steps; }
   [[nodiscard]] Index repeats() const { return repeats_; }
 
   /// One for each feature, or none. They are saved with the model.
@@ -93,6 +92,10 @@ class Ensemble {
                   const Poll& poll);
   /// Gives each tracker a clock of its own, for good.
   void fall_out_of_step();
+  /// A batch that was left to choose its back end moves to the GPU that has the caller's array.
+  void follow(const void* device_memory);
+  /// The same trackers, under another task.
+  void become(const Task& task);
   [[nodiscard]] Ensemble flushed() const;
   [[nodiscard]] Estimate present_estimate(Index tracker) const;
   template <class T>

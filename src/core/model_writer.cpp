@@ -86,7 +86,7 @@ class ModelWriter {
 
   void write_window(const SparseRows& window) {
     std::vector<double> offsets(window.offsets.begin(), window.offsets.end());
-    processes_.reduce(offsets);
+    processes_.add_exactly(offsets);
     out_.array(std::vector<Index>(offsets.begin(), offsets.end()));
     const auto row = [&](const auto& values, Index j) {
       return std::span(values).subspan(window.offsets[j],

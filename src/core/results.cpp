@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "backends/gpu.hpp"
 #include "backends/host_memory.hpp"
 #include "backends/threads.hpp"
 #include "core/ensemble.hpp"
@@ -56,8 +57,7 @@ Estimate Ensemble::flushed_estimate(Index tracker) const {
 }
 
 void Ensemble::each_estimate(FunctionRef<Index, const Estimate*> use, const Poll& poll) const {
-  const Backend backend = task_.execution.backend;
-  const bool on_cpu = backend == Backend::simd || backend == Backend::eigen;
+  const bool on_cpu = !is_gpu(task_.execution.backend);
   // An estimate costs about as much as this many cells of an update.
   const Index cells = options().features * options().rank * 10;
   const Index threads =
@@ -75,7 +75,13 @@ void Ensemble::each_estimate(FunctionRef<Index, const Estimate*> use, const Poll
 }
 
 void Ensemble::read(const Results& results, bool on_device) {
-  if (on_device) return engine_->write_on_device(clocks_, results);
+  const void* const any_array = results.bases != nullptr   ? results.bases
+                                : results.means != nullptr ? results.means
+                                                           : results.statuses;
+  if (on_device && any_array != nullptr) {
+    follow(any_array);
+    return engine_->write_on_device(clocks_, results);
+  }
   const Index n = options().features;
   const Index r = options().rank;
   const auto write = [&](void* place, Index first, Index count, const double* values) {

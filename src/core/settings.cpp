@@ -144,7 +144,8 @@ const std::vector<Setting>& all_settings() {
       execution<&Execution::backend>("backend", "auto, simd, eigen, cuda or cuda-fused [auto]"),
       setting<&Settings::precision>("precision", Topic::execution, "double or float [double]"),
       execution<&Execution::threads>("threads", "At most this many [all]"),
-      execution<&Execution::device>("device", "The CUDA device [the current one]"),
+      execution<&Execution::device>("device",
+                                    "The CUDA device [the one in use, or the MPI rank's]"),
       execution<&Execution::chunk>("chunk", "GPU: most trackers to a launch [as many as fit]"),
   };
   return table;
@@ -165,6 +166,10 @@ const Setting& find_tracker_setting(std::string_view name) {
 
 bool shapes_experiment(const Setting& setting) {
   return setting.topic != Topic::execution || setting.name == "precision";
+}
+
+bool describes_made_up_data(const Setting& setting) {
+  return setting.topic == Topic::data && setting.name != "samples";
 }
 
 bool shapes_tracker(const Setting& setting) {

@@ -59,6 +59,8 @@ const Setting& find_tracker_setting(std::string_view name);
 
 /// Whether a setting can differ between the points of a sweep's grid.
 bool shapes_experiment(const Setting& setting);
+/// Whether a caller's source replaces it.
+bool describes_made_up_data(const Setting& setting);
 /// Whether it belongs to a model.
 bool shapes_tracker(const Setting& setting);
 

@@ -26,11 +26,8 @@ void require_alike(const Task& task) {
 }
 
 /// Unless they are bound to cores, OpenMP offers each process of a node all of them.
-int fair_threads(const Execution& execution, const Collective& processes, int rank_on_node) {
-  double on_a_node = rank_on_node + 1;
-  processes.reduce({&on_a_node, 1}, Joining::largest);
-  const Index share =
-      sysconf(_SC_NPROCESSORS_ONLN) / std::max<Index>(static_cast<Index>(on_a_node), 1);
+int fair_threads(const Execution& execution, const Collective& processes) {
+  const Index share = sysconf(_SC_NPROCESSORS_ONLN) / processes.most_on_a_node();
   if (execution.threads != 0) return execution.threads;
   return static_cast<int>(std::clamp<Index>(share, 1, wanted_threads(execution)));
 }
@@ -47,7 +44,7 @@ Task split_task(Task task, const Team& team) {
       throw std::invalid_argument("a split tracker runs on the simd back end");
   });
   execution.backend = Backend::simd;
-  execution.threads = fair_threads(execution, processes, team.rank_on_node);
+  execution.threads = fair_threads(execution, processes);
   const auto [first, total] = processes.place(task.options.features);
   task.split = std::make_shared<FeatureSplit>(
       FeatureSplit{std::move(processes), {first, task.options.features}, total});

@@ -182,12 +182,27 @@ contains
     has_shape = fits(has_shape .or. .not. c_associated(self%handle), self%handle, status)
   end function
 
+  ! Whether x(features, samples) has a shape that cannot also be read as x(features, trackers).
+  logical function are_shared_samples(self, lengths, status)
+    class(snipe_batch), intent(in) :: self
+    integer, intent(in) :: lengths(2)
+    integer, intent(out), optional :: status
+    are_shared_samples = has_shape(self, lengths, 'features', status=status)
+    if (.not. are_shared_samples .or. lengths(2) < 2) return
+    if (lengths(2) /= self%count('trackers')) return
+    are_shared_samples = .false.
+    call report(snipe_batch_fail(self%handle, c_text( &
+      'x(features, trackers) is ambiguous: pass x(features, 1, trackers) to give each tracker one &
+      &column, or x(features, samples, trackers), such as spread(x, 3, trackers), to give it all')), &
+      status)
+  end function
+
   ! x(features, samples): the same samples for every tracker.
   subroutine update_one(self, x, status)
     class(snipe_batch), intent(inout) :: self
     real(c_double), intent(in), contiguous :: x(:, :)
     integer, intent(out), optional :: status
-    if (has_shape(self, shape(x), 'features', status=status)) call report( &
+    if (are_shared_samples(self, shape(x), status)) call report( &
       snipe_batch_update(self%handle, x, size(x, 2, long), size(x, 1, long), 0_long), status)
   end subroutine
 
@@ -195,7 +210,7 @@ contains
     class(snipe_batch), intent(inout) :: self
     real(c_float), intent(in), contiguous :: x(:, :)
     integer, intent(out), optional :: status
-    if (has_shape(self, shape(x), 'features', status=status)) call report( &
+    if (are_shared_samples(self, shape(x), status)) call report( &
       snipe_batch_update_float(self%handle, x, size(x, 2, long), size(x, 1, long), 0_long), status)
   end subroutine
 

@@ -7,11 +7,14 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include <atomic>
 #include <mutex>
+#include <thread>
 
 #include "backends/arithmetic.hpp"
 #include "core/poll.hpp"
 #include "core/report.hpp"
+#include "python/gil.hpp"
 #include "snipe/views.hpp"
 
 namespace snipe::python {
@@ -22,7 +25,7 @@ template <class T, std::size_t Axes>
 using Array = nb::ndarray<const T, nb::ndim<Axes>, nb::device::cpu>;
 using NewArray = nb::ndarray<nb::numpy, double>;
 using NamedSettings = std::map<std::string, std::string>;
-using WithoutGil = nb::call_guard<nb::gil_scoped_release, OwnArithmetic>;
+using WithoutGil = nb::call_guard<ReleasedGil, OwnArithmetic>;
 using InOwnArithmetic = nb::call_guard<OwnArithmetic>;
 
 template <class T>
@@ -72,22 +75,44 @@ inline MatrixView<double> writable_view(const Writable& array) {
           static_cast<Index>(array.shape(1))};
 }
 
-/// Calls run without the GIL, so they take turns by a lock of their own.
-template <class Held>
+/// Calls run without the GIL, so they take turns by a lock of their own. A signal's handler runs
+/// inside a long call, on the thread that has the lock. It may read what is `Whole` at that moment.
+template <class Held, bool Whole>
 class Guarded {
  public:
   explicit Guarded(Held held) : held_(std::move(held)) {}
 
   template <class Work>
   auto use(Work work) {
-    const nb::gil_scoped_release release;
+    const ReleasedGil release;
     const OwnArithmetic arithmetic;
-    const std::lock_guard lock(mutex_);
+    if (user_ == std::this_thread::get_id()) {
+      if constexpr (Whole && std::is_invocable_v<Work, const Held&>) return work(held_);
+      throw std::runtime_error(
+          "a signal's handler has interrupted a call on this object, and cannot do this now; let "
+          "it set a flag, and act between two calls");
+    }
+    const Turn turn(*this);
     return work(held_);
   }
 
  private:
+  class Turn {
+   public:
+    explicit Turn(Guarded& guarded) : lock_(guarded.mutex_), user_(guarded.user_) {
+      user_ = std::this_thread::get_id();
+    }
+    Turn(const Turn&) = delete;
+    Turn& operator=(const Turn&) = delete;
+    ~Turn() { user_ = std::thread::id(); }
+
+   private:
+    std::lock_guard<std::mutex> lock_;
+    std::atomic<std::thread::id>& user_;
+  };
+
   Held held_;
+  std::atomic<std::thread::id> user_;
   std::mutex mutex_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <future>
 
+#include "backends/threads.hpp"
 #include "python/convert.hpp"
 #include "snipe/metrics.hpp"
 #include "sweep/experiment.hpp"
@@ -23,25 +24,32 @@ std::vector<Experiment> grid_of(const Experiment& base, const Axes& lists, Setti
 
 /// A Python object that a thread without the GIL may copy and drop.
 std::shared_ptr<nb::object> shared(nb::object object) {
-  return {new nb::object(std::move(object)), [](const nb::object* held) {
-            const nb::gil_scoped_acquire acquire;
-            delete held;
-          }};
+  return {new nb::object(std::move(object)),
+          [](const nb::object* held) { with_gil([=] { delete held; }); }};
+}
+
+/// Does work of the caller's source, on the sweep's thread.
+template <class Work>
+void ask_source(Work work) {
+  if (!with_gil(work)) throw std::runtime_error("Python is ending");
+}
+
+Matrix matrix_of(nb::handle array) {
+  return tables::copy_of(view(nb::cast<Array<double, 2>>(array)));
 }
 
 /// open(trial, features, samples) gives the truth, and an iterator over arrays of rows.
 Stream open_stream(const nb::callable& open, Index trial, Index features, Index samples) {
-  const nb::gil_scoped_acquire acquire;
-  const nb::object opened = open(trial, features, samples);
-  const auto matrix_of = [](nb::handle array) {
-    return tables::copy_of(view(nb::cast<Array<double, 2>>(array)));
-  };
-  return {matrix_of(opened[0]), [pieces = shared(opened[1]), matrix_of, rows = Matrix(),
-                                 next = Index{0}](std::span<double> sample) mutable {
-            for (; next == rows.rows(); next = 0) {
-              const nb::gil_scoped_acquire again;
-              rows = matrix_of(pieces->attr("__next__")());
-            }
+  Matrix truth;
+  std::shared_ptr<nb::object> pieces;
+  ask_source([&] {
+    const nb::object opened = open(trial, features, samples);
+    truth = matrix_of(opened[0]);
+    pieces = shared(opened[1]);
+  });
+  return {truth, [pieces, rows = Matrix(), next = Index{0}](std::span<double> sample) mutable {
+            for (; next == rows.rows(); next = 0)
+              ask_source([&] { rows = matrix_of(pieces->attr("__next__")()); });
             std::copy_n(&rows(next++, 0), sample.size(), sample.data());
           }};
 }
@@ -67,6 +75,8 @@ nb::object run_sweep(const Axes& axes, Index trials, const std::vector<double>& 
       {.trials = trials, .reach = reach, .curve_points = curve_points, .each_trial = each_trial},
       axes, rest);
   if (source) give_source(grid, *source);
+  // OpenMP's limit, as threadpoolctl sets it, belongs to this thread and not to the sweep's.
+  if (rest.execution.threads == 0) rest.execution.threads = static_cast<int>(wanted_threads({}));
   std::atomic<Index> done = 0;
   std::atomic<bool> stop = false;
   const SweepControl control{.execution = rest.execution,
@@ -76,7 +86,7 @@ nb::object run_sweep(const Axes& axes, Index trials, const std::vector<double>& 
   std::future<std::vector<Outcome>> outcomes =
       std::async(std::launch::async, [&] { return sweep(grid, control); });
   const auto has_finished = [&] {
-    const nb::gil_scoped_release release;
+    const ReleasedGil release;
     return outcomes.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready;
   };
   try {
@@ -86,11 +96,13 @@ nb::object run_sweep(const Axes& axes, Index trials, const std::vector<double>& 
       if (PyErr_CheckSignals() != 0) throw nb::python_error();
       if (done != shown) progress(shown = done, trials * std::ssize(grid));
     }
-  } catch (...) {
+  } catch (const std::exception&) {
     stop = true;
-    const nb::gil_scoped_release release;  // a source needs it to finish
+    const ReleasedGil release;  // a source needs it to finish
     outcomes.wait();
     throw;
+  } catch (...) {
+    wait_for_the_end();
   }
   Report::List reports;
   for (const Outcome& outcome : outcomes.get()) reports.push_back(report_of(outcome));
@@ -101,7 +113,7 @@ nb::tuple run_generate(const Axes& axes, Index trial) {
   Settings rest;
   const Experiment experiment = grid_of({}, axes, rest).at(0);
   Generated made = [&] {
-    const nb::gil_scoped_release release;
+    const ReleasedGil release;
     return generate(experiment, trial, check_signals);
   }();
   return nb::make_tuple(give(std::move(made.samples)), give(std::move(made.truth)));
@@ -117,8 +129,7 @@ void bind_experiments(nb::module_& module) {
   module.def("data_settings", [] {
     std::vector<std::string> names;
     for (const Setting& setting : all_settings()) {
-      if (setting.topic == Topic::data && setting.name != "samples")
-        names.emplace_back(setting.name);
+      if (describes_made_up_data(setting)) names.emplace_back(setting.name);
     }
     return names;
   });

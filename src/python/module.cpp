@@ -30,9 +30,10 @@ void check_signals() {
   thread_local std::chrono::steady_clock::time_point checked;
   if (std::chrono::steady_clock::now() - checked < std::chrono::milliseconds(50)) return;
   const snipe::HostArithmetic arithmetic;
-  const nb::gil_scoped_acquire acquire;
-  checked = std::chrono::steady_clock::now();
-  if (PyErr_CheckSignals() != 0) throw nb::python_error();
+  with_gil([] {
+    checked = std::chrono::steady_clock::now();
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+  });
 }
 
 nb::object to_python(const Report& report) { return std::visit(Converter(), report.value); }
@@ -41,6 +42,7 @@ nb::object to_python(const Report& report) { return std::visit(Converter(), repo
 
 NB_MODULE(_core, module) {
   using namespace snipe::python;
+  nb::set_leak_warnings(false);  // a daemon thread rightly keeps its objects to the end
   nb::register_exception_translator([](const std::exception_ptr& thrown, void*) {
     try {
       std::rethrow_exception(thrown);

@@ -17,7 +17,7 @@ using tables::Freshness;
 using tables::Model;
 using Texts = std::vector<std::string>;
 
-using Table = Guarded<Model>;
+using Table = Guarded<Model, false>;
 
 tables::Plan plan_of(const NamedSettings& named, bool fills) {
   return {fills ? tables::Goal::fill : tables::Goal::describe, parse(named),
@@ -243,7 +243,7 @@ void bind_tables(nb::module_& module) {
       InOwnArithmetic());
   module.def("validate", [](const Array<double, 2>& samples, const NamedSettings& named) {
     const Validation result = [&] {
-      const nb::gil_scoped_release release;
+      const ReleasedGil release;
       return tables::validate(plan_of(named, true), view(samples), check_signals);
     }();
     return to_python(report_of(result));

@@ -7,7 +7,7 @@ namespace snipe::python {
 
 namespace {
 
-using Trackers = Guarded<Ensemble>;
+using Trackers = Guarded<Ensemble, true>;
 
 template <class AnyArray>
 bool is_on_device(const AnyArray& array) {
@@ -156,7 +156,7 @@ nb::tuple project(const Estimate& estimate, const Array<T, 2>& samples) {
   std::vector<double> residuals(samples.shape(0));
   std::vector<double> anomalies(samples.shape(0));
   {
-    const nb::gil_scoped_release release;
+    const ReleasedGil release;
     const OwnArithmetic arithmetic;
     const MatrixView<const T> rows = view(samples);
     InputChecker(1, estimate.basis().rows(), Precision::float64).check(batch_of_one(rows));
@@ -173,7 +173,7 @@ nb::tuple project(const Estimate& estimate, const Array<T, 2>& samples) {
 NewArray log_likelihoods(const Estimate& estimate, const Array<double, 2>& samples) {
   std::vector<double> logs;
   {
-    const nb::gil_scoped_release release;
+    const ReleasedGil release;
     const OwnArithmetic arithmetic;
     const MatrixView<const double> rows = view(samples);
     in_slices(rows.rows, rows.cols, check_signals, [&](Index first, Index count) {
@@ -269,6 +269,10 @@ void bind_trackers(nb::module_& module) {
       .def("features",
            [](Trackers& self) {
              return self.use([](const Ensemble& e) { return e.options().features; });
+           })
+      .def("is_automatic",
+           [](Trackers& self) {
+             return self.use([](const Ensemble& e) { return e.task().is_automatic; });
            })
       .def("settings", [](Trackers& self) { return to_python(self.use(settings_of)); })
       .def("save",

@@ -11,6 +11,15 @@ constexpr std::size_t most_held = 16'384;
 constexpr double bins_per_octave = 256;
 constexpr int bin_of_zero = std::numeric_limits<int>::min();
 
+/// The 97.5% point of Student's t, to six digits. Beyond the table it is Fisher's series in 1 / ν.
+double student_t(Index freedom) {
+  constexpr double few[] = {12.706205, 4.302653, 3.182446, 2.776445, 2.570582, 2.446912, 2.364624,
+                            2.306004,  2.262157, 2.228139, 2.200985, 2.178813, 2.160369, 2.144787};
+  if (freedom <= std::ssize(few)) return few[std::max<Index>(freedom, 1) - 1];
+  const double u = 1 / static_cast<double>(freedom);
+  return 1.959964 + u * (2.372271 + u * (2.822499 + u * (2.555850 + u * 1.589534)));
+}
+
 }  // namespace
 
 void Distribution::add(double value) {
@@ -63,7 +72,7 @@ Summary Distribution::finish() {
   if (!bins_.empty()) bin_held();
   const auto count = static_cast<double>(count_);
   const double sd = count_ > 1 ? std::sqrt(moments_.squares / (count - 1)) : none;
-  return {count_,        moments_.mean, sd,           1.96 * sd / std::sqrt(count),
+  return {count_,        moments_.mean, sd,           student_t(count_ - 1) * sd / std::sqrt(count),
           quantile(0.1), quantile(0.5), quantile(0.9)};
 }
 

@@ -4,80 +4,11 @@
 #include <map>
 #include <stdexcept>
 
-#include "backends/arithmetic.hpp"
-#include "core/ensemble.hpp"
 #include "core/options.hpp"
-#include "snipe/metrics.hpp"
 
 namespace snipe {
 
 namespace {
-
-class SourceRunner final : public Runner {
- public:
-  SourceRunner(const Task& task, const Experiment& experiment, const Trials& trials)
-      : task_(task), source_(experiment.source), trials_(trials) {
-    task_.count = 1;
-  }
-
-  [[nodiscard]] Index width() const override { return 1; }
-
-  void run(Index first, Index count, double* records) override {
-    for (Index k = 0; k < count && !is_stopped(); ++k)
-      run_one(first + k, records + k * trials_.record_size);
-  }
-
- private:
-  [[nodiscard]] bool is_stopped() const { return trials_.stop != nullptr && *trials_.stop; }
-
-  [[nodiscard]] Stream open(Index trial) const {
-    Stream stream = as_host([&] { return source_(trial); });
-    if (stream.truth.rows() != task_.options.features || !stream.next) {
-      throw std::invalid_argument(
-          "a source must give samples, and a truth with a row for each of the " +
-          std::to_string(task_.options.features) + " features");
-    }
-    return stream;
-  }
-
-  void run_one(Index trial, double* record) const {
-    const Stream stream = open(trial);
-    Ensemble tracker(task_);
-    std::fill_n(record, trials_.record_size, std::nan(""));
-    double* const reach = record + record_reach;
-    double* const curve = reach + trials_.tolerance_count;
-    double error = 1;
-    Index measured = 0;  // steps
-    const auto measure = [&] {
-      measured = tracker.steps();
-      if (tracker.counts(0).updated == 0) return;
-      error = grassmann_distance(stream.truth, tracker.estimate(0).basis());
-      for (Index k = 0; k < trials_.tolerance_count; ++k) {
-        if (std::isnan(reach[k]) && error < trials_.tolerances[k]) {
-          reach[k] = static_cast<double>(tracker.counts(0).samples);
-        }
-      }
-    };
-    Matrix sample(1, task_.options.features);
-    for (Index t = 1; t <= trials_.samples; ++t) {
-      if (is_stopped()) return;
-      as_host([&] { stream.next({sample.data(), static_cast<std::size_t>(sample.cols())}); });
-      tracker.update(sample);
-      const bool on_curve = trials_.curve_points > 0 && t % trials_.curve_step == 0;
-      if (tracker.steps() > measured && (on_curve || trials_.tolerance_count > 0)) measure();
-      if (on_curve) curve[t / trials_.curve_step - 1] = error;
-    }
-    tracker.flush();
-    measure();
-    if (trials_.curve_points > 0) curve[trials_.curve_points - 1] = error;
-    if (tracker.counts(0).updated > 0) record[record_error] = error;
-    record[record_coherence] = coherence(stream.truth);
-  }
-
-  Task task_;
-  std::function<Stream(Index)> source_;
-  Trials trials_;
-};
 
 void check(const DataModel& data) {
   require(data.observed > 0 && data.observed <= 1, "observed", "in (0, 1]", data.observed);
@@ -112,7 +43,8 @@ Trials plan_trials(const Experiment& experiment) {
     trials.curve_step = (trials.samples + experiment.curve_points - 1) / experiment.curve_points;
     trials.curve_points = (trials.samples + trials.curve_step - 1) / trials.curve_step;
   }
-  trials.record_size = record_reach + trials.tolerance_count + trials.curve_points;
+  const Index fingerprint = experiment.source ? 1 : 0;
+  trials.record_size = record_reach + trials.tolerance_count + trials.curve_points + fingerprint;
   return trials;
 }
 
@@ -123,16 +55,11 @@ Settings settings_of(const Experiment& experiment) {
 std::string describe(const Experiment& experiment) {
   std::string text;
   for (const Setting& setting : all_settings()) {
-    const std::string value = setting.text(settings_of(experiment));
-    if (value != setting.text({})) text += std::string(setting.name) + "=" + value + "\n";
+    if (shapes_experiment(setting))
+      text += std::string(setting.name) + "=" + setting.text(settings_of(experiment)) + "\n";
   }
   for (const double tolerance : experiment.reach) text += "reach=" + to_text(tolerance) + "\n";
   return text + "curve_points=" + std::to_string(experiment.curve_points) + "\n";
-}
-
-std::unique_ptr<Runner> make_source_runner(const Task& task, const Experiment& experiment,
-                                           const Trials& trials) {
-  return std::make_unique<SourceRunner>(task, experiment, trials);
 }
 
 /// `resolve` has reset what a method ignores, except for what is reset here.

@@ -13,17 +13,13 @@ namespace snipe {
 /// Checks it, and fills in the defaults.
 Experiment resolve(const Experiment& experiment);
 
+/// The record of a trial from a caller's source ends with the fingerprint of its data.
 Trials plan_trials(const Experiment& experiment);
 
 Settings settings_of(const Experiment& experiment);
 
-/// What decides a resolved experiment's records, one "name=value" to a line. Defaults are left out,
-/// so that a new option outdates no checkpoint.
+/// What decides a resolved experiment's records, one "name=value" to a line.
 std::string describe(const Experiment& experiment);
-
-/// Runs the trials of an experiment that has the caller's own source, one at a time.
-std::unique_ptr<Runner> make_source_runner(const Task& task, const Experiment& experiment,
-                                           const Trials& trials);
 
 /// A source that points of a grid are known to share. A std::function cannot tell.
 struct SharedSource {

@@ -15,8 +15,8 @@ namespace snipe {
 
 class Journal {
  public:
-  /// Opens or creates the file. Throws if it belongs to another sweep; the numbers of trials may
-  /// differ. A chunk that a kill tore is cut off, with all after it.
+  /// Opens or creates the file. Throws if it belongs to other settings or another source; the
+  /// numbers of trials may differ. A chunk that a kill tore is cut off, with all after it.
   Journal(const std::string& path, const std::vector<Experiment>& grid, Backend backend);
 
   /// The point's next chunk of those that the file had when it was opened; empty once there is
@@ -27,19 +27,25 @@ class Journal {
  private:
   struct Extent {
     Index start;
-    Index bytes;
+    Index trials;
+    Index record_size;  ///< In values.
   };
 
   [[noreturn]] void refuse(const std::string& why) const;
   [[nodiscard]] Index read_version() const;
-  void list_chunks(const std::vector<Experiment>& grid, const std::vector<Index>& untagged_trials);
+  [[nodiscard]] std::vector<Index> check_settings(const std::string& kept,
+                                                  const std::string& wanted) const;
+  void list_chunks(const std::vector<Index>& untagged_trials);
+  void check_source(std::size_t point) const;
+  [[nodiscard]] std::vector<double> read_records(std::size_t point, const Extent& extent) const;
   std::optional<std::string> read_chunk();
   void write_chunk(std::string_view payload);
   void cut_off(Index size) const;
 
   File file_;
+  const std::vector<Experiment>& grid_;
   Index position_ = 0;
-  bool is_outdated_ = false;               ///< Whether it still says that it has version 1.
+  bool is_outdated_ = false;               ///< Whether it still says that it has an older version.
   std::vector<std::list<Extent>> chunks_;  ///< For each point.
   std::chrono::steady_clock::time_point synced_ = std::chrono::steady_clock::now();
 };

@@ -24,8 +24,10 @@ Report report_of(const Outcome& outcome) {
   const Experiment& experiment = outcome.experiment;
   Report::Fields fields;
   for (const Setting& setting : all_settings()) {
-    if (shapes_experiment(setting))
-      fields.emplace_back(setting.name, report_of(setting, settings_of(experiment)));
+    if (!shapes_experiment(setting)) continue;
+    const bool is_unknown = experiment.source && describes_made_up_data(setting);
+    fields.emplace_back(setting.name,
+                        is_unknown ? Report() : report_of(setting, settings_of(experiment)));
   }
   fields = joined(fields, {{"trials", experiment.trials},
                            {"backend", name_of(outcome.backend)},

@@ -4,9 +4,11 @@
 #include "snipe/sweep.hpp"
 
 #include "backends/arithmetic.hpp"
+#include "core/choose.hpp"
 #include "sweep/distribution.hpp"
 #include "sweep/experiment.hpp"
 #include "sweep/journal.hpp"
+#include "sweep/source.hpp"
 
 namespace snipe {
 
@@ -56,8 +58,13 @@ class Sweep {
       for (const Experiment& experiment : grid) {
         grid_.push_back(resolve(experiment));
         total_ += experiment.trials;
-        Task task = task_of(grid_.back());
-        choose_backend(task, experiment.samples);  // to refuse now what would be refused hours on
+      }
+    });
+    processes_on_node_ = collective_.most_on_a_node();
+    collective_.agree([&] {
+      for (const Experiment& experiment : grid_) {
+        Task task = task_of(experiment);
+        choose_for(task, experiment);  // to refuse now what would be refused hours on
       }
       if (control.team.rank == 0 && !control.checkpoint.empty()) {
         journal_.emplace(control.checkpoint, grid_, control.execution.backend);
@@ -82,18 +89,28 @@ class Sweep {
     return {experiment.options, experiment.precision, trackers, control_.execution};
   }
 
+  const Provider& choose_for(Task& task, const Experiment& experiment) const {
+    const Trials trials = plan_trials(experiment);
+    return choose_backend(task,
+                          {.trials = experiment.source ? nullptr : &trials,
+                           .processes = control_.team.size,
+                           .rank_on_node = control_.team.size > 1 ? control_.team.rank_on_node : -1,
+                           .processes_on_node = processes_on_node_});
+  }
+
   std::unique_ptr<Runner> make_runner(Outcome& outcome, const Trials& trials) const {
     Task task = task_of(outcome.experiment);
-    const int rank_on_node = control_.team.size > 1 ? control_.team.rank_on_node : -1;
-    const Provider& provider = choose_backend(task, trials.samples, rank_on_node);
+    const Provider& provider = choose_for(task, outcome.experiment);
     outcome.backend = task.execution.backend;
     return outcome.experiment.source ? make_source_runner(task, outcome.experiment, trials)
                                      : provider.runner(task, trials);
   }
 
-  /// Trials for one process in one round: about half a second's, and at most 8 MB of records.
+  /// Trials for one process in one round: about half a second's, and at most 8 MB of records. A
+  /// caller's source may take any time, so each of its trials is a round, and is saved.
   static Index round_size(const Experiment& experiment, const Trials& trials, Index width) {
-    const double cells_a_round = experiment.source ? 2e7 : 2e9;
+    if (experiment.source) return 1;
+    constexpr double cells_a_round = 2e9;
     const double work = static_cast<double>(experiment.options.features * experiment.options.rank) *
                         static_cast<double>(experiment.samples + 20);
     const auto wanted =
@@ -157,6 +174,7 @@ class Sweep {
 
   const SweepControl& control_;
   Collective collective_;
+  int processes_on_node_ = 1;
   std::vector<Experiment> grid_;
   std::optional<Journal> journal_;
   Index done_ = 0;

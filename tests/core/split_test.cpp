@@ -96,6 +96,43 @@ TEST(Split, AgreesWithOneProcess) {
   }
 }
 
+TEST(Split, SumsThatRoundDifferentlyOnEachProcessDoNoHarm) {
+  const Matrix samples = unkind_samples(530, 150);
+  for (const Method method : all_methods) {
+    const Options options{.features = 530,
+                          .rank = 3,
+                          .method = method,
+                          .block = method == Method::power ? 40 : 0,
+                          .center = true};
+    Shared whole(options);
+    whole.update(samples);
+    whole.flush();
+    const Estimate expected = whole.estimate();
+    on_processes(4, [&](Team team) {
+      // Each process adds the parts in an order of its own.
+      team.all_reduce = [team](double* values, std::size_t count, bool largest) {
+        std::vector<double> all(count * team.size);
+        team.all_gather(values, all.data(), count * sizeof(double));
+        for (std::size_t k = 0; k < count; ++k) {
+          for (int turn = 1; turn < team.size; ++turn) {
+            const double part = all[(team.rank + turn) % team.size * count + k];
+            values[k] = largest ? std::max(values[k], part) : values[k] + part;
+          }
+        }
+      };
+      Shared tracker = split(options, team);
+      feed_share(tracker, team, samples);
+      tracker.flush();
+      const Estimate own = tracker.estimate();
+      EXPECT_LT(basis_difference(own, expected, team), 1e-9) << name_of(method);
+      const double variance = own.explained_variance()[2];
+      double variances[4];
+      team.all_gather(&variance, variances, sizeof(double));
+      EXPECT_EQ(std::ranges::count(variances, variance), 4) << name_of(method);
+    });
+  }
+}
+
 TEST(Split, StartsWarmAndScoresAndFills) {
   const Matrix samples = unkind_samples(60, 50);
   const Matrix start = gaussian(60, 3, 1);

@@ -23,8 +23,8 @@ find_path(SNIPE_THRUST_FOLDER thrust/sort.h HINTS ${CUDAToolkit_INCLUDE_DIRS} PA
 target_include_directories(snipe_emulated_gpu SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS} ${SNIPE_THRUST_FOLDER})
 target_link_libraries(snipe_emulated_gpu PUBLIC Boost::context)
 
-add_executable(snipe_emulator_tests cuda/choice_test.cpp cuda/failure_test.cpp cuda/launch_test.cpp
-  cuda/upload_test.cpp cuda/platforms.cpp suite/device_test.cpp ${snipe_kernel_objects} $<TARGET_OBJECTS:snipe_core>)
+add_executable(snipe_emulator_tests cuda/choice_test.cpp cuda/failure_test.cpp
+  cuda/known_answer_test.cpp cuda/launch_test.cpp cuda/upload_test.cpp cuda/platforms.cpp suite/device_test.cpp ${snipe_kernel_objects} $<TARGET_OBJECTS:snipe_core>)
 snipe_configure_test(snipe_emulator_tests)
 target_link_libraries(snipe_emulator_tests PRIVATE snipe_suite snipe_support snipe_emulated_gpu ${OpenMP_CXX_LIBRARIES})
 # Two halves, which run side by side.

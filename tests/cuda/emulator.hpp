@@ -11,15 +11,19 @@
 #include <set>
 #include <string>
 
+namespace snipe::cuda {
+struct Work;
+}
+
 namespace emulator {
 
 struct Machine {
   bool reverses_threads = false;
   int shared_bytes = 49'152;  ///< The most for a thread block.
   int multiprocessors = 4;
-  std::string name = "emulated GPU";
   bool runs_work = true;  ///< If not, only the host's share of a call is done.
   std::size_t memory = std::size_t{1} << 30U;
+  int capability = 90;
   int devices = 2;
   int current_device = 0;
   void* stream = nullptr;  ///< The only one that work may go to.
@@ -30,6 +34,8 @@ struct Machine {
   long diverging_matrix = -1;    ///< In each batched SVD; its results look sound, but are wrong.
   long broken_system = -1;       ///< In each batched LU, likewise.
   bool solves_wrongly = false;   ///< And reports nothing.
+  std::function<void(const snipe::cuda::Work&)> after_kernel = {};  ///< To spoil what it wrote.
+  bool has_shut_down = false;  ///< As CUDA's libraries do when the process ends.
 
   long calls = 0;
   long infos = 0;

@@ -1,5 +1,8 @@
 // What becomes of a failure of the runtime, a library or a kernel.
 
+#include <sys/wait.h>
+#include <unistd.h>
+
 #include "cuda/fixture.hpp"
 
 namespace snipe::test {
@@ -9,6 +12,8 @@ namespace {
 /// Makes each call of `work` fail in turn, and returns their number.
 template <class Work>
 long fail_each(long emulator::Machine::*failing, long emulator::Machine::*counter, Work work) {
+  machine = {};
+  work();  // so that the known-answer check has run
   for (long call = 0;; ++call) {
     machine = {.contexts = {0}};
     machine.*failing = call;
@@ -75,9 +80,39 @@ TEST_F(Emulated, AFaultInAKernelIsReportedAsTheLossOfTheDevice) {
     EXPECT_NE(message.find("all trackers on this GPU are lost"), std::string::npos) << message;
 }
 
+TEST_F(Emulated, AGlobalBatchOutlivesTheLibraries) {
+  GTEST_FLAG_SET(death_test_style, "threadsafe");  // a new process, in which CUDA starts late
+  const auto program = [] {
+    std::atexit([] { _exit(0); });  // what is left to the end of the process is no leak
+    static std::optional<Ensemble> global;
+    std::atexit([] { machine.has_shut_down = true; });
+    global.emplace(make(Backend::cuda));
+    std::exit(0);
+  };
+  EXPECT_EXIT(program(), testing::ExitedWithCode(0), "");
+}
+
+TEST_F(Emulated, AForkedChildIsRefusedTheGpuAndTouchesNothingThere) {
+  std::optional<Ensemble> batch = make(Backend::cuda);
+  const pid_t child = fork();
+  if (child == 0) {
+    machine.has_shut_down = true;
+    const long calls = machine.calls;
+    const std::string old = message_of<std::runtime_error>([&] { feed(*batch, streams); });
+    const std::string fresh = message_of<std::runtime_error>([] { make(Backend::cuda); });
+    batch.reset();
+    _exit(old.starts_with("a forked child") && fresh == old && machine.calls == calls ? 0 : 1);
+  }
+  int status = -1;
+  waitpid(child, &status, 0);
+  EXPECT_EQ(status, 0);
+  feed(*batch, streams);
+  expect_as_on_the_cpu(*batch);
+}
+
 TEST_F(Emulated, AnSvdThatDoesNotConvergeIsDoneAgain) {
-  machine.diverging_matrix = 2;
   Ensemble batch = make(Backend::cuda);
+  machine.diverging_matrix = 2;
   feed(batch, streams);
   EXPECT_EQ(batch.counts(2).updated, 10);
   expect_as_on_the_cpu(batch);

@@ -1,5 +1,6 @@
 // How work is cut into launches, chunks, slices and teams.
 
+#include "backends/gpu.hpp"
 #include "core/options.hpp"
 #include "cuda/fixture.hpp"
 
@@ -36,6 +37,7 @@ TEST_F(Emulated, ABatchBeyondTheLibrariesLimitsRunsInSlices) {
   streams =
       make_streams({.features = 3, .rank = 1, .samples = 4, .observed = 1, .noise = 0.1}, trackers);
   Ensemble batch = make(Backend::cuda, trackers, {.features = 3, .rank = 1});
+  machine.calls_by_name.clear();
   feed(batch, streams);
   EXPECT_EQ(machine.calls_by_name["getrfBatched"], 4);
   const Matrix expected =
@@ -47,9 +49,19 @@ TEST_F(Emulated, ATallBlockIsReducedInSlabsByTheWholeGrid) {
   const Options tall{.features = 70'000, .rank = 2};
   streams = make_streams({.features = tall.features, .rank = 2, .samples = 8, .observed = 0.1}, 1);
   Ensemble batch = make(Backend::cuda, 1, tall);
+  machine.calls_by_name.clear();
   feed(batch, streams);
   EXPECT_EQ(machine.calls_by_name["geqrfBatched"], 2 * 3);
   EXPECT_EQ(machine.calls_by_name["cudaLaunchCooperativeKernel"], 2 * 4);
+  expect_as_on_the_cpu(batch);
+}
+
+TEST_F(Emulated, AGridWithLittleWorkStillHasBlocksOfTwoWarps) {
+  streams = make_streams({.features = 8192, .rank = 1, .samples = 3, .observed = 0.2}, 1);
+  Ensemble batch = make(Backend::cuda, 1, {.features = 8192, .rank = 1, .block = 1});
+  machine.calls_by_name.clear();
+  feed(batch, streams);
+  EXPECT_GT(machine.calls_by_name["cudaLaunchCooperativeKernel"], 0);
   expect_as_on_the_cpu(batch);
 }
 
@@ -83,7 +95,7 @@ TEST_F(Emulated, ALongTrialIsCutIntoLaunchesAndStopsBetweenThem) {
     trials.stop = &stop;
     double record[2];
     machine.calls_by_name.clear();
-    choose_backend(task).runner(task, trials)->run(0, 1, record);
+    cuda_provider().runner(task, trials)->run(0, 1, record);
     return machine.calls_by_name["cudaLaunchKernel"];
   };
   EXPECT_GT(launches(false), 100);

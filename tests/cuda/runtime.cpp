@@ -8,14 +8,14 @@
 #include <cstring>
 #include <vector>
 
-#include "backends/backend.hpp"
+#include "backends/gpu.hpp"
 #include "cuda/emulator.hpp"
 #include "cuda/grid.hpp"
 #include "cuda/work.hpp"
 
-extern "C" const snipe::Provider* snipe_cuda_provider();
+extern "C" const snipe::GpuProvider* snipe_cuda_provider();
 
-const snipe::Provider& snipe::cuda_provider() { return *snipe_cuda_provider(); }
+const snipe::GpuProvider& snipe::cuda_provider() { return *snipe_cuda_provider(); }
 
 namespace emulator {
 
@@ -96,17 +96,26 @@ cudaError_t launch(const Grid& grid, void** arguments, cudaStream_t stream) {
   const snipe::Group& g = work.group;
   const snipe::cuda::LibraryBuffers& b = work.buffers;
   for (const void* pointer : std::initializer_list<const void*>{
-           g.state, g.window, g.features, g.scratch, g.tallies, work.samples.offsets, work.records,
-           work.samples.offsets == nullptr ? work.samples.values : nullptr, work.exchange,
-           work.bad_value, b.systems, b.solutions, b.solve_info, b.block.values, b.stacked.values,
-           b.sigma, b.v, b.svd_info, b.screened}) {
+           g.state,        g.window,
+           g.features,     g.scratch,
+           g.tallies,      work.samples.offsets,
+           work.records,   work.samples.offsets == nullptr ? work.samples.values : nullptr,
+           work.exchange,  work.bad_value,
+           work.sizes,     b.systems,
+           b.solutions,    b.solve_info,
+           b.block.values, b.stacked.values,
+           b.sigma,        b.v,
+           b.svd_info,     b.screened}) {
     if (pointer == nullptr) continue;
     require_on_device(pointer, 1);
     require(find(pointer)->second.device == machine.current_device,
             "launch on the device that has the memory");
   }
   const auto function = reinterpret_cast<void (*)(const Work&)>(const_cast<void*>(grid.kernel));
-  enqueue(stream, [=] { run_grid(grid, [&] { function(work); }); });
+  enqueue(stream, [=] {
+    run_grid(grid, [&] { function(work); });
+    if (machine.after_kernel) machine.after_kernel(work);
+  });
   return cudaSuccess;
 }
 
@@ -170,7 +179,7 @@ cudaError_t cudaSetDevice(int device) {
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
   MAY_FAIL;
-  std::snprintf(properties->name, sizeof properties->name, "%s", machine.name.c_str());
+  std::snprintf(properties->name, sizeof properties->name, "emulated GPU");
   return cudaSuccess;
 }
 
@@ -190,6 +199,7 @@ cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
 
 cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* pointer) {
   MAY_FAIL;
+  machine.contexts.insert(machine.current_device);
   const auto* const found = find(pointer);
   attributes->device = found != nullptr ? found->second.device : -1;
   attributes->type = attributes->device >= 0 ? cudaMemoryTypeDevice
@@ -248,6 +258,8 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr which, int /*devic
   const std::map<cudaDeviceAttr, int> known{
       {cudaDevAttrMultiProcessorCount, machine.multiprocessors},
       {cudaDevAttrMaxSharedMemoryPerBlock, machine.shared_bytes},
+      {cudaDevAttrComputeCapabilityMajor, machine.capability / 10},
+      {cudaDevAttrComputeCapabilityMinor, machine.capability % 10},
       {cudaDevAttrCooperativeLaunch, 1}};
   *value = known.at(which);
   return cudaSuccess;

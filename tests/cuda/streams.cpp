@@ -83,6 +83,7 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
 
 /// Our own streams go first, so that a copy overtakes all work that it does not wait for.
 cudaError_t cudaDeviceSynchronize() {
+  require(!machine.has_shut_down, "make no call after the libraries have shut down");
   for (CUstream_st* stream : open_streams) stream->run_until(stream->end());
   callers.run_until(callers.end());
   return cudaSuccess;

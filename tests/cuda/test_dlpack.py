@@ -1,6 +1,10 @@
 """GPU arrays from Python. The extension that is imported here holds the emulated GPU."""
 
+import contextlib
 import ctypes
+import pickle
+import sys
+import types
 
 import numpy as np
 import pytest
@@ -24,12 +28,24 @@ class GpuArray:
     def __dlpack_device__(self):
         return 2, 0
 
-    def __dlpack__(self, *, stream=None):
+    def __dlpack__(self, *, stream=None, max_version=None):
         if stream == 1:
             self.array[...] = self.values
-        capsule = self.view(self.array).__dlpack__()
-        ctypes.c_int.from_address(tensor_of(capsule, b"dltensor") + 8).value = 2  # device type
+        capsule = self.view(self.array).__dlpack__(max_version=max_version)
+        name, offset = (b"dltensor_versioned", 40) if max_version else (b"dltensor", 8)
+        ctypes.c_int.from_address(tensor_of(capsule, name) + offset).value = 2  # device type
         return capsule
+
+
+class UnversionedArray(GpuArray):
+    def __dlpack__(self, *, stream=None):
+        return super().__dlpack__(stream=stream)
+
+
+def read_only(array):
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 SAMPLES = snipe.generate(features=12, rank=2, samples=120, observed=0.7, noise=0.05)[0]
@@ -68,3 +84,54 @@ def test_wrong_arrays_are_refused_with_the_cause():
         with pytest.raises(ValueError, match=r"float64 with the shape \(3, 12\)"):
             batch.read(means=wrong)
     assert batch.counts().samples == 0
+
+
+def test_read_only_arrays_are_read_and_never_written():
+    batch = snipe.Batch(12, 2, 3, backend="cuda-fused")
+    batch.update(GpuArray(SAMPLES, read_only))
+    batch.update(UnversionedArray(SAMPLES))
+    assert batch.counts().samples == 240
+    like_jax = UnversionedArray(np.zeros((3, 12)))
+    like_jax.array[...] = 7
+    like_jax.__cuda_array_interface__ = {"data": (like_jax.array.ctypes.data, True)}
+    versioned = GpuArray(np.full((3, 12), 7.0), read_only)
+    for means in (like_jax, versioned, read_only(np.zeros((3, 12)))):
+        with pytest.raises((TypeError, ValueError), match="read-only"):
+            batch.read(means=means)
+    assert (like_jax.array == 7).all()
+    assert (versioned.array == 7).all()
+
+
+def test_a_tensor_is_exported_while_its_device_is_current(monkeypatch):
+    current = ["cuda:1"]
+
+    @contextlib.contextmanager
+    def selected(device):
+        current.append(device)
+        yield
+        current.pop()
+
+    class Tensor(GpuArray):
+        device = "cuda:0"
+
+        def __dlpack__(self, **options):
+            if current[-1] != self.device:
+                raise BufferError("the tensor is on another device")
+            return super().__dlpack__(**options)
+
+    torch = types.SimpleNamespace(Tensor=Tensor, cuda=types.SimpleNamespace(device=selected))
+    monkeypatch.setitem(sys.modules, "torch", torch)
+    batch = snipe.Batch(12, 2, backend="cuda-fused")
+    batch.update(Tensor(SAMPLES))
+    assert (batch.counts().samples, current) == (120, ["cuda:1"])
+
+
+def test_an_automatic_batch_follows_its_samples_to_the_gpu():
+    batch, cpu = snipe.Batch(12, 2, 3), snipe.Batch(12, 2, 3, backend="eigen")
+    batch.update(SAMPLES[:50])
+    batch = pickle.loads(pickle.dumps(batch))
+    assert batch.options["backend"] == "simd"
+    batch.update(GpuArray(SAMPLES[50:]))
+    assert batch.options["backend"] == "cuda-fused"
+    cpu.update(SAMPLES)
+    assert batch.estimate(2).basis == pytest.approx(cpu.estimate(2).basis, abs=1e-9)

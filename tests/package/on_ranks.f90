@@ -72,6 +72,12 @@ contains
     call expect(abs(x(2, 5, 1) - 2) < 1d-9, 'all fills')
     call batch%update(x, status, counts=[7, 0])
     call expect(status == 1, 'a count beyond the array')
+    call batch%update(rows(:, 1:2), status)
+    call expect(status == 1 .and. index(snipe_error(), 'x(features, 1, trackers)') > 0, 'an ambiguous shape')
+    call batch%update(real(rows(:, 1:2)), status)
+    call expect(status == 1 .and. batch%count('samples', 1) == 3, 'an ambiguous shape in float')
+    call batch%update(rows(:, 1:3))
+    call expect(batch%count('samples', 1) == 6, 'samples for every tracker')
   end subroutine
 
   subroutine sweep_a_grid()

@@ -226,6 +226,19 @@ def test_the_rest_of_the_fortran_module(root, prefix):
     assert float(on_ranks(3, program)) == outcome["error_median"]
 
 
+def test_the_mpi_header_needs_no_fortran_handles(prefix):
+    """MPI 5's standard ABI has none."""
+    if not shutil.which("mpicc"):
+        pytest.skip("no MPI")
+    handles = ("MPI_Fint", "MPI_Comm_f2c", "MPI_Comm_c2f")
+    Path("host.c").write_text(
+        "#include <mpi.h>\n"
+        + "".join(f"#undef {name}\n#pragma GCC poison {name}\n" for name in handles)
+        + "#include <snipe/snipe_mpi.h>\n"
+    )
+    run("mpicc", "-Wall", "-Werror", "-fsyntax-only", f"-I{prefix}/include", "host.c")
+
+
 def test_the_library_links_no_mpi(prefix):
     assert "mpi" not in run("readelf", "-d", next(prefix.rglob("libsnipe.so"))).lower()
 

@@ -190,7 +190,7 @@ def test_a_checkpoint_of_version_1_resumes(root, cli):
     assert second["error_mean"] < 1
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_kept_checkpoint_grows(root, cli, version):
     kept = (root / f"tests/formats/sweep-{version}.checkpoint").read_bytes()
     Path("progress").write_bytes(kept)
@@ -200,7 +200,27 @@ def test_a_kept_checkpoint_grows(root, cli, version):
         for point, fresh in zip(grown, cli.json(line, "--trials", trials), strict=True):
             assert point["error_mean"] == pytest.approx(fresh["error_mean"], rel=1e-9)
     assert np.float64(grown[0]["each_trial"][2]["error"]).tobytes() in kept
-    assert Path("progress").read_bytes().startswith(b"SNIPESWP\x02" + kept[9:])
+    assert Path("progress").read_bytes().startswith(b"SNIPESWP\x03" + kept[9:])
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_kept_checkpoint_of_a_source_grows(root, version):
+    def errors(trials, observed=0.7, **more):
+        def source(trial):
+            return snipe.generate(9, 2, 20, trial, observed=observed)
+
+        settings = {"features": 9, "rank": 2, "samples": 20, "each_trial": True}
+        (point,) = snipe.sweep(source=source, trials=trials, **settings, **more)
+        return [trial["error"] for trial in point["each_trial"]]
+
+    kept = (root / f"tests/formats/source-{version}.checkpoint").read_bytes()
+    Path("progress").write_bytes(kept)
+    for trials in (3, 5, 5):
+        grown = errors(trials, checkpoint="progress")
+        assert grown == pytest.approx(errors(trials), rel=1e-9)
+        assert np.float64(grown[2]).tobytes() in kept
+    with pytest.raises(RuntimeError, match="had other data"):
+        errors(5, observed=0.8, checkpoint="progress")
 
 
 def test_a_kept_batch_that_is_out_of_step_opens_whole(root):

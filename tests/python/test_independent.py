@@ -51,7 +51,7 @@ def test_the_distance_of_unequal_ranks_is_that_of_the_principal_angles(method, r
         features=30, rank=rank, samples=300, method=method, trials=9, each_trial=True, **data
     )[0]
     samples, truth = snipe.generate(30, rank, 300, trial=8, **data)
-    batch = snipe.Batch(30, rank, method=method)
+    batch = snipe.Batch(30, rank, method=method, seed=8 * 0x9E3779B97F4A7C15 % 2**64)
     batch.update(samples)
     batch.flush()
     angles = scipy.linalg.subspace_angles(truth, batch.estimate().basis)

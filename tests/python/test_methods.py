@@ -105,3 +105,23 @@ def test_the_rank_and_the_deviations_of_twenty_noisy_tables(make_table):
         covered = np.abs(model.transform(holes) - whole) < 1.96 * model.deviations(holes)
         assert 0.93 <= covered[np.isnan(holes)].mean() <= 0.97
     assert sum(found) >= 18
+
+
+def test_power_regains_its_directions_after_a_long_rest():
+    random = np.random.default_rng(0)
+    axes, level = random.normal(size=(8, 3)), np.array([0.1, 0.2, 0.7, 0.3, 55, 21, 180, 37])
+    moving = level + random.normal(size=(9000, 3)) @ axes.T + 0.01 * random.normal(size=(9000, 8))
+    for precision in ("double", "float"):
+        batch = snipe.Batch(8, 3, method="power", center=True, forget=0.99, precision=precision)
+        for part in (np.tile(level, (600, 1)), moving, np.tile(level, (20_000, 1)), moving):
+            batch.update(part)
+        assert distance(axes, batch.estimate().basis) < 0.01
+
+
+def test_refit_does_not_take_growth_for_noise():
+    powers = np.cumprod(np.tile(np.linspace(-2, 1.8, 13), (16, 1)), axis=0)
+    batch = snipe.Batch(13, 3, method="refit")
+    batch.update(powers)
+    batch.flush()
+    exact = np.linalg.svd(powers, compute_uv=False)[:3]
+    assert batch.estimate().singular_values == pytest.approx(exact, rel=0.1)

@@ -6,7 +6,7 @@ void EveryBackend::SetUp() {
   std::get<Platform>(GetParam()).enter();
   for (const BackendInfo& info : backends()) {
     if (info.backend != backend() || info.usable) continue;
-    ASSERT_EQ(info.detail.find("known-answer"), std::string::npos) << info.detail;
+    ASSERT_FALSE(is_gpu()) << info.detail;  // only an instruction set may be absent
     GTEST_SKIP() << info.detail;
   }
 }
@@ -22,6 +22,7 @@ void EveryBackend::for_methods(Options options, const std::function<void(const O
                                const std::vector<Method>& methods) {
   const Index block = options.block;
   for (const Method method : methods) {
+    // `cuda` hands the other methods to `cuda-fused`, which has its own turn.
     if (backend() == Backend::cuda && method > Method::snipe_memory) continue;
     SCOPED_TRACE(name_of(method));
     options.method = method;

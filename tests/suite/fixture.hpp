@@ -5,6 +5,7 @@
 
 #include <functional>
 
+#include "backends/gpu.hpp"
 #include "core/settings.hpp"
 #include "snipe/info.hpp"
 #include "support/data.hpp"
@@ -21,7 +22,7 @@ inline std::ostream& operator<<(std::ostream& out, const Platform& platform) {
   return out << platform.name;
 }
 
-/// Each test program has its own: the real ones, or the emulated GPU.
+/// Each test program has its own: the CPU's, a real GPU's, or the emulated GPU's.
 std::vector<Platform> platforms();
 
 class EveryBackend : public testing::TestWithParam<std::tuple<Platform, Precision>> {
@@ -30,7 +31,7 @@ class EveryBackend : public testing::TestWithParam<std::tuple<Platform, Precisio
 
   static Backend backend() { return std::get<Platform>(GetParam()).backend; }
   static Precision precision() { return std::get<Precision>(GetParam()); }
-  static bool is_gpu() { return backend() == Backend::cuda || backend() == Backend::cuda_fused; }
+  static bool is_gpu() { return snipe::is_gpu(backend()); }
 
   /// The one for the precision under test.
   static double bound(double in_double, double in_float) {

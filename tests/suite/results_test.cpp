@@ -1,6 +1,5 @@
-// What an estimate and a sweep report.
+// What an estimate reports.
 
-#include "snipe/sweep.hpp"
 #include "suite/fixture.hpp"
 
 namespace snipe::test {
@@ -80,69 +79,6 @@ TEST_P(EveryBackend, ScoresResidualsAndFillsAreLeastSquares) {
   estimate.impute(filled.view());
   EXPECT_LT(oracle::largest_difference(filled, oracle::filled(estimate.basis(), samples, 0.01)),
             1e-11);
-}
-
-TEST_P(EveryBackend, ASweepsTrialIsATrackerOnTheGeneratedData) {
-  const DataModel models[] = {
-      {.observed = 0.6},
-      {.observed = 0.12, .noise = 0.01},
-      {.observed = 0.8, .noise = 0.01, .decay = 0.4, .true_rank = 4},
-      {.observed = 0.7, .subspace = Subspace::coherent, .sampling = Sampling::fixed, .decay = 0.8},
-      {.observed = 0.7, .drift = 0.001, .jump = 33}};
-  for (const DataModel& data : models) {
-    const Index features = data.observed < 0.5 ? 160 : 20;
-    for_methods({.features = features, .rank = 2, .seed = 7}, [&](Options options) {
-      // On blocks too short to determine a model, EM does not converge, and magnifies rounding.
-      const bool sketches = options.method == Method::sketch;
-      if (sketches) options.block = 0;
-      const Experiment experiment{.options = options,
-                                  .data = data,
-                                  .samples = sketches ? 150 : 50,
-                                  .trials = 9,
-                                  .each_trial = true,
-                                  .precision = precision()};
-      const Outcome outcome = sweep({experiment}, {{.backend = backend(), .chunk = 4}})[0];
-      double sum = 0;
-      for (const TrialResult& trial : outcome.each_trial) sum += trial.error;
-      EXPECT_NEAR(outcome.error.mean, sum / 9, 1e-14);
-      for (const Index trial : {0, 8}) {
-        const Generated stream = generate(experiment, trial);
-        Ensemble tracker({options, Precision::float64, 1, {.backend = Backend::eigen}});
-        feed(tracker, stream.samples);
-        tracker.flush();
-        EXPECT_NEAR(outcome.each_trial[trial].error,
-                    oracle::distance(stream.truth, tracker.estimate(0).basis()), bound(1e-9, 1e-2))
-            << "model " << &data - models;
-      }
-    });
-  }
-}
-
-TEST_P(EveryBackend, AnEstimateOfHigherRankIsJudgedByWhatItMissesOfTheTruth) {
-  const Experiment experiment{.options = plain,
-                              .data = {.observed = 0.8, .noise = 0.05, .true_rank = 2},
-                              .samples = 30,
-                              .precision = precision()};
-  const Generated stream = generate(experiment);
-  EXPECT_NEAR(sweep({experiment}, {{.backend = backend()}})[0].error.mean,
-              oracle::distance(fitted(plain, stream.samples).estimate(0).basis(), stream.truth),
-              bound(1e-9, 1e-2));
-}
-
-TEST_P(EveryBackend, ReachIsTheFirstPointOfTheCurveBelowTheTolerance) {
-  const Experiment experiment{.options = {.features = 20, .rank = 2},
-                              .data = {.observed = 0.7, .sampling = Sampling::leverage},
-                              .samples = 200,
-                              .reach = {1e-2, 1e-30},
-                              .curve_points = 50,
-                              .precision = precision()};
-  const Outcome outcome = sweep({experiment}, {{.backend = backend()}})[0];
-  const auto below = std::find_if(outcome.curve.begin(), outcome.curve.end(),
-                                  [](const Summary& point) { return point.mean < 1e-2; });
-  ASSERT_NE(below, outcome.curve.end());
-  EXPECT_EQ(outcome.reach[0].mean, outcome.curve_samples[below - outcome.curve.begin()]);
-  EXPECT_EQ(outcome.reach[1].trials, 0);
-  EXPECT_EQ(outcome.curve.back().mean, outcome.error.mean);
 }
 
 }  // namespace snipe::test

@@ -82,6 +82,46 @@ TEST_P(EveryBackend, EmptyAndZeroBlocksAreCountedAndLeaveTheBasis) {
   EXPECT_LT(oracle::distance(before, tracker.estimate(0).basis()), 1e-14);
 }
 
+TEST_P(EveryBackend, ABlockOfTooLowARankGivesItsDirectionsAndTheOldBasisTheRest) {
+  const Matrix start = make_data({.samples = 6, .observed = 1}).samples;
+  const Matrix direction = gaussian(20, 1, 1);
+  const Matrix block = oracle::product(gaussian(6, 1, 2), direction.view().transposed());
+  Ensemble tracker = fitted(plain, start);
+  const Matrix before = tracker.estimate(0).basis();
+  feed(tracker, block);
+  EXPECT_EQ(tracker.status(0), Status::updated);
+  const Matrix after = tracker.estimate(0).basis();
+  EXPECT_LT(oracle::distance(after, direction), bound(1e-12, 1e-5));
+  const Matrix old_and_new = edited(Matrix(20, 4), [&](Index i, Index k, double) {
+    return k < 3 ? before(i, k) : direction(i, 0);
+  });
+  EXPECT_LT(oracle::distance(old_and_new, after), bound(1e-12, 1e-5));
+  // Of the old basis, only the direction that was nearest to the block's has moved.
+  const auto cosines = oracle::svd(oracle::product(before.view().transposed(), after), 3).values;
+  EXPECT_NEAR(cosines[1], 1, 1e-4);
+
+  Ensemble with_rule = fitted({.features = 20, .rank = 3, .tau = 0.1}, start);
+  feed(with_rule, block);
+  EXPECT_EQ(with_rule.status(0), Status::rejected);
+  EXPECT_LT(oracle::distance(before, with_rule.estimate(0).basis()), bound(1e-12, 1e-5));
+}
+
+TEST_P(EveryBackend, ASlowSignalIsLearntThoughRoundingHidesMostOfEachBlock) {
+  const Matrix axes = gaussian(20, 3, 1);
+  const Matrix scores = edited(Matrix(240, 3), [](Index j, Index k, double) {
+    return std::sin(0.004 * static_cast<double>(j * (k + 1)) + static_cast<double>(k));
+  });
+  Ensemble tracker = fitted(plain, gaussian(6, 20, 2));
+  const Matrix samples = oracle::product(scores, axes.view().transposed());
+  feed(tracker, samples);
+  EXPECT_EQ(tracker.counts(0).updated, 41);
+  const Matrix last = edited(oracle::copy_of(samples.view().slice(239, 1)),
+                             [](Index, Index i, double x) { return i < 5 ? hole : x; });
+  EXPECT_LT(oracle::largest_difference(oracle::filled(tracker.estimate(0).basis(), last),
+                                       samples.view().slice(239, 1)),
+            bound(1e-9, 1e-2));
+}
+
 TEST_P(EveryBackend, AnEmptyOrConstantStartIsOutgrown) {
   const Data data = make_data({.samples = 900, .noise = 0.005});
   for (const double start : {hole, 0.0}) {

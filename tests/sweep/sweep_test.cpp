@@ -82,7 +82,8 @@ TEST(Sweep, StatisticsAreThoseOfTheTrials) {
     const double within = trials == 101 ? 1e-14 : 2e-3;
     EXPECT_NEAR(outcome.error.mean, mean_of(errors), 1e-13);
     EXPECT_NEAR(outcome.error.sd, std::sqrt(squares / (trials - 1)), 1e-13);
-    EXPECT_NEAR(outcome.error.ci95, 1.96 * outcome.error.sd / std::sqrt(trials), 1e-5);
+    EXPECT_NEAR(outcome.error.ci95 * std::sqrt(trials) / outcome.error.sd,
+                trials == 101 ? 1.98397 : 1.96008, 1e-5);  // Student's t
     EXPECT_NEAR(outcome.error.median / errors[trials / 2], 1, within);
     EXPECT_NEAR(outcome.error.q90 / errors[(trials - 1) * 9 / 10], 1, within);
   }
@@ -129,7 +130,13 @@ TEST(Sweep, ComputesOnceWhatAMethodCannotTellApart) {
   const std::vector<Outcome> outcomes =
       sweep(grid, {.progress = [&](Index done, Index) { counted = done; }, .checkpoint = all});
   EXPECT_EQ(counted, 5 * quick.trials);
-  EXPECT_EQ(std::filesystem::file_size(all) / (16 * quick.trials), 2);
+  const std::string settings_alone = temporary_path();
+  for (Experiment& point : grid) point.trials = 1;
+  sweep(grid, {.checkpoint = settings_alone});
+  EXPECT_EQ((std::filesystem::file_size(all) - std::filesystem::file_size(settings_alone)) /
+                (16 * (quick.trials - 1)),
+            2);
+  for (Experiment& point : grid) point.trials = quick.trials;
   for (const int k : {1, 2, 3, 4}) {
     EXPECT_EQ(outcomes[k].error.mean, sweep({grid[k]})[0].error.mean);
     EXPECT_EQ(outcomes[k].experiment.options.step, grid[k].options.step);

@@ -14,7 +14,7 @@ double effort(const Options& options, const Progress& at) {
   const double fit = n * r * (r + 2);
   const bool sketches = options.method == Method::sketch;
   if (at.operation == Operation::supply) return static_cast<double>(at.count) * n * r;
-  if (at.operation != Operation::step)
+  if (!portable::is_step(at.operation))
     return 4 * fit + (sketches ? 30 * std::pow(std::min(n, 512.0), 3) : 0);
   if (options.method == Method::refit) return 8 * static_cast<double>(options.window) * fit;
   const auto b = static_cast<double>(portable::block_size(options, at.clock));

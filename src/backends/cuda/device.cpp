@@ -1,7 +1,9 @@
 #include "backends/cuda/device.hpp"
 
 #include <cuda.h>
+#include <unistd.h>
 
+#include <atomic>
 #include <stdexcept>
 #include <string>
 
@@ -29,6 +31,17 @@ bool has_context(int device) {
   return active != 0;
 }
 
+const pid_t loading_process = getpid();
+std::atomic<bool> is_exiting = false;
+
+/// CUDA does not survive a fork.
+void require_own_process() {
+  if (getpid() == loading_process) return;
+  throw std::runtime_error(
+      "a forked child cannot use a GPU once its parent has; start it as a new program, such as "
+      "with Python's 'spawn'");
+}
+
 cudaPointerAttributes attributes_of(const void* pointer) {
   cudaPointerAttributes attributes{};
   check(cudaPointerGetAttributes(&attributes, pointer), "cudaPointerGetAttributes");
@@ -48,9 +61,15 @@ void check(cudaError_t status, const char* call) {
                                           : ""));
 }
 
+int device_count() {
+  require_own_process();
+  int count = 0;
+  check(cudaGetDeviceCount(&count), "looking for a GPU");
+  return count;
+}
+
 int device_numbered(int device) {
-  int devices = 0;
-  check(cudaGetDeviceCount(&devices), "looking for a GPU");
+  const int devices = device_count();
   if (device < 0) check(cudaGetDevice(&device), "cudaGetDevice");
   if (device >= devices) {
     throw std::invalid_argument("there is no CUDA device " + std::to_string(device) +
@@ -59,7 +78,25 @@ int device_numbered(int device) {
   return device;
 }
 
+int device_holding(const void* memory) {
+  const Selection selection(device_numbered(device_in_use()));  // the question opens a context
+  const cudaPointerAttributes attributes = attributes_of(memory);
+  if (attributes.type != cudaMemoryTypeDevice && attributes.type != cudaMemoryTypeManaged)
+    throw std::invalid_argument("an array that is said to be on a GPU is not in a GPU's memory");
+  return attributes.device;
+}
+
+int device_in_use() {
+  const int current = device_numbered(-1);
+  if (current != 0) return current;
+  for (int device = 0; device < device_count(); ++device) {
+    if (has_context(device)) return device;
+  }
+  return -1;
+}
+
 Selection::Selection(int device) : device_(device) {
+  require_own_process();
   check(cudaGetDevice(&former_), "cudaGetDevice");
   if (former_ != device_) check(cudaSetDevice(device_), "cudaSetDevice");
 }
@@ -68,7 +105,10 @@ Selection::~Selection() {
   if (former_ != device_ && has_context(former_)) cudaSetDevice(former_);
 }
 
+void note_exit() { is_exiting = true; }
+
 void release_on(int device, const std::function<void()>& release) noexcept {
+  if (is_exiting || getpid() != loading_process) return;
   int former = device;
   cudaGetDevice(&former);
   cudaSetDevice(device);

@@ -3,6 +3,7 @@
 
 #include <cuda_runtime_api.h>
 
+#include <cstdlib>
 #include <functional>
 #include <memory>
 
@@ -13,8 +14,14 @@ namespace snipe::cuda {
 /// Throws std::length_error if memory ran out, and std::runtime_error for any other failure.
 void check(cudaError_t status, const char* call);
 
-/// The device that a number stands for; -1 is the thread's current one. Opens no context.
+// These four open no context.
+int device_count();
+/// The device that a number stands for; -1 is the thread's current one.
 int device_numbered(int device);
+/// Throws std::invalid_argument if it is no device's memory.
+int device_holding(const void* memory);
+/// The one that the thread has selected, or else the first that the process has used; or -1.
+int device_in_use();
 
 /// Makes a device current while it lives. The one before comes back, unless that would open a
 /// context on a GPU that the process has not used.
@@ -30,12 +37,18 @@ class Selection {
   int former_ = 0;
 };
 
-/// Calls `release` with the device selected and idle. A device that is lost cannot stop that.
+/// Calls `release` with the device selected and idle. A device that is lost cannot stop that. It
+/// does nothing in a forked child, or once the process is ending.
 void release_on(int device, const std::function<void()>& release) noexcept;
+
+void note_exit();
 
 /// Owns something of the current device.
 template <class Object, class Destroy>
 std::shared_ptr<Object> owned(int device, Object* object, Destroy destroy) {
+  // CUDA's libraries shut down before a global batch is destroyed. Handlers run in reverse, so one
+  // that is registered after a library's first object runs before that library's own.
+  [[maybe_unused]] static const int registered = std::atexit(note_exit);
   return {object, [=](Object* given) { release_on(device, [=] { destroy(given); }); }};
 }
 

@@ -6,14 +6,14 @@
 #include <filesystem>
 #include <stdexcept>
 
-#include "backends/backend.hpp"
+#include "backends/gpu.hpp"
 
 namespace snipe {
 
 namespace {
 
 struct Loaded {
-  const Provider* provider = nullptr;
+  const GpuProvider* provider = nullptr;
   std::string problem;
 };
 
@@ -49,7 +49,7 @@ Loaded load() {
   void* const library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
   void* const entry = library != nullptr ? dlsym(library, "snipe_cuda_provider") : nullptr;
   if (entry == nullptr) return {nullptr, std::string("cannot load the CUDA library: ") + dlerror()};
-  return {reinterpret_cast<const Provider* (*)()>(entry)(), ""};
+  return {reinterpret_cast<const GpuProvider* (*)()>(entry)(), ""};
 }
 
 #else
@@ -60,7 +60,7 @@ Loaded load() { return {nullptr, "this build has no CUDA support"}; }
 
 }  // namespace
 
-const Provider& cuda_provider() {
+const GpuProvider& cuda_provider() {
   static const Loaded loaded = load();
   if (loaded.provider == nullptr) throw std::runtime_error(loaded.problem);
   return *loaded.provider;

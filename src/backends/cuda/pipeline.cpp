@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "backends/cuda/libraries.hpp"
+#include "backends/gpu.hpp"
 #include "backends/host_memory.hpp"
 #include "methods/methods.hpp"
 
@@ -21,7 +22,7 @@ struct Shape {
         right_sides(portable::is_probabilistic(task.options) ? 1 + r : 1) {
     // The batched QR is made for many short matrices. A tall one is cut in slabs, and their
     // triangles are stacked and reduced in turn.
-    const Index tallest = std::max<Index>(512, 8 * m);
+    const Index tallest = std::max(slab_rows, 8 * m);
     for (Index rows = std::max(task.options.features, m); levels.empty() || rows > m;) {
       const Index count = (rows + tallest - 1) / tallest;
       const Index height = ((rows + count - 1) / count + 7) / 8 * 8;

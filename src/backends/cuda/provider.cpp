@@ -1,7 +1,10 @@
 // The entry of the CUDA library, and its sweeps.
 
+#include <cstdlib>
+
 #include "backends/cuda/chunk.hpp"
 #include "backends/cuda/engine.hpp"
+#include "backends/gpu.hpp"
 #include "cuda/statistics.hpp"
 
 namespace snipe::cuda {
@@ -53,14 +56,24 @@ class CudaRunner final : public Runner {
   Buffer records_;
 };
 
-class CudaProvider final : public Provider {
+/// This process's number on its node, as the usual launchers give it; or 0.
+int launchers_rank() {
+  for (const char* name : {"OMPI_COMM_WORLD_LOCAL_RANK", "MV2_COMM_WORLD_LOCAL_RANK",
+                           "MPI_LOCALRANKID", "PALS_LOCAL_RANKID", "LOCAL_RANK", "SLURM_LOCALID"}) {
+    const char* const rank = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
+    if (rank != nullptr) return std::max(std::atoi(rank), 0);
+  }
+  return 0;
+}
+
+class CudaProvider final : public GpuProvider {
  public:
   [[nodiscard]] std::string describe(int device) const override {
     device = device_numbered(device);
     const Selection selection(device);
     cudaDeviceProp properties{};
     cudaFuncAttributes attributes{};
-    const int count = devices();
+    const int count = device_count();
     check(cudaGetDeviceProperties(&properties, device), "cudaGetDeviceProperties");
     check(cudaFuncGetAttributes(&attributes, results_kernel(Precision::float64).address),
           "loading the kernels for this GPU");
@@ -68,10 +81,48 @@ class CudaProvider final : public Provider {
            std::to_string(count);
   }
 
-  [[nodiscard]] int devices() const override {
-    int count = 0;
-    check(cudaGetDeviceCount(&count), "looking for a GPU");
-    return count;
+  [[nodiscard]] int default_device(int rank_on_node) const override {
+    if (rank_on_node >= 0) return rank_on_node % device_count();
+    const int used = device_in_use();
+    return used >= 0 ? used : launchers_rank() % device_count();
+  }
+
+  [[nodiscard]] int device_holding(const void* memory) const override {
+    return cuda::device_holding(memory);
+  }
+
+  [[nodiscard]] GpuFacts facts(int device) const override {
+    const Queue queue({.device = device});
+    // Only the cards for computing, such as the A100, H100 and B200, are fast in double.
+    const bool is_fast = queue.attribute(cudaDevAttrComputeCapabilityMajor) <= 10 &&
+                         queue.attribute(cudaDevAttrComputeCapabilityMinor) == 0;
+    return {device_count(), queue.attribute(cudaDevAttrMultiProcessorCount), is_fast ? 2 : 64};
+  }
+
+  [[nodiscard]] TeamShape team_for(const Task& task) const override {
+    return team_shape(task, Queue(task.execution));
+  }
+
+  [[nodiscard]] bool agrees_on_sizes(const Execution& execution) const override {
+    const std::vector<Index> on_host = sizes_on_host();
+    std::vector<Index> found(on_host.size());
+    on_device(execution, std::as_writable_bytes(std::span(found)), [&](void* sizes) {
+      Work work{};
+      work.sizes = static_cast<Index*>(sizes);
+      Queue(execution).launch(sizes_kernel(), {1, warp_size}, work);
+    });
+    return found == on_host;
+  }
+
+  void on_device(const Execution& execution, std::span<std::byte> bytes,
+                 FunctionRef<void*> use) const override {
+    const Queue queue(execution);
+    const Selection selection = queue.select();
+    const Buffer copy = queue.allocate(std::ssize(bytes));
+    queue.copy(copy.data(), bytes.data(), copy.size);
+    use(copy.data());
+    queue.copy(bytes.data(), copy.data(), copy.size);
+    queue.wait();
   }
 
   [[nodiscard]] std::unique_ptr<Engine> engine(const Task& task) const override {
@@ -90,7 +141,7 @@ class CudaProvider final : public Provider {
 
 }  // namespace snipe::cuda
 
-extern "C" SNIPE_API const snipe::Provider* snipe_cuda_provider() {
+extern "C" SNIPE_API const snipe::GpuProvider* snipe_cuda_provider() {
   static const snipe::cuda::CudaProvider provider;
   return &provider;
 }

@@ -50,6 +50,29 @@ Index usual_entries(const Options& options, const DataModel* data) {
                   options.features);
 }
 
+/// By a step's entries, were all seen, times the rank. A team that fills much shared memory with
+/// one tracker must also be large enough to keep the multiprocessor busy.
+int usual_threads(const Options& o) {
+  const Index batch = o.method == Method::refit ? 4 * portable::refit_batch
+                      : portable::has_block_svd(o) || o.method == Method::sketch ? o.block
+                                                                                 : 2 * o.rank;
+  const Index work = o.features * o.rank * batch;
+  return work <= 10'000 ? warp_size : work <= 40'000 ? 4 * warp_size : largest_block;
+}
+
+TeamShape parse_team(const char* text, int most_blocks) {
+  TeamShape team;
+  char rest = 0;
+  const bool read = std::sscanf(text, "%4dx%4d%c", &team.blocks, &team.threads, &rest) == 2;
+  if (read && team.blocks >= 1 && team.blocks <= most_blocks && team.threads >= warp_size &&
+      team.threads <= largest_block && team.threads % warp_size == 0)
+    return team;
+  throw std::invalid_argument(
+      std::string("SNIPE_GPU_TEAM is '") + text +
+      "', but must be blocks x threads, such as 1x32 or 4x64, with whole warps of at most 256 "
+      "threads, and at most two blocks for each multiprocessor");
+}
+
 }  // namespace
 
 Kernel fused_kernel(Method method, Precision precision) {
@@ -57,41 +80,35 @@ Kernel fused_kernel(Method method, Precision precision) {
                                          : fused_kernel<double>(method);
 }
 
+TeamShape team_shape(const Task& task, const Queue& queue) {
+  if (task.team.blocks > 0) return task.team;
+  const Options& o = task.options;
+  const bool pipelined = task.execution.backend == Backend::cuda;
+  // Two blocks fit on each multiprocessor, which a cooperative launch needs of all its blocks.
+  const int most_blocks = 2 * queue.attribute(cudaDevAttrMultiProcessorCount);
+  TeamShape team{1, usual_threads(o)};
+  const Index blocks = std::min<Index>(o.features / 1024, most_blocks);
+  if (pipelined && blocks >= 8 * task.count && queue.attribute(cudaDevAttrCooperativeLaunch) != 0)
+    team.blocks = static_cast<int>(blocks);
+
+  const char* const forced = std::getenv("SNIPE_GPU_TEAM");  // NOLINT(concurrency-mt-unsafe)
+  if (forced != nullptr && *forced != 0) team = parse_team(forced, most_blocks);
+  if (!pipelined) team.blocks = 1;
+  // The kernels take a block of one warp for a whole team.
+  if (team.blocks > 1) team.threads = std::max(team.threads, 2 * warp_size);
+  return team;
+}
+
 Teams::Teams(const Task& task, const DataModel* data, const Queue& queue)
     : queue_(queue),
       value_bytes_(bytes_of(task.precision)),
       multiprocessors_(queue.attribute(cudaDevAttrMultiProcessorCount)) {
-  choose_size(task);
+  const TeamShape team = team_shape(task, queue);
+  blocks_ = team.blocks;
+  threads_ = team.threads;
   place_in_global_memory(task, data);
   place_in_shared_memory(task, data);
   if (blocks_ > 1) exchange_ = queue.allocate(blocks_ * exchange_bytes(threads_));
-}
-
-void Teams::choose_size(const Task& task) {
-  const Options& o = task.options;
-  const bool pipelined = task.execution.backend == Backend::cuda;
-  // A step's entries, were all seen, times the rank. A team that fills much shared memory with one
-  // tracker must also be large enough to keep the multiprocessor busy.
-  const Index batch = o.method == Method::refit ? 4 * portable::refit_batch
-                      : portable::has_block_svd(o) || o.method == Method::sketch ? o.block
-                                                                                 : 2 * o.rank;
-  const Index work = o.features * o.rank * batch;
-  threads_ = work <= 10'000 ? warp_size : work <= 40'000 ? 4 * warp_size : largest_block;
-  // Two blocks fit on each multiprocessor, which a cooperative launch needs of all its blocks.
-  const Index blocks = std::min<Index>(o.features / 1024, 2 * multiprocessors_);
-  if (pipelined && blocks >= 8 * task.count && queue_.attribute(cudaDevAttrCooperativeLaunch) != 0)
-    blocks_ = static_cast<int>(blocks);
-
-  const char* const forced = std::getenv("SNIPE_GPU_TEAM");  // NOLINT(concurrency-mt-unsafe)
-  if (forced == nullptr || *forced == 0) return;
-  char rest = 0;
-  const bool read = std::sscanf(forced, "%4dx%4d%c", &blocks_, &threads_, &rest) == 2;
-  if (!read || threads_ % warp_size != 0 || threads_ > largest_block || blocks_ < 1 ||
-      threads_ < (blocks_ > 1 ? 2 : 1) * warp_size || blocks_ > 2 * multiprocessors_) {
-    throw std::invalid_argument(std::string("SNIPE_GPU_TEAM is '") + forced +
-                                "', but must be blocks x threads, such as 1x32, 1x256 or 4x64");
-  }
-  if (!pipelined) blocks_ = 1;
 }
 
 void Teams::place_in_global_memory(const Task& task, const DataModel* data) {

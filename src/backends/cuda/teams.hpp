@@ -8,10 +8,13 @@ namespace snipe::cuda {
 
 Kernel fused_kernel(Method method, Precision precision);
 
+/// For `cuda-fused` it depends on the options alone, so that no bit of a result depends on the
+/// batch or on the GPU's size.
+TeamShape team_shape(const Task& task, const Queue& queue);
+
 class Teams {
  public:
-  /// `data` is that of a sweep, or null. For `cuda-fused` the team depends on the options alone, so
-  /// that no bit of a result depends on the batch or on the GPU's size.
+  /// `data` is that of a sweep, or null.
   Teams(const Task& task, const DataModel* data, const Queue& queue);
 
   [[nodiscard]] const Placement& placement() const { return placement_; }
@@ -28,7 +31,6 @@ class Teams {
   void launch_in_place(const Kernel& kernel, Work work) const;
 
  private:
-  void choose_size(const Task& task);
   void place_in_global_memory(const Task& task, const DataModel* data);
   void place_in_shared_memory(const Task& task, const DataModel* data);
   void launch(const Kernel& kernel, Work work, const Placement& placement) const;

@@ -48,7 +48,7 @@ class ReplicatedEngine final : public Engine {
     layout_.each_common(all_, split_->own, [&](Index to, Index from, bool by_feature) {
       if (by_feature || split_->processes.rank() == 0) whole[to] = state[from];
     });
-    split_->processes.reduce(whole);
+    split_->processes.add_exactly(whole);
     gather(window.size(), [&](Index j, double* row) {
       for (Index k = window.offsets[j]; k < window.offsets[j + 1]; ++k)
         row[window.features[k]] = window.values[k];
@@ -67,7 +67,7 @@ class ReplicatedEngine final : public Engine {
       std::fill_n(row, split_->own.count, std::nan(""));
       read(j, row);
     }
-    split_->processes.reduce(rows_);
+    split_->processes.add_exactly(rows_);
   }
 
   void read_row(const Samples& samples, Index j, double* row) const {

@@ -15,6 +15,17 @@ Group group_in(Slices::Part& part, Index place, Index crew, Index number) {
   return group;
 }
 
+/// Slices wait for each other, so they are cut afresh whenever OpenMP gives another number of
+/// threads. Calls cut(threads) as needed, until run() finds its team whole.
+template <class Cut, class Run>
+void on_threads_at_hand(Index wanted, Index cut_for, Cut cut, Run run) {
+  for (Index threads = wanted;; threads /= 2) {
+    if (threads > cut_for && !is_granted(threads)) continue;
+    if (threads != cut_for) cut(cut_for = threads);
+    if (run()) return;
+  }
+}
+
 class SlicedEngine final : public Engine {
  public:
   SlicedEngine(const Task& task, const EntryPoints& kernels)
@@ -32,8 +43,10 @@ class SlicedEngine final : public Engine {
       if (t == 0 && part.range.first == 0) after = reached;
     });
     if (task_.split) {
-      const auto here = static_cast<double>(tally_here(0).observed);
-      observed_elsewhere_ = static_cast<Index>(task_.processes().sum(here) - here);
+      const Index here = tally_here(0).observed;
+      auto everywhere = static_cast<double>(here);
+      task_.processes().add_exactly({&everywhere, 1});
+      observed_elsewhere_ = static_cast<Index>(everywhere) - here;
     }
     return after;
   }
@@ -115,13 +128,11 @@ class SlicedEngine final : public Engine {
     }
   }
 
-  /// Slices wait for each other, so they are cut afresh when the threads at hand have changed.
   void run(FunctionRef<Slices::Part&, Index, Index> work) {
-    for (;; most_threads_ /= 2) {
-      const Index threads = std::min(most_threads_, wanted_threads(task_.execution));
-      if (threads != slices_->offered_threads()) cut_again(threads);
-      if (slices_->run(task_.count, work)) return;
-    }
+    on_threads_at_hand(
+        std::min(most_threads_, wanted_threads(task_.execution)), slices_->offered_threads(),
+        [&](Index threads) { cut_again(threads); },
+        [&] { return slices_->run(task_.count, work); });
   }
 
   void cut_again(Index threads) {
@@ -162,7 +173,9 @@ class SlicedRunner final : public Runner {
                                          : &unused_records_[number * trials_.record_size];
       kernels_.run_trials(part.options, trials_, &group, 1, record);
     };
-    while (!slices_->run(count, work)) cut(slices_->threads() / 2);
+    on_threads_at_hand(
+        usable_threads(task_.execution), slices_->offered_threads(),
+        [&](Index threads) { cut(threads); }, [&] { return slices_->run(count, work); });
   }
 
  private:

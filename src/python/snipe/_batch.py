@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._convert import Floats, doubles, gpu_capsule, numbers, portable_execution, settings_of
+from ._convert import Floats, doubles, numbers, portable_execution, settings_of
+from ._dlpack import gpu_capsule, place_for_results
 from ._streams import counts_of, padded
 
 
@@ -101,8 +102,8 @@ class Batch:
         for each, or `counts`. Tracker t then takes the first counts[t] of its samples, or the next
         counts[t] sparse rows.
 
-        A CUDA back end reads an array on its GPU (CuPy, PyTorch, JAX) in place, through DLPack,
-        after the work that is queued on it.
+        An array on a GPU (CuPy, PyTorch, JAX) is read in place, through DLPack, after the work that
+        is queued on it. With ``backend="auto"`` the batch moves to that GPU.
         """
         if hasattr(samples, "tocsr"):
             self._update_sparse(samples.tocsr(), counts)
@@ -172,7 +173,12 @@ class Batch:
         precision, and NaN for a tracker with no estimate. `statuses` is int32: 0 for waiting,
         1 for updated, 2 for rejected and 3 for degenerate.
         """
-        self._core.read(*(gpu_capsule(array) or array for array in (bases, means, statuses)))
+        places = {"bases": bases, "means": means, "statuses": statuses}
+        arrays = [place_for_results(name, array) for name, array in places.items()]
+        try:
+            self._core.read(*arrays)
+        except TypeError:
+            raise TypeError("results need arrays, and they must not be read-only") from None
 
     def status(self, tracker: int = 0) -> str:
         """What became of the latest block: waiting, updated, rejected or degenerate."""
@@ -202,7 +208,8 @@ class Batch:
         return batch
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"model": self._core.to_bytes(), "execution": portable_execution(self.options)}
+        asked = self.options | ({"backend": "auto"} if self._core.is_automatic() else {})
+        return {"model": self._core.to_bytes(), "execution": portable_execution(asked)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._core = _core.from_bytes(state["model"], state["execution"])

@@ -109,14 +109,5 @@ def numbers(values: ArrayLike, axes: int | None = None) -> NDArray[Any]:
     return array
 
 
-def gpu_capsule(array: Any) -> object | None:
-    """The DLPack capsule of an array on a GPU, ready on the default stream; else None."""
-    cuda, managed, legacy_default_stream = 2, 13, 1
-    if hasattr(array, "__dlpack_device__") and array.__dlpack_device__()[0] in (cuda, managed):
-        capsule: object = array.__dlpack__(stream=legacy_default_stream)
-        return capsule
-    return None
-
-
 def doubles(values: ArrayLike) -> Floats:
     return np.asarray(numbers(values, 2), dtype=np.float64)

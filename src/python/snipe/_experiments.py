@@ -52,7 +52,8 @@ def sweep(
 
     `source` replaces the made-up data. `source(trial)` returns (samples, truth), as `generate`
     does: an array or any iterable of rows, and a basis of shape (features, its rank). It is called
-    on another thread, once for each trial of each point.
+    on another thread, once for each trial of each point. A sweep that resumes from a checkpoint
+    also calls it for two finished trials, and refuses if their data have changed.
     """
     unused = [name for name in _core.data_settings() if settings.get(name) is not None]
     if source and unused:

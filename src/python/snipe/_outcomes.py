@@ -10,6 +10,12 @@ from typing import Any
 Record = dict[str, Any]
 Outcomes = Sequence[Record] | str | os.PathLike[str]
 
+_RESULTS = {
+    *("failed", "coherence_mean", "curve", "each_trial"),
+    *("seen", "mean", "median", "sd", "ci95", "q10", "q90"),
+    *("trial", "error", "coherence"),
+}
+
 
 def _value(text: str) -> Any:
     try:
@@ -47,18 +53,31 @@ def curve_points(records: list[Record]) -> list[Record]:
     return [record | point for record in records for point in record.get("curve", [])]
 
 
+def _is_result(key: str) -> bool:
+    return key in _RESULTS or key.startswith(("error_", "reach_"))
+
+
 def varied_settings(records: list[Record]) -> list[str]:
-    """The fewest settings that tell the grid's points apart."""
-    keys = list(records[0])
+    """The fewest settings, and keys that the caller has added, that tell the points apart."""
+    keys = [key for key in records[0] if not _is_result(key)]
     settings = keys[: keys.index("trials")]
     # A default block follows the rank, and a default stride the block, so these are asked last.
     settings.sort(key=lambda name: name in ("block", "stride", "first_block", "window"))
+    others = sorted(
+        keys[len(settings) :], key=lambda name: name in ("trials", "backend", "version")
+    )
     varied: list[str] = []
 
     def points(names: list[str]) -> int:
-        return len({tuple(record[name] for name in names) for record in records})
+        return len({tuple(str(record.get(name)) for name in names) for record in records})
 
-    for name in settings:
+    for name in settings + others:
         if points([*varied, name]) > points(varied):
             varied.append(name)
+    told_apart = [*varied, "seen", "trial"]
+    if points([*told_apart, "error_mean", "mean"]) > points(told_apart):
+        raise ValueError(
+            "some points have the same settings and other results, as those of two sources do;"
+            " add a key of your own to each, such as point | {'source': 'a'}"
+        )
     return varied

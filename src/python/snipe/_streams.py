@@ -57,7 +57,11 @@ def opener(source: Source) -> Callable[[int, int, int], tuple[Floats, Iterator[F
         raise ValueError(f"the source ended after {seen} of {samples} samples")
 
     def open_trial(trial: int, features: int, samples: int) -> tuple[Floats, Iterator[Floats]]:
-        given, truth = source(trial)
-        return doubles(truth), pieces(given, features, samples)
+        pair = source(trial)
+        if len(pair) != 2 or np.ndim(pair[1]) != 2:
+            raise ValueError(
+                "a source must return (samples, truth), and the truth must have 2 axes"
+            )
+        return doubles(pair[1]), pieces(pair[0], features, samples)
 
     return open_trial

@@ -1,0 +1,153 @@
+#include "sweep/source.hpp"
+
+#include <cmath>
+#include <stdexcept>
+
+#include "backends/arithmetic.hpp"
+#include "core/ensemble.hpp"
+#include "snipe/metrics.hpp"
+#include "tracker/state.hpp"
+
+namespace snipe {
+
+namespace {
+
+/// One number for a sequence of values: their mean size, and sums of them and of their holes with
+/// scrambled weights. Unlike a hash, it survives the rounding of another machine.
+class Fingerprint {
+ public:
+  void add(std::span<const double> values) {
+    for (const double x : values) {
+      const std::uint64_t place = ++count_;
+      const auto scrambled = static_cast<std::int64_t>(place * place * 0x9E3779B97F4A7C15U);
+      const double weight = static_cast<double>(scrambled) * 0x1p-63;
+      holes_ += std::isnan(x) ? weight : 0;
+      sum_ += std::isnan(x) ? 0 : weight * x;
+      sizes_ += std::isnan(x) ? 0 : std::abs(x);
+    }
+  }
+
+  [[nodiscard]] double value() const {
+    const auto count = static_cast<double>(count_);
+    const double size = sizes_ > 0 ? sizes_ / count : 1;
+    return std::log(size) + (sum_ / size + holes_) / std::sqrt(count);
+  }
+
+ private:
+  std::uint64_t count_ = 0;
+  double holes_ = 0;
+  double sum_ = 0;
+  double sizes_ = 0;
+};
+
+/// A trial's stream, and the fingerprint of what it has given.
+class GivenStream {
+ public:
+  GivenStream(const Experiment& experiment, Index trial)
+      : stream_(as_host([&] { return experiment.source(trial); })),
+        sample_(1, experiment.options.features) {
+    if (truth().rows() != sample_.cols() || !stream_.next) {
+      throw std::invalid_argument(
+          "a source must give samples, and a truth with a row for each of the " +
+          std::to_string(sample_.cols()) + " features");
+    }
+    of_truth_.add({truth().data(), static_cast<std::size_t>(truth().rows() * truth().cols())});
+  }
+
+  const Matrix& next() {
+    const std::span<double> values{sample_.data(), static_cast<std::size_t>(sample_.cols())};
+    as_host([&] { stream_.next(values); });
+    of_samples_.add(values);
+    return sample_;
+  }
+
+  [[nodiscard]] const Matrix& truth() const { return stream_.truth; }
+  [[nodiscard]] double fingerprint() const { return of_samples_.value() + of_truth_.value() / 2; }
+
+ private:
+  Stream stream_;
+  Matrix sample_;
+  Fingerprint of_truth_;
+  Fingerprint of_samples_;
+};
+
+class SourceRunner final : public Runner {
+ public:
+  SourceRunner(Task task, const Experiment& experiment, const Trials& trials)
+      : task_(std::move(task)), experiment_(experiment), trials_(trials) {}
+
+  [[nodiscard]] Index width() const override { return 1; }
+
+  void run(Index first, Index count, double* records) override {
+    for (Index k = 0; k < count && !is_stopped(); ++k)
+      run_one(first + k, records + k * trials_.record_size);
+  }
+
+ private:
+  [[nodiscard]] bool is_stopped() const { return trials_.stop != nullptr && *trials_.stop; }
+
+  /// It follows the schedule of a made-up trial, whose steps the tracker takes by itself.
+  void run_one(Index trial, double* record) const {
+    GivenStream stream(experiment_, trial);
+    Task own = task_;
+    own.options.seed = portable::tracker_seed(own.options.seed, trial);
+    Ensemble tracker(own);
+    std::fill_n(record, trials_.record_size, std::nan(""));
+    const std::span reach(record + record_reach, trials_.tolerance_count);
+    double* const curve = reach.data() + reach.size();
+    const auto is_awaited = [](double samples) { return std::isnan(samples); };
+    const auto note_reach = [&](Index samples) {
+      const double error = error_of(tracker, stream);
+      for (std::size_t k = 0; k < reach.size(); ++k) {
+        if (is_awaited(reach[k]) && error < trials_.tolerances[k])
+          reach[k] = static_cast<double>(samples);
+      }
+      return error;
+    };
+    for (Progress at = portable::call_of(trials_); portable::advance(own.options, &trials_, at);) {
+      for (Index k = 0; at.operation == Operation::supply && k < at.count; ++k) {
+        if (is_stopped()) return;
+        tracker.update(stream.next());
+      }
+      if (at.operation == Operation::note_reach && std::ranges::any_of(reach, is_awaited))
+        note_reach(at.clock.samples);
+      if (at.operation == Operation::note_curve)
+        curve[at.point] = std::fmin(error_of(tracker, stream), 1);
+    }
+    tracker.flush();
+    record[record_error] = note_reach(trials_.samples);
+    if (trials_.curve_points > 0)
+      curve[trials_.curve_points - 1] = std::fmin(record[record_error], 1);
+    record[record_coherence] = coherence(stream.truth());
+    record[trials_.record_size - 1] = stream.fingerprint();
+  }
+
+  /// NaN without an estimate.
+  static double error_of(const Ensemble& tracker, const GivenStream& stream) {
+    const Counts counts = tracker.counts(0);
+    const bool has_estimate =
+        tracker.options().method == Method::sketch ? counts.observed > 0 : counts.updated > 0;
+    return has_estimate ? grassmann_distance(stream.truth(), tracker.estimate(0).basis())
+                        : std::nan("");
+  }
+
+  Task task_;
+  const Experiment& experiment_;
+  Trials trials_;
+};
+
+}  // namespace
+
+std::unique_ptr<Runner> make_source_runner(const Task& task, const Experiment& experiment,
+                                           const Trials& trials) {
+  return std::make_unique<SourceRunner>(task, experiment, trials);
+}
+
+bool has_fingerprint(const Experiment& experiment, Index trial, double fingerprint) {
+  constexpr double rounding = 1e-11;
+  GivenStream stream(experiment, trial);
+  for (Index t = 0; t < experiment.samples; ++t) stream.next();
+  return std::abs(stream.fingerprint() - fingerprint) <= rounding;
+}
+
+}  // namespace snipe
