@@ -8,6 +8,12 @@ module snipe
   private
   public :: snipe_error, grassmann_distance, snipe_sweep, snipe_team
 
+  ! The axes of each kind of array. An array for one tracker lacks the last.
+  character(8), parameter :: sample_axes(3) = [character(8) :: 'features', 'samples', 'trackers'], &
+                             score_axes(3) = [character(8) :: 'rank', 'samples', 'trackers'], &
+                             basis_axes(3) = [character(8) :: 'features', 'rank', 'trackers'], &
+                             mean_axes(2) = [character(8) :: 'features', 'trackers']
+
   type, public :: snipe_options
     type(c_ptr), private :: handle = c_null_ptr
   contains
@@ -168,18 +174,23 @@ contains
     if (snipe_batch_count(self%handle, from_zero(tracker), c_text(name), number) /= 0) number = -1
   end function
 
-  ! Whether the lengths of an array's first axes are the named counts.
-  logical function has_shape(self, lengths, first, second, status)
+  ! Whether each axis is as long as the batch's count of that name, or as `samples`.
+  logical function has_shape(self, name, lengths, axes, status, samples)
     class(snipe_batch), intent(in) :: self
+    character(*), intent(in) :: name, axes(:)
     integer, intent(in) :: lengths(:)
-    character(*), intent(in) :: first
-    character(*), intent(in), optional :: second
     integer, intent(out), optional :: status
-    has_shape = lengths(1) == self%count(first)
-    if (present(second)) then
-      if (lengths(size(lengths)) /= self%count(second)) has_shape = .false.
-    end if
-    has_shape = fits(has_shape .or. .not. c_associated(self%handle), self%handle, status)
+    integer, intent(in), optional :: samples
+    integer :: wanted(size(lengths)), k
+    wanted = lengths
+    do k = 1, size(lengths)
+      if (axes(k) == 'samples') then
+        if (present(samples)) wanted(k) = samples
+      else if (c_associated(self%handle)) then
+        wanted(k) = int(self%count(axes(k)))
+      end if
+    end do
+    has_shape = fits(name, lengths, wanted, self%handle, status)
   end function
 
   ! Whether x(features, samples) has a shape that cannot also be read as x(features, trackers).
@@ -187,7 +198,7 @@ contains
     class(snipe_batch), intent(in) :: self
     integer, intent(in) :: lengths(2)
     integer, intent(out), optional :: status
-    are_shared_samples = has_shape(self, lengths, 'features', status=status)
+    are_shared_samples = has_shape(self, 'x', lengths, sample_axes, status)
     if (.not. are_shared_samples .or. lengths(2) < 2) return
     if (lengths(2) /= self%count('trackers')) return
     are_shared_samples = .false.
@@ -248,8 +259,9 @@ contains
     else
       each = spread(lengths(2), 1, lengths(3))
     end if
-    has_counts = fits(size(each) == lengths(3) .and. all(each <= lengths(2)), self%handle, status)
-    if (has_counts) has_counts = has_shape(self, lengths, 'features', 'trackers', status)
+    has_counts = fits('counts', shape(each), lengths(3:), self%handle, status)
+    if (has_counts) has_counts = has_shape(self, 'x', lengths, sample_axes, status, &
+                                           samples=maxval([lengths(2), int(each)]))
   end function
 
   subroutine flush_batch(self, status)
@@ -263,7 +275,7 @@ contains
     real(c_double), intent(in), contiguous :: start(:, :)
     integer, intent(in), optional :: tracker
     integer, intent(out), optional :: status
-    if (has_shape(self, shape(start), 'features', 'rank', status)) call report( &
+    if (has_shape(self, 'start', shape(start), basis_axes, status)) call report( &
       snipe_batch_warm_start(self%handle, from_zero(tracker), start, size(start, 1, long)), status)
   end subroutine
 
@@ -289,15 +301,16 @@ contains
     real(c_double), intent(inout), contiguous, optional :: bases(:, :, :), means(:, :)
     integer(c_int32_t), intent(inout), contiguous, optional :: statuses(:)
     integer, intent(out), optional :: status
-    integer(long) :: wanted(3)
-    logical :: right
-    wanted = [self%count('features'), self%count('rank'), self%count('trackers')]
-    right = .true.
-    if (present(bases)) right = all(shape(bases) == wanted)
-    if (present(means)) right = right .and. all(shape(means) == wanted([1, 3]))
-    if (present(statuses)) right = right .and. size(statuses) == wanted(3)
-    if (fits(right, self%handle, status)) &
-      call report(snipe_batch_read(self%handle, bases, means, statuses), status)
+    if (present(bases)) then
+      if (.not. has_shape(self, 'bases', shape(bases), basis_axes, status)) return
+    end if
+    if (present(means)) then
+      if (.not. has_shape(self, 'means', shape(means), mean_axes, status)) return
+    end if
+    if (present(statuses)) then
+      if (.not. has_shape(self, 'statuses', shape(statuses), ['trackers'], status)) return
+    end if
+    call report(snipe_batch_read(self%handle, bases, means, statuses), status)
   end subroutine
 
   ! x(features, samples, trackers) and scores(rank, samples, trackers).
@@ -306,10 +319,8 @@ contains
     real(c_double), intent(in), contiguous :: x(:, :, :)
     real(c_double), intent(inout), contiguous :: scores(:, :, :)
     integer, intent(out), optional :: status
-    integer(long) :: wanted(3)
-    wanted = [self%count('rank'), size(x, 2, long), size(x, 3, long)]
-    if (.not. fits(all(shape(scores) == wanted), self%handle, status)) return
-    if (has_shape(self, shape(x), 'features', 'trackers', status)) call report( &
+    if (.not. has_shape(self, 'x', shape(x), sample_axes, status)) return
+    if (has_shape(self, 'scores', shape(scores), score_axes, status, size(x, 2))) call report( &
       snipe_batch_transform(self%handle, x, size(x, 2, long), size(x, 1, long), &
                             size(x(:, :, 1), kind=long), scores), status)
   end subroutine
@@ -318,7 +329,7 @@ contains
     class(snipe_batch), intent(in) :: self
     real(c_double), intent(inout), contiguous :: x(:, :, :)
     integer, intent(out), optional :: status
-    if (has_shape(self, shape(x), 'features', 'trackers', status)) call report( &
+    if (has_shape(self, 'x', shape(x), sample_axes, status)) call report( &
       snipe_batch_impute(self%handle, x, size(x, 2, long), size(x, 1, long), &
                          size(x(:, :, 1), kind=long), x), status)
   end subroutine
@@ -340,7 +351,7 @@ contains
     integer, intent(in), optional :: tracker
     integer, intent(out), optional :: status
     type(c_ptr) :: estimate
-    if (.not. has_shape(self, shape(out), 'features', 'rank', status)) return
+    if (.not. has_shape(self, 'out', shape(out), basis_axes, status)) return
     if (.not. took(self, tracker, estimate, status)) return
     call report(snipe_estimate_basis(estimate, out, size(out, 1, long)), status)
     call snipe_estimate_destroy(estimate)
@@ -367,8 +378,8 @@ contains
     integer, intent(in), optional :: tracker
     integer, intent(out), optional :: status
     type(c_ptr) :: estimate
-    if (.not. fits(size(x, 2) == size(scores, 2), self%handle, status)) return
-    if (.not. has_shape(self, [size(x, 1), size(scores, 1)], 'features', 'rank', status)) return
+    if (.not. has_shape(self, 'x', shape(x), sample_axes, status)) return
+    if (.not. has_shape(self, 'scores', shape(scores), score_axes, status, size(x, 2))) return
     if (.not. took(self, tracker, estimate, status)) return
     call report(snipe_estimate_transform(estimate, x, size(x, 2, long), size(x, 1, long), scores, &
                                          size(scores, 1, long), c_null_ptr, c_null_ptr), status)
@@ -381,7 +392,7 @@ contains
     integer, intent(in), optional :: tracker
     integer, intent(out), optional :: status
     type(c_ptr) :: estimate
-    if (.not. has_shape(self, shape(x), 'features', status=status)) return
+    if (.not. has_shape(self, 'x', shape(x), sample_axes, status)) return
     if (.not. took(self, tracker, estimate, status)) return
     call report(snipe_estimate_impute(estimate, x, size(x, 2, long), size(x, 1, long), c_null_ptr), &
                 status)
@@ -393,7 +404,7 @@ contains
     real(c_double), intent(in), contiguous :: a(:, :), b(:, :)
     integer, intent(out), optional :: status
     distance = 1
-    if (fits(all(shape(a) == shape(b)), c_null_ptr, status)) call report( &
+    if (fits('b', shape(b), shape(a), c_null_ptr, status)) call report( &
       snipe_grassmann_distance(size(a, 1, long), size(a, 2, long), a, size(a, 1, long), b, &
                                size(b, 1, long), distance), status)
   end function

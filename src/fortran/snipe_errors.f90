@@ -31,13 +31,23 @@ contains
     if (code /= 0 .and. .not. present(status)) error stop 'snipe: ' // snipe_error()
   end subroutine
 
-  ! Unless a shape fits, the call fails: on all processes, if the batch is split.
-  logical function fits(holds, batch, status)
-    logical, intent(in) :: holds
+  ! Unless an array has the wanted shape, the call fails: on all processes, if the batch is split.
+  logical function fits(name, found, wanted, batch, status)
+    character(*), intent(in) :: name
+    integer, intent(in) :: found(:), wanted(:)
     type(c_ptr), intent(in) :: batch
     integer, intent(out), optional :: status
-    fits = holds
-    if (.not. fits) call report(snipe_batch_fail(batch, c_text('an array has the wrong shape')), status)
+    fits = all(found == wanted)
+    if (.not. fits) call report(snipe_batch_fail(batch, c_text( &
+      name // ' has the shape ' // shape_text(found) // ', not ' // shape_text(wanted))), status)
+  end function
+
+  function shape_text(lengths) result(text)
+    integer, intent(in) :: lengths(:)
+    character(:), allocatable :: text
+    character(64) :: digits
+    write (digits, '(*(i0, :, ", "))') lengths
+    text = '(' // trim(digits) // ')'
   end function
 
   function c_text(text)

@@ -24,6 +24,11 @@ contains
     if (.not. holds) error stop what
   end subroutine
 
+  subroutine expect_refusal(cause)
+    character(*), intent(in) :: cause
+    call expect(status == 1 .and. snipe_error() == cause, snipe_error())
+  end subroutine
+
   ! The ranks have 0, 1 and 3 features.
   subroutine split_tracker()
     type(snipe_options) :: options
@@ -37,8 +42,7 @@ contains
     call options%set('rank', 1)
     call tracker%create_split(options, team)
     call tracker%update(rows(first:merge(3, last, team%rank == 2), :), status)
-    call expect(status == 1, 'a wrong shape')
-    call expect(snipe_error() == 'process 2: an array has the wrong shape', snipe_error())
+    call expect_refusal('process 2: x has the shape (2, 6), not (3, 6)')
     call tracker%update(rows(first:last, :))
     call tracker%save('ranks.snipe')
     call tracker%load_split('ranks.snipe', size(basis), team)
@@ -71,7 +75,15 @@ contains
     call batch%impute(x)
     call expect(abs(x(2, 5, 1) - 2) < 1d-9, 'all fills')
     call batch%update(x, status, counts=[7, 0])
-    call expect(status == 1, 'a count beyond the array')
+    call expect_refusal('x has the shape (4, 6, 2), not (4, 7, 2)')
+    call batch%update(x, status, counts=[1])
+    call expect_refusal('counts has the shape (1), not (2)')
+    call batch%read(bases, means(:, :1), status=status)
+    call expect_refusal('means has the shape (4, 1), not (4, 2)')
+    call batch%transform(x(:, :5, :), scores, status)
+    call expect_refusal('scores has the shape (1, 6, 2), not (1, 5, 2)')
+    call batch%basis(means, status=status)
+    call expect_refusal('out has the shape (4, 2), not (4, 1)')
     call batch%update(rows(:, 1:2), status)
     call expect(status == 1 .and. index(snipe_error(), 'x(features, 1, trackers)') > 0, 'an ambiguous shape')
     call batch%update(real(rows(:, 1:2)), status)
