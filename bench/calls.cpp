@@ -2,11 +2,11 @@
 // trials, and calls of each length on two threads beside one. Prints rows of tables.
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <cstdio>
 #include <functional>
 
+#include "seconds.hpp"
 #include "snipe/snipe.hpp"
 
 namespace snipe {
@@ -21,12 +21,6 @@ const Experiment paper{.options = {.features = features, .rank = 5},
                        .trials = trackers};
 
 using Work = std::function<void()>;
-
-double seconds_of(const Work& work) {
-  const auto start = std::chrono::steady_clock::now();
-  work();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-}
 
 /// The median of runs in turn.
 double time_ratio(const Work& work, const Work& against, int runs) {

@@ -2,6 +2,7 @@
 
 add_executable(snipe_gpu_times bench/gpu/times.cpp)
 snipe_configure(snipe_gpu_times)
+target_include_directories(snipe_gpu_times PRIVATE bench)
 target_link_libraries(snipe_gpu_times PRIVATE snipe_internal)
 if(NOT SNIPE_KIT)
   return()

@@ -2,23 +2,16 @@
 // all that is enqueued. Prints the ratio of the medians of runs in turn.
 
 #include <algorithm>
-#include <chrono>
 #include <cstdio>
 #include <cstring>
 
 #include "cuda/emulator.hpp"
+#include "seconds.hpp"
 #include "snipe/tracker.hpp"
 
 namespace snipe {
 
 namespace {
-
-template <class Work>
-double seconds_of(Work work) {
-  const auto start = std::chrono::steady_clock::now();
-  work();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-}
 
 template <class T>
 void compare(const char* precision, Backend backend, Index trackers, Index samples) {

@@ -1,12 +1,12 @@
 // Times Algorithm 1 on both GPU back ends and on all CPU cores, and prints each speed as a line of
 // JSON. Arguments: precision, features, rank, observed, samples of an update, and batch sizes.
 
-#include <chrono>
 #include <cstdio>
 #include <map>
 
 #include "backends/gpu.hpp"
 #include "core/settings.hpp"
+#include "seconds.hpp"
 #include "snipe/snipe.hpp"
 
 namespace snipe {
@@ -22,12 +22,8 @@ class Timer {
     constexpr double enough_seconds = 0.25;
     run();
     std::vector<double> times;
-    for (double spent = 0; times.size() < 5 && spent < enough_seconds; spent += times.back()) {
-      const auto start = std::chrono::steady_clock::now();
-      run();
-      times.push_back(
-          std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
-    }
+    for (double spent = 0; times.size() < 5 && spent < enough_seconds; spent += times.back())
+      times.push_back(seconds_of(run));
     std::ranges::sort(times);
     const double median = times[times.size() / 2];
     is_slow_[{call, backend}] = median > enough_seconds;

@@ -21,7 +21,7 @@ struct GpuFacts {
   int floats_to_a_double;  ///< Its speed of arithmetic in float, over that in double.
 };
 
-/// Serves `cuda` and `cuda-fused`. The first four calls open no context.
+/// Serves `cuda` and `cuda-fused`. Of the first four calls, only `device_holding` opens a context.
 class GpuProvider : public Provider {
  public:
   /// The device for a process that names none. `rank_on_node` is that of its team, or -1.

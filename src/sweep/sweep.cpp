@@ -53,15 +53,14 @@ class Tabulator {
 class Sweep {
  public:
   Sweep(const std::vector<Experiment>& grid, const SweepControl& control)
-      : control_(control), collective_(control.team) {
+      : control_(control),
+        collective_(control.team),
+        processes_on_node_(collective_.most_on_a_node()) {
     collective_.agree([&] {
       for (const Experiment& experiment : grid) {
         grid_.push_back(resolve(experiment));
         total_ += experiment.trials;
       }
-    });
-    processes_on_node_ = collective_.most_on_a_node();
-    collective_.agree([&] {
       for (const Experiment& experiment : grid_) {
         Task task = task_of(experiment);
         choose_for(task, experiment);  // to refuse now what would be refused hours on
@@ -174,7 +173,7 @@ class Sweep {
 
   const SweepControl& control_;
   Collective collective_;
-  int processes_on_node_ = 1;
+  int processes_on_node_;
   std::vector<Experiment> grid_;
   std::optional<Journal> journal_;
   Index done_ = 0;

@@ -14,7 +14,7 @@ namespace snipe::cuda {
 /// Throws std::length_error if memory ran out, and std::runtime_error for any other failure.
 void check(cudaError_t status, const char* call);
 
-// These four open no context.
+// Of these four, only `device_holding` opens a context: on the device in use.
 int device_count();
 /// The device that a number stands for; -1 is the thread's current one.
 int device_numbered(int device);
