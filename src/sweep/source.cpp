@@ -122,13 +122,21 @@ class SourceRunner final : public Runner {
     record[trials_.record_size - 1] = stream.fingerprint();
   }
 
-  /// NaN without an estimate.
+  /// NaN without an estimate. The truth is in the data's units, so the basis is scaled back to
+  /// them.
   static double error_of(const Ensemble& tracker, const GivenStream& stream) {
     const Counts counts = tracker.counts(0);
     const bool has_estimate =
         tracker.options().method == Method::sketch ? counts.observed > 0 : counts.updated > 0;
-    return has_estimate ? grassmann_distance(stream.truth(), tracker.estimate(0).basis())
-                        : std::nan("");
+    if (!has_estimate) return std::nan("");
+    const Estimate estimate = tracker.estimate(0);
+    const std::vector<double> scale = estimate.scale();
+    Matrix basis = estimate.basis();
+    for (Index i = 0; tracker.options().scale && i < basis.rows(); ++i) {
+      const double deviation = estimate.observed()[i] ? scale[i] : 0;
+      for (Index k = 0; k < basis.cols(); ++k) basis(i, k) *= deviation;
+    }
+    return grassmann_distance(stream.truth(), basis);
   }
 
   Task task_;

@@ -28,8 +28,10 @@ def test_each_trial_has_a_random_start_of_its_own(method):
 
 
 @pytest.mark.parametrize("method", ["snipe", "grouse", "power", "refit", "sketch"])
-def test_a_source_of_the_made_up_data_gives_their_results(method):
+@pytest.mark.parametrize("scale", [False, True])
+def test_a_source_of_the_made_up_data_gives_their_results(method, scale):
     settings = SIZES | {"method": method, "trials": 5, "curve_points": 6, "reach": [0.5]}
+    settings["scale"] = scale
     (given,) = snipe.sweep(**settings, source=made_up(noise=0.01))
     (drawn,) = snipe.sweep(**settings, observed=0.7, noise=0.01)
     for key in ("curve", "reach"):
