@@ -12,32 +12,29 @@ namespace snipe {
 
 namespace {
 
-/// One number for a sequence of values: their mean size, and sums of them and of their holes with
-/// scrambled weights. Unlike a hash, it survives the rounding of another machine.
+/// One number for a sequence of values: a sum of their logarithms with scrambled weights, so that
+/// no large value hides the others. Unlike a hash, it survives a change in a double's last bits.
 class Fingerprint {
  public:
   void add(std::span<const double> values) {
     for (const double x : values) {
       const std::uint64_t place = ++count_;
       const auto scrambled = static_cast<std::int64_t>(place * place * 0x9E3779B97F4A7C15U);
-      const double weight = static_cast<double>(scrambled) * 0x1p-63;
-      holes_ += std::isnan(x) ? weight : 0;
-      sum_ += std::isnan(x) ? 0 : weight * x;
-      sizes_ += std::isnan(x) ? 0 : std::abs(x);
+      sum_ += static_cast<double>(scrambled) * 0x1p-63 * code_of(x);
     }
   }
 
-  [[nodiscard]] double value() const {
-    const auto count = static_cast<double>(count_);
-    const double size = sizes_ > 0 ? sizes_ / count : 1;
-    return std::log(size) + (sum_ / size + holes_) / std::sqrt(count);
-  }
+  [[nodiscard]] double value() const { return sum_ / std::sqrt(static_cast<double>(count_)); }
 
  private:
+  /// The constants only tell a hole, a zero and a sign apart.
+  static double code_of(double x) {
+    if (std::isnan(x)) return 0.25;
+    return x == 0 ? 0.75 : std::log(std::abs(x)) + (x < 0 ? 0.5 : 0);
+  }
+
   std::uint64_t count_ = 0;
-  double holes_ = 0;
   double sum_ = 0;
-  double sizes_ = 0;
 };
 
 /// A trial's stream, and the fingerprint of what it has given.
@@ -51,24 +48,23 @@ class GivenStream {
           "a source must give samples, and a truth with a row for each of the " +
           std::to_string(sample_.cols()) + " features");
     }
-    of_truth_.add({truth().data(), static_cast<std::size_t>(truth().rows() * truth().cols())});
+    given_.add({truth().data(), static_cast<std::size_t>(truth().rows() * truth().cols())});
   }
 
   const Matrix& next() {
     const std::span<double> values{sample_.data(), static_cast<std::size_t>(sample_.cols())};
     as_host([&] { stream_.next(values); });
-    of_samples_.add(values);
+    given_.add(values);
     return sample_;
   }
 
   [[nodiscard]] const Matrix& truth() const { return stream_.truth; }
-  [[nodiscard]] double fingerprint() const { return of_samples_.value() + of_truth_.value() / 2; }
+  [[nodiscard]] double fingerprint() const { return given_.value(); }
 
  private:
   Stream stream_;
   Matrix sample_;
-  Fingerprint of_truth_;
-  Fingerprint of_samples_;
+  Fingerprint given_;
 };
 
 class SourceRunner final : public Runner {

@@ -60,6 +60,7 @@ def with_one_cell(samples, value):
         made_up(observed=0.71),
         made_up(noise=1e-6),
         changed(lambda x, truth, _: (2 * x, truth)),
+        changed(lambda x, truth, _: (-x, truth)),
         changed(lambda x, truth, _: (x[::-1], truth)),
         changed(lambda x, truth, _: (x, truth[::-1])),
         changed(lambda x, truth, _: (with_one_cell(x, np.nan), truth)),
@@ -73,6 +74,21 @@ def test_a_checkpoint_refuses_another_source_and_is_kept(other):
         snipe.sweep(**settings, source=other)
     rounded = changed(lambda x, truth, _: (np.nextafter(x, 0), truth))
     assert snipe.sweep(**settings, source=rounded)[0]["error_mean"] == first["error_mean"]
+
+
+def test_a_large_column_does_not_hide_another_source():
+    def stamped(noise):
+        def source(trial):
+            samples, truth = made_up(noise=noise)(trial)
+            samples[:, 0] = 1.7e15
+            return samples, truth
+
+        return source
+
+    settings = SIZES | {"center": True, "checkpoint": "progress"}
+    snipe.sweep(**settings, source=stamped(0.01))
+    with pytest.raises(RuntimeError, match="had other data"):
+        snipe.sweep(**settings, source=stamped(0.3))
 
 
 def test_a_checkpoint_tells_a_source_from_made_up_data_and_records_defaults():
@@ -102,6 +118,11 @@ def test_a_checkpoint_keeps_every_trial_that_a_source_has_finished():
 def test_a_source_without_a_truth_is_told_so(given):
     with pytest.raises(ValueError, match="samples, truth"):
         snipe.sweep(**SIZES, source=lambda _: given)
+
+
+def test_a_source_may_yield_its_pair():
+    (yielded,) = snipe.sweep(**SIZES, source=lambda trial: iter(made_up()(trial)))
+    assert yielded["error_mean"] == snipe.sweep(**SIZES, source=made_up())[0]["error_mean"]
 
 
 def test_results_do_not_overwrite_the_checkpoint(cli):

@@ -53,7 +53,7 @@ def sweep(
     `source` replaces the made-up data. `source(trial)` returns (samples, truth), as `generate`
     does: an array or any iterable of rows, and a basis of shape (features, its rank). It is called
     on another thread, once for each trial of each point. A sweep that resumes from a checkpoint
-    also calls it for two finished trials, and refuses if their data have changed.
+    also calls it for each point's first and last finished trial, and refuses if they have changed.
     """
     unused = [name for name in _core.data_settings() if settings.get(name) is not None]
     if source and unused:

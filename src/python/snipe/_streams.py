@@ -1,6 +1,7 @@
 """The samples of a batch's trackers, and those of a sweep's own source."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ def opener(source: Source) -> Callable[[int, int, int], tuple[Floats, Iterator[F
         raise ValueError(f"the source ended after {seen} of {samples} samples")
 
     def open_trial(trial: int, features: int, samples: int) -> tuple[Floats, Iterator[Floats]]:
-        pair = source(trial)
+        pair: list[Any] = list(islice(source(trial), 3))
         if len(pair) != 2 or np.ndim(pair[1]) != 2:
             raise ValueError(
                 "a source must return (samples, truth), and the truth must have 2 axes"
