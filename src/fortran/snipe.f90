@@ -14,6 +14,10 @@ module snipe
                              basis_axes(3) = [character(8) :: 'features', 'rank', 'trackers'], &
                              mean_axes(2) = [character(8) :: 'features', 'trackers']
 
+  character(*), parameter :: &
+    all_to_each = 'x(features, samples, trackers), such as spread(x, 3, trackers), to give it all', &
+    all_to_one = 'name the tracker that is to take them all'
+
   type, public :: snipe_options
     type(c_ptr), private :: handle = c_null_ptr
   contains
@@ -193,19 +197,21 @@ contains
     has_shape = fits(name, lengths, wanted, self%handle, status)
   end function
 
-  ! Whether x(features, samples) has a shape that cannot also be read as x(features, trackers).
-  logical function are_shared_samples(self, lengths, status)
+  ! Whether x(features, samples) cannot also be read as x(features, trackers). It can if there are
+  ! as many columns as trackers, and none is named. `otherwise` says how to ask for the first.
+  logical function are_samples(self, lengths, otherwise, status, tracker)
     class(snipe_batch), intent(in) :: self
     integer, intent(in) :: lengths(2)
+    character(*), intent(in) :: otherwise
     integer, intent(out), optional :: status
-    are_shared_samples = has_shape(self, 'x', lengths, sample_axes, status)
-    if (.not. are_shared_samples .or. lengths(2) < 2) return
+    integer, intent(in), optional :: tracker
+    are_samples = has_shape(self, 'x', lengths, sample_axes, status)
+    if (.not. are_samples .or. lengths(2) < 2 .or. present(tracker)) return
     if (lengths(2) /= self%count('trackers')) return
-    are_shared_samples = .false.
+    are_samples = .false.
     call report(snipe_batch_fail(self%handle, c_text( &
       'x(features, trackers) is ambiguous: pass x(features, 1, trackers) to give each tracker one &
-      &column, or x(features, samples, trackers), such as spread(x, 3, trackers), to give it all')), &
-      status)
+      &column, or ' // otherwise)), status)
   end function
 
   ! x(features, samples): the same samples for every tracker.
@@ -213,7 +219,7 @@ contains
     class(snipe_batch), intent(inout) :: self
     real(c_double), intent(in), contiguous :: x(:, :)
     integer, intent(out), optional :: status
-    if (are_shared_samples(self, shape(x), status)) call report( &
+    if (are_samples(self, shape(x), all_to_each, status)) call report( &
       snipe_batch_update(self%handle, x, size(x, 2, long), size(x, 1, long), 0_long), status)
   end subroutine
 
@@ -221,7 +227,7 @@ contains
     class(snipe_batch), intent(inout) :: self
     real(c_float), intent(in), contiguous :: x(:, :)
     integer, intent(out), optional :: status
-    if (are_shared_samples(self, shape(x), status)) call report( &
+    if (are_samples(self, shape(x), all_to_each, status)) call report( &
       snipe_batch_update_float(self%handle, x, size(x, 2, long), size(x, 1, long), 0_long), status)
   end subroutine
 
@@ -259,9 +265,8 @@ contains
     else
       each = spread(lengths(2), 1, lengths(3))
     end if
-    has_counts = fits('counts', shape(each), lengths(3:), self%handle, status)
-    if (has_counts) has_counts = has_shape(self, 'x', lengths, sample_axes, status, &
-                                           samples=maxval([lengths(2), int(each)]))
+    has_counts = has_shape(self, 'x', lengths, sample_axes, status, maxval([lengths(2), int(each)]))
+    if (has_counts) has_counts = fits('counts', shape(each), lengths(3:), self%handle, status)
   end function
 
   subroutine flush_batch(self, status)
@@ -378,7 +383,7 @@ contains
     integer, intent(in), optional :: tracker
     integer, intent(out), optional :: status
     type(c_ptr) :: estimate
-    if (.not. has_shape(self, 'x', shape(x), sample_axes, status)) return
+    if (.not. are_samples(self, shape(x), all_to_one, status, tracker)) return
     if (.not. has_shape(self, 'scores', shape(scores), score_axes, status, size(x, 2))) return
     if (.not. took(self, tracker, estimate, status)) return
     call report(snipe_estimate_transform(estimate, x, size(x, 2, long), size(x, 1, long), scores, &
@@ -392,7 +397,7 @@ contains
     integer, intent(in), optional :: tracker
     integer, intent(out), optional :: status
     type(c_ptr) :: estimate
-    if (.not. has_shape(self, 'x', shape(x), sample_axes, status)) return
+    if (.not. are_samples(self, shape(x), all_to_one, status, tracker)) return
     if (.not. took(self, tracker, estimate, status)) return
     call report(snipe_estimate_impute(estimate, x, size(x, 2, long), size(x, 1, long), c_null_ptr), &
                 status)
