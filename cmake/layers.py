@@ -14,7 +14,8 @@ LAYERS = [
     ["kernels/cpu", "kernels/cuda"],
     ["src/backends"],
     ["src/core"],
-    ["src/tables", "src/sweep", "src/io"],
+    ["src/tables", "src/sweep"],
+    ["src/io"],
     ["src/cli", "src/c", "src/fortran", "src/python"],
 ]
 HEIGHT = {Path(folder).name: k for k, layer in enumerate(LAYERS) for folder in layer}

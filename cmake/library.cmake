@@ -48,15 +48,19 @@ add_library(snipe_core OBJECT
   src/core/files.cpp src/core/input.cpp src/core/merge.cpp src/core/merged_sketch.cpp
   src/core/message.cpp src/core/model_reader.cpp src/core/model_writer.cpp src/core/options.cpp
   src/core/report.cpp src/core/results.cpp src/core/settings.cpp src/core/split_task.cpp
-  src/core/subspace.cpp
+  src/core/subspace.cpp src/core/without_rows.cpp
   src/tables/advice.cpp src/tables/bounds.cpp src/tables/comparison.cpp src/tables/factor_fit.cpp
   src/tables/filler.cpp
   src/tables/filler_impute.cpp src/tables/holdout.cpp src/tables/imputer.cpp src/tables/judge.cpp
-  src/tables/links.cpp src/tables/live_filler.cpp src/tables/marker_advice.cpp
+  src/tables/links.cpp src/tables/live_filler.cpp
   src/tables/model.cpp src/tables/model_section.cpp
   src/tables/plan.cpp src/tables/posterior.cpp src/tables/profile.cpp src/tables/rank_search.cpp
-  src/tables/row_sample.cpp src/tables/scales.cpp src/tables/workers.cpp
-  src/tables/series/band.cpp src/tables/series/blend.cpp src/tables/series/clock.cpp
+  src/tables/row_sample.cpp src/tables/scales.cpp src/tables/workers.cpp src/tables/workflow.cpp
+  src/tables/audit/column_names.cpp src/tables/audit/label_columns.cpp src/tables/audit/markers.cpp
+  src/tables/audit/summary_rows.cpp
+  src/tables/time/clock.cpp src/tables/time/series_feed.cpp src/tables/time/time_column.cpp
+  src/tables/time/timeline.cpp src/tables/time/timestamp.cpp
+  src/tables/series/band.cpp src/tables/series/blend.cpp
   src/tables/series/dynamics.cpp src/tables/series/dynamics_fit.cpp src/tables/series/gaps.cpp
   src/tables/series/live_series.cpp src/tables/series/order.cpp src/tables/series/series.cpp
   src/tables/series/series_stream.cpp src/tables/series/shocks.cpp src/tables/series/smoother.cpp

@@ -1,9 +1,13 @@
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <CLI/CLI.hpp>
 #include <csignal>
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "io/byte_stream.hpp"
+#include "io/output.hpp"
 #include "snipe/info.hpp"
 #include "tables/series/series.hpp"
 
@@ -75,9 +79,9 @@ class Command {
 
   void table() {
     io::ReadOptions& reading = request_.reading;
-    app.add_option(
-           "file", request_.input,
-           "Delimited text, ARFF, NetCDF, HDF5, .npy, .mat or Matrix Market; - for standard input")
+    app.add_option("file", request_.input,
+                   "Delimited text, ARFF, NetCDF, HDF5, .npy, .npz, .mat or Matrix Market; - for "
+                   "standard input")
         ->required();
     const auto add = [&](const char* flag, auto& value, const char* help) {
       return app.add_option(flag, value, help)->group("Input")->allow_extra_args(false);
@@ -87,7 +91,14 @@ class Command {
         "repeatable");
     app.add_flag("--transpose", reading.transpose, "Samples are columns")->group("Input");
     add("--variable", reading.variable,
-        "The array of a NetCDF, HDF5 or .mat file, such as sst or run.X");
+        "The array of a NetCDF, HDF5, .npz or .mat file, such as sst or run.X; or several, with "
+        "commas");
+    add("--sample-axis", reading.sample_axis,
+        "The axis of an array that gives the samples, by name or by number from 1")
+        ->excludes("--transpose");
+    app.add_flag("!--no-audit", reading.audits,
+                 "Do not look for markers, rows of sums or clocks among the values")
+        ->group("Input");
     add("--delimiter", reading.delimiter,
         "comma, semicolon, tab, pipe, space, spaces, or a character");
     add("--decimal", reading.decimal, "point or comma");
@@ -116,11 +127,12 @@ class Command {
     settings(false,
              [](const Setting& s) { return s.topic != Topic::data && s.name != "features"; });
     app.get_option("--rank")->description("Dimension of the subspace, or auto [auto]");
-    file("--save", request_.save, "Write the model, also on SIGINT and SIGTERM");
+    file("--save", request_.save, "Write the model, which holds no row of the table");
+    file("--checkpoint", request_.checkpoint,
+         "Keep all that is needed to resume, rows too, here; fit resumes from it [--save]");
     count("--checkpoint-every", request_.checkpoint_every, 1,
-          "Also write it after every N samples");
+          "Write a checkpoint after every N samples, and not only on a signal");
     count("--passes", request_.passes, 1, "Times to learn from the file [1]");
-    app.get_option("--checkpoint-every")->needs("--save");
     app.add_flag_function(
         "--validate,!--no-validate",
         [&request = request_](std::int64_t on) { request.validate = on > 0; },
@@ -177,7 +189,7 @@ void add_table_commands(CLI::App& app, Request& request) {
              "Fill each row as the stream comes, from its past and N later rows [0 on a pipe]",
              INT64_MAX / 2)
       ->group("Time");
-  for (const char* flag : {"--save", "--passes", "--validate", "--season"})
+  for (const char* flag : {"--save", "--checkpoint", "--passes", "--validate", "--season"})
     impute.app.get_option(flag)->excludes("--model");
 
   Command transform(app, request, "transform",
@@ -267,6 +279,9 @@ int parse_and_run(int count, char** arguments, const Team& team) {
   if (name != "sweep" && team.size > 1)
     throw std::invalid_argument("only sweep runs on several processes");
   if (name != "sweep") catch_stop_signals();
+  if (request.checkpoint_every > 0 && request.save.empty() && request.checkpoint.empty())
+    throw std::invalid_argument("--checkpoint-every needs --checkpoint or --save");
+  request.needs_times = name == "impute" && request.time != false;
   commands.at(name)(request);
   return success;
 }
@@ -276,18 +291,26 @@ int parse_and_run(int count, char** arguments, const Team& team) {
 int run(int count, char** arguments, const Team& team) {
   if (team.rank != 0) set_voice(Voice::silent);
   std::signal(SIGXFSZ, SIG_IGN);  // so that it is reported like a full disk
+  // A file must not get the number of a standard stream that is closed. Using that one still fails.
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (fcntl(stream, F_GETFD) < 0) open("/dev/null", stream == STDIN_FILENO ? O_WRONLY : O_RDONLY);
+  }
   try {
     return parse_and_run(count, arguments, team);
   } catch (const io::Interrupted&) {
-    std::signal(io::stop_signal, SIG_DFL);
-    std::raise(io::stop_signal);
+    for (const std::string& name : io::partial_outputs)
+      warn("stopped; the rows so far are in " + name);
   } catch (const std::invalid_argument& error) {
     complain(error.what());
     return wrong_usage;
   } catch (const std::bad_alloc&) {
     complain("out of memory");
   } catch (const std::exception& error) {
-    complain(error.what());
+    if (io::stop_signal != SIGPIPE) complain(error.what());
+  }
+  if (io::stop_signal != 0) {
+    std::signal(io::stop_signal, SIG_DFL);
+    std::raise(io::stop_signal);
   }
   return failure;
 }

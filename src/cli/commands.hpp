@@ -30,6 +30,7 @@ struct Request {
   std::optional<Index> delay;
   std::optional<Index> max_gap;
   bool json = false;
+  bool needs_times = false;
   Index passes = 1;
   Index checkpoint_every = 0;
   Index skip_samples = 0;
@@ -55,8 +56,12 @@ void info(const Request& request);
 /// Parses the arguments and runs the command. Returns the exit status.
 int run(int count, char** arguments, const Team& team);
 
-/// Throws, before any work is done, if one of the files cannot be written or would replace another.
+/// Whether a regular file that is read is the one that is written. "-" is a standard stream.
+bool is_same_file(const std::string& read, const std::string& written);
+
+/// Throws, before any work is done, if an output cannot be written, or would replace an input or
+/// another output. Only the table that is `filled` may replace its input.
 void check_outputs(const Request& request, std::initializer_list<std::string> paths,
-                   bool may_be_netcdf = false);
+                   const std::string& filled = "");
 
 }  // namespace snipe::cli

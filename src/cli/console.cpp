@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include "core/message.hpp"
 #include "io/byte_stream.hpp"
 
 namespace snipe::cli {
@@ -20,7 +21,7 @@ void clear_bar() {
 void say(Voice least, const char* kind, const std::string& text) {
   if (current_voice < least) return;
   clear_bar();
-  std::fputs(("snipe: " + (kind + text) + "\n").c_str(), stderr);
+  std::fputs(("snipe: " + (kind + printable(text)) + "\n").c_str(), stderr);
 }
 
 }  // namespace
@@ -28,6 +29,9 @@ void say(Voice least, const char* kind, const std::string& text) {
 void set_voice(Voice voice) { current_voice = std::min(current_voice, voice); }
 void note(const std::string& text) { say(Voice::everything, "", text); }
 void warn(const std::string& text) { say(Voice::warnings, "warning: ", text); }
+void warn(const std::vector<std::string>& texts) {
+  for (const std::string& text : texts) warn(text);
+}
 void complain(const std::string& text) { say(Voice::warnings, "error: ", text); }
 
 void print(const std::string& text) {
@@ -38,8 +42,12 @@ void print(const std::string& text) {
 void catch_stop_signals() {
   struct sigaction action {};
   action.sa_handler = [](int signal) { io::stop_signal = signal; };
-  sigaction(SIGTERM, &action, nullptr);
-  sigaction(SIGINT, &action, nullptr);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP, SIGPIPE}) {
+    struct sigaction before {};
+    sigaction(signal, &action, &before);
+    if (signal == SIGHUP && before.sa_handler == SIG_IGN)
+      sigaction(signal, &before, nullptr);  // nohup
+  }
 }
 
 Progress::Progress(std::string job) : job_(std::move(job)) {}

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <string>
+#include <vector>
 
 namespace snipe::cli {
 
@@ -13,12 +14,13 @@ void set_voice(Voice voice);
 
 void note(const std::string& text);
 void warn(const std::string& text);
+void warn(const std::vector<std::string>& texts);
 void complain(const std::string& text);
 
 /// Writes to standard output, and throws if that fails.
 void print(const std::string& text);
 
-/// After this, SIGINT and SIGTERM make the next read throw io::Interrupted.
+/// After this, SIGINT, SIGTERM, SIGHUP and SIGPIPE make the next read throw io::Interrupted.
 void catch_stop_signals();
 
 /// A bar, on a terminal only, once a job has lasted a moment.

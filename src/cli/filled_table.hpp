@@ -1,45 +1,38 @@
-// Writes a table back with its fills, and their deviations.
+// Pairs the rows that were read with their fills as those come, and writes them.
 #pragma once
 
-#include <cmath>
+#include <deque>
 
 #include "cli/input.hpp"
 
 namespace snipe::cli {
 
-/// Rows as they were read, and the same being filled.
-struct Work {
-  Work(const io::Rows& read, bool with_deviations)
-      : rows(read),
-        filled(read.values),
-        doubts(with_deviations ? filled.size() : 0, std::nan("")) {}
-
-  [[nodiscard]] MatrixView<double> samples() { return rows.view(filled.data()); }
-  [[nodiscard]] MatrixView<double> deviations() {
-    return doubts.empty() ? MatrixView<double>() : rows.view(doubts.data());
-  }
-
-  io::Rows rows;
-  std::vector<double> filled;
-  std::vector<double> doubts;
-};
-
 class FilledTable {
  public:
-  /// What must be read of the rows.
-  static constexpr io::Keep everything{true, true};
-
   FilledTable(const Request& request, const Input& input);
 
-  [[nodiscard]] Work start(const io::Rows& rows) const { return {rows, deviations_ != nullptr}; }
-  void write(const Work& work);
+  void expect(const Chunk& chunk);
+  /// The next rows that are modelled, in the model's columns.
+  void take(MatrixView<const double> rows, MatrixView<const double> deviations);
+  /// Writes the rows that are filled.
+  void flush();
   void commit();
 
  private:
-  const io::Schema& schema_;
-  bool is_live_;
+  struct Waiting {
+    io::Rows rows;
+    std::vector<double> filled;
+    std::vector<double> doubts;
+    std::vector<Index> open;  ///< The rows that have yet to be filled, the last first.
+  };
+
+  void write(const io::Rows& rows, const std::vector<double>& filled,
+             const std::vector<double>& doubts);
+
+  const Input& input_;
   std::unique_ptr<io::Rewriter> table_;
   std::unique_ptr<io::TableWriter> deviations_;
+  std::deque<Waiting> waiting_;
   Index filled_ = 0;
   std::vector<Index> left_;  ///< The holes that stay, in each feature.
 };

@@ -2,14 +2,15 @@
 
 #include "cli/console.hpp"
 #include "cli/json.hpp"
-#include "cli/learner.hpp"
+#include "cli/report.hpp"
 #include "io/table_writer.hpp"
 
 namespace snipe::cli {
 
 namespace {
 
-Report report_of(const Learner& learner, const Ensemble& model, const Estimate& estimate) {
+Report report_of(const Counts& counts, const Ensemble& model, const Estimate& estimate,
+                 const std::optional<Validation>& validation) {
   const Matrix& basis = estimate.basis();
   Report::List components;
   for (Index k = 0; k < basis.cols(); ++k) {
@@ -17,15 +18,14 @@ Report report_of(const Learner& learner, const Ensemble& model, const Estimate& 
     for (Index i = 0; i < basis.rows(); ++i) component.emplace_back(basis(i, k));
     components.emplace_back(std::move(component));
   }
-  const std::optional<Validation>& validation = learner.validation();
   const std::vector<std::string>& names = model.feature_names();
   return Report::Fields{
       {"method", name_of(model.options().method)},
       {"backend", name_of(model.task().execution.backend)},
       {"features", basis.rows()},
       {"rank", basis.cols()},
-      {"samples", learner.counts().samples},
-      {"observed_entries", learner.counts().observed},
+      {"samples", counts.samples},
+      {"observed_entries", counts.observed},
       {"feature_names", names.empty() ? Report() : Report::list(names)},
       {"mean", Report::list(estimate.mean())},
       {"scale", Report::list(estimate.scale())},
@@ -57,22 +57,31 @@ std::string summary(const Counts& counts, const Options& options, const Estimate
 }  // namespace
 
 void fit(const Request& request) {
-  check_outputs(request, {request.save, request.components});
+  io::check_table_name(request.components);
+  check_outputs(request, {request.save, request.checkpoint, request.components,
+                          request.components == "-" ? "" : "-"});
   Learner learner(request, tables::Goal::describe);
-  learner.look_ahead();
-  learner.learn_all();
-  const Estimate estimate = learner.estimate();
+  std::optional<tables::Workflow> workflow;
+  std::shared_ptr<const Estimate> found;
+  learner.run(
+      [&] {
+        workflow.emplace(learner.model(), learner, tables::Asked()).learn();
+        found = learner.model().estimate(tables::Freshness::exact);
+      },
+      true);
+  const Estimate& estimate = *found;
+  const Counts counts = learner.model().counts();
   const Ensemble& model = learner.model().tracker(tables::Freshness::exact);
-  learner.report(request.validate.value_or(false));
-  warn(tables::advise_on_unseen(learner.model()));
+  const std::optional<Validation> validation =
+      report(learner, workflow.value(), request, request.validate.value_or(false));
   if (!request.components.empty()) {
     const auto writer =
         io::open_writer(request.components, {{}, model.feature_names(), estimate.basis().rows()});
     writer->write(estimate.basis().view().transposed(), {});
     writer->commit();
   }
-  print(request.json ? to_json(report_of(learner, model, estimate))
-                     : summary(learner.counts(), model.options(), estimate));
+  print(request.json ? to_json(report_of(counts, model, estimate, validation))
+                     : summary(counts, model.options(), estimate));
 }
 
 }  // namespace snipe::cli

@@ -8,7 +8,7 @@
 namespace snipe::cli {
 
 void generate(const Request& request) {
-  check_outputs(request, {request.output, request.truth});
+  check_outputs(request, {request.output.empty() ? "-" : request.output, request.truth});
   const Settings settings = request.applied_to({});
   Generator generator({settings.options, settings.data, settings.samples}, request.trial);
   io::Heading heading{{}, {}, settings.options.features};

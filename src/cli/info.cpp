@@ -14,7 +14,7 @@ namespace {
 
 void describe_build(bool json) {
   const std::vector<std::string> formats{
-      "text",   "gzip", "npy", "matrix-market",
+      "text",   "gzip", "npy", "npz", "matrix-market",
 #ifdef SNIPE_HAS_MATIO
       "mat",
 #endif
@@ -61,7 +61,7 @@ void describe_model(const std::string& path, bool json) {
   }
   add("status", name_of(model.status(0)), name_of(model.status(0)));
   std::string names;
-  for (const std::string& name : model.feature_names()) names += io::shown(name) + " ";
+  for (const std::string& name : model.feature_names()) names += excerpt(name) + " ";
   add("feature_names", names.empty() ? Report() : Report::list(model.feature_names()), names);
   print(json ? to_json(fields) : text);
 }

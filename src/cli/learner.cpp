@@ -2,18 +2,23 @@
 
 #include <fmt/core.h>
 
+#include <filesystem>
+
 #include "cli/console.hpp"
-#include "cli/time_report.hpp"
-#include "core/message.hpp"
 #include "io/byte_stream.hpp"
 
 namespace snipe::cli {
 
-using tables::Freshness;
+namespace {
 
-void warn(const tables::Advice& advice) {
-  for (const std::string& text : advice) warn(text);
+/// As a sweep does, `fit` goes on from a checkpoint that is there.
+std::string source_of(const Request& request, tables::Goal goal) {
+  const bool goes_on =
+      goal == tables::Goal::describe && std::filesystem::exists(request.checkpoint);
+  return goes_on ? request.checkpoint : request.model;
 }
+
+}  // namespace
 
 tables::Model load_model(const std::string& path, const Execution& execution, Poll poll) {
   try {
@@ -25,13 +30,18 @@ tables::Model load_model(const std::string& path, const Execution& execution, Po
 
 Learner::Learner(const Request& request, tables::Goal goal)
     : request_(request),
-      loaded_(request.model.empty() ? std::nullopt : std::optional(load())),
-      input_(request, loaded_ ? io::KnownFeatures{loaded_->profile().features(),
-                                                  loaded_->plan().feature_names}
-                              : io::KnownFeatures()),
-      model_(loaded_ ? std::move(*loaded_) : create(goal)),
-      matching_(model_.plan().feature_names, model_.profile().features(), input_),
-      chooses_rank_(model_.rank_is_open()) {}
+      goal_(goal),
+      source_(source_of(request, goal)),
+      skipped_{request.skip_samples},
+      model_(is_new() ? std::nullopt : std::optional(load())),
+      input_(request,
+             model_ ? io::KnownFeatures{model_->profile().features(), model_->plan().feature_names}
+                    : io::KnownFeatures()) {
+  if (request.passes > 1 && !can_rewind())
+    throw std::invalid_argument("--passes needs a file, not a pipe");
+  is_new() ? create() : input_.serve(model());
+  chooses_rank_ = model().rank_is_open();
+}
 
 Poll Learner::poll() const {
   return [this] {
@@ -39,149 +49,125 @@ Poll Learner::poll() const {
   };
 }
 
-tables::Model Learner::create(tables::Goal goal) const {
-  if (request_.passes > 1 && !input_.can_rewind())
-    throw std::invalid_argument("--passes needs a file, not a pipe");
+void Learner::create() {
   const Settings settings =
-      request_.applied_to({{.features = input_.schema().features, .center = true}, {}, 0, {}});
-  return tables::Model({goal, settings, request_.has("method"), request_.passes, request_.bounds,
-                        input_.schema().feature_names},
-                       poll());
+      request_.applied_to({{.features = input_.features(), .center = true}, {}, 0, {}});
+  model_.emplace(tables::Plan{goal_, settings, request_.has("method"), request_.passes,
+                              request_.bounds, input_.schema().feature_names},
+                 poll());
+  input_.serve(model());
+  taken_ = {};
 }
 
-tables::Model Learner::load() const {
-  const Execution execution = request_.applied_to({}).execution;
-  tables::Model model = load_model(request_.model, execution, poll());
-  const Task& task = model.tracker(Freshness::exact).task();
-  const Settings kept{task.options, {}, 0, task.execution, task.precision};
+tables::Model Learner::load() {
+  tables::Model model = load_model(source_, request_.applied_to({}).execution, poll());
+  const Task& task = model.task();
+  Settings kept{task.options, {}, 0, task.execution, task.precision};
+  kept.options.rank = model.plan().settings.options.rank;
   const Settings asked = request_.applied_to(kept);
   for (const Setting& setting : all_settings()) {
     if (setting.text(asked) == setting.text(kept) || setting.name == "backend") continue;
-    throw std::invalid_argument(fmt::format("{} has {} {}, which cannot change; leave out {}",
-                                            request_.model, setting.name, setting.text(kept),
-                                            flag_of(setting.name)));
+    throw std::invalid_argument(
+        fmt::format("{} has {} {}, which cannot change; leave out {}", source_, setting.name,
+                    setting.name == "rank" && model.rank_is_open() ? "auto" : setting.text(kept),
+                    flag_of(setting.name)));
   }
   model.add_bounds(request_.bounds);
+  model.set_passes(request_.passes);
+  if (!is_same_file(source_, request_.model)) skipped_ = model.bookmark();
   return model;
 }
 
-void Learner::blaming(const std::function<void()>& work) const {
+void Learner::pass(Need need, const std::function<bool(const tables::Part&)>& visit) {
+  // A signal ends a pipe at its next read, with all that came before filled.
+  defers_signals_ = need.output && !can_rewind();
+  Index unseen = is_new() && !need.teaching ? skipped_.samples : 0;
+  input_.pass(need, {need.output, need.output}, [&](const Chunk& chunk) {
+    const Index skipped = std::min(unseen, chunk.part.rows.rows);
+    unseen -= skipped;
+    if (need.output) output.value().expect(chunk);
+    const bool goes_on =
+        visit({chunk.part.rows.slice(skipped, chunk.part.rows.rows - skipped), chunk.part.tags});
+    if (need.output) output.value().flush();
+    return goes_on;
+  });
+}
+
+void Learner::write(MatrixView<const double> rows, MatrixView<const double> deviations) {
+  output.value().take(rows, deviations);
+  if (can_rewind()) output.value().flush();
+}
+
+void Learner::teach(tables::Model& model, MatrixView<const double> rows, bool again) {
+  const Index every = request_.checkpoint_every;
+  while (rows.rows > 0) {
+    const bool skips = taken_.samples < skipped_.samples;
+    const Index count = std::min(rows.rows, skips       ? skipped_.samples - taken_.samples
+                                            : every > 0 ? every - taken_.samples % every
+                                                        : rows.rows);
+    // A signal waits for the next read, so that the count of samples is exact.
+    const bool deferred = std::exchange(defers_signals_, true);
+    if (!skips) model.learn(rows.slice(0, count), again);
+    for (Index j = 0; j < count && !request_.checkpoint.empty(); ++j) {
+      for (Index i = 0; i < rows.cols; ++i) {
+        const auto bits = std::isnan(rows(j, i)) ? 0 : std::bit_cast<std::uint64_t>(rows(j, i));
+        taken_.fingerprint = std::rotl(taken_.fingerprint, 7) * 0x9E3779B97F4A7C15 + bits + 1;
+      }
+    }
+    rows = rows.slice(count, rows.rows - count);
+    taken_.samples += count;
+    if (!skips && every > 0 && taken_.samples % every == 0) save_checkpoint();
+    defers_signals_ = deferred;
+    if (taken_.samples == skipped_.samples) check_skipped();
+  }
+}
+
+void Learner::check_skipped() const {
+  if (is_new() || is_same_file(source_, request_.model) ||
+      (taken_.samples == skipped_.samples && taken_.fingerprint == skipped_.fingerprint))
+    return;
+  throw std::runtime_error(fmt::format(
+      "{0} is a checkpoint of other rows; delete it, or give --resume {0} to add these", source_));
+}
+
+void Learner::save_checkpoint() {
+  model().bookmark() = taken_;
+  model().save_checkpoint(request_.checkpoint.empty() ? request_.save : request_.checkpoint);
+}
+
+void Learner::run(const std::function<void()>& work, bool can_run_twice) {
+  const std::string& path = request_.checkpoint.empty() ? request_.save : request_.checkpoint;
   try {
-    work();
+    bool is_done = false;
+    if (can_run_twice && is_new() && request_.checkpoint_every == 0) {
+      try {
+        work();
+        is_done = true;
+      } catch (const Suspicion&) {
+        create();
+      }
+    }
+    if (!is_done) {
+      input_.audit();
+      work();
+    }
+    if (io::stop_signal != 0) throw io::Interrupted();
+    if (taken_.samples < skipped_.samples || skipped_.samples == 0) check_skipped();
+    if (!request_.checkpoint.empty()) save_checkpoint();
+    if (!request_.save.empty()) model().save(request_.save);
+  } catch (const io::Interrupted&) {
+    if (path.empty() || taken_.samples <= skipped_.samples) throw;
+    defers_signals_ = true;
+    save_checkpoint();
+    warn(
+        fmt::format("stopped, and saved a checkpoint, which holds rows; to go on with this input, "
+                    "fit it with --resume {} --skip-samples {}",
+                    shell_word(path), taken_.samples));
+    throw;
   } catch (const std::length_error&) {
     throw;
-  } catch (const std::logic_error& error) {
+  } catch (const std::logic_error& error) {  // the file's fault, not the usage's
     throw std::runtime_error(input_.name() + ": " + error.what());
-  }
-}
-
-Estimate Learner::estimate() {
-  std::shared_ptr<const Estimate> estimate;
-  blaming([&] { estimate = model_.estimate(Freshness::exact); });
-  return *estimate;
-}
-
-void Learner::look_ahead() {
-  if (!input_.can_rewind() || !request_.model.empty()) return;
-  blaming([&] {
-    model_.look_ahead(
-        [&](const tables::Visit& visit) {
-          Index to_skip = request_.skip_samples;
-          input_.pass("reading", {}, [&](io::Rows& rows) {
-            const Index skipped = std::min(to_skip, rows.count);
-            to_skip -= skipped;
-            visit(rows.samples().slice(skipped, rows.count - skipped));
-          });
-        },
-        request_.time == true);
-  });
-}
-
-void Learner::learn(MatrixView<const double> rows, bool again) {
-  const Index skipped = std::clamp<Index>(request_.skip_samples - taken_, 0, rows.rows);
-  taken_ += skipped;
-  MatrixView<const double> rest = rows.slice(skipped, rows.rows - skipped);
-  const Index every = request_.checkpoint_every;
-  while (rest.rows > 0) {
-    const Index count = every > 0 ? std::min(rest.rows, every - taken_ % every) : rest.rows;
-    defers_signals_ = true;  // a signal waits for the next read, so that `taken_` is exact
-    blaming([&] { model_.learn(rest.slice(0, count), again); });
-    rest = rest.slice(count, rest.rows - count);
-    taken_ += count;
-    if (every > 0 && taken_ % every == 0) model_.save(request_.save, Freshness::recent);
-    defers_signals_ = false;
-  }
-}
-
-void Learner::learn_all() {
-  saving([&] {
-    for (Index pass = 0; pass < request_.passes; ++pass) {
-      input_.pass("fitting", {},
-                  [&](io::Rows& rows) { learn(matching_.to_model(rows.samples()), pass > 0); });
-      if (pass == 0) counts_ = model_.tracker(Freshness::exact).counts(0);
-    }
-  });
-}
-
-void Learner::saving(const std::function<void()>& work) {
-  try {
-    work();
-    if (model_.tracker(Freshness::recent).counts(0).observed == 0)
-      throw std::runtime_error(input_.name() + ": every cell is missing");
-    if (!request_.save.empty()) model_.save(request_.save, Freshness::exact);
-  } catch (const io::Interrupted&) {
-    if (request_.save.empty() || model_.samples() == 0) throw;
-    defers_signals_ = true;
-    model_.save(request_.save, Freshness::recent);
-    warn(
-        fmt::format("stopped, and saved {0}; to go on with this input, fit it with --resume {0} "
-                    "--skip-samples {1}",
-                    request_.save, taken_));
-    throw;
-  }
-}
-
-void Learner::apply(const std::string& job, io::Keep keep,
-                    const std::function<void(io::Rows&)>& visit) {
-  tables::RowSample sample(input_.schema().features);
-  input_.pass(job, keep, [&](io::Rows& rows) {
-    if (!request_.model.empty()) sample.add(rows.samples());
-    blaming([&] { visit(rows); });
-  });
-  warn(tables::advise_on_markers(sample, input_.schema().feature_names));
-}
-
-void Learner::report(bool validates, const std::optional<tables::TimeVerdict>& time) {
-  if (time && request_.time == true) {
-    report_time(*time, model_.plan());
-    return warn(tables::advise_on_learning(model_));
-  }
-  const Task& task = model_.tracker(Freshness::recent).task();
-  const Options& options = task.options;
-  const bool by_factors = model_.plan().goal == tables::Goal::fill && !model_.tracker_fills();
-  if (request_.model.empty()) {
-    note(by_factors
-             ? fmt::format("factor analysis, rank {}", options.rank)
-             : fmt::format("method {}, rank {}, {}{}, on the {} back end", name_of(options.method),
-                           options.rank, options.center ? "centred" : "not centred",
-                           options.scale ? " and scaled" : "", name_of(task.execution.backend)));
-    if (validates && !chooses_rank_) model_.measure(Freshness::exact);
-    if (validates || chooses_rank_) validation_ = model_.verdict().value().validation;
-    if (validation_ && chooses_rank_) report_ranks(*validation_);
-    if (time) report_time(*time, model_.plan());
-    if (validation_ && !model_.time_filler()) {
-      report_error(validation_->error, validation_->column_mean_error, validation_->cells,
-                   model_.plan());
-    }
-  }
-  warn(tables::advise_on_learning(model_));
-}
-
-void Learner::report_ranks(const Validation& result) {
-  if (result.cells == 0) return;
-  for (const auto& [rank, error] : result.candidates) {
-    note(fmt::format("  rank {:2}: error {:.4g}{}", rank, error,
-                     rank == result.rank ? "  <- chosen" : ""));
   }
 }
 

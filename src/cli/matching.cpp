@@ -19,7 +19,7 @@ std::map<std::string, Index> positions(const std::vector<std::string>& names,
     if (found.emplace(names[k], k).second) continue;
     throw std::runtime_error(fmt::format(
         "{}: its columns differ from the model's, and cannot be matched because {} names two", file,
-        io::shown(names[k])));
+        excerpt(names[k])));
   }
   return found;
 }
@@ -36,30 +36,44 @@ std::vector<Index> lacking(const std::vector<std::string>& names,
 
 }  // namespace
 
-Matching::Matching(const std::vector<std::string>& known, Index features, const Input& input)
+Matching::Matching(const std::vector<std::string>& known, Index features,
+                   const std::vector<std::string>& given, const std::vector<Index>& columns,
+                   const std::string& file)
     : columns_(features) {
-  const std::vector<std::string>& given = input.schema().feature_names;
   std::iota(columns_.begin(), columns_.end(), Index{0});
   if (known.empty() || given.empty() || known == given) {
-    if (input.schema().features != features) {
-      throw std::runtime_error(fmt::format("{}: it has {} features, but the model has {}",
-                                           input.name(), input.schema().features, features));
+    if (std::ssize(columns) != features) {
+      throw std::runtime_error(fmt::format("{}: it has {} features, but the model has {}", file,
+                                           columns.size(), features));
     }
     if (known != given)
       note("the table or the model has no names, so columns are matched by position");
+    columns_ = columns;
     return;
   }
-  is_identity_ = false;
-  const auto in_table = positions(given, input.name());
+  is_in_order_ = false;
+  const auto in_table = positions(given, file);
   for (Index& column : columns_) {
     const auto found = in_table.find(known[column]);
     column = found == in_table.end() ? -1 : found->second;
   }
   const std::vector<Index> absent = lacking(known, in_table);
-  const std::vector<Index> unknown = lacking(given, positions(known, input.name()));
+  const std::vector<Index> unknown = lacking(given, positions(known, file));
   if (absent.size() == known.size()) {
     throw std::runtime_error(
-        input.name() + ": it has none of the model's columns: " + list_features(absent, known));
+        file + ": it has none of the model's columns: " + list_features(absent, known));
+  }
+  const auto has_accent = [](const std::vector<Index>& chosen,
+                             const std::vector<std::string>& names) {
+    return std::ranges::any_of(chosen, [&](Index k) {
+      return std::ranges::any_of(names[k], [](char c) { return (c & 0x80) != 0; });
+    });
+  };
+  if (has_accent(absent, known) && has_accent(unknown, given)) {
+    throw std::runtime_error(
+        file + ": it has " + list_features(unknown, given) + " where the model has " +
+        list_features(absent, known) +
+        "; if they differ by their encoding, give --encoding, such as windows-1252");
   }
   if (!absent.empty())
     warn("absent from the table, and taken as missing: " + list_features(absent, known));
@@ -68,7 +82,7 @@ Matching::Matching(const std::vector<std::string>& known, Index features, const 
 }
 
 MatrixView<double> Matching::to_model(MatrixView<double> rows) {
-  if (is_identity_) return rows;
+  if (is_in_order_ && rows.cols == std::ssize(columns_)) return rows;
   copy_.clear();
   for (Index j = 0; j < rows.rows; ++j) {
     for (const Index column : columns_)

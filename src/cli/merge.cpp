@@ -1,7 +1,5 @@
 #include <fmt/core.h>
 
-#include <filesystem>
-
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/learner.hpp"
@@ -12,11 +10,8 @@ namespace snipe::cli {
 namespace {
 
 void refuse_repeats(const std::vector<std::string>& paths) {
-  std::error_code ignored;
   for (auto path = paths.begin(); path != paths.end(); ++path) {
-    const auto is_same = [&](const auto& other) {
-      return std::filesystem::equivalent(*path, other, ignored);
-    };
+    const auto is_same = [&](const auto& other) { return is_same_file(*path, other); };
     if (std::any_of(paths.begin(), path, is_same))
       throw std::invalid_argument(*path + " is given twice, and its rows would count twice");
   }
@@ -42,7 +37,7 @@ void merge(const Request& request) {
                       request.shards[0], path, error.what()));
     }
   }
-  model.save(request.save, tables::Freshness::exact);
+  model.save(request.save);
   note(fmt::format("{} models of {} samples in all", request.shards.size(), model.samples()));
 }
 

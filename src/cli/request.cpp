@@ -1,10 +1,8 @@
 #include <algorithm>
 #include <filesystem>
-#include <set>
 
 #include "cli/commands.hpp"
 #include "core/atomic_file.hpp"
-#include "io/table_writer.hpp"
 
 namespace snipe::cli {
 
@@ -23,24 +21,40 @@ Settings Request::applied_to(Settings base) const {
   return base;
 }
 
-void check_outputs(const Request& request, std::initializer_list<std::string> paths,
-                   bool may_be_netcdf) {
+bool is_same_file(const std::string& read, const std::string& written) {
   namespace fs = std::filesystem;
   std::error_code ignored;
-  std::set<fs::path> taken;
+  const fs::path path = written == "-" ? "/dev/stdout" : written;
+  return fs::is_regular_file(path, ignored) &&
+         fs::equivalent(read == "-" ? "/dev/stdin" : read, path, ignored);
+}
+
+void check_outputs(const Request& request, std::initializer_list<std::string> paths,
+                   const std::string& filled) {
+  namespace fs = std::filesystem;
+  std::error_code ignored;
+  std::vector<std::string> taken;
   for (const std::string& path : paths) {
+    if (path.empty()) continue;
+    const std::string name = path == "-" ? "standard output" : path;
+    const bool is_model = path == request.save || path == request.checkpoint;
     // Opening a pipe just to try it would be seen at its other end.
-    if (path.empty() || path == "-" || fs::is_other(path, ignored)) continue;
-    const bool is_table = path != request.save && path != request.checkpoint;
-    if (is_table && !(may_be_netcdf && io::names_netcdf(path))) io::check_writable_format(path);
-    const bool replaces_input =
-        fs::equivalent(path, request.input, ignored) ||
-        (path != request.save && fs::equivalent(path, request.model, ignored));
-    if (replaces_input) throw std::invalid_argument("writing " + path + " would destroy an input");
-    if (!taken.insert(fs::weakly_canonical(fs::absolute(path), ignored)).second) {
-      throw std::invalid_argument(path + " is named for two outputs");
+    const bool is_direct =
+        path == "-" || fs::is_other(path, ignored) || AtomicFile(path).is_direct();
+    if ((is_same_file(request.input, path) && (path != filled || is_direct)) ||
+        (!is_model && is_same_file(request.model, path)))
+      throw std::invalid_argument("writing " + name + " would destroy an input");
+    const auto place_of = [&](const std::string& p) {
+      return fs::weakly_canonical(fs::absolute(p == "-" ? "/dev/stdout" : p), ignored);
+    };
+    for (const std::string& other : taken) {
+      const bool is_discarded = place_of(path) == "/dev/null";
+      if (!is_discarded &&
+          (path == other || (!place_of(path).empty() && place_of(path) == place_of(other)) ||
+           (other != "-" && is_same_file(other, path))))
+        throw std::invalid_argument(name + " is named for two outputs");
     }
-    AtomicFile{path};
+    taken.push_back(path);
   }
 }
 

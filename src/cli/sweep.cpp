@@ -155,9 +155,12 @@ void write_results(const Request& request, const std::vector<Outcome>& outcomes)
 void sweep(const Request& request) {
   const bool leads = request.team.rank == 0;
   Collective(request.team).agree([&] {
-    if (leads)
-      check_outputs(request,
-                    {request.output, request.curves, request.each_trial, request.checkpoint});
+    if (!leads) return;
+    for (const std::string& path : {request.output, request.curves, request.each_trial}) {
+      if (io::format_named(path) != io::Format::json) io::check_table_name(path);
+    }
+    check_outputs(request,
+                  {request.output, request.curves, request.each_trial, request.checkpoint});
   });
   const Experiment base{.trials = request.trials,
                         .reach = request.reach,

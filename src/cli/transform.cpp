@@ -6,28 +6,37 @@
 namespace snipe::cli {
 
 void transform(const Request& request) {
-  check_outputs(request, {request.output});
+  const std::string path = request.output.empty() ? "-" : request.output;
+  check_outputs(request, {path});
   Learner learner(request, tables::Goal::describe);
-  const Input& input = learner.input();
-  const Estimate estimate = learner.estimate();
-  const Index rank = estimate.basis().cols();
+  Input& input = learner.input();
+  const Index rank = learner.model().tracker(tables::Freshness::exact).options().rank;
   io::Heading heading{input.schema().label_names, {}, rank + 2};
   for (Index k = 1; k <= rank; ++k) heading.names.push_back(fmt::format("score{}", k));
   heading.names.insert(heading.names.end(), {"residual", "anomaly"});
-  const auto writer = io::open_writer(request.output.empty() ? "-" : request.output, heading);
+  const auto writer = io::open_writer(path, heading);
 
-  learner.apply("transforming", {.labels = true}, [&](io::Rows& rows) {
-    const auto count = static_cast<std::size_t>(rows.count);
-    Matrix columns(rank + 2, rows.count);
-    double* const residuals = columns.data() + rank * rows.count;
-    estimate.transform(learner.matching().to_model(rows.samples()),
-                       {columns.view().slice(0, rank).transposed(),
-                        {residuals, count},
-                        {residuals + count, count}});
-    writer->write(columns.view().transposed(), rows.labels);
+  const auto write_scores = [&](const Chunk& chunk) {
+    const std::size_t count = chunk.modelled.size();
+    Matrix columns(rank + 2, chunk.part.rows.rows);
+    double* const residuals = columns.data() + rank * count;
+    learner.model()
+        .estimate(tables::Freshness::exact)
+        ->transform(chunk.part.rows, {columns.view().slice(0, rank).transposed(),
+                                      {residuals, count},
+                                      {residuals + count, count}});
+    Matrix all(chunk.rows.count, rank + 2, tables::hole);
+    for (Index j = 0; j < columns.cols(); ++j) {
+      for (Index k = 0; k < rank + 2; ++k) all(chunk.modelled[j], k) = columns(k, j);
+    }
+    writer->write(all, chunk.rows.labels);
     if (!input.can_rewind()) writer->flush();
+    return true;
+  };
+  learner.run([&] {
+    input.pass({.output = true}, {.labels = true}, write_scores);
+    writer->commit();
   });
-  writer->commit();
 }
 
 }  // namespace snipe::cli

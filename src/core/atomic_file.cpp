@@ -47,8 +47,8 @@ int open_descriptor(const fs::path& path) {
 
 }  // namespace
 
-AtomicFile::AtomicFile(const std::string& path)
-    : file_(open_for(path), path == "-" ? "standard output" : path) {}
+AtomicFile::AtomicFile(const std::string& path, Readers readers)
+    : readers_(readers), file_(open_for(path), path == "-" ? "standard output" : path) {}
 
 int AtomicFile::open_for(const std::string& path) {
   if (path == "-") return STDOUT_FILENO;
@@ -65,7 +65,7 @@ int AtomicFile::open_for(const std::string& path) {
     descriptor = open_beside_target();
     if (descriptor >= 0) {
       has_owner_ = fchown(descriptor, old.st_uid, old.st_gid) == 0;
-      fchmod(descriptor, has_owner_ ? old.st_mode & 07777U : 0600U);
+      fchmod(descriptor, has_owner_ && readers_ == Readers::all ? old.st_mode & 07777U : 0600U);
     }
   }
   if (descriptor < 0) fail_on_file("write", path);
@@ -77,7 +77,8 @@ int AtomicFile::open_beside_target() {
   int descriptor = -1;
   for (int attempt = 0; descriptor < 0 && (attempt == 0 || errno == EEXIST); ++attempt) {
     temporary_ = stem + std::to_string(getpid()) + "-" + std::to_string(attempt) + ".part";
-    descriptor = open(temporary_.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    descriptor = open(temporary_.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC,
+                      static_cast<mode_t>(readers_));
   }
   return descriptor;
 }
@@ -95,6 +96,15 @@ void AtomicFile::commit() {
   // The new name outlives a power cut only once its folder is on disk. Not every system allows it.
   const File folder(open(fs::absolute(target_).parent_path().c_str(), O_RDONLY | O_CLOEXEC), "");
   fsync(folder.descriptor());
+}
+
+std::string AtomicFile::commit_partial() {
+  while (!is_direct() && fs::exists(target_) && !fs::is_empty(target_)) {
+    target_ += ".partial";
+    has_owner_ = true;
+  }
+  commit();
+  return target_;
 }
 
 /// Only root can give a file away, so another user's file is written in place. Its room is taken

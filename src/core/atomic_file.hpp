@@ -10,7 +10,7 @@ namespace snipe {
 /// written. "-", a descriptor such as /dev/fd/3, a device or a pipe is written directly.
 class AtomicFile {
  public:
-  explicit AtomicFile(const std::string& path);
+  explicit AtomicFile(const std::string& path, Readers readers = Readers::all);
   AtomicFile(const AtomicFile&) = delete;
   AtomicFile& operator=(const AtomicFile&) = delete;
   ~AtomicFile();
@@ -20,12 +20,16 @@ class AtomicFile {
   [[nodiscard]] bool is_direct() const { return temporary_.empty(); }
   void write(std::string_view bytes) const { file_.write(bytes); }
   void commit();
+  /// For a result that is not whole. It replaces nothing: if the name is taken, it gets one with
+  /// ".partial" added. Returns the name.
+  std::string commit_partial();
 
  private:
   int open_for(const std::string& path);
   int open_beside_target();
   void overwrite_target();
 
+  Readers readers_;
   std::string target_;
   std::string temporary_;
   bool has_owner_ = true;  ///< The new file has that of the old.

@@ -10,6 +10,7 @@
 #include <string_view>
 
 #include "backends/backend.hpp"
+#include "core/files.hpp"
 #include "core/input.hpp"
 #include "core/poll.hpp"
 #include "snipe/estimate.hpp"
@@ -41,6 +42,9 @@ class Ensemble {
   /// The same sketch, with its components divided otherwise between `rank` and `spare`.
   [[nodiscard]] Ensemble with_rank(Index rank) const;
 
+  /// Of a single tracker: a flushed copy that holds no sample, not even as its origin.
+  [[nodiscard]] Ensemble without_rows() const;
+
   // In merge.cpp.
   void merge(const Ensemble& other);
   void merge(const Team& team);
@@ -70,11 +74,13 @@ class Ensemble {
   [[nodiscard]] const std::vector<std::string>& feature_names() const { return feature_names_; }
   void set_feature_names(std::vector<std::string> names);
 
-  // The model file; see docs/model-format.md. Its table section belongs to src/tables.
+  // The model file; see docs/model-format.md. Its table section belongs to src/tables, and is
+  // given in the present version's form.
   [[nodiscard]] std::string to_bytes(std::string_view table = {}) const;
   static Ensemble from_bytes(std::string_view bytes, const Execution& execution,
                              std::string* table = nullptr);
-  void save(const std::string& path, std::string_view table = {}) const;
+  void save(const std::string& path, std::string_view table = {},
+            Readers readers = Readers::owner) const;
   static Ensemble load(const std::string& path, const Execution& execution,
                        std::string* table = nullptr);
   static Ensemble load_split(const std::string& path, Index features, const Team& team,

@@ -16,8 +16,9 @@ void fail_on_file(const char* deed, const std::string& path) {
                            std::generic_category().message(errno));
 }
 
-File::File(const std::string& path, int flags)
-    : name_(path), descriptor_(open(path.c_str(), flags | O_CLOEXEC, 0666)) {
+File::File(const std::string& path, int flags, Readers readers)
+    : name_(path),
+      descriptor_(open(path.c_str(), flags | O_CLOEXEC, static_cast<mode_t>(readers))) {
   if (descriptor_ < 0) fail_on_file("open", path);
 }
 

@@ -11,10 +11,13 @@ namespace snipe {
 /// Throws std::runtime_error with "cannot `deed` `path`: " and the reason in errno.
 [[noreturn]] void fail_on_file(const char* deed, const std::string& path);
 
+/// The most that a new file's mode allows. A checkpoint holds samples, and so is its owner's alone.
+enum class Readers : unsigned { owner = 0600, all = 0666 };
+
 /// Owns a file descriptor.
 class File {
  public:
-  File(const std::string& path, int flags);
+  File(const std::string& path, int flags, Readers readers = Readers::all);
   /// Shares an open descriptor, such as standard input.
   File(int descriptor, std::string name);
   File(const File&) = delete;

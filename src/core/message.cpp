@@ -6,19 +6,23 @@
 
 namespace snipe {
 
-namespace {
-
-bool is_control(unsigned char c) { return c < ' ' || c == 0x7f; }
-
-}  // namespace
+std::string printable(std::string_view text) {
+  std::string out;
+  for (const unsigned char c : text) {
+    // U+0080 to U+009F are control codes too, in UTF-8 and as the single bytes of a code page.
+    const unsigned char before = out.empty() ? ' ' : out.back();
+    const bool is_high_code = c >= 0x80 && c < 0xa0 && (before == 0xc2 || before < 0x80);
+    if (is_high_code && before == 0xc2) out.pop_back();
+    out += c < ' ' || c == 0x7f || is_high_code ? '?' : static_cast<char>(c);
+  }
+  return out;
+}
 
 std::string excerpt(std::string_view text) {
   constexpr std::size_t longest = 40;
   std::size_t size = std::min(text.size(), longest);
   while (size > 0 && size < text.size() && (text[size] & 0xc0) == 0x80) --size;
-  std::string out(text.substr(0, size));
-  std::ranges::replace_if(out, is_control, '?');
-  return "'" + out + (size < text.size() ? "...'" : "'");
+  return "'" + printable(text.substr(0, size)) + (size < text.size() ? "...'" : "'");
 }
 
 std::string rounded(double value, int digits) {
@@ -73,7 +77,7 @@ std::string shell_word(std::string_view text) {
   };
   if (!text.empty() && std::ranges::all_of(text, is_plain)) return std::string(text);
   std::string word = "'";
-  for (const char c : text) word += c == '\'' ? "'\\''" : std::string(1, is_control(c) ? '?' : c);
+  for (const char c : printable(text)) word += c == '\'' ? "'\\''" : std::string(1, c);
   return word + "'";
 }
 

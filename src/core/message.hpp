@@ -9,7 +9,10 @@
 
 namespace snipe {
 
-/// The start of a user's UTF-8 text, quoted, and without control characters.
+/// With ? for each control code, which a terminal would obey.
+std::string printable(std::string_view text);
+
+/// The start of a user's text, quoted, and without control characters.
 std::string excerpt(std::string_view text);
 
 /// With this many significant digits.

@@ -165,7 +165,9 @@ class ModelReader {
       expect(0 <= model.repeats_ && model.repeats_ <= model.clock(0).samples,
              "its counts of samples disagree");
       const std::string_view section = reader_.text();
-      if (table != nullptr) *table = section;
+      const bool is_older = version_ == 2 && !section.empty();
+      if (table != nullptr)
+        *table = std::string(is_older ? model_format::added_section_bytes : 0, '\0') += section;
     }
     expect(reader_.remaining() == 0, "it has bytes after its last tracker");
     return model;

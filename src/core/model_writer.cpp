@@ -136,11 +136,11 @@ std::string Ensemble::to_bytes(std::string_view table) const {
   return bytes;
 }
 
-void Ensemble::save(const std::string& path, std::string_view table) const {
+void Ensemble::save(const std::string& path, std::string_view table, Readers readers) const {
   std::optional<AtomicFile> file;
   processes().agree(
       [&] {
-        if (processes().rank() == 0) file.emplace(path);
+        if (processes().rank() == 0) file.emplace(path, readers);
       },
       [] { return "a call to save"; });
   std::exception_ptr failure;  // waits, because the others are still sending

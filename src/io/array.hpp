@@ -1,74 +1,93 @@
-// Formats that hold numbers alone. A tensor is taken as a matrix: its first axis gives the rows,
-// and the others, with the last varying fastest, the columns.
+// Formats that hold numbers alone, in arrays of any number of axes.
 #pragma once
+
+#include <functional>
 
 #include "io/table.hpp"
 #include "io/text/text_stream.hpp"
 
 namespace snipe::io {
 
+/// The part of an array within a range of one axis.
+struct Slab {
+  std::size_t axis;
+  Index first;
+  Index count;
+};
+
 class Array {
  public:
   virtual ~Array() = default;
 
-  /// Fills `out` with the part of the matrix that starts at (row, col).
-  virtual void read(Index row, Index col, MatrixView<double> out) const = 0;
-  /// Those of some rows, if there is a `time_name`.
-  virtual void read_times(Index /*row*/, std::span<double> /*out*/) const {}
-  /// About what has been read; empty if there is none.
-  [[nodiscard]] virtual std::string doubt() const { return {}; }
-  /// Null unless the path asks for the array's own format, and that can be written.
-  [[nodiscard]] virtual std::unique_ptr<Rewriter> open_rewriter(const std::string& /*path*/) const {
-    return nullptr;
-  }
-  [[nodiscard]] virtual std::unique_ptr<TableWriter> open_deviations(
-      const std::string& /*path*/) const {
-    return nullptr;
-  }
+  /// Says along which axis the slabs will lie.
+  virtual void prepare(std::size_t /*axis*/) {}
+  /// In the order in which they are stored. NaN is a hole.
+  virtual void read(const Slab& slab, std::span<double> out) = 0;
+  /// If it was opened for that. NaN changes nothing. Returns the number of values cut to fit.
+  virtual Index write(const Slab& /*slab*/, std::span<const double> /*values*/) { return 0; }
+  /// After the last write to any array of the file. The last array closes the file.
+  virtual void finish(bool /*is_last*/) {}
 
-  /// Throws std::runtime_error if it is empty or beyond the limits.
-  void set_shape(const std::vector<Index>& axes, const std::string& file);
+  /// Throws std::runtime_error if it is empty, or beyond the limit for a file of so many bytes.
+  void set_shape(const std::vector<Index>& axes, const std::string& file, Index bytes);
+  /// Calls visit(first cell, cells) for each stretch of a slab that is stored in one piece.
+  void each_stretch(const Slab& slab, const std::function<void(Index, Index)>& visit) const;
+  /// The bytes of all chunks that one step of an axis touches. With a smaller cache, each would be
+  /// unpacked again for each slab.
+  [[nodiscard]] std::size_t cache_for(const std::vector<std::size_t>& chunk, std::size_t axis,
+                                      std::size_t cell_bytes) const;
 
   std::vector<Index> shape;
-  Index rows = 0;
-  Index cols = 0;
+  bool first_axis_fastest = false;
   bool is_float = false;  ///< Of single precision.
-  std::string format;
-  std::string row_name = "the first axis";
-  std::string time_name;
+  std::string description;
+  std::vector<std::string> axis_names;  ///< If the format has any.
+  std::vector<std::size_t> time_axes;   ///< Those that the file makes the likeliest.
+  std::unique_ptr<Array> times;         ///< Along the axis that was prepared, if it has any.
+  Index invalid = 0;                    ///< Values so far that were outside the valid range.
 };
 
-/// An array that is held whole.
-class HeldArray final : public Array {
- public:
-  /// Throws std::length_error if it does not fit. Call `set_shape` first.
-  void allocate(bool first_axis_fastest);
-  void read(Index row, Index col, MatrixView<double> out) const override;
+using Arrays = std::vector<std::unique_ptr<Array>>;
 
-  std::vector<double> values;
+enum class Access { read, write, add_deviations };
 
- private:
-  bool first_axis_fastest_ = false;
+/// The file must outlive the arrays.
+using Opener = Arrays (*)(const File& file, const ReadOptions& options, Access access);
+Arrays open_npy(const File& file, const ReadOptions& options, Access access);
+Arrays open_npz(const File& file, const ReadOptions& options, Access access);
+Arrays open_matlab(const File& file, const ReadOptions& options, Access access);
+Arrays open_netcdf(const File& file, const ReadOptions& options, Access access);
+Arrays open_hdf5(const File& file, const ReadOptions& options, Access access);
+/// Whether an HDF5 file has attributes of NetCDF's, which change what its numbers mean.
+bool is_netcdf_4(const File& file);
+Arrays open_matrix_market(TextStream& text);
+/// The .npy that lies within these bytes of a file. It keeps `own` open.
+std::unique_ptr<Array> npy_within(const File& file, Index start, Index size,
+                                  std::unique_ptr<File> own);
+/// Empty unless the header is that of an array of real numbers.
+std::vector<Index> npy_shape(std::string_view header);
+
+inline Arrays only(std::unique_ptr<Array> array) {
+  Arrays arrays;
+  arrays.push_back(std::move(array));
+  return arrays;
+}
+
+struct Offer {
+  std::string name;
+  std::vector<Index> shape;  ///< Empty if it is not to matter.
 };
 
-/// Where a column of the matrix starts, in columns, if the first axis varies fastest in storage.
-Index stored_column(const std::vector<Index>& shape, Index col);
+/// The positions of those asked for, with commas between them; or of the only one, beside scalars
+/// and vectors that lie along its axes. Throws std::runtime_error with the choices otherwise.
+std::vector<std::size_t> choose_variables(const std::vector<Offer>& offers,
+                                          const std::string& asked, const std::string& file);
 
-/// The one asked for, or the only one. Throws std::runtime_error with the choices otherwise.
-std::string choose_variable(const std::vector<std::string>& names, const std::string& asked,
-                            const std::string& file, const char* more_advice = "");
-
-/// A path by which a library can open a file that we hold, even if it has no name.
+/// A path by which a library can open a file that we hold: its own, if it still has one.
 std::string path_of(const File& file);
 
-std::unique_ptr<Array> open_npy(std::unique_ptr<File> file);
-std::unique_ptr<Array> open_matlab(std::unique_ptr<File> file, const std::string& variable);
-std::unique_ptr<Array> open_netcdf(std::unique_ptr<File> file, const ReadOptions& options);
-/// A file of NetCDF-4 is also one of HDF5, and is passed on.
-std::unique_ptr<Array> open_hdf5(std::unique_ptr<File> file, const ReadOptions& options);
-std::unique_ptr<Array> open_matrix_market(TextStream& text, bool by_columns);
-
-std::unique_ptr<Table> open_array_table(std::unique_ptr<Array> array, const std::string& name,
-                                        const ReadOptions& options);
+/// `open` is null if the arrays have no file.
+std::unique_ptr<Table> open_array_table(Arrays arrays, std::unique_ptr<File> file, Opener open,
+                                        const std::string& name, const ReadOptions& options);
 
 }  // namespace snipe::io

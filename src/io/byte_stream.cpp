@@ -20,16 +20,19 @@ constexpr int pause_milliseconds = 200;
 
 }  // namespace
 
-std::unique_ptr<File> temporary_file(std::string& path, const std::string& name) {
-  path = std::filesystem::temp_directory_path() / "snipe-XXXXXX";
-  const int descriptor = mkstemp(path.data());
-  if (descriptor < 0) fail_on_file("write", path);
+std::unique_ptr<File> temporary_file(const std::string& name, std::string* path) {
+  std::string own = std::filesystem::temp_directory_path() / "snipe-XXXXXX";
+  const int descriptor = mkstemp(own.data());
+  if (descriptor < 0) fail_on_file("write", own);
+  path != nullptr ? void(*path = own) : void(unlink(own.c_str()));
   return std::make_unique<File>(descriptor, name);
 }
 
-ByteStream::ByteStream(const std::string& path)
+ByteStream::ByteStream(const std::string& path, const std::string& name)
     : file_(path == "-" ? std::make_unique<File>(STDIN_FILENO, "standard input")
-                        : std::make_unique<File>(path, O_RDONLY)),
+            : name.empty()
+                ? std::make_unique<File>(path, O_RDONLY)
+                : std::make_unique<File>(open(path.c_str(), O_RDONLY | O_CLOEXEC), name)),
       size_(file_->size()),
       start_(lseek(file_->descriptor(), 0, SEEK_CUR)) {
   if (!peek(2).starts_with("\x1f\x8b")) return;
@@ -136,9 +139,7 @@ double ByteStream::progress() const {
 
 std::unique_ptr<File> ByteStream::into_regular_file() {
   if (can_rewind() && start_ == 0 && !gzip_) return std::move(file_);
-  std::string path;
-  std::unique_ptr<File> copy = temporary_file(path, name());
-  unlink(path.c_str());
+  std::unique_ptr<File> copy = temporary_file(name());
   for (std::string bytes; read(bytes, piece); bytes.clear()) copy->write(bytes);
   return copy;
 }

@@ -1,4 +1,6 @@
-// The bytes of a file or a pipe, unpacked if they are gzip.
+// The bytes of a file or a pipe, unpacked if they are gzip. zlib's gzread would not do: it waits
+// until its buffer is full, which stalls a live pipe, and it ignores whatever follows the packed
+// data.
 #pragma once
 
 #include <csignal>
@@ -17,13 +19,13 @@ extern volatile std::sig_atomic_t stop_signal;
 
 struct Interrupted : std::exception {};
 
-/// An empty file with this name in messages. The caller removes `path`.
-std::unique_ptr<File> temporary_file(std::string& path, const std::string& name);
+/// An empty file with this name in messages. It has no path, unless the caller takes one to remove.
+std::unique_ptr<File> temporary_file(const std::string& name, std::string* path = nullptr);
 
 class ByteStream {
  public:
-  /// "-" is standard input.
-  explicit ByteStream(const std::string& path);
+  /// "-" is standard input. `name` is for messages, if the path is not.
+  explicit ByteStream(const std::string& path, const std::string& name = "");
 
   /// Appends what there is, at most about `size` bytes. Returns false at the end.
   bool read(std::string& out, Index size);

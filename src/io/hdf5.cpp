@@ -1,9 +1,10 @@
-// HDF5 data sets, through libhdf5. A matrix is read in parts, and a tensor whole.
+// HDF5 data sets, through libhdf5.
 
+#include <filesystem>
+#include <map>
 #include <stdexcept>
 
 #include "io/array.hpp"
-#include "io/foreign.hpp"
 
 #ifdef SNIPE_HAS_HDF5
 #include <hdf5.h>
@@ -35,10 +36,9 @@ std::vector<Index> shape_of(hid_t set) {
 }
 
 struct Contents {
-  std::vector<std::string> numeric_data_sets;
-  std::string pandas_key;  ///< Of the first frame that pandas has stored.
-  std::string records;     ///< The first data set of them.
-  bool is_netcdf = false;  ///< Or has attributes of NetCDF's that change what its numbers mean.
+  std::vector<Offer> numeric_data_sets;
+  bool has_frame = false;  ///< Of pandas, or a data set of records.
+  bool is_netcdf = false;
 };
 
 herr_t note_object(hid_t group, const char* name, const H5L_info_t* link, void* found) {
@@ -47,12 +47,11 @@ herr_t note_object(hid_t group, const char* name, const H5L_info_t* link, void* 
   const auto has = [&](const char* attribute) {
     return H5Aexists_by_name(group, name, attribute, H5P_DEFAULT) > 0;
   };
-  if (contents.pandas_key.empty() && has("pandas_type")) contents.pandas_key = name;
   const Handle set(H5Dopen2(group, name, H5P_DEFAULT));
   const H5T_class_t kind = H5Tget_class(Handle(H5Dget_type(set)));
-  if (kind == H5T_COMPOUND && contents.records.empty()) contents.records = name;
+  contents.has_frame |= kind == H5T_COMPOUND || has("pandas_type");
   if ((kind != H5T_FLOAT && kind != H5T_INTEGER) || shape_of(set).empty()) return 0;
-  contents.numeric_data_sets.emplace_back(name);
+  contents.numeric_data_sets.push_back({name, shape_of(set)});
   for (const char* attribute :
        {"_Netcdf4Dimid", "_Netcdf4Coordinates", "_FillValue", "missing_value", "valid_range",
         "valid_min", "valid_max", "scale_factor", "add_offset"})
@@ -86,72 +85,120 @@ Contents contents_of(const File& file) {
 
 class Hdf5 final : public Array {
  public:
-  Hdf5(std::unique_ptr<File> file, const std::string& name)
-      : file_(std::move(file)),
-        root_(open_root(*file_)),
-        set_(H5Dopen2(root_, name.c_str(), H5P_DEFAULT)) {
-    format = "HDF5 data set " + shown(name);
-    set_shape(shape_of(set_), file_->name());
-    const Handle type(H5Dget_type(set_));
-    is_float = H5Tget_class(type) == H5T_FLOAT && H5Tget_size(type) == sizeof(float);
-    if (shape.size() == 2) return;
-    held_.set_shape(shape, file_->name());
-    held_.allocate(false);
-    expect(H5Dread(set_, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, held_.values.data()) >=
-           0);
+  Hdf5(const File& file, std::string name)
+      : file_(file), name_(std::move(name)), root_(open_root(file)) {
+    const Handle set(H5Dopen2(root_, name_.c_str(), H5P_DEFAULT));
+    const Handle creation(H5Dget_create_plist(set));
+    description = "HDF5 data set " + excerpt(name_);
+    set_shape(shape_of(set), file.name(), file.size() + source_bytes(creation));
+    const Handle type(H5Dget_type(set));
+    cell_bytes_ = H5Tget_size(type);
+    is_float = H5Tget_class(type) == H5T_FLOAT && cell_bytes_ == sizeof(float);
+    hsize_t sides[H5S_MAX_RANK];
+    if (H5Pget_layout(creation) == H5D_CHUNKED)
+      chunk_.assign(sides, sides + std::max(H5Pget_chunk(creation, H5S_MAX_RANK, sides), 0));
+    H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, &fill_);
+    H5D_space_status_t status{};
+    H5Dget_space_status(set, &status);
+    is_unwritten_ =
+        status == H5D_SPACE_STATUS_NOT_ALLOCATED && H5Pget_layout(creation) != H5D_VIRTUAL;
   }
 
-  void read(Index row, Index col, MatrixView<double> out) const override {
-    if (shape.size() != 2) return held_.read(row, col, out);
-    const hsize_t first[] = {static_cast<hsize_t>(row), static_cast<hsize_t>(col)};
-    const hsize_t count[] = {static_cast<hsize_t>(out.rows), static_cast<hsize_t>(out.cols)};
-    const Handle source(H5Dget_space(set_));
-    const Handle target(H5Screate_simple(2, count, nullptr));
-    Matrix part(out.rows, out.cols);
-    expect(H5Sselect_hyperslab(source, H5S_SELECT_SET, first, nullptr, count, nullptr) >= 0 &&
-           H5Dread(set_, H5T_NATIVE_DOUBLE, target, source, H5P_DEFAULT, part.data()) >= 0);
-    for (Index i = 0; i < out.rows; ++i) {
-      for (Index j = 0; j < out.cols; ++j) out(i, j) = part(i, j);
+  void prepare(std::size_t axis) override {
+    const Handle access(H5Pcreate(H5P_DATASET_ACCESS));
+    H5Pset_chunk_cache(access, 100'003, cache_for(chunk_, axis, cell_bytes_), 0.75);
+    set_.emplace(H5Dopen2(root_, name_.c_str(), access));
+  }
+
+  /// A cell that was never written has the fill value. Where that is 0, real cells have it too.
+  void read(const Slab& slab, std::span<double> out) override {
+    std::vector<hsize_t> first(shape.size());
+    std::vector<hsize_t> count(shape.begin(), shape.end());
+    first[slab.axis] = slab.first;
+    count[slab.axis] = slab.count;
+    const Handle source(H5Dget_space(set_.value()));
+    const Handle target(H5Screate_simple(static_cast<int>(count.size()), count.data(), nullptr));
+    expect_sound(
+        H5Sselect_hyperslab(source, H5S_SELECT_SET, first.data(), nullptr, count.data(), nullptr) >=
+                0 &&
+            H5Dread(set_.value(), H5T_NATIVE_DOUBLE, target, source, H5P_DEFAULT, out.data()) >= 0,
+        file_);
+    std::map<std::vector<hsize_t>, bool> is_stored;
+    std::vector<hsize_t> corner(chunk_.size());
+    for (std::size_t at = 0; at < out.size(); ++at) {
+      if (out[at] != fill_) continue;
+      if (fill_ != 0 || is_unwritten_) out[at] = NAN;
+      if (fill_ != 0 || chunk_.empty()) continue;
+      for (std::size_t k = chunk_.size(), rest = at; k-- > 0; rest /= count[k])
+        corner[k] = (first[k] + rest % count[k]) / chunk_[k] * chunk_[k];
+      const auto [known, is_new] = is_stored.try_emplace(corner);
+      hsize_t bytes = 0;
+      if (is_new)
+        known->second =
+            H5Dget_chunk_storage_size(set_.value(), corner.data(), &bytes) >= 0 && bytes > 0;
+      if (!known->second) out[at] = NAN;
     }
   }
 
  private:
-  void expect(bool holds) const { expect_sound(holds, *file_); }
+  /// Of the files behind a virtual data set. HDF5 would read one that is absent as zeros.
+  [[nodiscard]] Index source_bytes(hid_t creation) const {
+    namespace fs = std::filesystem;
+    std::size_t sources = 0;
+    if (H5Pget_layout(creation) == H5D_VIRTUAL) H5Pget_virtual_count(creation, &sources);
+    Index bytes = 0;
+    for (std::size_t k = 0; k < sources; ++k) {
+      char name[4096] = {};
+      H5Pget_virtual_filename(creation, k, name, sizeof name - 1);
+      if (std::string_view(name) == "." ||
+          std::string_view(name).find('%') != std::string_view::npos)
+        continue;
+      const fs::path folder = fs::path(path_of(file_)).parent_path();
+      const fs::path places[] = {folder / name, name, folder / fs::path(name).filename()};
+      const auto* const found =
+          std::ranges::find_if(places, [](const fs::path& p) { return fs::is_regular_file(p); });
+      if (found == std::end(places))
+        throw std::runtime_error(file_.name() + ": its data are in " + excerpt(name) +
+                                 ", which is not beside it");
+      bytes += static_cast<Index>(fs::file_size(*found));
+    }
+    return bytes;
+  }
 
-  std::unique_ptr<File> file_;
+  const File& file_;
+  std::string name_;
   Handle root_;
-  Handle set_;
-  HeldArray held_;
+  std::optional<Handle> set_;
+  std::vector<std::size_t> chunk_;
+  std::size_t cell_bytes_ = 0;
+  double fill_ = 0;
+  bool is_unwritten_ = false;
 };
 
 }  // namespace
 
-std::unique_ptr<Array> open_hdf5(std::unique_ptr<File> file, const ReadOptions& options) {
-  const Contents contents = contents_of(*file);
-  if (contents.is_netcdf) return open_netcdf(std::move(file), options);
-  const std::vector<std::string>& names = contents.numeric_data_sets;
-  const bool is_named = std::ranges::any_of(names, [&](const std::string& name) {
-    return name == options.variable || "/" + name == options.variable;
-  });
-  if (!contents.pandas_key.empty() && !is_named)
-    refuse_pandas_store(file->name(), contents.pandas_key);
-  if (!contents.records.empty() && (names.empty() || options.variable == contents.records))
-    refuse_records(file->name(), contents.records);
-  const std::string name = choose_variable(names, options.variable, file->name());
-  return std::make_unique<Hdf5>(std::move(file), name);
+bool is_netcdf_4(const File& file) { return contents_of(file).is_netcdf; }
+
+Arrays open_hdf5(const File& file, const ReadOptions& options, Access /*access*/) {
+  const Contents contents = contents_of(file);
+  const std::vector<Offer>& offers = contents.numeric_data_sets;
+  if (contents.has_frame && (options.variable.empty() || offers.empty())) {
+    refuse_foreign(file.name(),
+                   std::string("a table of records or a store of pandas, in HDF5") +
+                       (offers.empty() ? "" : ", unless --variable names an array in it"));
+  }
+  Arrays arrays;
+  for (const std::size_t k : choose_variables(offers, options.variable, file.name()))
+    arrays.push_back(std::make_unique<Hdf5>(file, offers[k].name));
+  return arrays;
 }
 
 #else
 
-std::unique_ptr<Array> open_hdf5(std::unique_ptr<File> file,
-                                 [[maybe_unused]] const ReadOptions& options) {
-#ifdef SNIPE_HAS_NETCDF
-  return open_netcdf(std::move(file), options);
-#else
-  throw std::runtime_error(
-      file->name() +
-      ": this build cannot read HDF5 or NetCDF-4; build it with libhdf5 and libnetcdf");
-#endif
+bool is_netcdf_4(const File& /*file*/) { return true; }
+
+Arrays open_hdf5(const File& file, const ReadOptions& options, Access access) {
+  return open_netcdf(file, options, access);
 }
 
 #endif

@@ -63,7 +63,7 @@ ColumnMarkers MarkerRules::take_rest(const std::vector<std::string>& names, Inde
   // A word that is left over may be a marker with = in it. If not, its cells will be refused.
   for (const Rule& rule : rules_) {
     if (is_numeric_marker(rule.marker))
-      throw std::invalid_argument("--missing: there is no feature " + shown(rule.column));
+      throw std::invalid_argument("--missing: there is no feature " + excerpt(rule.column));
   }
   return markers;
 }

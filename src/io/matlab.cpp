@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "backends/host_memory.hpp"
 #include "io/array.hpp"
 
 #ifdef SNIPE_HAS_MATIO
@@ -21,11 +22,6 @@ using Variable = std::unique_ptr<matvar_t, decltype(&Mat_VarFree)>;
 // matio reports a damaged file only to its log, and goes on with what it has.
 bool complained = false;
 
-bool is_dense_and_real(const matvar_t& variable) {
-  return variable.class_type >= MAT_C_DOUBLE && variable.class_type <= MAT_C_UINT64 &&
-         variable.isComplex == 0;
-}
-
 double elements_of(const matvar_t& variable) {
   double count = variable.dims != nullptr ? 1 : 0;
   for (int axis = 0; count > 0 && axis < variable.rank; ++axis)
@@ -39,12 +35,13 @@ struct Part {
   const matvar_t* variable;
 };
 
-/// The arrays of real numbers, other than scalars, at any depth.
+/// The arrays of numbers, other than scalars, at any depth.
 void add_parts(const Part& part, std::vector<Part>& found) {
   if (part.variable == nullptr) return;
   auto* const variable = const_cast<matvar_t*>(part.variable);
   const double elements = elements_of(*variable);
-  if (is_dense_and_real(*variable) && elements > 1) found.push_back(part);
+  if (variable->class_type >= MAT_C_SPARSE && variable->class_type <= MAT_C_UINT64 && elements > 1)
+    found.push_back(part);
   const bool is_struct = variable->class_type == MAT_C_STRUCT;
   if ((!is_struct && variable->class_type != MAT_C_CELL) || variable->data == nullptr) return;
   char* const* const names = is_struct ? Mat_VarGetStructFieldnames(variable) : nullptr;
@@ -63,17 +60,16 @@ void add_parts(const Part& part, std::vector<Part>& found) {
   }
 }
 
-/// Unasked, an array that stands by itself comes before those within others.
-const Part& choose_part(const std::vector<Part>& parts, const std::string& asked,
-                        const std::string& file) {
-  const auto is_top = [](const Part& part) { return part.name == part.top; };
-  const bool takes_top = asked.empty() && std::ranges::count_if(parts, is_top) == 1;
-  std::vector<std::string> names;
-  for (const Part& part : parts) {
-    if (!takes_top || is_top(part)) names.push_back(part.name);
+class HeldArray final : public Array {
+ public:
+  void read(const Slab& slab, std::span<double> out) override {
+    auto next = out.begin();
+    each_stretch(
+        slab, [&](Index first, Index count) { next = std::copy_n(&values[first], count, next); });
   }
-  return *std::ranges::find(parts, choose_variable(names, asked, file), &Part::name);
-}
+
+  std::vector<double> values;
+};
 
 template <class T>
 void widen(const matvar_t& variable, std::vector<double>& out) {
@@ -91,47 +87,67 @@ void widen(const matvar_t& variable, std::vector<double>& out) {
 
 }  // namespace
 
-std::unique_ptr<Array> open_matlab(std::unique_ptr<File> file, const std::string& variable) {
+Arrays open_matlab(const File& file, const ReadOptions& options, Access /*access*/) {
   const auto expect = [&](bool holds) {
     if (!holds || complained)
-      throw std::runtime_error(file->name() + ": the MATLAB file is damaged");
+      throw std::runtime_error(file.name() + ": the MATLAB file is damaged");
   };
   complained = false;
   Mat_LogInitFunc("snipe", [](int, char*) { complained = true; });
   const std::unique_ptr<mat_t, decltype(&Mat_Close)> mat(
-      Mat_Open(path_of(*file).c_str(), MAT_ACC_RDONLY), Mat_Close);
+      Mat_Open(path_of(file).c_str(), MAT_ACC_RDONLY), Mat_Close);
   expect(mat != nullptr);
   std::vector<Variable> outlines;
   std::vector<Part> parts;
   while (Variable next{Mat_VarReadNextInfo(mat.get()), Mat_VarFree}) {
-    if (next->name != nullptr) add_parts({next->name, next->name, next.get()}, parts);
+    // What has no name is MATLAB's own store for objects.
+    if (next->name != nullptr && *next->name != 0)
+      add_parts({next->name, next->name, next.get()}, parts);
     outlines.push_back(std::move(next));
   }
+  // In version 7.3 an object earns a complaint too, and HDF5 has checked the file.
+  if (Mat_GetVersion(mat.get()) == MAT_FT_MAT73) complained = false;
   expect(true);
-  const Part outline = choose_part(parts, variable, file->name());
-  auto array = std::make_unique<HeldArray>();
-  array->set_shape({outline.variable->dims, outline.variable->dims + outline.variable->rank},
-                   file->name());
-  array->allocate(true);
-  array->format = "MATLAB variable " + shown(outline.name);
+  std::vector<Offer> offers;
+  offers.reserve(parts.size());
+  for (const auto& [name, top, variable] : parts)
+    offers.push_back({name, {variable->dims, variable->dims + variable->rank}});
+  Arrays arrays;
+  for (const std::size_t k : choose_variables(offers, options.variable, file.name())) {
+    const Part& outline = parts[k];
+    auto array = std::make_unique<HeldArray>();
+    array->description = "MATLAB variable " + excerpt(outline.name);
+    if (outline.variable->class_type == MAT_C_SPARSE || outline.variable->isComplex != 0) {
+      throw std::runtime_error(file.name() + ": " + array->description +
+                               " is sparse or complex; save it as a full real matrix with NaN for "
+                               "its holes, or as Matrix Market");
+    }
+    array->set_shape(offers[k].shape, file.name(), file.size());
+    array->first_axis_fastest = true;
+    require_memory(16 * elements_of(*outline.variable));
+    array->values.resize(static_cast<std::size_t>(elements_of(*outline.variable)));
 
-  const Variable top(Mat_VarRead(mat.get(), outline.top.c_str()), Mat_VarFree);
-  parts.clear();
-  add_parts({outline.top, outline.top, top.get()}, parts);
-  const auto found = std::ranges::find(parts, outline.name, &Part::name);
-  expect(found != parts.end());
-  const matvar_t& chosen = *found->variable;
-  expect(chosen.data != nullptr &&
-         chosen.nbytes == array->values.size() * Mat_SizeOfClass(chosen.class_type));
-  array->is_float = chosen.class_type == MAT_C_SINGLE;
-  widen(chosen, array->values);
-  return array;
+    const Variable top(Mat_VarRead(mat.get(), outline.top.c_str()), Mat_VarFree);
+    if (Mat_GetVersion(mat.get()) == MAT_FT_MAT73 && outline.top != outline.name)
+      complained = false;
+    std::vector<Part> read;
+    add_parts({outline.top, outline.top, top.get()}, read);
+    const auto found = std::ranges::find(read, outline.name, &Part::name);
+    expect(found != read.end() && found->variable->class_type == outline.variable->class_type);
+    const matvar_t& chosen = *found->variable;
+    expect(chosen.data != nullptr &&
+           chosen.nbytes == array->values.size() * Mat_SizeOfClass(chosen.class_type));
+    array->is_float = chosen.class_type == MAT_C_SINGLE;
+    widen(chosen, array->values);
+    arrays.push_back(std::move(array));
+  }
+  return arrays;
 }
 
 #else
 
-std::unique_ptr<Array> open_matlab(std::unique_ptr<File> file, const std::string& /*variable*/) {
-  throw std::runtime_error(file->name() +
+Arrays open_matlab(const File& file, const ReadOptions& /*options*/, Access /*access*/) {
+  throw std::runtime_error(file.name() +
                            ": this build cannot read MATLAB files; build it with matio");
 }
 

@@ -3,16 +3,20 @@
 
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "core/atomic_file.hpp"
 #include "io/text/encoding.hpp"
 
-struct z_stream_s;
+struct gzFile_s;
 
 namespace snipe::io {
 
-/// In lower case, with its dot, and before any .gz.
-std::string extension_of(const std::string& path);
+/// The files that hold the first rows of a stream which a signal has ended.
+inline std::vector<std::string> partial_outputs;
+
+/// After a signal, it replaces no file that has anything in it.
+void commit(AtomicFile& file);
 
 class Output {
  public:
@@ -26,11 +30,11 @@ class Output {
   void commit();
 
  private:
-  void send(bool last);
+  void check(bool holds) const;
 
   AtomicFile file_;
   std::optional<Transcoder> transcoder_;
-  std::shared_ptr<z_stream_s> gzip_;
+  std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> gzip_;
   std::string pending_;
   std::string encoded_;
 };

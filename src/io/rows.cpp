@@ -13,10 +13,7 @@ std::vector<double> Rows::fills_alone(std::vector<double> filled) const {
 
 Rows Rows::take_front(Index taken) {
   const auto split = [&](auto& all) {
-    const auto end = all.begin() + std::ssize(all) / count * taken;
-    std::remove_reference_t<decltype(all)> front(all.begin(), end);
-    all.erase(all.begin(), end);
-    return front;
+    return io::take_front(all, std::ssize(all) / count * taken);
   };
   Rows front{taken, features, false, split(values), split(labels), split(times), {}, split(cells)};
   count -= taken;

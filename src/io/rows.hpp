@@ -18,6 +18,14 @@ struct Keep {
 /// So many rows make a part that is worth a call, and stays in the cache.
 inline Index rows_at_a_time(Index features) { return std::max<Index>((1 << 17) / features, 1); }
 
+/// Removes the first elements, and returns them.
+template <class T>
+std::vector<T> take_front(std::vector<T>& all, Index count) {
+  std::vector<T> front(all.begin(), all.begin() + count);
+  all.erase(all.begin(), all.begin() + count);
+  return front;
+}
+
 struct Rows {
   struct Span {
     Index start;

@@ -3,7 +3,6 @@
 #include <stdexcept>
 
 #include "io/array.hpp"
-#include "io/foreign.hpp"
 #include "io/text/long_table.hpp"
 #include "io/text/transposed_table.hpp"
 
@@ -13,16 +12,22 @@ namespace {
 
 class BareRewriter final : public Rewriter {
  public:
-  explicit BareRewriter(std::unique_ptr<TableWriter> writer) : writer_(std::move(writer)) {}
+  BareRewriter(std::unique_ptr<TableWriter> writer, bool fills_alone)
+      : writer_(std::move(writer)), fills_alone_(fills_alone) {}
 
   void write(const Rows& rows, const std::vector<double>& filled) override {
-    writer_->write(rows.view(filled.data()), {});
+    writer_->write(
+        rows.view<const double>((fills_alone_ ? rows.fills_alone(filled) : filled).data()), {});
   }
   void flush() override { writer_->flush(); }
-  void commit() override { writer_->commit(); }
+  void commit() override {
+    writer_->commit();
+    doubt = writer_->doubt;
+  }
 
  private:
   std::unique_ptr<TableWriter> writer_;
+  bool fills_alone_;
 };
 
 /// Its signature may follow a user block of 512 bytes, or of twice or four times that, and so on.
@@ -33,25 +38,36 @@ bool is_hdf5(const ByteStream& bytes) {
   return false;
 }
 
-/// Null for any other format.
-std::unique_ptr<Array> open_binary_array(ByteStream& bytes, const ReadOptions& options) {
-  const std::string head(bytes.peek(128));
-  refuse_foreign_format(head, bytes.name());
-  if (head.starts_with("\x93NUMPY")) return open_npy(bytes.into_regular_file());
+/// Null for any other format. MATLAB's version 4 has no signature.
+Opener binary_format(ByteStream& bytes) {
+  const std::string_view head = bytes.peek(128);
+  if (head.starts_with("\x93NUMPY")) return open_npy;
+  if (head.starts_with("PK\x03\x04") && head.find(".npy") != head.npos) return open_npz;
+  refuse_foreign_head(head, bytes.name());
   if (head.starts_with("MATLAB ") && (head.ends_with("IM") || head.ends_with("MI")))
-    return open_matlab(bytes.into_regular_file(), options.variable);
+    return open_matlab;
   if (head.starts_with("CDF\x01") || head.starts_with("CDF\x02") || head.starts_with("CDF\x05"))
-    return open_netcdf(bytes.into_regular_file(), options);
-  return is_hdf5(bytes) ? open_hdf5(bytes.into_regular_file(), options) : nullptr;
+    return open_netcdf;
+  if (is_hdf5(bytes)) return open_hdf5;
+  return extension_of(bytes.name()) == ".mat" && head.find('\0') < 4 ? open_matlab : nullptr;
 }
 
 std::unique_ptr<Table> open_any(ByteStream bytes, const ReadOptions& options, MarkerRules& rules) {
   const std::string name = bytes.name();
-  if (std::unique_ptr<Array> array = open_binary_array(bytes, options))
-    return open_array_table(std::move(array), name, options);
+  if (Opener open = binary_format(bytes)) {
+    std::unique_ptr<File> file = bytes.into_regular_file();
+    if (open == open_hdf5 && is_netcdf_4(*file)) open = open_netcdf;
+    Arrays arrays = open(*file, options, Access::read);
+    return open_array_table(std::move(arrays), std::move(file), open, name, options);
+  }
   TextStream text(std::move(bytes), options.encoding);
-  if (lower_case(text.head(1).substr(0, 14)).starts_with("%%matrixmarket"))
-    return open_array_table(open_matrix_market(text, options.transpose), name, options);
+  const std::string start = lower_case(text.head(1).substr(0, 64));
+  if (start.find("matrixmarket") == start.find_first_not_of("% \t\r\n") &&
+      start.find('%') < start.find('m'))
+    return open_array_table(open_matrix_market(text), nullptr, nullptr, name, options);
+  if (!options.sample_axis.empty() || !options.variable.empty())
+    throw std::invalid_argument("--variable and --sample-axis are for arrays, and " + name +
+                                " is text");
   auto table = std::make_unique<TextTable>(std::move(text), options);
   if (options.transpose) return transposed(std::move(table));
   const std::optional<LongKeys> keys = find_long_keys(*table, options);
@@ -68,9 +84,13 @@ bool Table::read(Rows& rows, Keep keep) {
   return true;
 }
 
-std::unique_ptr<Rewriter> Table::open_rewriter(const std::string& path) const {
-  return std::make_unique<BareRewriter>(
-      open_writer(path, {{}, {}, schema.features, schema.is_transposed}));
+std::unique_ptr<Rewriter> open_rewriter_to(std::unique_ptr<TableWriter> writer, bool fills_alone) {
+  return std::make_unique<BareRewriter>(std::move(writer), fills_alone);
+}
+
+std::unique_ptr<Rewriter> Table::open_rewriter(const std::string& path, bool /*in_place*/) const {
+  return open_rewriter_to(open_writer(path, {{}, {}, schema.features, schema.is_transposed}),
+                          false);
 }
 
 std::unique_ptr<TableWriter> Table::open_deviations(const std::string& path) const {

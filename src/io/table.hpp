@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "core/message.hpp"
+#include "io/formats.hpp"
 #include "io/markers.hpp"
 #include "io/rewriter.hpp"
 #include "io/rows.hpp"
@@ -24,6 +26,7 @@ struct ReadOptions {
   std::vector<std::string> missing;  ///< MARKER, or COLUMN=MARKER.
   bool transpose = false;
   std::string variable;
+  std::string sample_axis;  ///< By name, or by number from 1.
   std::string delimiter;
   std::string decimal;
   std::string encoding;
@@ -33,6 +36,7 @@ struct ReadOptions {
   std::vector<std::string> values;
   std::vector<std::string> long_columns;  ///< Time, sensor and value. Each may join some with +.
   bool never_long = false;
+  bool audits = true;
   KnownFeatures known;
 };
 
@@ -43,6 +47,8 @@ struct Schema {
   std::string time_name;  ///< Of `Rows::times`, if there are any.
   bool is_float = false;  ///< The file has single precision.
   bool is_transposed = false;
+  bool is_bare_matrix = false;           ///< Nothing has said whether a column is a clock.
+  Index clock = -1;                      ///< A label of numbers that rise in even steps.
   std::vector<std::string> description;  ///< What was detected, in a line or two.
 };
 
@@ -57,18 +63,25 @@ class Table {
   /// The share that has been read, or -1 if that is unknown.
   [[nodiscard]] virtual double progress() const = 0;
 
-  /// In the table's own format if it can, and otherwise as bare numbers.
-  [[nodiscard]] virtual std::unique_ptr<Rewriter> open_rewriter(const std::string& path) const;
+  /// In the format that the path names, or else in the table's own. Throws std::invalid_argument if
+  /// that cannot be written, or if a file would be replaced `in_place` by one that has less.
+  [[nodiscard]] virtual std::unique_ptr<Rewriter> open_rewriter(const std::string& path,
+                                                                bool in_place) const;
   /// For the deviation of each cell.
   [[nodiscard]] virtual std::unique_ptr<TableWriter> open_deviations(const std::string& path) const;
 
   Schema schema;
   ColumnMarkers markers;
-  std::vector<std::string> doubts;  ///< About what has been read.
+  // About what has been read:
+  std::vector<std::string> notes;
+  std::vector<std::string> doubts;
 
  private:
   virtual bool read_unmarked(Rows& rows, Keep keep) = 0;
 };
+
+/// Gives a writer all cells of the filled rows, or the `fills_alone`.
+std::unique_ptr<Rewriter> open_rewriter_to(std::unique_ptr<TableWriter> writer, bool fills_alone);
 
 /// Tells the format by the first bytes. Throws std::runtime_error, with the place and the option
 /// that would help, if the file cannot be read or could mean two things.

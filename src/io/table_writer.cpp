@@ -6,24 +6,21 @@
 #include <stdexcept>
 
 #include "core/settings.hpp"
+#include "io/formats.hpp"
 #include "io/output.hpp"
 #include "io/text/cell.hpp"
-#include "io/text/records.hpp"
+#include "tables/workers.hpp"
 
 namespace snipe::io {
 
 namespace {
 
-void append(std::vector<double>& values, MatrixView<const double> rows) {
-  for (Index j = 0; j < rows.rows; ++j) {
-    for (Index i = 0; i < rows.cols; ++i) values.push_back(rows(j, i));
-  }
-}
-
 class TextWriter final : public TableWriter {
  public:
   TextWriter(const std::string& path, const Heading& heading)
-      : output_(path), heading_(heading), delimiter_(extension_of(path) == ".tsv" ? '\t' : ',') {
+      : output_(path),
+        heading_(heading),
+        delimiter_(format_named(path) == Format::tsv ? '\t' : ',') {
     if (heading.names.empty() || heading.transpose) return;
     for (const auto* names : {&heading.labels, &heading.names}) {
       for (const std::string& name : *names) add(inert_field(name, delimiter_));
@@ -32,7 +29,8 @@ class TextWriter final : public TableWriter {
   }
 
   void write(MatrixView<const double> rows, std::span<const std::string> labels) override {
-    heading_.transpose ? append(held_, rows) : write_lines(rows, labels, heading_.labels.size());
+    heading_.transpose ? tables::append_rows(held_, rows)
+                       : write_lines(rows, labels, heading_.labels.size());
   }
 
   void flush() override { output_.flush(); }
@@ -50,7 +48,7 @@ class TextWriter final : public TableWriter {
     for (Index j = 0; j < rows.rows; ++j) {
       for (const std::string& label : labels.subspan(j * each, each))
         add(inert_field(label, delimiter_));
-      // Spelt out, because a line of delimiters alone would be read as blank.
+      // Spelt out, because a line of delimiters alone would be read as blank at the end.
       for (Index i = 0; i < rows.cols; ++i)
         add(std::isnan(rows(j, i)) ? "NaN" : to_text(rows(j, i)));
       end_line();
@@ -82,7 +80,7 @@ class NpyWriter final : public TableWriter {
   }
 
   void write(MatrixView<const double> rows, std::span<const std::string> /*labels*/) override {
-    append(held_, rows);
+    tables::append_rows(held_, rows);
     rows_ += rows.rows;
     if (held_.size() >= 1 << 13) send();
   }
@@ -92,7 +90,7 @@ class NpyWriter final : public TableWriter {
     if (lseek(file_.file().descriptor(), 0, SEEK_SET) != 0)
       fail_on_file("write", file_.file().name());
     file_.write(header());
-    file_.commit();
+    io::commit(file_);
   }
 
  private:
@@ -103,10 +101,15 @@ class NpyWriter final : public TableWriter {
 
   [[nodiscard]] std::string header() const {
     const bool turned = heading_.transpose;
-    const std::string dictionary = fmt::format(
-        "{{'descr': '<f8', 'fortran_order': {}, 'shape': ({}, {}), }}", turned ? "True" : "False",
-        turned ? heading_.columns : rows_, turned ? rows_ : heading_.columns);
-    return std::string("\x93NUMPY\x01\x00\x76\x00", 10) + fmt::format("{:<117}\n", dictionary);
+    std::vector<Index> shape =
+        heading_.shape.empty() ? std::vector{heading_.columns} : heading_.shape;
+    shape.insert(turned ? shape.end() : shape.begin(), rows_);
+    const std::string dictionary =
+        fmt::format("{{'descr': '<f8', 'fortran_order': {}, 'shape': ({}), }}",
+                    turned ? "True" : "False", fmt::join(shape, ", "));
+    const std::size_t length = 118 + 64 * (shape.size() / 3);
+    return std::string("\x93NUMPY\x01\x00", 8) + static_cast<char>(length) +
+           static_cast<char>(length >> 8U) + fmt::format("{:<{}}\n", dictionary, length - 1);
   }
 
   AtomicFile file_;
@@ -117,25 +120,10 @@ class NpyWriter final : public TableWriter {
 
 }  // namespace
 
-bool names_netcdf(const std::string& path) {
-  return is_among(extension_of(path), ".nc .nc4 .cdf") && !lower_case(path).ends_with(".gz");
-}
-
-void check_writable_format(const std::string& path) {
-  if (names_netcdf(path)) {
-    throw std::invalid_argument(
-        "cannot write " + path +
-        ": only impute writes NetCDF, and only from NetCDF; use .csv, .tsv or .npy");
-  }
-  const bool foreign =
-      lower_case(path).ends_with(".npy.gz") ||
-      is_among(extension_of(path), ".mat .h5 .hdf5 .mtx .npz .xls .xlsx .parquet .nc .nc4 .cdf");
-  if (foreign) throw std::invalid_argument("cannot write " + path + ": use .csv, .tsv or .npy");
-}
-
 std::unique_ptr<TableWriter> open_writer(const std::string& path, const Heading& heading) {
-  check_writable_format(path);
-  if (extension_of(path) == ".npy") return std::make_unique<NpyWriter>(path, heading);
+  if (heading.shape.empty()) check_table_name(path);
+  if (format_named(path) == Format::npy || !heading.shape.empty())
+    return std::make_unique<NpyWriter>(path, heading);
   return std::make_unique<TextWriter>(path, heading);
 }
 

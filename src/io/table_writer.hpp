@@ -15,6 +15,7 @@ struct Heading {
   std::vector<std::string> names;   ///< Those of the numbers. Without any there is no header.
   Index columns = 0;                ///< Of numbers.
   bool transpose = false;           ///< Each row becomes a column, without names or labels.
+  std::vector<Index> shape = {};    ///< Of a row in a .npy, if it has several axes.
 };
 
 class TableWriter {
@@ -25,14 +26,12 @@ class TableWriter {
   virtual void flush() {}
   /// Until now the file was as before.
   virtual void commit() = 0;
+
+  std::string doubt;  ///< About what was committed; empty if there is none.
 };
 
 /// Throws std::invalid_argument for an extension whose format we do not write.
 std::unique_ptr<TableWriter> open_writer(const std::string& path, const Heading& heading);
-
-/// The same. NetCDF is not written from scratch, but as a copy of the file that was read.
-void check_writable_format(const std::string& path);
-bool names_netcdf(const std::string& path);
 
 /// As a field that no spreadsheet takes for a formula.
 std::string inert_field(std::string_view text, char delimiter);

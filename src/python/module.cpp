@@ -10,6 +10,10 @@ struct Converter {
   nb::object operator()(double number) const {
     return std::isnan(number) ? nb::none() : nb::cast(number);
   }
+  /// A name keeps the bytes that it had in its file.
+  nb::object operator()(const std::string& text) const {
+    return nb::steal(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "replace"));
+  }
   nb::object operator()(const auto& scalar) const { return nb::cast(scalar); }
   nb::object operator()(const Report::List& items) const {
     nb::list list;

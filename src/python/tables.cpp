@@ -1,13 +1,14 @@
 // The table layer, for the estimators.
 
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/tuple.h>
 
 #include "python/convert.hpp"
-#include "tables/advice.hpp"
 #include "tables/judge.hpp"
-#include "tables/live_filler.hpp"
-#include "tables/series/clock.hpp"
+#include "tables/time/time_column.hpp"
+#include "tables/workflow.hpp"
 
 namespace snipe::python {
 
@@ -22,10 +23,6 @@ using Table = Guarded<Model, false>;
 tables::Plan plan_of(const NamedSettings& named, bool fills) {
   return {fills ? tables::Goal::fill : tables::Goal::describe, parse(named),
           named.contains("method")};
-}
-
-void append(tables::Advice& advice, const tables::Advice& more) {
-  advice.insert(advice.end(), more.begin(), more.end());
 }
 
 /// The rows in slices of doubles, once all are known to be usable.
@@ -75,32 +72,52 @@ tables::Source source_of(const Model& model, const Array<T, 2>& samples) {
   return source_of(model, view(samples));
 }
 
-tables::Advice advise(Model& model, const tables::Findings& findings) {
-  tables::Advice advice = advise_on_learning(model);
-  append(advice, advise_on_unseen(model));
-  append(advice, advise_on_findings(findings, model.plan().feature_names));
-  return advice;
-}
+/// An array, with the tags of its rows, and the places for its fills.
+class ArrayFeed final : public tables::Feed {
+ public:
+  ArrayFeed(tables::Source source, MatrixView<const double> tags, MatrixView<double> filled,
+            MatrixView<double> deviations)
+      : source_(std::move(source)),
+        tags_(tags),
+        filled_(filled.data),
+        deviations_(deviations.data) {}
 
+  void pass(Need /*need*/, const std::function<bool(const tables::Part&)>& visit) override {
+    Index first = 0;
+    bool goes_on = true;
+    source_([&](MatrixView<const double> rows) {
+      goes_on = goes_on && visit({rows, tags_.rows > 0 ? tags_.slice(first, rows.rows) : tags_});
+      first += rows.rows;
+    });
+  }
+
+  void write(MatrixView<const double> rows, MatrixView<const double> deviations) override {
+    if (filled_ != nullptr) filled_ = std::copy_n(rows.data, rows.rows * rows.cols, filled_);
+    deviations_ = std::copy_n(deviations.data, deviations.rows * deviations.cols, deviations_);
+  }
+
+ private:
+  tables::Source source_;
+  MatrixView<const double> tags_;
+  double* filled_;
+  double* deviations_;
+};
+
+/// The columns and the values of the markers, and the warnings. Only rows that are to be learnt
+/// change what the model knows of them.
 template <class Rows>
-tables::Advice fit(Table& self, const Rows& samples) {
-  return self.use([&](Model& model) {
-    const tables::Source source = source_of(model, samples);
-    model.look_ahead(source);
-    for (Index pass = 0; pass < model.plan().passes; ++pass)
-      source([&](MatrixView<const double> rows) { model.learn(rows, pass > 0); });
-    if (model.profile().is_empty()) throw std::invalid_argument("every cell of X is missing");
-    model.estimate(Freshness::exact);
-    tables::Findings findings(model.profile().features());
-    if (model.plan().goal == tables::Goal::fill && !model.tracker_fills()) {
-      const tables::Imputer imputer = model.imputer(Freshness::exact);
-      source([&](MatrixView<const double> rows) {
-        Matrix copy = tables::copy_of(rows);
-        imputer.impute(copy, {}, findings, model.workers());
-      });
-    }
-    return advise(model, findings);
-  });
+nb::object audit(Table& self, const Rows& samples, bool learns) {
+  return to_python(self.use([&](Model& model) {
+    const Texts& names = model.plan().feature_names;
+    tables::Markers markers = model.markers();
+    source_of(model, samples)([&](MatrixView<const double> rows) { markers.see(rows); });
+    markers.check(names);
+    Report::List found;
+    for (const auto& [i, value] : markers.found()) found.emplace_back(Report::List{i, value});
+    const Report advice = Report::list(markers.advise(model.markers().found(), names));
+    if (learns) model.markers() = std::move(markers);
+    return Report(Report::List{found, advice});
+  }));
 }
 
 template <class Rows>
@@ -108,34 +125,6 @@ void partial_fit(Table& self, const Rows& samples) {
   self.use([&](Model& model) {
     source_of(model, samples)([&](MatrixView<const double> rows) { model.learn(rows); });
   });
-}
-
-tables::Advice fill_while_learning(Table& self, const Writable& samples) {
-  return self.use([&](Model& model) {
-    model.look_ahead(source_of<double>(model, writable_view(samples)));
-    tables::LiveFiller live(model);
-    live.take(writable_view(samples), {});
-    if (model.profile().is_empty()) throw std::invalid_argument("every cell of X is missing");
-    live.finish();
-    return advise(model, live.findings());
-  });
-}
-
-tables::Advice impute_table(Table& self, const Writable& samples, const Writable& deviations) {
-  return self.use([&](Model& model) {
-    tables::Findings findings(model.profile().features());
-    model.imputer(Freshness::recent)
-        .impute(writable_view(samples), writable_view(deviations), findings, model.workers());
-    return advise_on_findings(findings, model.plan().feature_names);
-  });
-}
-
-/// Without times, the rows are one series, oldest first.
-std::vector<tables::Step> steps_of(const Array<double, 1>& times, Index rows) {
-  std::vector<tables::Step> steps(rows, tables::Step::forward);
-  tables::Clock clock;
-  for (Index j = 0; j < rows && times.size() > 0; ++j) steps[j] = clock.advance(times(j));
-  return steps;
 }
 
 Report time_report(const tables::TimeVerdict& verdict) {
@@ -150,46 +139,44 @@ Report time_report(const tables::TimeVerdict& verdict) {
   return Report::Fields{{"cells", verdict.cells}, {"errors", errors}, {"shares", shares}};
 }
 
-/// A season below 0 is to be found.
-nb::tuple fit_series(Table& self, const Array<double, 2>& samples, const Array<double, 1>& times,
-                     bool insists, Index season) {
-  const auto [advice, report] = self.use([&](Model& model) {
-    if (season > tables::longest_season) throw std::invalid_argument("the season is too long");
-    const tables::Source source = source_of(model, view(samples));
-    model.look_ahead(source, true);
-    source([&](MatrixView<const double> rows) { model.learn(rows); });
-    if (model.profile().is_empty()) throw std::invalid_argument("every cell of X is missing");
-    tables::TimeVerdict verdict;
-    if (insists || !model.tracker_fills()) {
-      tables::StretchSample sample(model.profile().features(), season);
-      sample.add(view(samples), steps_of(times, view(samples).rows));
-      verdict = model.learn_time(
-          sample, {insists, season < 0 ? std::nullopt : std::optional(season), times.size() > 0});
+using Count = std::optional<Index>;
+
+/// Learns, or fills, or both. A table that was only learnt is filled too, for its warnings' sake.
+/// Returns those, and what validation made of time.
+template <class Rows>
+nb::object run(Table& self, const Rows& samples, bool learns, const Array<double, 2>& tags,
+               const Writable& filled, const Writable& deviations, std::optional<bool> time,
+               Count season, Count max_gap) {
+  if (season > tables::longest_season) throw std::invalid_argument("the season is too long");
+  return to_python(self.use([&](Model& model) {
+    ArrayFeed feed(source_of(model, samples), view(tags), writable_view(filled),
+                   writable_view(deviations));
+    tables::Workflow workflow(
+        model, feed, {time, season, {}, max_gap, deviations.size() > 0, true, Freshness::recent});
+    if (filled.size() > 0) {
+      learns ? workflow.learn_and_fill() : workflow.fill();
+    } else {
+      workflow.learn();
+      model.estimate(Freshness::exact);
+      if (model.plan().goal == tables::Goal::fill && time == false && !model.tracker_fills())
+        workflow.fill();
     }
-    return std::pair(advise(model, tables::Findings(0)), time_report(verdict));
-  });
-  return nb::make_tuple(advice, to_python(report));
+    return Report(Report::List{Report::list(workflow.advice()),
+                               time_report(workflow.time().value_or(tables::TimeVerdict()))});
+  }));
 }
 
-/// In place. A `max_gap` below 0 is none.
-tables::Advice impute_series(Table& self, const Writable& samples, const Writable& deviations,
-                             const Array<double, 1>& times, Index max_gap) {
-  return self.use([&](Model& model) {
-    const MatrixView<double> table = writable_view(samples);
-    Index done = 0;
-    tables::SeriesStream stream(
-        model.series_imputer(),
-        {{}, max_gap < 0 ? std::nullopt : std::optional(max_gap), deviations.size() > 0},
-        model.workers(), [&](MatrixView<const double> rows, MatrixView<const double> doubts) {
-          std::copy_n(rows.data, rows.rows * rows.cols, &table(done, 0));
-          if (doubts.rows > 0)
-            std::copy_n(doubts.data, rows.rows * rows.cols, &writable_view(deviations)(done, 0));
-          done += rows.rows;
-        });
-    stream.take(table, steps_of(times, table.rows));
-    stream.finish();
-    return advise_on_findings(stream.findings(), model.plan().feature_names);
-  });
+/// The instant of each row of labels, as the command line reads it; or none. Also the labels that
+/// gave it.
+std::pair<NewArray, std::vector<Index>> read_times(const Texts& names, const Texts& labels,
+                                                   bool insists) {
+  tables::TimeColumn column(names);
+  column.see(labels);
+  if (column.unreadable().empty()) return {give(column.tags(labels, true)), column.columns()};
+  if (insists) return {give(Matrix()), {}};
+  throw std::invalid_argument(
+      "the times cannot be read in " + column.unreadable() +
+      "; convert them to dates, or give time=True to take the rows in their order");
 }
 
 Report form_of(Model& model) {
@@ -221,9 +208,10 @@ auto locked(Work work) {
 void bind_tables(nb::module_& module) {
   module.def(
       "create_table",
-      [](const NamedSettings& named, bool fills, Index passes, const Texts& bounds,
+      [](const NamedSettings& named, bool fills, bool audits, Index passes, const Texts& bounds,
          const Texts& names) {
         tables::Plan plan = plan_of(named, fills);
+        plan.audits = audits;
         plan.passes = passes;
         plan.bounds = bounds;
         plan.feature_names = names;
@@ -248,19 +236,19 @@ void bind_tables(nb::module_& module) {
     }();
     return to_python(report_of(result));
   });
-  nb::class_<Table>(module, "Table")
-      .def("fit", fit<Array<double, 2>>, nb::arg().noconvert())
-      .def("fit", fit<Array<float, 2>>, nb::arg().noconvert())
-      .def("fit", fit<SparseRows>)
-      .def("partial_fit", partial_fit<Array<double, 2>>, nb::arg().noconvert())
-      .def("partial_fit", partial_fit<Array<float, 2>>, nb::arg().noconvert())
-      .def("partial_fit", partial_fit<SparseRows>)
-      .def("fill_while_learning", fill_while_learning, nb::arg().noconvert())
-      .def("impute", impute_table, nb::arg().noconvert(), nb::arg().noconvert())
-      .def("fit_series", fit_series)
-      .def("impute_series", impute_series, nb::arg().noconvert(), nb::arg().noconvert(), nb::arg(),
-           nb::arg())
-      .def("time_model", [](Table& self) { return to_python(self.use(form_of)); })
+  module.def("read_times", read_times);
+  nb::class_<Table> table(module, "Table");
+  const auto bind_for = [&]<class Rows>(const Rows* /*kind*/) {
+    const auto exact = nb::arg().noconvert();
+    table.def("audit", audit<Rows>, exact, nb::arg())
+        .def("partial_fit", partial_fit<Rows>, exact)
+        .def("run", run<Rows>, exact, nb::arg(), nb::arg(), exact, exact, nb::arg().none(),
+             nb::arg().none(), nb::arg().none());
+  };
+  bind_for(static_cast<Array<double, 2>*>(nullptr));
+  bind_for(static_cast<Array<float, 2>*>(nullptr));
+  bind_for(static_cast<SparseRows*>(nullptr));
+  table.def("time_model", [](Table& self) { return to_python(self.use(form_of)); })
       .def("merge",
            [](Table& self, Table& other) {
              Model copy = other.use([](const Model& m) { return m; });
@@ -280,9 +268,7 @@ void bind_tables(nb::module_& module) {
              }));
            })
       .def("save",
-           [](Table& self, const std::string& path) {
-             self.use([&](Model& m) { m.save(path, Freshness::exact); });
-           })
+           [](Table& self, const std::string& path) { self.use([&](Model& m) { m.save(path); }); })
       .def("to_bytes", [](Table& self) {
         const std::string bytes = self.use([](Model& m) { return m.to_bytes(); });
         return nb::bytes(bytes.data(), bytes.size());

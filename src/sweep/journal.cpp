@@ -62,7 +62,7 @@ std::string default_line(const std::string& name) {
 }  // namespace
 
 Journal::Journal(const std::string& path, const std::vector<Experiment>& grid, Backend backend)
-    : file_(path, O_RDWR | O_CREAT | O_APPEND), grid_(grid), chunks_(grid.size()) {
+    : file_(path, O_RDWR | O_CREAT | O_APPEND, Readers::owner), grid_(grid), chunks_(grid.size()) {
   if (flock(file_.descriptor(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
     refuse("another sweep is using it");
   }

@@ -34,6 +34,14 @@ void advise_on_options(const Plan& plan, const Options& used, Advice& advice) {
   }
 }
 
+/// In a field, each point's spread is near that of the next.
+bool is_one_field(const std::vector<double>& spreads) {
+  Index smooth = 0;
+  for (std::size_t i = 1; i < spreads.size(); ++i)
+    smooth += std::max(spreads[i], spreads[i - 1]) <= 4 * std::min(spreads[i], spreads[i - 1]);
+  return spreads.size() >= 20 && 4 * smooth >= 3 * std::ssize(spreads);
+}
+
 void advise_on_units(const Model& model, Advice& advice) {
   constexpr double widely = 30;
   constexpr double rounding = 1e-13;
@@ -47,6 +55,7 @@ void advise_on_units(const Model& model, Advice& advice) {
   }
   if (spreads[most] <= widely * spreads[least]) return;
   const std::vector<std::string>& names = model.plan().feature_names;
+  if (names.empty() && is_one_field(spreads)) return;
   advice.push_back(list_features({most}, names) + " varies " +
                    rounded(spreads[most] / spreads[least], 3) + " times as much as " +
                    list_features({least}, names) +
@@ -82,6 +91,12 @@ void advise_on_verdict(const Model& model, const Verdict& verdict, bool by_facto
         "this rank");
   }
   const Profile& profile = model.profile();
+  if (measured.candidates.size() > 1 && measured.rank == measured.candidates.back().rank &&
+      measured.rank >= usual_rank_limit && measured.rank + 1 < profile.features() &&
+      measured.error < 0.9 * measured.candidates.end()[-2].error) {
+    advice.emplace_back(
+        "the error was still falling at the highest rank that could be tried; give a higher one");
+  }
   const std::vector<Index> distrusted = features_where(profile.features(), [&](Index i) {
     return by_factors && verdict.widening[i] == 0 && profile[i].least < profile[i].most &&
            profile[i].count < static_cast<double>(model.samples());
@@ -96,7 +111,7 @@ void advise_on_verdict(const Model& model, const Verdict& verdict, bool by_facto
 }  // namespace
 
 Advice advise_on_learning(Model& model) {
-  Advice advice = advise_on_markers(model.sample(), model.plan().feature_names);
+  Advice advice;
   if (model.time_filler()) return advice;
   advise_on_options(model.plan(), model.tracker(Freshness::recent).options(), advice);
   const bool by_factors = model.plan().goal == Goal::fill && !model.tracker_fills();

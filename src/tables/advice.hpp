@@ -7,9 +7,6 @@ namespace snipe::tables {
 
 using Advice = std::vector<std::string>;
 
-/// Values that look like markers of missing cells, as -999 does, and lie far from their column's
-/// others. `names` may be empty.
-Advice advise_on_markers(const RowSample& sample, const std::vector<std::string>& names);
 /// Of a model that has just learnt a table, with what has been measured of it.
 Advice advise_on_learning(Model& model);
 /// Features that the model cannot fill.

@@ -3,6 +3,8 @@
 #include "common/masked_regression.hpp"
 #include "common/orthonormal.hpp"
 #include "common/random.hpp"
+#include "core/ensemble.hpp"
+#include "core/options.hpp"
 #include "core/subspace.hpp"
 
 namespace snipe::tables {
@@ -11,7 +13,8 @@ namespace {
 
 constexpr double least_noise = 1e-10;  // as a share of the feature's variance
 
-/// Subspace iteration on the table with 0 in its holes.
+}  // namespace
+
 FactorModel first_guess(const MaskedTable& table, Index rank, const Workers& workers) {
   const MatrixView<const double> rows = table.values;
   const Index size = std::min(rank + 4, rows.cols);
@@ -34,18 +37,35 @@ FactorModel first_guess(const MaskedTable& table, Index rank, const Workers& wor
   return model;
 }
 
-/// The mean of |log(new noise / old)|, over the observed cells.
-double noise_change(const FactorModel& before, const FactorModel& after) {
+FactorModel tracked_guess(MatrixView<const double> rows, Index rank, const Workers& workers) {
+  const Method method = method_for_measured_data(rows.cols, rank);
+  Ensemble tracker(Task{{.features = rows.cols, .rank = rank, .method = method, .center = true},
+                        Precision::float64,
+                        1,
+                        {.backend = Backend::simd, .threads = 1}});
+  tracker.update(batch_of_one(rows), workers.poller());
+  const Estimate estimate = tracker.flushed_estimate(0);
+  const double noise = std::max(estimate.noise_variance(), 1e-4);
+  FactorModel model{Matrix(rows.cols, rank + 1), std::vector(rows.cols, noise), {}, {}, {}};
+  const std::vector<double> variances = estimate.explained_variance();
+  for (Index i = 0; i < rows.cols; ++i) {
+    for (Index k = 0; k < rank; ++k)
+      model.loadings(i, k) = std::sqrt(variances[k]) * estimate.basis()(i, k);
+    model.loadings(i, rank) = std::isnan(estimate.mean()[i]) ? 0 : estimate.mean()[i];
+  }
+  return model;
+}
+
+double noise_change(const FactorModel& one, const FactorModel& other, bool has_sign) {
   double sum = 0;
   double cells = 0;
-  for (Index i = 0; i < after.features(); ++i) {
-    sum += after.count[i] * std::abs(std::log(after.noise[i] / before.noise[i]));
-    cells += after.count[i];
+  for (Index i = 0; i < one.features(); ++i) {
+    const double change = std::log(one.noise[i] / other.noise[i]);
+    sum += one.count[i] * (has_sign ? change : std::abs(change));
+    cells += one.count[i];
   }
   return sum / std::max(cells, 1.0);
 }
-
-}  // namespace
 
 EmStep::EmStep(const FactorModel& model, const Workers& workers)
     : model_(model),
@@ -122,15 +142,14 @@ void EmStep::whiten(FactorModel& next) const {
   workers_.multiply(next.loadings, fitted, change);
 }
 
-FactorModel fit_factors(const MaskedTable& table, Index rank, const Workers& workers) {
+FactorModel fit_factors(const MaskedTable& table, FactorModel model, const Workers& workers) {
   constexpr int most_steps = 60;
   constexpr double tolerance = 0.01;
-  FactorModel model = first_guess(table, rank, workers);
   for (int step = 0; step < most_steps; ++step) {
     EmStep em(model, workers);
     em.add(table);
     FactorModel next = em.finish();
-    const double change = noise_change(model, next);
+    const double change = noise_change(next, model, false);
     model = std::move(next);
     if (change < tolerance) break;
   }

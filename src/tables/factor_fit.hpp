@@ -26,7 +26,15 @@ class EmStep {
   std::vector<double> squares_;
 };
 
-/// From the table's leading singular vectors, until the noises stop changing.
-FactorModel fit_factors(const MaskedTable& table, Index rank, const Workers& workers);
+/// A start from the leading singular vectors of the table with 0 in its holes.
+FactorModel first_guess(const MaskedTable& table, Index rank, const Workers& workers);
+/// A start from one pass of a tracker. Where columns meet only through others, EM from the first
+/// guess stays far from the answer. NaN marks a hole.
+FactorModel tracked_guess(MatrixView<const double> rows, Index rank, const Workers& workers);
+
+/// EM, until the noises stop changing.
+FactorModel fit_factors(const MaskedTable& table, FactorModel model, const Workers& workers);
+/// The mean of log(one's noise / other's), or of its size, over the observed cells.
+double noise_change(const FactorModel& one, const FactorModel& other, bool has_sign);
 
 }  // namespace snipe::tables

@@ -2,8 +2,10 @@
 
 #include "tables/filler.hpp"
 
+#include <numeric>
+
+#include "common/random.hpp"
 #include "tables/factor_fit.hpp"
-#include "tables/patterns.hpp"
 #include "tables/stored.hpp"
 
 namespace snipe::tables {
@@ -18,13 +20,11 @@ std::vector<Index> read_columns(ByteReader& reader, Index features) {
 
 }  // namespace
 
-Filler::Filler(MatrixView<const double> rows, const Profile& profile, const Workers& workers)
-    : scales_(measure_scales(rows, profile)),
-      separations_(find_separations(rows, workers)),
-      widening_(rows.cols, 1) {}
+Filler::Filler(MatrixView<const double> rows, const Profile& profile)
+    : scales_(measure_scales(rows, profile)), widening_(rows.cols, 1) {}
 
 bool Filler::can_fit(Index features, Index rank) {
-  return features <= most_paired_features && rank <= 128 && features * rank * rank <= 64'000'000;
+  return features <= 16'000 && rank <= most_filled_rank && features * rank * rank <= 64'000'000;
 }
 
 Matrix Filler::standardised(MatrixView<const double> rows, bool keeps_far) const {
@@ -40,13 +40,71 @@ Matrix Filler::standardised(MatrixView<const double> rows, bool keeps_far) const
 
 void Filler::fit(MatrixView<const double> rows, Index rank, const Workers& workers) {
   rank = std::max<Index>(std::min({rank, rows.rows - 1, rows.cols - 1}), 1);
-  model_ = fit_factors(MaskedTable(standardised(rows, false)), rank, workers);
+  const Matrix within_fences = standardised(rows, false);
+  Links links = find_links(within_fences, rank, workers);
+  separations_ = std::move(links.separations);
+  MaskedTable table(within_fences);
+  model_ = fit_factors(table, first_guess(table, rank, workers), workers);
+  if (links.is_chained) {
+    FactorModel other = fit_factors(table, tracked_guess(within_fences, rank, workers), workers);
+    if (noise_change(other, model_, true) < 0) model_ = std::move(other);
+  }
+  // Wild cells bend the model that is to show them, so the two take turns.
+  constexpr int most_rounds = 2;
+  for (int round = 0; round < most_rounds; ++round) {
+    MaskedTable next(trusted(rows, workers));
+    const Index cells = next.seen.rows() * next.seen.cols();
+    if (std::equal(next.seen.data(), next.seen.data() + cells, table.seen.data())) break;
+    table = std::move(next);
+    model_ = fit_factors(table, model_, workers);
+  }
 }
 
 void Filler::refine(const Source& source, const Workers& workers) {
   EmStep step(model_, workers);
-  source([&](MatrixView<const double> rows) { step.add(MaskedTable(standardised(rows, false))); });
+  source([&](MatrixView<const double> rows) { step.add(MaskedTable(trusted(rows, workers))); });
   model_ = step.finish();
+}
+
+bool Filler::is_novel(MatrixView<const double> row) const {
+  Index balance = 0;
+  for (Index i = 0; i < row.cols; ++i) {
+    const Scale& scale = scales_[i];
+    if (std::isnan(row(0, i) - scale.centre)) continue;
+    balance += scale.is_far(row(0, i)) || (scale.spread == 0 && row(0, i) != scale.centre) ? 3 : -1;
+  }
+  return balance > 0;
+}
+
+Matrix Filler::draw(Index rows, const Profile& profile, Index length) const {
+  const Index features = model_.features();
+  const Index rank = model_.rank();
+  // The seed comes from the model, so that shards that are merged have unlike draws.
+  const std::uint64_t seed =
+      crc32_of({reinterpret_cast<const char*>(model_.noise.data()), 8 * model_.noise.size()});
+  Matrix out(rows, features);
+  for (Index j = 0; j < rows; ++j) {
+    portable::Normals<double> normals{{seed, 0, portable::Purpose::start, j}};
+    std::vector<double> scores(rank + 1, 1);
+    for (Index k = 0; k < rank; ++k) scores[k] = normals[k];
+    for (Index i = 0; i < features; ++i) {
+      const double noise = normals[rank + 2 * i];
+      const double z = widening_[i] > 0 ? std::inner_product(scores.begin(), scores.end(),
+                                                             &model_.loadings.view()(i, 0),
+                                                             noise * std::sqrt(model_.noise[i]))
+                                        : model_.average[i] + noise * std::sqrt(model_.variance[i]);
+      const double uniform = std::erfc(normals[rank + 2 * i + 1] / std::sqrt(2.0)) / 2;
+      const bool is_seen = profile[i].count > std::max(uniform * static_cast<double>(length), 1.0);
+      out(j, i) = is_seen ? scales_[i].centre + scales_[i].spread * z : hole;
+    }
+    // Strangers must not meet, so each separation comes first in its turn.
+    for (std::size_t k = 0; k < separations_.size(); ++k) {
+      const auto& [columns, strangers] = separations_[(j + k) % separations_.size()];
+      if (std::ranges::all_of(columns, [&](Index i) { return std::isnan(out(j, i)); })) continue;
+      for (const Index i : strangers) out(j, i) = hole;
+    }
+  }
+  return out;
 }
 
 void Filler::write(ByteWriter& writer) const {

@@ -21,16 +21,19 @@ struct Findings {
   std::vector<Index> in_long_gaps;  ///< Holes that were left, as asked.
 };
 
+inline constexpr Index most_filled_rank = 128;
+
 class Filler {
  public:
   /// Knows the columns of a sample of rows, and has no model until `fit`.
-  Filler(MatrixView<const double> rows, const Profile& profile, const Workers& workers);
+  Filler(MatrixView<const double> rows, const Profile& profile);
   Filler(Index features, ByteReader& reader);
   void write(ByteWriter& writer) const;
 
   /// Whether the sums of EM fit in memory.
   static bool can_fit(Index features, Index rank);
-  /// Cells beyond the fences are left out. The rank is lowered to what the table can have.
+  /// Wild cells, and those beyond the fences, are left out. The rank is lowered to what the table
+  /// can have.
   void fit(MatrixView<const double> rows, Index rank, const Workers& workers);
   /// A step of EM over the whole table.
   void refine(const Source& source, const Workers& workers);
@@ -42,6 +45,11 @@ class Filler {
               const Workers& workers) const;
   /// A copy with holes for the wild cells.
   [[nodiscard]] Matrix screened(MatrixView<const double> rows, const Workers& workers) const;
+  /// Whether over a quarter of the values of a row are beyond their fences, or off their column's
+  /// constant.
+  [[nodiscard]] bool is_novel(MatrixView<const double> row) const;
+  /// Made-up rows from the model, with as many holes as a table of that length and profile.
+  [[nodiscard]] Matrix draw(Index rows, const Profile& profile, Index length) const;
 
   [[nodiscard]] const std::vector<Scale>& scales() const { return scales_; }
   /// The values of a column behind the model.
@@ -49,6 +57,10 @@ class Filler {
 
  private:
   class Slice;
+  /// The standardised cells that the model may learn from.
+  [[nodiscard]] Matrix trusted(MatrixView<const double> rows, const Workers& workers) const;
+  template <class Work>
+  void each_slice(MatrixView<const double> rows, const Workers& workers, Work work) const;
   [[nodiscard]] Matrix standardised(MatrixView<const double> rows, bool keeps_far) const;
 
   std::vector<Scale> scales_;

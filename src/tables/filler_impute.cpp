@@ -22,8 +22,10 @@ class Filler::Slice {
   }
 
   [[nodiscard]] bool is_wild(Index j, Index i) const {
-    return std::isnan(table_(j, i)) && filler_.scales_[i].is_far(given_(j, i));
+    return std::isnan(table_(j, i)) && !std::isnan(filler_.scales_[i].standardised(given_(j, i)));
   }
+  /// The squared length of the row's scores, before any cell was set aside.
+  [[nodiscard]] double size(Index j) const { return sizes_[j]; }
 
   /// `rows` are the ones that were given.
   void fill(MatrixView<double> rows, MatrixView<double> deviations, Findings& findings) {
@@ -63,9 +65,8 @@ class Filler::Slice {
 
  private:
   MaskedTable infer(const std::vector<Index>& rows, const std::vector<Index>& left_out) {
-    Matrix chosen(std::ssize(rows), table_.cols());
+    Matrix chosen = rows_at(table_, rows);
     for (Index k = 0; k < chosen.rows(); ++k) {
-      std::copy_n(&table_(rows[k], 0), table_.cols(), &chosen(k, 0));
       for (const Index i : left_out) chosen(k, i) = hole;
     }
     MaskedTable known(std::move(chosen));
@@ -73,48 +74,109 @@ class Filler::Slice {
     return known;
   }
 
-  /// A cell beyond its fences is wild unless the rest of its row accounts for half of it. A wild
-  /// cell makes the others look so, and therefore the worst go first.
+  /// How far a cell is from what the rest of its row says of it.
+  struct Miss {
+    Index column;
+    double size;      ///< In its column's spreads.
+    double surprise;  ///< In deviations.
+  };
+
+  /// A wild cell makes the others of its row look so, and therefore the worst go first.
   void screen() {
-    constexpr int careful_rounds = 6;
-    std::vector<Index> suspects;
-    for (Index j = 0; j < given_.rows; ++j) {
-      for (Index i = 0; i < given_.cols; ++i) {
-        if (!filler_.scales_[i].is_far(given_(j, i))) continue;
-        if (std::abs(table_(j, i)) > absurd_spreads) table_(j, i) = hole;
-        if (suspects.empty() || suspects.back() != j) suspects.push_back(j);
-      }
-    }
+    constexpr int careful_rounds = 10;
+    for (double& z : std::span(table_.data(), table_.rows() * table_.cols()))
+      z = std::abs(z) > absurd_spreads ? hole : z;
+    std::vector<Index> suspects(given_.rows);
+    std::iota(suspects.begin(), suspects.end(), Index{0});
     for (int round = 0; !suspects.empty(); ++round) {
       infer(suspects, {});
-      std::vector<Index> changed;
+      const std::vector<bool> is_rough =
+          round == 0 ? measure_rows() : std::vector(suspects.size(), true);
       for (Index k = 0; k < std::ssize(suspects); ++k) {
-        if (drop_unexplained(k, suspects[k], round >= careful_rounds))
-          changed.push_back(suspects[k]);
+        if (!is_rough[k] || !drop_worst(k, suspects[k], round >= careful_rounds)) suspects[k] = -1;
       }
-      suspects = std::move(changed);
+      std::erase(suspects, -1);
     }
   }
 
-  /// Row j is number k of the posterior. A cell's error, had it been left out, is its residual
-  /// over 1 - its leverage.
-  bool drop_unexplained(Index k, Index j, bool all) {
-    double worst = 0;
-    Index worst_column = -1;
-    for (Index i = 0; i < given_.cols; ++i) {
-      if (std::isnan(table_(j, i)) || !filler_.scales_[i].is_far(given_(j, i))) continue;
-      const double noise = filler_.model_.noise[i];
-      const double free = std::max(1 - posterior_.doubt(k, i) / noise, 1e-12);
-      const double residual = std::abs(table_(j, i) - posterior_.fit(k, i));
-      if (residual / free < std::abs(table_(j, i)) / 2) continue;
-      if (all) table_(j, i) = hole;
-      const double surprise = residual / std::sqrt(noise * free);
-      if (surprise < worst) continue;
-      worst = surprise;
-      worst_column = i;
+  /// Finds the few rows that deserve a closer look.
+  std::vector<bool> measure_rows() {
+    const FactorModel& model = filler_.model_;
+    const MatrixView<const double> scores = posterior_.scores();
+    Matrix fits(given_.rows, given_.cols);
+    workers_.multiply(fits, scores, model.loadings.view().transposed());
+    std::vector<bool> rough;
+    for (Index j = 0; j < given_.rows; ++j) {
+      sizes_.push_back(
+          std::inner_product(&scores(j, 0), &scores(j, model.rank()), &scores(j, 0), 0.0));
+      bool is_rough = false;
+      for (Index i = 0; i < given_.cols; ++i) {
+        const double residual = table_(j, i) - fits(j, i);
+        is_rough |= residual * residual > std::max(25 * model.noise[i], 0.01) ||
+                    filler_.scales_[i].is_far(given_(j, i));
+      }
+      rough.push_back(is_rough);
     }
-    if (worst_column >= 0) table_(j, worst_column) = hole;
-    return worst_column >= 0;
+    return rough;
+  }
+
+  /// Row j is number k of the posterior. The error of a cell that is in use, had it been left out,
+  /// is its residual over 1 - its leverage.
+  [[nodiscard]] Miss miss_of(Index k, Index j, Index i) const {
+    const double noise = filler_.model_.noise[i];
+    const double doubt = posterior_.doubt(k, i);
+    const double residual =
+        std::abs(filler_.scales_[i].standardised(given_(j, i)) - posterior_.fit(k, i));
+    if (std::isnan(table_(j, i))) return {i, residual, residual / std::sqrt(noise + doubt)};
+    const double free = std::max(1 - doubt / noise, 1e-12);
+    return {i, residual / free, residual / std::sqrt(noise * free)};
+  }
+
+  /// A cell beyond its fences is wild unless its row accounts for half of it. One within them is
+  /// wild if its row usually explains it, and here misses it by a spread and by `bar` deviations.
+  [[nodiscard]] bool is_unexplained(Index j, const Miss& miss, double bar) const {
+    const auto [i, size, surprise] = miss;
+    const Scale& scale = filler_.scales_[i];
+    if (scale.is_far(given_(j, i))) return 2 * size >= std::abs(scale.standardised(given_(j, i)));
+    return 2 * filler_.model_.noise[i] < filler_.model_.variance[i] && size > 1 && surprise > bar;
+  }
+
+  /// Returns whether it has set any cell aside. If not, the row is settled: a row that fits badly
+  /// all round raises the bar, and gets back the cells that are below it.
+  bool drop_worst(Index k, Index j, bool all) {
+    constexpr double wild = 8;
+    const auto is_far = [&](Index i) { return filler_.scales_[i].is_far(given_(j, i)); };
+    std::vector<Miss> aside;
+    std::vector<Miss> worst;
+    std::vector<double> surprises;
+    for (Index i = 0; i < given_.cols; ++i) {
+      if (is_wild(j, i) && !is_far(i)) aside.push_back(miss_of(k, j, i));
+      if (std::isnan(table_(j, i))) continue;
+      const Miss miss = miss_of(k, j, i);
+      surprises.push_back(miss.surprise);
+      if (is_unexplained(j, miss, wild)) worst.push_back(miss);
+    }
+    std::ranges::sort(worst, std::greater(), &Miss::surprise);
+    // Within the fences, at most a third of a row can be outvoted by the rest.
+    Index room = std::ssize(surprises) + std::ssize(aside);
+    room = all ? 0 : room / 3 - std::ssize(aside);
+    Index dropped = 0;
+    for (const Miss& miss : worst) {
+      const bool is_near_worst =
+          std::ssize(surprises) > 20 && miss.surprise > 0.7 * worst[0].surprise;
+      if (!all && dropped > 0 && !is_near_worst) break;
+      if (!is_far(miss.column) && room-- <= 0) continue;
+      table_(j, miss.column) = hole;
+      ++dropped;
+    }
+    if (dropped > 0 || aside.empty()) return dropped > 0;
+    constexpr double normal_median = 0.675;  // of |z|
+    const double misfit = surprises.empty() ? 1 : quantile(surprises, 0.5) / normal_median;
+    for (const Miss& miss : aside) {
+      if (is_unexplained(j, miss, wild * std::max(misfit, 1.0))) continue;
+      table_(j, miss.column) = filler_.scales_[miss.column].standardised(given_(j, miss.column));
+    }
+    return false;
   }
 
   [[nodiscard]] double value(bool trusted, Index k, Index i) const {
@@ -139,32 +201,52 @@ class Filler::Slice {
   const Workers& workers_;
   MatrixView<const double> given_;
   Matrix table_;  ///< Standardised, with holes for the wild cells.
+  std::vector<double> sizes_;
 };
 
-void Filler::impute(MatrixView<double> rows, MatrixView<double> deviations, Findings& findings,
-                    const Workers& workers) const {
+template <class Work>
+void Filler::each_slice(MatrixView<const double> rows, const Workers& workers, Work work) const {
   Posterior posterior(model_);
   for (Index first = 0; first < rows.rows; first += posterior.capacity()) {
-    const MatrixView<double> part =
-        rows.slice(first, std::min(posterior.capacity(), rows.rows - first));
-    Slice(*this, part, posterior, workers)
-        .fill(part, deviations.rows > 0 ? deviations.slice(first, part.rows) : deviations,
-              findings);
+    const Index count = std::min(posterior.capacity(), rows.rows - first);
+    Slice slice(*this, rows.slice(first, count), posterior, workers);
+    work(slice, first, count);
   }
 }
 
+void Filler::impute(MatrixView<double> rows, MatrixView<double> deviations, Findings& findings,
+                    const Workers& workers) const {
+  each_slice(rows, workers, [&](Slice& slice, Index first, Index count) {
+    slice.fill(rows.slice(first, count),
+               deviations.rows > 0 ? deviations.slice(first, count) : deviations, findings);
+  });
+}
+
 Matrix Filler::screened(MatrixView<const double> rows, const Workers& workers) const {
-  Posterior posterior(model_);
-  Matrix out(rows.rows, rows.cols);
-  for (Index first = 0; first < rows.rows; first += posterior.capacity()) {
-    const MatrixView<const double> part =
-        rows.slice(first, std::min(posterior.capacity(), rows.rows - first));
-    const Slice slice(*this, part, posterior, workers);
-    for (Index j = 0; j < part.rows; ++j) {
-      for (Index i = 0; i < part.cols; ++i)
-        out(first + j, i) = slice.is_wild(j, i) ? hole : part(j, i);
+  Matrix out = copy_of(rows);
+  each_slice(rows, workers, [&](const Slice& slice, Index first, Index count) {
+    for (Index j = 0; j < count; ++j) {
+      for (Index i = 0; i < rows.cols; ++i) {
+        if (slice.is_wild(j, i)) out(first + j, i) = hole;
+      }
     }
-  }
+  });
+  return out;
+}
+
+/// Each score has a variance of 1, so a row whose squares make half of all rows' has a component to
+/// itself, which hides its wild cells. It is left out.
+Matrix Filler::trusted(MatrixView<const double> rows, const Workers& workers) const {
+  const double solitary =
+      std::max(std::ranges::max(model_.count) / 2, 50 + 4 * static_cast<double>(model_.rank()));
+  Matrix out = standardised(rows, false);
+  each_slice(rows, workers, [&](const Slice& slice, Index first, Index count) {
+    for (Index j = 0; j < count; ++j) {
+      for (Index i = 0; i < rows.cols; ++i) {
+        if (slice.size(j) > solitary || slice.is_wild(j, i)) out(first + j, i) = hole;
+      }
+    }
+  });
   return out;
 }
 

@@ -69,14 +69,16 @@ class Hider {
   }
 
   /// The columns that are missing twice as often where i is as where it is not, and not by chance.
-  [[nodiscard]] std::vector<Index> companions(Index i) const {
-    std::vector<Index> found{i};
+  /// Only one in `stride` is tried.
+  [[nodiscard]] std::vector<Index> companions(Index i, Index stride) const {
+    std::vector<Index> found;
     const auto seen = static_cast<double>(patterns_.count(i));
     const double missing = static_cast<double>(rows_.rows) - seen;
-    for (Index k = 0; k < rows_.cols && rows_.cols <= most_paired_features; ++k) {
+    for (Index k = i % stride; k < rows_.cols; k += stride) {
       if (k == i || !is_judged(k) || patterns_.count(k) == rows_.rows) continue;
       const auto all = static_cast<double>(rows_.rows - patterns_.count(k));
-      const double alone = seen - static_cast<double>(patterns_.shared(i, k));
+      const double alone =
+          seen - static_cast<double>(Patterns::shared(patterns_.column(i), patterns_.column(k)));
       const double excess = (all - alone) / missing - alone / seen;
       const double rate = all / (seen + missing);
       const double error = std::sqrt(rate * (1 - rate) * (1 / seen + 1 / missing));
@@ -89,7 +91,9 @@ class Hider {
   /// The column loses cells in proportion to its holes. A shape is copied with a chance of one over
   /// its size, since each of its cells could have drawn it.
   void copy_shapes(Index i, std::vector<HiddenCell>& cells) {
-    const std::vector<Index> columns = companions(i);
+    // In a wide table the size is estimated, so that only a shape that is copied costs a full row.
+    const Index stride = 1 + rows_.cols / 512;
+    const std::vector<Index> tried = companions(i, stride);
     std::vector<Index> donors;
     for (Index j = 0; j < rows_.rows; ++j) {
       if (is_hole(j, i)) donors.push_back(j);
@@ -102,11 +106,14 @@ class Hider {
       if (is_hole(j, i) || !is_fresh(j, i) || uniform() >= chance) continue;
       Index first = donors[random_() % donors.size()];
       Index length = 1;
-      const auto width = std::ranges::count_if(columns, [&](Index k) { return is_hole(first, k); });
+      const Index width =
+          1 + stride * std::ranges::count_if(tried, [&](Index k) { return is_hole(first, k); });
       while (length < longest_ && first + length < rows_.rows && is_hole(first + length, i))
         ++length;
       for (; length < longest_ && first > 0 && is_hole(first - 1, i); --first) ++length;
       if (uniform() * static_cast<double>(length * width) >= 1) continue;
+      std::vector<Index> columns = stride > 1 && width > 1 ? companions(i, 1) : tried;
+      columns.insert(columns.begin(), i);
       for (Index t = 0; t < std::min(length, rows_.rows - j); ++t) {
         for (const Index k : columns) {
           if (is_hole(first + t, k)) hide({j + t, k, true}, cells);

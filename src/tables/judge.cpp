@@ -2,7 +2,7 @@
 
 #include "backends/arithmetic.hpp"
 #include "core/options.hpp"
-#include "tables/live_filler.hpp"
+#include "tables/workflow.hpp"
 
 namespace snipe {
 
@@ -20,22 +20,30 @@ FillProcedure by_filler(const Filler& filler, Index rank, const std::vector<Inte
   };
 }
 
-/// A tracker that forgets describes the end of a table, so it fills while it learns.
+/// A table in memory, which is filled in place.
+class HeldTable final : public Feed {
+ public:
+  HeldTable(Matrix& table, const Poll& poll) : table_(table), poll_(poll) {}
+
+  void pass(Need /*need*/, const std::function<bool(const Part&)>& visit) override {
+    in_slices(table_.rows(), table_.cols(), poll_,
+              [&](Index first, Index count) { visit({table_.view().slice(first, count)}); });
+  }
+  void write(MatrixView<const double> rows, MatrixView<const double> /*deviations*/) override {
+    written_ = std::copy_n(rows.data, rows.rows * rows.cols, written_);
+  }
+
+ private:
+  Matrix& table_;
+  const Poll& poll_;
+  double* written_ = table_.data();
+};
+
 FillProcedure by_tracker(const Plan& plan, const Workers& workers) {
   return [plan, &workers](Matrix& table, Matrix& /*deviations*/) {
     Model model(plan, workers.poller());
-    if (plan.settings.options.forget < 1) {
-      LiveFiller live(model);
-      live.take(table, {});
-      return live.finish();
-    }
-    for (Index pass = 0; pass < plan.passes; ++pass) {
-      in_slices(table.rows(), table.cols(), workers.poller(), [&](Index first, Index count) {
-        model.learn(table.view().slice(first, count), pass > 0);
-      });
-    }
-    Findings findings(table.cols());
-    model.imputer(Freshness::exact).impute(table, {}, findings, workers);
+    HeldTable feed(table, workers.poller());
+    Workflow(model, feed, {}).learn_and_fill();
   };
 }
 
@@ -44,7 +52,7 @@ FillProcedure by_tracker(const Plan& plan, const Workers& workers) {
 Verdict judge(const Plan& plan, const Evidence& table, bool by_factors, const Workers& workers) {
   const Options& options = plan.settings.options;
   std::optional<Filler> filler;
-  if (by_factors) filler.emplace(table.rows, table.profile, workers);
+  if (by_factors) filler.emplace(table.rows, table.profile);
   const Holdout holdout(table.rows,
                         filler ? filler->scales() : measure_scales(table.rows, table.profile),
                         options.seed, workers, std::clamp<Index>(table.rows.rows / 100, 1, 48));
@@ -62,8 +70,8 @@ Verdict judge(const Plan& plan, const Evidence& table, bool by_factors, const Wo
   };
   const bool open = options.rank == 0;
   return search_rank(holdout, open ? 1 : options.rank,
-                     open ? plan.highest_rank(table.rows.rows) : options.rank, options.scale,
-                     procedure);
+                     open ? plan.highest_rank(table.rows.rows, table.highest_rank) : options.rank,
+                     options.scale, procedure);
 }
 
 Validation validate(const Plan& plan, MatrixView<const double> rows, const Poll& poll) {

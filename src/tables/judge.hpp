@@ -1,6 +1,7 @@
 // Validation of the very procedure by which a plan fills a table.
 #pragma once
 
+#include "tables/filler.hpp"
 #include "tables/plan.hpp"
 #include "tables/rank_search.hpp"
 
@@ -11,6 +12,7 @@ struct Evidence {
   MatrixView<const double> rows;
   const Profile& profile;
   double thinning = 1;  ///< The table's rows for each of these.
+  Index highest_rank = most_filled_rank;
 };
 
 /// Searches for the rank if the plan leaves it open.

@@ -11,8 +11,13 @@ struct Separation {
   std::vector<Index> strangers;
 };
 
-/// Two columns are strangers if no chain of rows joins them, or if they share fewer than ten rows
-/// and fewer than a quarter of what chance would give.
-std::vector<Separation> find_separations(MatrixView<const double> rows, const Workers& workers);
+struct Links {
+  std::vector<Separation> separations;
+  bool is_chained = false;  ///< Some columns are linked only through others.
+};
+
+/// A group of columns grows from one. It takes in the rows whose scores its columns determine, and
+/// the columns that are seen in enough of those rows. Strangers are in no group together.
+Links find_links(MatrixView<const double> rows, Index rank, const Workers& workers);
 
 }  // namespace snipe::tables

@@ -2,31 +2,22 @@
 
 namespace snipe::tables {
 
-LiveFiller::LiveFiller(Model& model, Visit learn)
-    : model_(model),
-      learn_(learn ? std::move(learn)
-                   : [&model](MatrixView<const double> rows) { model.learn(rows); }),
-      findings_(model.profile().features()) {}
-
-bool LiveFiller::take(MatrixView<double> rows, MatrixView<double> deviations) {
-  waiting_.push_back({rows, deviations});
+void LiveFiller::take(MatrixView<const double> rows) {
   for (Index j = 0; j < rows.rows; ++j) {
     model_.workers().poll();
-    learn_(rows.slice(j, 1));
-    std::optional<Imputer> newer = newer_imputer();
-    if (!newer) continue;
-    if (imputer_) fill_waiting(rows.rows - j);
-    imputer_ = std::move(newer);
-    fill_waiting(rows.rows - j - 1);
+    feed_.teach(model_, rows.slice(j, 1), false);
+    if (std::optional<Imputer> newer = newer_imputer()) {
+      fill_waiting();
+      imputer_ = std::move(newer);
+    }
+    append_rows(waiting_, rows.slice(j, 1));
   }
-  if (imputer_) fill_waiting(0);
-  return imputer_.has_value();
+  fill_waiting();
 }
 
 void LiveFiller::finish() {
-  if (imputer_) return;
-  imputer_ = model_.imputer(Freshness::exact);
-  fill_waiting(0);
+  if (!imputer_) imputer_ = model_.imputer(Freshness::exact);
+  fill_waiting();
 }
 
 std::optional<Imputer> LiveFiller::newer_imputer() {
@@ -44,20 +35,14 @@ std::optional<Imputer> LiveFiller::newer_imputer() {
   return Imputer{imputer_->filler, imputer_->estimate, model_.bounds()};
 }
 
-void LiveFiller::fill_waiting(Index spared) {
-  while (!waiting_.empty()) {
-    auto& [rows, deviations] = waiting_.front();
-    const Index count = rows.rows - (waiting_.size() == 1 ? spared : 0);
-    const Index doubted = deviations.rows > 0 ? count : 0;
-    imputer_.value().impute(rows.slice(0, count), deviations.slice(0, doubted), findings_,
-                            model_.workers());
-    if (count < rows.rows) {
-      rows = rows.slice(count, rows.rows - count);
-      deviations = deviations.slice(doubted, deviations.rows - doubted);
-      return;
-    }
-    waiting_.pop_front();
-  }
+void LiveFiller::fill_waiting() {
+  if (!imputer_) return;
+  const Index features = model_.profile().features();
+  const MatrixView<double> rows{waiting_.data(), std::ssize(waiting_) / features, features};
+  Matrix deviations(has_deviations_ ? rows.rows : 0, features, hole);
+  imputer_->impute(rows, deviations, findings_, model_.workers());
+  feed_.write(rows, deviations);
+  waiting_.clear();
 }
 
 }  // namespace snipe::tables

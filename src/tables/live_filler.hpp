@@ -2,42 +2,31 @@
 // model wait. The fills do not depend on how the stream is cut into calls.
 #pragma once
 
-#include <deque>
-#include <utility>
-
-#include "tables/model.hpp"
+#include "tables/feed.hpp"
 
 namespace snipe::tables {
 
 class LiveFiller {
  public:
-  /// `learn`, if given, takes the place of the model's own, and must call it.
-  explicit LiveFiller(Model& model, Visit learn = {});
+  /// The feed teaches the model, and gets the filled rows.
+  LiveFiller(Model& model, Feed& feed, bool has_deviations, Findings& findings)
+      : model_(model), feed_(feed), has_deviations_(has_deviations), findings_(findings) {}
 
-  /// Learns the rows and fills them in place. Returns false if they still wait, and then their
-  /// memory must last until a call returns true.
-  bool take(MatrixView<double> rows, MatrixView<double> deviations);
+  void take(MatrixView<const double> rows);
   /// Fills the rows that still wait.
   void finish();
 
-  [[nodiscard]] const Findings& findings() const { return findings_; }
-
  private:
-  struct Waiting {
-    MatrixView<double> rows;
-    MatrixView<double> deviations;
-  };
-
   std::optional<Imputer> newer_imputer();
-  /// All but the last `spared` rows.
-  void fill_waiting(Index spared);
+  void fill_waiting();
 
   Model& model_;
-  Visit learn_;
-  Findings findings_;
+  Feed& feed_;
+  bool has_deviations_;
+  Findings& findings_;
   std::optional<Imputer> imputer_;
   Index updates_ = 0;
-  std::deque<Waiting> waiting_;
+  std::vector<double> waiting_;
 };
 
 }  // namespace snipe::tables

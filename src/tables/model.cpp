@@ -12,7 +12,7 @@ Index first_rank(const Plan& plan) {
   if (plan.settings.options.rank != 0) return plan.settings.options.rank;
   const Options options = resolve(plan.task(1).options);
   return options.method == Method::sketch
-             ? plan.highest_rank(RowSample(options.features).capacity())
+             ? plan.highest_rank(RowSample(options.features).capacity(), usual_rank_limit)
              : 1;
 }
 
@@ -24,7 +24,10 @@ Model::Model(const Plan& plan, Poll poll)
       tracker_(new_tracker(first_rank(plan))),
       sample_(plan.settings.options.features),
       profile_(plan.settings.options.features),
-      bounds_(plan.bound_rules(), plan.feature_names, profile_.features()) {}
+      bounds_(plan.bound_rules(), plan.feature_names, profile_.features()),
+      markers_(plan.audits ? profile_.features() : 0) {
+  require_count("block", plan.settings.options.block, 0, most_block);
+}
 
 Ensemble Model::new_tracker(Index rank) const {
   Ensemble tracker(plan_.task(rank));
@@ -40,7 +43,9 @@ bool Model::holds_rows() const {
 /// A sample that was thinned to a few values for each feature knows less than the tracker.
 bool Model::tracker_fills() const {
   constexpr Index least_depth = 100;
-  return !plan_.fills_by_factors() || (!sample_.is_whole() && sample_.depth() < least_depth);
+  const bool is_fitted = filler_ && fitted_at_ == sample_.length();
+  return !plan_.fills_by_factors() ||
+         (!is_fitted && !sample_.is_whole() && sample_.depth() < least_depth);
 }
 
 Index Model::rank() const {
@@ -51,7 +56,28 @@ Index Model::samples() const {
   return holds_rows() ? sample_.length() : tracker_.counts(0).samples - tracker_.repeats() + ahead_;
 }
 
+Counts Model::counts() const {
+  Counts counts = tracker_.counts(0);
+  double observed = 0;
+  for (Index i = 0; i < profile_.features(); ++i) observed += profile_[i].count;
+  // A model that only a tracker saved has no profile of its first rows.
+  if (tracker_.repeats() > 0 || ahead_ > 0 || holds_rows())
+    counts.observed = static_cast<Index>(observed);
+  counts.samples = samples();
+  return counts;
+}
+
+/// The rows of the present regime when the table had that length.
+Index Model::age_at(Index length) const { return std::max<Index>(length - changed_at_, 0); }
+
+/// A new regime costs many fits, so the rows must grow by a quarter from one to the next.
 void Model::survey(MatrixView<const double> rows) {
+  constexpr Index run = 4;
+  for (Index j = 0; filler_ && j < rows.rows; ++j) {
+    novel_rows_ = filler_->is_novel(rows.slice(j, 1)) ? novel_rows_ + 1 : 0;
+    const Index first = sample_.length() + j + 1 - run;
+    if (novel_rows_ == run && first - changed_at_ >= changed_at_ / 4) changed_at_ = first;
+  }
   sample_.add(rows);
   profile_.add(rows);
 }
@@ -153,6 +179,8 @@ void Model::merge(Model other) {
   if (!has_rows) sample_ = RowSample(profile_.features());
   if (!has_profile) profile_ = Profile(profile_.features());
   bounds_ = Bounds(plan_.bound_rules(), plan_.feature_names, profile_.features());
+  if (markers_.is_on())
+    markers_ = Markers(profile_, markers_.write(false) + other.markers_.write(false));
   verdict_.reset();
   filler_.reset();
   timed_.reset();
@@ -161,10 +189,15 @@ void Model::merge(Model other) {
 
 const Verdict& Model::measure(Freshness freshness) {
   const Index length = sample_.length();
-  if (!verdict_ ||
-      (length > measured_at_ && (freshness == Freshness::exact || length >= 2 * measured_at_))) {
-    verdict_ =
-        judge(plan_, {sample_.rows(), profile_, sample_.thinning()}, !tracker_fills(), workers_);
+  if (!verdict_ || (length > measured_at_ && (freshness == Freshness::exact ||
+                                              length - measured_at_ >= age_at(measured_at_)))) {
+    // A sketch that has learnt can show only the components that it keeps.
+    const Index highest =
+        holds_rows() || ahead_ > 0
+            ? most_filled_rank
+            : std::max<Index>(tracker_.options().rank + tracker_.options().spare - 1, 1);
+    verdict_ = judge(plan_, {sample_.rows(), profile_, sample_.thinning(), highest},
+                     !tracker_fills(), workers_);
     measured_at_ = length;
     if (rank_is_open()) filler_.reset();
   }
@@ -194,7 +227,7 @@ std::shared_ptr<const Estimate> Model::estimate(Freshness freshness) {
 bool Model::filler_is_due(Freshness freshness) const {
   const Index growth = sample_.length() - fitted_at_;
   if (!filler_ || growth == 0) return !filler_;
-  if (freshness == Freshness::exact || 4 * growth >= fitted_at_) return true;
+  if (freshness == Freshness::exact || 4 * growth >= age_at(fitted_at_)) return true;
   for (Index i = 0; i < profile_.features(); ++i) {
     if (profile_[i].count > 0 && std::isnan(filler_->scales()[i].centre)) return true;
     const bool doubled = filler_->scales()[i].spread > 0 &&
@@ -207,7 +240,7 @@ bool Model::filler_is_due(Freshness freshness) const {
 Filler Model::fit_filler(Freshness freshness) {
   if (profile_.is_empty()) throw std::logic_error("every cell is missing");
   const Verdict& verdict = measure(freshness);
-  Filler filler(sample_.rows(), profile_, workers_);
+  Filler filler(sample_.rows(), profile_);
   filler.fit(sample_.rows(), rank(), workers_);
   filler.calibrate(verdict.widening);
   return filler;
@@ -223,7 +256,6 @@ Imputer Model::imputer(Freshness freshness) {
 }
 
 TimeVerdict Model::learn_time(const StretchSample& sample, const TimeOptions& options) {
-  if (sample.profile().is_empty()) throw std::invalid_argument("every cell is missing");
   const Imputer independent = tracker_fills() ? Imputer() : imputer(Freshness::exact);
   TimeChoice choice =
       choose_time(sample.series(), sample.profile(), plan_, rank(), independent, options, workers_);

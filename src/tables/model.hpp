@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "core/ensemble.hpp"
+#include "tables/audit/markers.hpp"
 #include "tables/imputer.hpp"
 #include "tables/plan.hpp"
 #include "tables/rank_search.hpp"
@@ -17,7 +18,14 @@ namespace snipe::tables {
 
 /// What is derived costs as much as many rows do. To a stream that is read as it grows, `recent`
 /// gives the rank until the rows have doubled, and the filler until they have grown by a quarter.
+/// The rows are counted from the stream's latest change of regime.
 enum class Freshness { recent, exact };
+
+/// How far a checkpoint has come in its input.
+struct Bookmark {
+  Index samples = 0;
+  std::uint64_t fingerprint = 0;  ///< Of those samples.
+};
 
 class Model {
  public:
@@ -53,19 +61,28 @@ class Model {
   void set_time_filler(std::shared_ptr<const TimeFiller> filler) { timed_ = std::move(filler); }
   SeriesImputer series_imputer();
 
-  /// With the rank fixed. `exact` also fits the filler; otherwise it is fitted when it is needed.
-  void save(const std::string& path, Freshness freshness);
+  /// To be passed on: with the rank fixed, the filler fitted, and no row.
+  void save(const std::string& path);
+  /// All of it as it is, for its owner's eyes alone.
+  void save_checkpoint(const std::string& path);
   static Model load(const std::string& path, const Execution& execution, Poll poll = {});
   /// All of it as it is, with an open rank still open.
-  [[nodiscard]] std::string to_bytes() const { return tracker_.to_bytes(section(false)); }
+  [[nodiscard]] std::string to_bytes() const { return tracker_.to_bytes(section(true)); }
   static Model from_bytes(std::string_view bytes, const Execution& execution, Poll poll = {});
 
+  /// Whoever gives the model rows shows them to these first.
+  [[nodiscard]] Markers& markers() { return markers_; }
+  [[nodiscard]] Bookmark& bookmark() { return bookmark_; }
   [[nodiscard]] const Plan& plan() const { return plan_; }
   [[nodiscard]] bool rank_is_open() const { return plan_.settings.options.rank == 0; }
   /// The rows that a stream must have before a rank is chosen for good, or for its fills.
   [[nodiscard]] Index rows_to_choose() const { return std::min<Index>(500, sample_.capacity()); }
   /// Each counted once, however many passes there were.
   [[nodiscard]] Index samples() const;
+  /// The same, with the entries that were observed.
+  [[nodiscard]] Counts counts() const;
+  [[nodiscard]] const Task& task() const { return tracker_.task(); }
+  void set_passes(Index passes) { plan_.passes = passes; }
   [[nodiscard]] const RowSample& sample() const { return sample_; }
   [[nodiscard]] const Profile& profile() const { return profile_; }
   [[nodiscard]] const Workers& workers() const { return workers_; }
@@ -73,10 +90,11 @@ class Model {
 
  private:
   Model(Ensemble tracker, std::string_view section, Poll poll);
-  [[nodiscard]] std::string section(bool fixes_rank) const;
+  [[nodiscard]] std::string section(bool is_checkpoint) const;
   [[nodiscard]] Ensemble new_tracker(Index rank) const;
   [[nodiscard]] bool holds_rows() const;
   [[nodiscard]] Index rank() const;
+  [[nodiscard]] Index age_at(Index length) const;
   void survey(MatrixView<const double> rows);
   void teach(MatrixView<const double> rows, bool again);
   void leave_sketch_if_sparse();
@@ -89,7 +107,11 @@ class Model {
   RowSample sample_;
   Profile profile_;
   Bounds bounds_;
-  Index ahead_ = 0;  ///< Rows that the sample has taken, and the tracker has yet to.
+  Markers markers_;
+  Bookmark bookmark_;
+  Index changed_at_ = 0;  ///< The row at which the latest regime began.
+  Index novel_rows_ = 0;  ///< The latest, in a run, that were unlike all that the filler knows.
+  Index ahead_ = 0;       ///< Rows that the sample has taken, and the tracker has yet to.
   std::optional<Verdict> verdict_;
   Index measured_at_ = 0;  ///< The sample's length then.
   std::shared_ptr<const Filler> filler_;

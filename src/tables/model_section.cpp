@@ -50,10 +50,14 @@ Verdict read_verdict(ByteReader& reader, Index features) {
 
 }  // namespace
 
-std::string Model::section(bool fixes_rank) const {
+std::string Model::section(bool is_checkpoint) const {
   ByteWriter writer;
+  const Bookmark bookmark = is_checkpoint ? bookmark_ : Bookmark();
+  writer.elements(std::array{bookmark.samples, std::bit_cast<Index>(bookmark.fingerprint),
+                             changed_at_, novel_rows_, Index{markers_.is_on() ? 0 : 1}});
+  writer.array(markers_.write(is_checkpoint));
   Options asked = plan_.settings.options;
-  if (fixes_rank) asked.rank = tracker_.options().rank;
+  if (!is_checkpoint) asked.rank = tracker_.options().rank;
   writer.integer(static_cast<Index>(plan_.goal));
   writer.integer(plan_.names_method ? 1 : 0);
   for (const auto size : asked_sizes) writer.integer(asked.*size);
@@ -63,9 +67,9 @@ std::string Model::section(bool fixes_rank) const {
   profile_.write(writer);
 
   // A tracker that fills for itself, at a fixed rank, needs no more.
-  const bool derives = plan_.fills_by_factors() || !fixes_rank;
-  const bool is_current = !fixes_rank || fitted_at_ == sample_.length();
-  (derives ? sample_ : RowSample(profile_.features())).write(writer);
+  const bool derives = plan_.fills_by_factors() || is_checkpoint;
+  const bool is_current = is_checkpoint || fitted_at_ == sample_.length();
+  (derives ? sample_ : RowSample(profile_.features())).write(writer, is_checkpoint);
   const bool has_verdict = derives && verdict_ && is_current;
   writer.integer(has_verdict ? measured_at_ : -1);
   if (has_verdict) write_verdict(writer, *verdict_);
@@ -81,10 +85,16 @@ Model::Model(Ensemble tracker, std::string_view section, Poll poll)
       tracker_(std::move(tracker)),
       sample_(tracker_.options().features),
       profile_(tracker_.options().features),
-      bounds_({}, {}, profile_.features()) {
+      bounds_({}, {}, profile_.features()),
+      markers_(profile_.features()) {
   if (section.empty()) return;
   const Index features = profile_.features();
   ByteReader reader(section);
+  bookmark_ = {reader.integer(), std::bit_cast<std::uint64_t>(reader.integer())};
+  changed_at_ = reader.integer();
+  novel_rows_ = reader.integer();
+  plan_.audits = reader.integer() == 0;
+  const std::string_view markers = reader.text();
   plan_.goal = reader.integer() == 0 ? Goal::describe : Goal::fill;
   plan_.names_method = reader.integer() != 0;
   for (const auto size : asked_sizes) plan_.settings.options.*size = reader.integer();
@@ -95,22 +105,33 @@ Model::Model(Ensemble tracker, std::string_view section, Poll poll)
   bounds_ = Bounds(plan_.bound_rules(), plan_.feature_names, features);
   ahead_ = reader.integer();
   profile_ = Profile(features, reader);
+  markers_ = plan_.audits ? Markers(profile_, markers) : Markers(0);
   sample_ = RowSample(features, reader);
   measured_at_ = reader.integer();
   if (measured_at_ >= 0) verdict_ = read_verdict(reader, features);
   fitted_at_ = reader.integer();
   if (fitted_at_ >= 0) filler_ = std::make_shared<Filler>(features, reader);
   if (reader.remaining() > 0) timed_ = std::make_shared<TimeFiller>(features, reader);
-  expect(ahead_ >= 0 && ahead_ < Index{1} << 61U &&
+  const auto [least, most] = std::minmax({ahead_, changed_at_, novel_rows_, bookmark_.samples});
+  expect(least >= 0 && most < Index{1} << 61U &&
              std::max(measured_at_, fitted_at_) <= sample_.length(),
          "its counts of samples disagree");
   expect(reader.remaining() == 0, "it has bytes after its table section");
+  // To merge or to learn more, the filler needs rows. Draws from it take the place of the table's.
+  if (filler_ && sample_.rows().rows == 0)
+    sample_.stand_in([&](Index rows) { return filler_->draw(rows, profile_, sample_.length()); });
 }
 
-void Model::save(const std::string& path, Freshness freshness) {
-  if (freshness == Freshness::exact && !tracker_fills() && !profile_.is_empty()) imputer(freshness);
-  const Ensemble& current = tracker(freshness);
-  current.save(path, section(true));
+void Model::save(const std::string& path) {
+  if (!tracker_fills() && !profile_.is_empty()) imputer(Freshness::exact);
+  const Ensemble bare = tracker(Freshness::exact).without_rows();
+  bare.save(path, section(false), Readers::all);
+}
+
+/// A tracker that waits for its rank catches up, so that the file's own counts are right.
+void Model::save_checkpoint(const std::string& path) {
+  if (holds_rows()) tracker(Freshness::recent);
+  tracker_.save(path, section(true));
 }
 
 Model Model::load(const std::string& path, const Execution& execution, Poll poll) {

@@ -9,36 +9,41 @@
 
 namespace snipe::tables {
 
-/// Work on all pairs of columns is done only up to this many.
-inline constexpr Index most_paired_features = 16'000;
-
 class Patterns {
  public:
+  /// A set of rows.
+  using Bits = std::vector<std::uint64_t>;
+
   explicit Patterns(MatrixView<const double> rows)
-      : words_((rows.rows + 63) / 64), bits_(rows.cols * words_), counts_(rows.cols) {
+      : columns_(rows.cols, Bits((rows.rows + 63) / 64)), counts_(rows.cols), in_row_(rows.rows) {
     for (Index j = 0; j < rows.rows; ++j) {
       for (Index i = 0; i < rows.cols; ++i) {
-        const std::uint64_t seen = std::isnan(rows(j, i)) ? 0 : 1;
-        bits_[i * words_ + j / 64] |= seen << static_cast<unsigned>(j % 64);
-        counts_[i] += static_cast<Index>(seen);
+        if (std::isnan(rows(j, i))) continue;
+        set(columns_[i], j);
+        ++counts_[i];
+        ++in_row_[j];
       }
     }
   }
 
+  [[nodiscard]] const Bits& column(Index i) const { return columns_[i]; }
   [[nodiscard]] Index count(Index i) const { return counts_[i]; }
+  [[nodiscard]] Index in_row(Index j) const { return in_row_[j]; }
+  [[nodiscard]] bool has(Index j, Index i) const { return (columns_[i][j / 64] & bit(j)) != 0; }
 
-  /// The rows that have both columns. Counting may stop once there are `enough`.
-  [[nodiscard]] Index shared(Index i, Index k, Index enough = INT64_MAX) const {
+  static void set(Bits& rows, Index j) { rows[j / 64] |= bit(j); }
+  static Index shared(const Bits& one, const Bits& other) {
     Index sum = 0;
-    for (Index w = 0; w < words_ && sum < enough; ++w)
-      sum += std::popcount(bits_[i * words_ + w] & bits_[k * words_ + w]);
+    for (std::size_t w = 0; w < one.size(); ++w) sum += std::popcount(one[w] & other[w]);
     return sum;
   }
 
  private:
-  Index words_;
-  std::vector<std::uint64_t> bits_;
+  static std::uint64_t bit(Index j) { return std::uint64_t{1} << static_cast<unsigned>(j % 64); }
+
+  std::vector<Bits> columns_;
   std::vector<Index> counts_;
+  std::vector<Index> in_row_;
 };
 
 }  // namespace snipe::tables

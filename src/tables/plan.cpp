@@ -10,7 +10,7 @@ bool Plan::fills_by_factors() const {
   const Options& o = settings.options;
   const bool sizes_blocks = goal == Goal::fill && (o.block != 0 || o.window != 0);
   return !names_method && o.center && o.forget == 1 && !sizes_blocks &&
-         Filler::can_fit(o.features, o.rank > 0 ? o.rank : most_searched_rank);
+         Filler::can_fit(o.features, o.rank > 0 ? o.rank : usual_rank_limit);
 }
 
 Task Plan::task(Index rank) const {
@@ -25,9 +25,10 @@ Task Plan::task(Index rank) const {
   return {options, settings.precision, 1, settings.execution};
 }
 
-Index Plan::highest_rank(Index rows) const {
+Index Plan::highest_rank(Index rows, Index limit) const {
   const Options options = task(1).options;
-  Index highest = std::clamp<Index>(std::min(rows, options.features) - 1, 1, most_searched_rank);
+  Index highest = std::clamp<Index>(std::min(rows, options.features) - 1, 1, limit);
+  while (highest > usual_rank_limit && !Filler::can_fit(options.features, highest)) --highest;
   if (options.method == Method::sketch) return highest;
   if (options.block > 0 && options.method != Method::refit)
     highest = std::min(highest, options.block);

@@ -18,6 +18,7 @@ struct Plan {
   Index passes = 1;
   std::vector<std::string> bounds = {};  ///< See Bounds.
   std::vector<std::string> feature_names = {};
+  bool audits = true;                 ///< Whether markers of missing cells are looked for.
   bool too_sparse_to_sketch = false;  ///< As the table's rows have shown.
 
   /// Whether factor analysis fills, and not the tracker. It has no use for a tracker's options.
@@ -25,7 +26,7 @@ struct Plan {
   /// The tracker at a rank, with its method chosen.
   [[nodiscard]] Task task(Index rank) const;
   /// The highest rank to try on so many rows.
-  [[nodiscard]] Index highest_rank(Index rows) const;
+  [[nodiscard]] Index highest_rank(Index rows, Index limit) const;
   /// Fills keep to "auto" unless a method is named, and then to the rules that were given.
   [[nodiscard]] std::vector<std::string> bound_rules() const;
 };

@@ -53,7 +53,7 @@ std::vector<double> widening_of(const Holdout& holdout, const Errors& fills, con
   return widening;
 }
 
-/// 1, 2, 3, 4, 6, 8, 12, 16, 24, 32.
+/// 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48 and so on.
 Index next_rung(Index rank) {
   return rank + std::max<Index>(
                     static_cast<Index>(std::bit_floor(static_cast<std::uint64_t>(rank))) / 2, 1);
@@ -78,6 +78,7 @@ Verdict search_rank(const Holdout& holdout, Index least, Index most, bool scaled
   Validation::Candidate too_low{least - 1, 0};
   for (Index idle = 0; found.candidates.back().rank < most && idle < patience;) {
     const Validation::Candidate last = found.candidates.back();
+    if (last.rank >= usual_rank_limit && (idle > 0 || last.error > 0.9 * too_low.error)) break;
     Errors errors = measure(std::min(next_rung(last.rank), most));
     if (is_measurably_better(holdout, errors, best)) {
       best = std::move(errors);

@@ -6,7 +6,8 @@
 
 namespace snipe::tables {
 
-inline constexpr Index most_searched_rank = 32;
+/// The search goes beyond this only while the error falls steeply.
+inline constexpr Index usual_rank_limit = 32;
 
 struct Verdict {
   Validation validation;

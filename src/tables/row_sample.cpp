@@ -38,11 +38,19 @@ RowSample::RowSample(Index features, ByteReader& reader) : RowSample(features) {
   InputChecker(1, features, Precision::float64).check(batch_of_one(rows()));
 }
 
-void RowSample::write(ByteWriter& writer) const {
+void RowSample::write(ByteWriter& writer, bool with_rows) const {
   writer.integer(length_);
   writer.integer(bound_);
-  writer.array(draws_);
-  writer.array(values_);
+  writer.array(std::span(draws_).first(with_rows ? draws_.size() : 0));
+  writer.array(std::span(values_).first(with_rows ? values_.size() : 0));
+}
+
+void RowSample::stand_in(const std::function<Matrix(Index)>& draw) {
+  const auto kept = static_cast<Index>(static_cast<double>(length_) / thinning());
+  const Matrix rows = draw(std::min(kept, std::max(capacity_, most_sample_cells / 2 / features_)));
+  values_.assign(rows.data(), rows.data() + rows.rows() * features_);
+  for (Index j = 0; j < rows.rows(); ++j) draws_.push_back(j * bound_ / rows.rows());
+  observed_ = count_observed(values_);
 }
 
 void RowSample::add(MatrixView<const double> rows) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cmath>
+#include <functional>
 #include <vector>
 
 #include "core/bytes.hpp"
@@ -14,7 +15,9 @@ class RowSample {
  public:
   explicit RowSample(Index features);
   RowSample(Index features, ByteReader& reader);
-  void write(ByteWriter& writer) const;
+  void write(ByteWriter& writer, bool with_rows) const;
+  /// For a sample that was written without its rows: takes as many from `draw`.
+  void stand_in(const std::function<Matrix(Index)>& draw);
 
   void add(MatrixView<const double> rows);
   /// As if the other's table came after this one.

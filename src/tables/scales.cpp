@@ -31,8 +31,8 @@ Interval fences_of(std::vector<double> values) {
   return {median - reach, median + reach};
 }
 
-/// Whether two columns are far out together, and in proportion, in these rows: a regime, and not
-/// faults. One value again and again is a marker.
+/// Whether two columns are far out together in these rows, and correlated beyond chance: a regime,
+/// and not faults. One value again and again is a marker.
 bool is_regime(MatrixView<const double> rows, const std::vector<Index>& far_rows, Index i, Index k,
                const std::vector<Scale>& scales) {
   constexpr std::size_t fewest_rows = 5;
@@ -54,7 +54,7 @@ bool is_regime(MatrixView<const double> rows, const std::vector<Index>& far_rows
     sums[2] += beyond(j, k) * beyond(j, k);
   }
   return distinct.size() == fewest_rows && 2 * together > both_seen &&
-         sums[0] * sums[0] > 0.9 * sums[1] * sums[2];
+         sums[0] * sums[0] > std::min(0.9, 16 / together) * sums[1] * sums[2];
 }
 
 /// Moves the fences out around the regimes.
@@ -69,10 +69,14 @@ void admit_regimes(MatrixView<const double> rows, std::vector<Scale>& scales) {
     }
   }
   const std::vector<Scale> before = scales;
-  for (const Index i : suspects) {
-    const auto partner = std::ranges::find_if(
-        suspects, [&](Index k) { return k != i && is_regime(rows, far_rows[i], i, k, before); });
-    if (partner == suspects.end()) continue;
+  for (Index at = 0; at < std::ssize(suspects); ++at) {
+    const Index i = suspects[at];
+    constexpr Index reach = 64;  // of the search for a partner, so that width costs no square
+    const auto end = suspects.begin() + std::min(at + reach, std::ssize(suspects));
+    const auto partner =
+        std::find_if(suspects.begin() + std::max<Index>(at - reach, 0), end,
+                     [&](Index k) { return k != i && is_regime(rows, far_rows[i], i, k, before); });
+    if (partner == end) continue;
     Interval& fences = scales[i].fences;
     const double margin = (fences.high - fences.low) / 2;
     for (const Index j : far_rows[i]) {

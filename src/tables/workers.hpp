@@ -21,6 +21,20 @@ Matrix copy_of(MatrixView<const T> a) {
   return out;
 }
 
+inline void append_rows(std::vector<double>& values, MatrixView<const double> rows) {
+  for (Index j = 0; j < rows.rows; ++j) {
+    for (Index i = 0; i < rows.cols; ++i) values.push_back(rows(j, i));
+  }
+}
+
+inline Matrix rows_at(MatrixView<const double> rows, std::span<const Index> chosen) {
+  Matrix out(std::ssize(chosen), rows.cols);
+  for (Index k = 0; k < out.rows(); ++k) {
+    for (Index i = 0; i < rows.cols; ++i) out(k, i) = rows(chosen[k], i);
+  }
+  return out;
+}
+
 class Workers {
  public:
   explicit Workers(const Execution& execution = {}, Poll poll = {});

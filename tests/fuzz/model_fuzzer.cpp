@@ -24,7 +24,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
     samples(0, 0) = std::nan("");
     tables::SeriesStream stream(table.series_imputer(), {{}, {}, true}, table.workers(),
                                 [](auto /*rows*/, auto /*deviations*/) {});
-    stream.take(samples, std::vector(samples.rows(), tables::Step::forward));
+    stream.take(samples, std::vector(samples.rows(), tables::Step{1}));
     stream.finish();
   } catch (const std::runtime_error&) {
   } catch (const std::logic_error&) {

@@ -6,11 +6,11 @@
 
 namespace snipe::io {
 
-std::unique_ptr<Array> open_netcdf(std::unique_ptr<File> file, const ReadOptions& /*options*/) {
+Arrays open_netcdf(const File& file, const ReadOptions& /*options*/, Access /*access*/) {
   throw std::runtime_error(
-      file->name() +
-      ": it is NetCDF, or has the attributes of NetCDF, which this build cannot "
-      "read; build it with libnetcdf, or use xarray and snipe in Python");
+      file.name() +
+      ": it is NetCDF or HDF5 of a kind that this build cannot "
+      "read; build it with libnetcdf and libhdf5, or use xarray and snipe in Python");
 }
 
 }  // namespace snipe::io

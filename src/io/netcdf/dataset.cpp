@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <sstream>
 #include <stdexcept>
 #include <utility>
 
@@ -20,7 +21,7 @@ int open_by_name(const File& file, int mode, int& root) {
   if (fstat(file.descriptor(), &facts) != 0 || facts.st_nlink > 0)
     return nc_open(path_of(file).c_str(), mode, &root);
   std::string path;
-  const std::unique_ptr<File> copy = temporary_file(path, file.name());
+  const std::unique_ptr<File> copy = temporary_file(file.name(), &path);
   const std::unique_ptr<const char, int (*)(const char*)> removal(path.c_str(), unlink);
   copy->write(file);
   return nc_open(path.c_str(), mode, &root);
@@ -104,9 +105,18 @@ std::vector<double> Variable::numbers(const char* attribute) const {
   const nc_type stored = type_of(attribute);
   if (stored == NC_NAT) return {};
   if (stored == NC_CHAR || stored == NC_STRING) {
-    const std::string written = text(attribute);
-    if (const std::optional<double> value = CellReader().read(written)) return {*value};
-    refuse(fmt::format("its {} is {}, and not a number", attribute, shown(written)));
+    std::string written = text(attribute);
+    std::ranges::replace_if(
+        written, [](char c) { return c == ',' || c == '[' || c == ']'; }, ' ');
+    std::vector<double> values;
+    std::istringstream words(written);
+    for (std::string word; words >> word;) {
+      // CDL marks a number's type by a letter after it.
+      const std::string_view digits =
+          std::string_view(word).substr(0, word.find_last_not_of("fFdDsSlLbB") + 1);
+      if (const std::optional<double> value = parse_number(digits, '.')) values.push_back(*value);
+    }
+    return values;
   }
   std::size_t length = 0;
   file->check(nc_inq_attlen(group, id, attribute, &length));
@@ -116,7 +126,7 @@ std::vector<double> Variable::numbers(const char* attribute) const {
 }
 
 void Variable::refuse(const std::string& why) const {
-  throw std::runtime_error(fmt::format("{}, variable {}: {}", file->name(), shown(path), why));
+  throw std::runtime_error(fmt::format("{}, variable {}: {}", file->name(), excerpt(path), why));
 }
 
 std::vector<Variable> variables_of(const Dataset& file) {

@@ -56,13 +56,21 @@ struct Variable {
   [[nodiscard]] nc_type type_of(const char* attribute) const;
   /// Empty if there is none, or if it is not text.
   [[nodiscard]] std::string text(const char* attribute) const;
-  /// Empty if there is none. Throws std::runtime_error if it holds something else.
+  /// Empty if there is none. Of text, the numbers that stand in it.
   [[nodiscard]] std::vector<double> numbers(const char* attribute) const;
   [[noreturn]] void refuse(const std::string& why) const;
 };
 
 /// Of all groups.
 std::vector<Variable> variables_of(const Dataset& file);
+
+/// Those that were asked for, with commas between them, or the only one that holds data.
+std::vector<Variable> chosen_variables(const std::vector<Variable>& all, const std::string& asked,
+                                       const std::string& file);
+/// The axes that are likeliest to be time. There may be none.
+std::vector<std::size_t> time_axes(const std::vector<Variable>& all, const Variable& variable);
+/// The variable that gives the times along a dimension, if any does.
+const Variable* time_coordinate(const std::vector<Variable>& all, const Dimension& dimension);
 
 /// Throws std::runtime_error for a classic file that is cut short. The library would read zeros.
 void check_classic_length(const Dataset& dataset, const File& file);

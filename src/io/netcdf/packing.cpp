@@ -6,7 +6,7 @@
 #include <cstring>
 #include <limits>
 
-#include "io/text/records.hpp"
+#include "core/words.hpp"
 
 namespace snipe::io::netcdf {
 
@@ -43,7 +43,7 @@ nc_type meant_type(const Variable& variable) {
 
 double finite_number(const Variable& variable, const char* attribute, double otherwise) {
   const std::vector<double> values = variable.numbers(attribute);
-  if (values.size() > 1 || (values.size() == 1 && !std::isfinite(values[0])))
+  if (variable.type_of(attribute) != NC_NAT && (values.size() != 1 || !std::isfinite(values[0])))
     variable.refuse(std::string("its ") + attribute + " is not one finite number");
   return values.empty() ? otherwise : values[0];
 }
@@ -88,9 +88,7 @@ std::vector<double> Packing::as_stored(const Variable& variable, const char* att
 void Packing::read_range(const Variable& variable) {
   const auto limit = [&](const char* attribute, std::size_t count, std::size_t k, bool is_low) {
     const std::vector<double> values = as_stored(variable, attribute);
-    if (values.empty()) return;
-    if (values.size() != count)
-      variable.refuse(std::string("its ") + attribute + " has the wrong length");
+    if (values.size() != count) return;
     const nc_type type = variable.type_of(attribute);
     double stored = values[k];
     if (is_whole() && (type == NC_FLOAT || type == NC_DOUBLE) &&

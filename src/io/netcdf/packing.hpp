@@ -12,7 +12,8 @@ class Packing {
 
   /// Of a stored number, in bytes.
   [[nodiscard]] Index size() const { return size_; }
-  [[nodiscard]] bool is_float() const { return type_ == NC_FLOAT && scale_ == 1 && offset_ == 0; }
+  [[nodiscard]] bool is_packed() const { return scale_ != 1 || offset_ != 0; }
+  [[nodiscard]] bool is_float() const { return type_ == NC_FLOAT && !is_packed(); }
 
   /// NaN if it is missing. Counts those that are only because of the valid range.
   double unpack(const char* bytes, Index& invalid) const;

@@ -4,18 +4,16 @@
 
 #include <stdexcept>
 
-#include "io/text/encoding.hpp"
-
 namespace snipe::io {
 
 namespace {
 
 std::string unescaped(std::string_view field) {
-  if (field.size() < 2 || (field[0] != '\'' && field[0] != '"')) return to_utf8(field);
+  if (field.size() < 2 || (field[0] != '\'' && field[0] != '"')) return std::string(field);
   std::string text;
   for (std::size_t k = 1; k < field.size() && field[k] != field[0]; ++k)
     text += field[field[k] == '\\' && k + 1 < field.size() ? ++k : k];
-  return to_utf8(text);
+  return text;
 }
 
 void add_attribute(const Record& record, Arff& arff) {
@@ -39,7 +37,7 @@ std::optional<Arff> read_arff(std::string_view head) {
   for (Record record; next_record(head, true, {' ', true, true}, record);) {
     head.remove_prefix(record.text.size());
     if (arff) arff->lines = record.line;
-    if (record.is_blank() || record.has_comment_mark()) continue;
+    if (record.is_blank() || record.is_comment) continue;
     const std::string keyword = lower_case(record.fields[0]);
     if (!arff && keyword != "@relation") break;
     if (!arff) arff = Arff{{}, {}, record.line};
@@ -56,7 +54,7 @@ ReadOptions Arff::applied_to(ReadOptions options) const {
 }
 
 Start Arff::start(const Excerpt& excerpt) const {
-  const auto first = std::ranges::find_if_not(excerpt.records, &Record::has_comment_mark);
+  const auto first = std::ranges::find_if_not(excerpt.records, &Record::is_comment);
   if (first != excerpt.records.end() && trimmed(first->text).starts_with('{')) {
     throw std::runtime_error(
         fmt::format("line {}: sparse ARFF is not read; save it with all its values", first->line));
@@ -64,7 +62,9 @@ Start Arff::start(const Excerpt& excerpt) const {
   return {.record = static_cast<std::size_t>(first - excerpt.records.begin()),
           .line = lines + 1,
           .names = names,
-          .categories = categories};
+          .categories = categories,
+          .header_line = lines + 1,
+          .names_stand_apart = true};
 }
 
 }  // namespace snipe::io

@@ -15,7 +15,7 @@ constexpr std::size_t most_words = 4;
 std::string place_in(const Layout& layout, Index line, Index column) {
   const bool is_named = layout.has_names() && !layout.name_of(column).empty();
   return fmt::format("line {}, column {}{}", line, column + 1,
-                     is_named ? " (" + shown(layout.name_of(column)) + ")" : "");
+                     is_named ? " (" + excerpt(layout.name_of(column)) + ")" : "");
 }
 
 void BadCells::add(const Record& record, Index column) {
@@ -37,7 +37,7 @@ std::string BadCells::advice() const {
   if (could_be_markers_) {
     text = words_.size() == 1 ? "if it marks a missing value give"
                               : "if they mark missing values give";
-    for (const std::string& word : words_) text += " --missing=" + shell_word(to_utf8(word));
+    for (const std::string& word : words_) text += " --missing=" + shell_word(word);
   }
   if (!is_infinite || text.empty()) {
     text += fmt::format("{}if the column{} labels {}--labels {}", text.empty() ? "" : ", and ",
@@ -46,6 +46,8 @@ std::string BadCells::advice() const {
   }
   if (first.line == layout_.start.line && !layout_.has_names())
     text += "; if this line names the columns give --header";
+  if (first.line < layout_.start.line + 20 && firsts_.size() > 1 && firsts_[1].line == first.line)
+    text += fmt::format("; if the table starts here give --skip-lines {}", first.line - 1);
   return text;
 }
 
@@ -54,9 +56,9 @@ std::string BadCells::message() const {
   const Cell& first = firsts_[0];
   std::string text =
       fmt::format("{}: {} is not a {}number", place_in(layout_, first.line, first.column),
-                  shown(first.text), layout_.cells.read(first.text) ? "finite " : "");
+                  excerpt(first.text), layout_.cells.read(first.text) ? "finite " : "");
   for (std::size_t k = 1; k < std::min(firsts_.size(), most_listed); ++k) {
-    text += fmt::format("; nor is {} in {}", shown(firsts_[k].text),
+    text += fmt::format("; nor is {} in {}", excerpt(firsts_[k].text),
                         place_in(layout_, firsts_[k].line, firsts_[k].column));
   }
   if (firsts_.size() > most_listed)

@@ -10,8 +10,6 @@ namespace snipe::io {
 
 namespace {
 
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
-
 bool read_plain(std::string_view text, char decimal, double& value) {
   const char* const end = text.data() + text.size();
   const fast_float::parse_options options(fast_float::general, decimal);

@@ -2,24 +2,60 @@
 
 #include <fmt/format.h>
 
+#include <set>
 #include <stdexcept>
-
-#include "core/message.hpp"
-#include "io/text/survey.hpp"
 
 namespace snipe::io {
 
 namespace {
 
-Survey survey_column(const Excerpt& excerpt, const Start& start, const CellReader& cells, Index c) {
-  Survey survey;
-  for (std::size_t k = start.record; k < excerpt.records.size(); ++k) {
-    const Record& record = excerpt.records[k];
-    if (c < record.size() && !record.has_comment_mark())
-      survey.add(record.fields[c], cells, Index(k) < excerpt.unbroken);
+using tables::ColumnTitle;
+using tables::Label;
+
+bool is_number_with_unit(std::string_view text, char decimal) {
+  if (!has_digit(text)) return false;
+  for (const std::string_view unit : {"%", "$", "\xe2\x82\xac", "\xc2\xa3"}) {
+    const std::size_t at = text.find(unit);
+    if (at == std::string_view::npos) continue;
+    return parse_number(trimmed(std::string(text).erase(at, unit.size())), decimal).has_value();
   }
-  return survey;
+  return parse_number(text, decimal == '.' ? ',' : '.').has_value();
 }
+
+/// What one column holds in the first lines.
+struct Survey : tables::ColumnHead {
+  Survey(const Excerpt& excerpt, const Start& start, const CellReader& reader, Index c) {
+    for (std::size_t k = start.record; k < excerpt.records.size(); ++k) {
+      const Record& record = excerpt.records[k];
+      if (c >= record.size() || record.is_comment) continue;
+      const std::string_view text = content(record.fields[c]);
+      const std::optional<double> value = reader.read(record.fields[c]);
+      if (!value && !numbers.empty() &&
+          (names_total(text) || (c < std::ssize(start.names) && text == start.names[c])))
+        continue;
+      ++cells;
+      empty += text.empty() ? 1 : 0;
+      if (!value) {
+        ++texts;
+        if (words.size() < 3) words.insert(text);
+        with_units += is_number_with_unit(text, reader.decimal) ? 1 : 0;
+      } else if (!std::isnan(*value)) {
+        numbers.push_back(*value);
+        in_order += Index(k) < excerpt.unbroken ? 1 : 0;
+      }
+    }
+  }
+
+  /// One or two words among numbers are more likely marks of missing cells than labels.
+  [[nodiscard]] bool is_text() const {
+    return texts > std::ssize(numbers) && (numbers.empty() || words.size() > 2);
+  }
+
+  Index texts = 0;
+  Index empty = 0;
+  Index with_units = 0;
+  std::set<std::string_view> words;  ///< The first few different texts.
+};
 
 /// What the user has said of each column: whether it holds values.
 std::map<Index, bool> told_columns(const ReadOptions& options, const Start& start, Index width) {
@@ -38,14 +74,15 @@ std::map<Index, bool> told_columns(const ReadOptions& options, const Start& star
   return is_value;
 }
 
-std::vector<ColumnTitle> titles_of(const Start& start, Index width) {
-  const std::vector<CalendarPart> parts = calendar_parts(start.names);
+std::vector<ColumnTitle> titles_of(const Start& start, Index width, bool audits) {
+  const std::vector<tables::CalendarPart> parts = tables::calendar_parts(start.names);
   const bool has_values = std::ranges::any_of(start.names, [](const std::string& name) {
     return is_among(lower_case(name), "value val reading measurement observation result");
   });
   std::vector<ColumnTitle> titles(width);
   for (Index c = 0; c < std::min(width, std::ssize(start.names)); ++c)
-    titles[c] = {start.names[c], parts[c], c == 0, true, start.has_levels, has_values};
+    titles[c] = {start.names[c], parts[c], c == 0, false, true, start.has_levels, has_values};
+  for (Index c = 0; c < width; ++c) titles[c].is_at_edge = audits && (c < 2 || c + 1 == width);
   return titles;
 }
 
@@ -74,7 +111,7 @@ std::vector<Index> find_columns(const std::string& asked, const Start& start, In
   const std::size_t plus = asked.find('+');
   if (plus == asked.npos)
     throw std::runtime_error(
-        fmt::format("line {}: there is no column {}", start.line, shown(asked)));
+        fmt::format("line {}: there is no column {}", start.line, excerpt(asked)));
   found = find_columns(asked.substr(0, plus), start, width);
   for (const Index c : find_columns(asked.substr(plus + 1), start, width)) found.push_back(c);
   return found;
@@ -86,14 +123,14 @@ Columns classify_columns(const Excerpt& excerpt, const Start& start, const CellR
   while (named > 0 && start.names[named - 1].empty()) --named;
   const Index width = std::max(excerpt.width, named);
   const std::map<Index, bool> told = told_columns(options, start, width);
-  const std::vector<ColumnTitle> titles = titles_of(start, width);
+  const std::vector<ColumnTitle> titles = titles_of(start, width, options.audits);
 
   Columns columns;
   columns.count = named;
   std::vector<Index> with_units;
   std::string_view example;
   for (Index c = 0; c < width; ++c) {
-    const Survey survey = survey_column(excerpt, start, cells, c);
+    const Survey survey(excerpt, start, cells, c);
     const auto said = told.find(c);
     if (said != told.end() || survey.empty < survey.cells)
       columns.count = std::max(columns.count, c + 1);
@@ -107,15 +144,15 @@ Columns classify_columns(const Excerpt& excerpt, const Start& start, const CellR
       with_units.push_back(c + 1);
     }
     if (survey.numbers.empty() && survey.texts == 0) columns.unseen.push_back(c);
-    const char* const kind = is_category ? "a category" : index_kind(titles[c], survey);
-    if (kind != nullptr && !survey.is_text()) columns.indices[c] = kind;
-    (kind != nullptr || survey.is_text() ? columns.labels : columns.values).push_back(c);
+    const Label kind = is_category ? Label::category : label_kind(titles[c], survey);
+    if (kind != Label::none && !survey.is_text()) columns.indices[c] = kind;
+    (kind != Label::none || survey.is_text() ? columns.labels : columns.values).push_back(c);
   }
   if (!with_units.empty()) {
     throw std::runtime_error(fmt::format(
         "line {}, column {}: {} is not a plain number; rewrite such columns, or carry them along "
         "with --labels {}",
-        start.line, with_units[0], shown(example), fmt::join(with_units, ",")));
+        start.line, with_units[0], snipe::excerpt(example), fmt::join(with_units, ",")));
   }
   for (std::vector<Index>* kept : {&columns.values, &columns.labels})
     std::erase_if(*kept, [&](Index c) { return c >= columns.count; });

@@ -4,13 +4,14 @@
 #include <map>
 
 #include "io/text/header.hpp"
+#include "tables/audit/label_columns.hpp"
 
 namespace snipe::io {
 
 struct Columns {
   std::vector<Index> values;
   std::vector<Index> labels;
-  std::map<Index, const char*> indices;  ///< The labels that hold numbers, and what each is.
+  std::map<Index, tables::Label> indices;  ///< The labels that hold numbers, and what each is.
   std::vector<Index> unseen;  ///< Those with nothing in the excerpt, whose kind is a guess.
   Index count = 0;            ///< Without the padding.
 };

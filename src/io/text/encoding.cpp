@@ -2,7 +2,6 @@
 
 #include <iconv.h>
 
-#include <algorithm>
 #include <cerrno>
 #include <stdexcept>
 
@@ -18,12 +17,7 @@ Encoding detect_encoding(std::string_view head, const std::string& given) {
                                  {"", "\xef\xbb\xbf"}}) {
     if (head.starts_with(marked.mark)) return marked;
   }
-  if (!given.empty()) return {given, ""};
-  std::size_t zeros[2] = {};
-  for (std::size_t k = 0; k < head.size(); ++k) zeros[k % 2] += head[k] == '\0' ? 1 : 0;
-  if (zeros[1] > head.size() / 4 && zeros[0] < zeros[1] / 4) return {"UTF-16LE", ""};
-  if (zeros[0] > head.size() / 4 && zeros[1] < zeros[0] / 4) return {"UTF-16BE", ""};
-  return {};
+  return {given, ""};
 }
 
 Transcoder::Transcoder(const std::string& from, const std::string& to) {
@@ -46,25 +40,6 @@ bool Transcoder::convert(std::string& in, std::string& out) const {
   out.resize(out.size() - room);
   in.erase(0, in.size() - left);
   return valid;
-}
-
-bool is_utf8(std::string_view text) {
-  if (std::all_of(text.begin(), text.end(), [](char c) { return (c & 0x80) == 0; })) return true;
-  std::string in(text);
-  std::string out;
-  return Transcoder("UTF-8", "UTF-16LE").convert(in, out) && in.empty();
-}
-
-std::string to_utf8(std::string_view text) {
-  std::string in(text);
-  if (is_utf8(text)) return in;
-  std::string out;
-  const Transcoder transcoder("WINDOWS-1252", "UTF-8");
-  while (!transcoder.convert(in, out)) {
-    out += "\xef\xbf\xbd";  // the replacement character, for the five bytes that have none
-    in.erase(0, 1);
-  }
-  return out;
 }
 
 }  // namespace snipe::io

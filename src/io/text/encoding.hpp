@@ -1,5 +1,5 @@
-// Text encodings. UTF-8 and the code pages that extend ASCII are read and written as they are, so
-// that a user's bytes come back unchanged; all others go through UTF-8.
+// Text encodings. Text with a byte-order mark or a named encoding goes through UTF-8. Any other
+// stays the bytes that it is.
 #pragma once
 
 #include <memory>
@@ -13,7 +13,7 @@ struct Encoding {
   std::string mark;  ///< The byte-order mark that the file starts with.
 };
 
-/// From the mark, or else from the name that the user gave, or else from where the zero bytes are.
+/// From the mark, or else from the name that the user gave.
 Encoding detect_encoding(std::string_view head, const std::string& given);
 
 class Transcoder {
@@ -27,10 +27,5 @@ class Transcoder {
  private:
   std::shared_ptr<void> descriptor_;
 };
-
-bool is_utf8(std::string_view text);
-
-/// Text that is not UTF-8 already is taken as Windows-1252.
-std::string to_utf8(std::string_view text);
 
 }  // namespace snipe::io

@@ -34,8 +34,23 @@ class HeaderSearch {
       if (!of_block || rank_in_block(k) > rank_in_block(*of_block)) of_block = k;
     }
     close_block();
+    // The header is what stands just above the data, also if prose further up could be one.
+    Start nearest = start_at(k, {});
+    if (best && judge_.is_prose(records_[*best])) take_names_from_comments(k, nearest);
+    if (!nearest.names.empty()) return nearest;
     return best ? std::optional(under(*best, k)) : std::nullopt;
   }
+
+  /// The end of the data, if prose or a row of sums follows them.
+  [[nodiscard]] std::size_t end_of_data(std::size_t first) const {
+    std::size_t end = records_.size();
+    while (2 * end > first + records_.size() + 2 &&
+           (!judge_.could_be_data(records_[end - 1]) || judge_.lacks_time(records_[end - 1])))
+      --end;
+    return end;
+  }
+
+  [[nodiscard]] bool has_dates() const { return judge_.has_dates(); }
 
   /// Titles and comments are passed over. The names may be numbers, or stand in a comment.
   [[nodiscard]] Start without_words(std::optional<bool> has_header) const {
@@ -56,6 +71,14 @@ class HeaderSearch {
   [[nodiscard]] bool is_surely_data(std::size_t k) const {
     const Record& record = records_[k];
     if (!judge_.could_be_data(record) || judge_.is_too_wide(record)) return false;
+    // A rate or a count may stand above the names.
+    const auto next =
+        std::span(records_).subspan(k + 1).first(std::min<std::size_t>(3, records_.size() - k - 1));
+    if (judge_.is_unlike_data(record) && std::ranges::any_of(next, [&](const Record& below) {
+          return could_name(below) && judge_.count(below).numbers == 0 &&
+                 distinct(names_in(below)) > 2;
+        }))
+      return false;
     if (!judge_.starts_otherwise(record)) return true;
     const auto starts_empty = [&](std::size_t j) { return content(records_[j].fields[0]).empty(); };
     const auto is_unnamed_level = [&](std::size_t j) {
@@ -66,7 +89,7 @@ class HeaderSearch {
   }
 
   [[nodiscard]] bool could_name(const Record& record) const {
-    if (record.has_comment_mark() || record.size() + 1 < width_) return false;
+    if (record.is_comment || record.size() + 1 < width_) return false;
     const RowJudge::Count count = judge_.count(record);
     return count.is_wordy() && count.filled > judge_.columns() / 2 && !judge_.is_dated(record);
   }
@@ -74,7 +97,7 @@ class HeaderSearch {
   [[nodiscard]] bool is_title(const Record& record) const {
     const RowJudge::Count count = judge_.count(record);
     const bool is_short = record.size() < width_;
-    return record.has_comment_mark() || (is_short && (count.texts > 0 || count.numbers == 0)) ||
+    return record.is_comment || (is_short && (count.texts > 0 || count.numbers == 0)) ||
            (count.texts == 1 && count.filled == 1 && judge_.columns() > 1) ||
            (count.is_wordy() && judge_.is_prose(record));
   }
@@ -132,13 +155,17 @@ class HeaderSearch {
 
   [[nodiscard]] Start start_at(std::size_t k, Names names) const {
     const Record& last = records_.back();
-    return {k, k < records_.size() ? records_[k].line : last.line + last.lines, std::move(names)};
+    Start start{k, k < records_.size() ? records_[k].line : last.line + last.lines,
+                std::move(names)};
+    start.header_line = start.names.empty() ? start.line : records_[k - 1].line;
+    if (!start.names.empty()) start.header_rows = {start.names};
+    return start;
   }
 
   /// Joins another row to names that repeat, if that tells more of them apart. In a row above, a
   /// merged cell stands for the empty ones after it.
   bool add_level(Start& start, const Record& record, bool is_above) const {
-    if (record.has_comment_mark() || record.size() < width_ || judge_.is_too_wide(record) ||
+    if (record.is_comment || record.size() < width_ || judge_.is_too_wide(record) ||
         distinct(start.names) == judge_.columns())
       return false;
     Names level = names_in(record);
@@ -179,6 +206,7 @@ class HeaderSearch {
       if (!add_level(start, records_[top - 1], true) && !could_name(records_[top - 1])) break;
       start.header_rows.push_back(names_in(records_[top - 1]));
     }
+    start.header_line = records_[top].line;
     for (const Record& record : std::span(records_).first(top))
       start.rows_above += judge_.could_be_data(record) ? 1 : 0;
     std::size_t k = header + 1;
@@ -192,7 +220,11 @@ class HeaderSearch {
         ++k;
         break;
       }
-      const bool annotates = !record.has_comment_mark() && judge_.annotates(record);
+      // A row of codes has numbers, but no date.
+      const bool has_codes =
+          !record.is_comment && judge_.lacks_time(record) && judge_.could_be_data(record);
+      const bool annotates = has_codes || (!record.is_comment && judge_.annotates(record));
+      start.rows_above += has_codes ? 1 : 0;
       if (!annotates && !judge_.starts_otherwise(record)) break;
       if (!add_level(start, record, false) && !annotates) break;
       start.header_rows.push_back(names_in(record));
@@ -204,17 +236,19 @@ class HeaderSearch {
 
   /// numpy.savetxt writes its header as the last comment. Another, of units, may follow it.
   void take_names_from_comments(std::size_t end, Start& start) const {
-    for (std::size_t k = end; k > 0 && records_[k - 1].has_comment_mark() && width_ > 1; --k) {
+    for (std::size_t k = end; k > 0 && records_[k - 1].is_comment && width_ > 1; --k) {
       std::string comment(records_[k - 1].text);
       // A line that was copied from a web page has no-break spaces.
       for (std::size_t at = 0;
            delimiter_.runs && (at = comment.find("\xc2\xa0", at)) != comment.npos;)
         comment.replace(at, 2, "  ");
-      const std::size_t first = std::min(comment.find_first_not_of("#%/ \t"), comment.size());
+      const std::size_t mark = comment.starts_with('~') ? comment.find_first_of(" \t") : 0;
+      const std::size_t first = std::min(comment.find_first_not_of("#%/ \t", mark), comment.size());
       Record record;
       next_record(std::string_view(comment).substr(first), true, delimiter_, record);
       if (record.size() != width_ || judge_.is_prose(record)) return;
       start.names = start.header_rows.emplace_back(names_in(record));
+      start.names_stand_apart = true;
       if (!judge_.has_units(record) && distinct(start.names) == judge_.columns()) return;
     }
   }
@@ -238,11 +272,14 @@ void Start::prefer_names(const Names& known) {
   }
 }
 
-Start find_start(const Excerpt& excerpt, const CellReader& cells, Delimiter delimiter,
+Start find_start(Excerpt& excerpt, const CellReader& cells, Delimiter delimiter,
                  std::optional<bool> has_header) {
   const HeaderSearch search(excerpt, cells, delimiter);
-  const std::optional<Start> start = has_header == false ? std::nullopt : search.by_words();
-  return start ? *start : search.without_words(has_header);
+  const std::optional<Start> found = has_header == false ? std::nullopt : search.by_words();
+  Start start = found ? *found : search.without_words(has_header);
+  start.has_dates = search.has_dates();
+  excerpt.records.resize(search.end_of_data(start.record));
+  return start;
 }
 
 }  // namespace snipe::io

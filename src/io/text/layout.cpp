@@ -37,6 +37,17 @@ struct Guess : Layout {
     start.prefer_names(options.known.names);
     has_rows = start.record < excerpt.records.size();
     columns = classify_columns(excerpt, start, lenient, options);
+    const auto is_total = [](const Record& record) {
+      return names_total(content(record.fields[0]));
+    };
+    sets_totals_aside =
+        options.audits &&
+        5 * (std::ranges::count_if(excerpt.records, is_total) - 1) < std::ssize(excerpt.records);
+    // In a table without labels, the first rows may be nothing but holes.
+    if (has_rows && columns.labels.empty() && !arff && (start.record == 0 || has_names())) {
+      const Record* const above = start.record > 0 ? &excerpt.records[start.record - 1] : nullptr;
+      start.line = above != nullptr ? above->line + above->lines : excerpt.first_line;
+    }
   }
 
   [[nodiscard]] bool has_values() const { return has_rows && !columns.values.empty(); }

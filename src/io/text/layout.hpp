@@ -11,6 +11,7 @@ struct Layout {
   CellReader cells;
   Start start;
   Columns columns;
+  bool sets_totals_aside = false;  ///< Not if they are so many that "Total" is a category.
 
   [[nodiscard]] bool has_names() const { return !start.names.empty(); }
   /// Without a header, column1 and so on.

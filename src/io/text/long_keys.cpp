@@ -2,15 +2,13 @@
 
 #include <set>
 #include <stdexcept>
-#include <unordered_set>
 
-#include "io/text/time_labels.hpp"
+#include "tables/time/time_column.hpp"
+#include "tables/time/timeline.hpp"
 
 namespace snipe::io {
 
 namespace {
-
-using LabelRows = std::vector<std::vector<std::string>>;
 
 LongKeys named_keys(const Layout& layout, const std::vector<std::string>& asked) {
   const std::vector<Index>& labels = layout.columns.labels;
@@ -20,7 +18,7 @@ LongKeys named_keys(const Layout& layout, const std::vector<std::string>& asked)
     for (Index& c : found) {
       const auto place = std::ranges::find(labels, c);
       if (place == labels.end() || !taken.insert(c).second)
-        throw std::invalid_argument("--long names a column twice: " + shown(layout.name_of(c)));
+        throw std::invalid_argument("--long names a column twice: " + excerpt(layout.name_of(c)));
       c = place - labels.begin();
     }
     return found;
@@ -28,27 +26,35 @@ LongKeys named_keys(const Layout& layout, const std::vector<std::string>& asked)
   return {among_labels(asked[0]), among_labels(asked[1])};
 }
 
-/// All rows of the first few times. Those of a file that is sorted by sensor lie far apart, and
-/// are sought only where the table may be pivoted unasked.
-LabelRows rows_of_first_times(TextTable& table, const std::vector<Index>& time) {
-  constexpr std::size_t most_times = 200;
-  constexpr std::size_t most_rows = 200'000;
-  std::unordered_set<std::string> times;
-  LabelRows rows;
-  table.peek_labels([&](std::span<const std::string> labels) {
-    const std::string key = key_of(labels, time);
-    if (times.size() < most_times) times.insert(key);
-    if (times.contains(key)) rows.emplace_back(labels.begin(), labels.end());
-    return rows.size() < most_rows && (table.schema.features == 1 || times.size() < most_times);
-  });
-  return rows;
-}
-
-Index count_distinct(const LabelRows& rows, const std::vector<Index>& first,
-                     const std::vector<Index>& second = {}) {
-  std::set<std::pair<std::string, std::string>> keys;
-  for (const auto& labels : rows) keys.emplace(key_of(labels, first), key_of(labels, second));
-  return std::ssize(keys);
+/// The first rows, and if the file `may_be_pivoted` all later ones of the same times, which lie far
+/// apart if it is sorted by sensor.
+Rows rows_of_first_times(TextTable& table, tables::TimeColumn& time, bool may_be_pivoted) {
+  constexpr Index most_rows = 200'000;
+  Rows first;
+  table.read(first, {.labels = true});
+  for (Rows more; first.count == 0 && table.can_rewind() && table.read(more, {.labels = true});)
+    first = more;
+  time.see(first.labels);
+  const Matrix tags = time.tags(first.labels, false);
+  double earliest = HUGE_VAL;
+  double latest = -HUGE_VAL;
+  for (Index j = 0; j < tags.rows(); ++j)
+    std::tie(earliest, latest) =
+        std::pair(std::fmin(earliest, tags(j, 0)), std::fmax(latest, tags(j, 0)));
+  const Index width = std::ssize(table.schema.label_names);
+  for (Rows more; may_be_pivoted && tags.rows() > 0 && table.can_rewind() &&
+                  first.count < most_rows && table.read(more, {.labels = true});) {
+    const Matrix later = time.tags(more.labels, false);
+    for (Index j = 0; j < more.count; ++j) {
+      if (!(later(j, 0) >= earliest && later(j, 0) <= latest)) continue;
+      first.labels.insert(first.labels.end(), &more.labels[j * width],
+                          &more.labels[j * width] + width);
+      first.values.push_back(more.values[j]);
+      ++first.count;
+    }
+  }
+  table.rewind();
+  return first;
 }
 
 bool names_place(const std::string& name) {
@@ -67,45 +73,35 @@ std::string places_as_sensors(const Layout& layout, const std::vector<Index>& ti
 }
 
 std::optional<LongKeys> obvious_keys(TextTable& table) {
-  const std::vector<std::string>& names = table.schema.label_names;
-  LongKeys keys;
-  table.peek_labels([&](std::span<const std::string> labels) {
-    keys.time = TimeLabels(names, labels).columns();
-    return false;
-  });
   const bool has_one_value = table.schema.features == 1;
-  if (keys.time.empty() || (has_one_value && keys.time.size() == names.size())) return {};
-  const LabelRows rows = rows_of_first_times(table, keys.time);
-  const Index count = std::ssize(rows);
-  if (2 * count < 3 * count_distinct(rows, keys.time)) return {};
-  if (!has_one_value) {
-    table.doubts.push_back(
-        "its times repeat; if it has a row for each time and place, give --long " +
-        places_as_sensors(table.layout(), keys.time));
-    return {};
+  tables::TimeColumn time(table.schema.label_names);
+  Rows rows = rows_of_first_times(table, time, has_one_value);
+  const Matrix tags = time.tags(rows.labels, false);
+  if (tags.rows() == 0) return {};
+  const std::vector<Index> key = tables::choose_arrangement(tags, rows.samples()).key;
+  const std::vector<Index> steps =
+      tables::common_steps(tags, has_one_value ? key : std::vector<Index>());
+  std::set<std::pair<Index, std::uint64_t>> pairs;
+  std::set<std::uint64_t> sensors;
+  std::set<double> instants;
+  for (Index j = 0; j < rows.count; ++j) {
+    pairs.emplace(steps[j], *sensors.insert(tables::series_of(tags, j, key)).first);
+    if (!std::isnan(tags(j, 0))) instants.insert(tags(j, 0));
   }
-
-  const std::vector<CalendarPart> parts = calendar_parts(names);
-  for (Index k = 0; k < std::ssize(names); ++k) {
-    const bool is_time = std::ranges::count(keys.time, k) > 0 || parts[k] != CalendarPart::none;
-    if (!is_time && 2 * count_distinct(rows, {k}) <= count) keys.sensor.push_back(k);
-  }
-  const Index pairs = count_distinct(rows, keys.time, keys.sensor);
-  if (!are_few_repeats(count - pairs, count)) {
-    if (count_distinct(rows, keys.sensor) > 1) {
-      table.doubts.emplace_back(
-          "its times repeat, and no labels tell the rows of a time apart, so it is one series; if "
-          "it is a long table, give --long TIME,SENSOR,VALUE");
-    }
-    return {};
-  }
-  // Units and flags are no part of a sensor's name.
-  for (Index k = std::ssize(keys.sensor) - 1; k >= 0; --k) {
-    std::vector<Index> fewer = keys.sensor;
-    fewer.erase(fewer.begin() + k);
-    if (are_few_repeats(count - count_distinct(rows, keys.time, fewer), count)) keys.sensor = fewer;
-  }
-  return keys;
+  // Stamps that differ are on common steps only if they fill most of the grid.
+  const Index times = std::ranges::max(steps) + 1;
+  const bool share_times =
+      2 * rows.count >= 3 * times &&
+      (2 * rows.count >= 3 * std::ssize(instants) || 2 * rows.count > times * std::ssize(sensors));
+  const bool are_told_apart = are_few_repeats(rows.count - std::ssize(pairs), rows.count);
+  if (!share_times || instants.empty() || (has_one_value ? key.empty() : are_told_apart)) return {};
+  if (has_one_value && are_told_apart) return LongKeys{time.columns(), key};
+  throw std::runtime_error(
+      table.name() +
+      ": its times repeat, and no labels tell all rows of a time apart; if it is a long table, "
+      "give --long " +
+      (has_one_value ? "TIME,SENSOR,VALUE" : places_as_sensors(table.layout(), time.columns())) +
+      ", and if not, --no-long");
 }
 
 }  // namespace

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "io/output.hpp"
-
 namespace snipe::io {
 
 namespace {
@@ -24,17 +22,19 @@ class LongTable final : public Table {
     for (const Index k : keys.time) schema.label_names.push_back(as_written.label_names[k]);
     schema.description = as_written.description;
     schema.description.push_back(describe_grid());
-    doubts = source_->doubts;
-    doubts.insert(doubts.end(), pivot_.doubts.begin(), pivot_.doubts.end());
+    notes = source_->notes;
+    doubts = pivot_.doubts;
   }
 
   void rewind() override { done_ = 0; }
   [[nodiscard]] double progress() const override {
     return static_cast<double>(done_) / static_cast<double>(pivot_.times);
   }
-  [[nodiscard]] std::unique_ptr<Rewriter> open_rewriter(const std::string& path) const override {
-    if (extension_of(path) == ".npy") return Table::open_rewriter(path);
-    return open_long_rewriter(source_->open_rewriter(path), pivot_, source_->layout(), keys_);
+  [[nodiscard]] std::unique_ptr<Rewriter> open_rewriter(const std::string& path,
+                                                        bool in_place) const override {
+    if (format_named(path) == Format::npy && !in_place) return Table::open_rewriter(path, false);
+    return open_long_rewriter(source_->open_rewriter(path, in_place), pivot_, source_->layout(),
+                              keys_);
   }
 
  private:
@@ -59,8 +59,8 @@ class LongTable final : public Table {
   [[nodiscard]] std::string describe_grid() const {
     const std::vector<std::string>& names = source_->schema.label_names;
     std::string text = fmt::format("a long table, of {} times in {} and {} sensors in {}",
-                                   pivot_.times, shown(key_of(names, keys_.time)),
-                                   pivot_.sensors.size(), shown(key_of(names, keys_.sensor)));
+                                   pivot_.times, excerpt(key_of(names, keys_.time)),
+                                   pivot_.sensors.size(), excerpt(key_of(names, keys_.sensor)));
     if (const Index absent = std::ranges::count(pivot_.grid, -1))
       text += fmt::format("; {} pairs have no row, and are holes too", absent);
     return text + " (see --long and --no-long)";

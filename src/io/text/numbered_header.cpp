@@ -39,7 +39,7 @@ class NumberedHeader {
   template <class Test>
   [[nodiscard]] bool holds_in_column(std::span<const Record> records, Index c, Test test) const {
     return std::all_of(records.begin(), records.end(), [&](const Record& record) {
-      return record.size() < width_ || record.has_comment_mark() || test(record.fields[c]);
+      return record.size() < width_ || record.is_comment || test(record.fields[c]);
     });
   }
 

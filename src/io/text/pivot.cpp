@@ -2,12 +2,14 @@
 
 #include <fmt/core.h>
 
-#include <numeric>
+#include <map>
 #include <stdexcept>
 #include <unordered_map>
+#include <utility>
 
 #include "backends/host_memory.hpp"
-#include "io/text/time_labels.hpp"
+#include "tables/time/time_column.hpp"
+#include "tables/time/timeline.hpp"
 
 namespace snipe::io {
 
@@ -31,31 +33,25 @@ struct Place {
   Index sensor;
 };
 
-/// The times as numbers that rise in the direction of the file; none if they cannot be read. Of the
-/// readings that fit them all, that one is taken by which each sensor's rows turn back least often.
-std::vector<double> rising_times(const std::vector<Timestamp>& stamps,
-                                 const std::vector<Place>& places, Index sensors) {
-  std::vector<double> best;
-  Index fewest = INT64_MAX;
-  for (std::size_t reading = 0; reading < Timestamp().readings.size(); ++reading) {
-    std::vector<double> times;
-    times.reserve(stamps.size());
-    for (const Timestamp& stamp : stamps) times.push_back(stamp.readings[reading]);
-    if (!std::ranges::all_of(times, [](double time) { return std::isfinite(time); })) continue;
-    std::vector<double> last(sensors, NAN);
-    Index rises = 0;
-    Index falls = 0;
-    for (const Place& place : places) {
-      rises += times[place.time] > last[place.sensor] ? 1 : 0;
-      falls += times[place.time] < last[place.sensor] ? 1 : 0;
-      last[place.sensor] = times[place.time];
-    }
-    if (std::min(rises, falls) >= fewest) continue;
-    fewest = std::min(rises, falls);
-    for (double& time : times) time = falls > 2 * rises ? -time : time;
-    best = std::move(times);
+/// Gives each place its step of time. Times that cannot be read are told apart by their text, and
+/// keep the order in which they appear.
+void put_on_steps(std::vector<Place>& places, std::vector<std::string> names,
+                  std::span<const std::string> labels) {
+  // Whatever its name, a column that was chosen as the time is read as one.
+  if (names.size() == 1) names[0] = "time";
+  tables::TimeColumn column(names);
+  column.see(labels);
+  const Matrix read = column.tags(labels, false);
+  bool is_read = column.columns().size() == names.size();
+  Matrix tags(std::ssize(places), 2);
+  for (Index k = 0; k < tags.rows() && is_read; ++k) {
+    tags(k, 0) = read(places[k].time, 0);
+    tags(k, 1) = static_cast<double>(places[k].sensor);
+    is_read = std::isfinite(tags(k, 0));
   }
-  return best;
+  const std::vector<Index> steps =
+      is_read ? tables::common_steps(tags, std::vector<Index>{0}) : std::vector<Index>();
+  for (std::size_t k = 0; k < steps.size(); ++k) places[k].time = steps[k];
 }
 
 Index line_of(const Rows& rows, Index row) {
@@ -68,23 +64,17 @@ Index line_of(const Rows& rows, Index row) {
 
 Pivot::Pivot(TextTable& table, const LongKeys& keys) : source(table.read_all()) {
   const std::size_t width = table.schema.label_names.size();
-  const auto time_part = [&](std::span<const std::string> labels) {
-    std::vector<std::string> part;
-    part.reserve(keys.time.size());
-    for (const Index k : keys.time) part.push_back(labels[k]);
-    return part;
+  const auto add_time = [&](std::vector<std::string>& all, std::span<const std::string> labels) {
+    for (const Index k : keys.time) all.push_back(labels[k]);
   };
   const auto labels_of = [&](Index row) {
     return std::span(source.labels).subspan(row * width, width);
   };
 
-  // A time that a sensor has twice is two times.
-  Numbering time_numbers;
+  Numbering text_numbers;
   Numbering sensor_numbers;
-  std::unordered_map<Index, Index> occurrences;
-  std::vector<Index> first_rows;  // of each time
+  std::vector<std::string> texts;
   std::vector<Place> places;
-  std::vector<Index> repeats;
   std::vector<Index> keyless;
   for (Index row = 0; row < source.count; ++row) {
     const std::string time_key = key_of(labels_of(row), keys.time);
@@ -93,16 +83,26 @@ Pivot::Pivot(TextTable& table, const LongKeys& keys) : source(table.read_all()) 
       keyless.push_back(row);
       continue;
     }
-    Place place{row, time_numbers(time_key), sensor_numbers(sensor_key)};
-    if (const Index before = occurrences[place.time * source.count + place.sensor]++) {
-      repeats.push_back(row);
-      place.time = time_numbers(time_key + '\0' + std::to_string(before));
-    }
-    if (place.time == std::ssize(first_rows)) first_rows.push_back(row);
+    const Place& place =
+        places.emplace_back(Place{row, text_numbers(time_key), sensor_numbers(sensor_key)});
+    if (place.time * keys.time.size() == texts.size()) add_time(texts, labels_of(row));
     if (place.sensor == std::ssize(sensors)) sensors.push_back(sensor_key);
-    places.push_back(place);
   }
   if (places.empty()) throw std::runtime_error(table.name() + ": no row has a time and a sensor");
+  std::vector<std::string> names;
+  add_time(names, table.schema.label_names);
+  put_on_steps(places, names, texts);
+
+  // A time that a sensor has twice is two times.
+  std::unordered_map<Index, Index> occurrences;
+  std::map<Index, Index> first_rows;  // of each time
+  std::vector<Index> repeats;
+  for (Place& place : places) {
+    const Index before = occurrences[place.time * source.count + place.sensor]++;
+    if (before > 0) repeats.push_back(place.row);
+    place.time = place.time * source.count + before;
+    first_rows.try_emplace(place.time, place.row);
+  }
   if (!repeats.empty()) {
     const std::string found =
         fmt::format("rows with the time and the sensor of an earlier one: {}, from line {}",
@@ -120,36 +120,19 @@ Pivot::Pivot(TextTable& table, const LongKeys& keys) : source(table.read_all()) 
                     keyless.size(), line_of(source, keyless[0])));
   }
 
-  times = time_numbers.size();
-  // Whatever its name, a column that was chosen as the time is read as one.
-  std::vector<std::string> names = time_part(table.schema.label_names);
-  if (names.size() == 1) names[0] = "time";
-  const TimeLabels clock(names, time_part(labels_of(first_rows[0])));
-  std::vector<Timestamp> stamps;
-  stamps.reserve(times);
-  for (const Index row : first_rows) stamps.push_back(clock.read(time_part(labels_of(row))));
-  const std::vector<double> rising = rising_times(stamps, places, std::ssize(sensors));
-  std::vector<Index> order(times);
-  std::iota(order.begin(), order.end(), Index{0});
-  if (!rising.empty()) std::ranges::stable_sort(order, {}, [&](Index t) { return rising[t]; });
-  std::vector<Index> position(times);
-  for (Index t = 0; t < times; ++t) {
-    position[order[t]] = t;
-    for (std::string& label : time_part(labels_of(first_rows[order[t]])))
-      time_labels.push_back(std::move(label));
-  }
+  for (auto& [time, row] : first_rows)
+    add_time(time_labels, labels_of(std::exchange(row, times++)));
+  for (Place& place : places) place.time = first_rows[place.time];
 
   require_memory(32 * static_cast<double>(times * source.features) *
                  static_cast<double>(sensors.size()));
   grid.assign(times * sensors.size(), -1);
   Index balance = 0;
   for (std::size_t k = 0; k < places.size(); ++k) {
-    grid[position[places[k].time] * sensors.size() + places[k].sensor] = places[k].row;
+    grid[places[k].time * sensors.size() + places[k].sensor] = places[k].row;
     if (k > 0) balance += places[k].sensor == places[k - 1].sensor ? 1 : -1;
   }
-  is_sorted_by_sensor = balance > 0 && !std::ranges::is_sorted(places, {}, [&](const Place& p) {
-                          return position[p.time];
-                        });
+  is_sorted_by_sensor = balance > 0 && !std::ranges::is_sorted(places, {}, &Place::time);
   source.labels = {};
 }
 

@@ -3,9 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
-
-#include "core/message.hpp"
-#include "io/text/encoding.hpp"
+#include <span>
 
 #ifdef __SSE2__
 #include <emmintrin.h>
@@ -20,10 +18,12 @@ bool is_visible(char c) { return c > ' ' && c <= '~'; }
 bool ends_line(char c) { return c == '\n' || c == '\r'; }
 
 bool starts_comment(std::string_view text) {
-  if (is_visible(text[0]) && text[0] != '#' && text[0] != '%' && text[0] != '/') return false;
+  if (is_visible(text[0]) && text[0] != '#' && text[0] != '%' && text[0] != '/' && text[0] != '~')
+    return false;
   const std::string start = lower_case(trimmed(text.substr(0, 16)));
   if (start.starts_with("#n/a") || start.starts_with("#na")) return false;
-  return start.starts_with('#') || start.starts_with('%') || start.starts_with("//");
+  return start.starts_with('#') || start.starts_with('%') || start.starts_with("//") ||
+         (start.starts_with('~') && !has_digit(start.substr(0, 2)));
 }
 
 /// From an opening quote to just past its partner.
@@ -112,8 +112,6 @@ bool Record::is_blank() const {
   });
 }
 
-bool Record::has_comment_mark() const { return text[0] < '0' && starts_comment(text); }
-
 bool next_record(std::string_view text, bool is_all, Delimiter delimiter, Record& record) {
   if (text.empty()) return false;
   record.line += record.lines;
@@ -124,6 +122,8 @@ bool next_record(std::string_view text, bool is_all, Delimiter delimiter, Record
   const bool quotes = !text.starts_with("# ");  // prose need not pair them
   const char* p = delimiter.runs ? split<true>(text.data(), end, delimiter, quotes, record)
                                  : split<false>(text.data(), end, delimiter, quotes, record);
+  // Python's csv module ends lines with two returns and a line feed on Windows.
+  if (end - p >= 3 && std::string_view(p, 3) == "\r\r\n") ++p;
   if (!is_all && (p == end || (*p == '\r' && p + 1 == end))) {
     record.lines = 0;
     return false;
@@ -132,6 +132,10 @@ bool next_record(std::string_view text, bool is_all, Delimiter delimiter, Record
   if (p < end && *p == '\n') ++p;
   record.text = {text.data(), p};
   record.bytes_after = end - p;
+  record.is_comment = starts_comment(record.text);
+  for (std::string_view& field :
+       delimiter.groups ? std::span(record.fields) : std::span<std::string_view>())
+    field = ungrouped(field);
   return true;
 }
 
@@ -145,6 +149,15 @@ std::string_view trimmed(std::string_view text) {
     }
   }
   return text;
+}
+
+std::string_view ungrouped(std::string_view field) {
+  const std::string_view text = trimmed(field);
+  const std::size_t first = std::min(text.find_first_not_of("(["), text.size());
+  const std::size_t end = text.find_last_not_of(")]") + 1;
+  const std::string_view inner = text.substr(first, std::max(first, end) - first);
+  const bool is_at_one_end = (first > 0) != (end < text.size());
+  return is_at_one_end && inner.find_first_of("()[]") == inner.npos ? inner : field;
 }
 
 std::string_view content(std::string_view field) {
@@ -162,7 +175,7 @@ std::string text_of(std::string_view field) {
       text[size++] = text[k];
     text.resize(size);
   }
-  return std::string(trimmed(to_utf8(text)));
+  return std::string(trimmed(text));
 }
 
 std::string as_field(std::string_view text, char delimiter) {
@@ -175,25 +188,12 @@ std::string as_field(std::string_view text, char delimiter) {
   return field + '"';
 }
 
-std::string shown(std::string_view text) { return excerpt(to_utf8(text)); }
-
-std::string lower_case(std::string_view text) {
-  std::string out(text);
-  for (char& c : out) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return out;
-}
-
-bool is_among(std::string_view word, std::string_view list) {
-  for (std::size_t at = 0; !word.empty() && (at = list.find(word, at)) != list.npos; ++at) {
-    const std::size_t end = at + word.size();
-    if ((at == 0 || list[at - 1] == ' ') && (end == list.size() || list[end] == ' '))
-      return word.find(' ') == word.npos;
-  }
-  return false;
-}
-
-bool has_digit(std::string_view text) {
-  return std::ranges::any_of(text, [](char c) { return c >= '0' && c <= '9'; });
+bool names_total(std::string_view label) {
+  if (label.size() < 3 || label.size() > 24 ||
+      std::string_view("TtSsGg").find(label[0]) == label.npos)
+    return false;
+  const std::string text = lower_case(label.substr(0, label.find_last_not_of("0123456789:- ") + 1));
+  return text == "grand total" || is_among(text, "total totals subtotal sum summe gesamt");
 }
 
 }  // namespace snipe::io

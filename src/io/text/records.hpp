@@ -5,7 +5,8 @@
 #include <string_view>
 #include <vector>
 
-#include "snipe/options.hpp"
+#include "core/message.hpp"
+#include "core/words.hpp"
 
 namespace snipe::io {
 
@@ -13,6 +14,8 @@ struct Delimiter {
   char character = ',';
   bool runs = false;         ///< Any run of spaces and tabs is one delimiter.
   bool apostrophes = false;  ///< As in ARFF, 'this' is quoted too, and a backslash escapes.
+  bool groups =
+      false;  ///< Brackets hold the numbers of a vector, as in (1 2 3), and belong to no field.
 };
 
 struct Record {
@@ -22,12 +25,11 @@ struct Record {
   Index lines = 0;
   Index bytes_after = 0;  ///< In the same buffer.
   bool quote_is_open = false;
+  bool is_comment = false;  ///< It starts like one: with #, %, ~ or //, but not with #N/A.
 
   [[nodiscard]] Index size() const { return std::ssize(fields); }
   /// Whether it has nothing but delimiters.
   [[nodiscard]] bool is_blank() const;
-  /// Whether it starts like a comment: with #, % or //, but not with #N/A.
-  [[nodiscard]] bool has_comment_mark() const;
 };
 
 /// Makes `record` the one that follows it, from the start of `text`. Returns false if the text
@@ -36,23 +38,19 @@ bool next_record(std::string_view text, bool is_all, Delimiter delimiter, Record
 
 std::string_view trimmed(std::string_view text);
 
+/// Less the bracket that opens or closes a group of fields.
+std::string_view ungrouped(std::string_view field);
+
 /// A field without its padding and outer quotes.
 std::string_view content(std::string_view field);
 
-/// The same in UTF-8, with doubled quotes made single.
+/// The same with doubled quotes made single.
 std::string text_of(std::string_view field);
 
 /// As a field: in quotes if it needs them.
 std::string as_field(std::string_view text, char delimiter);
 
-/// For a message: in single quotes, shortened, and without control characters.
-std::string shown(std::string_view text);
-
-std::string lower_case(std::string_view text);
-
-/// Whether it is one of the words of a list that has spaces between them.
-bool is_among(std::string_view word, std::string_view list);
-
-bool has_digit(std::string_view text);
+/// "Total", "Grand total", "Subtotal 2024" and the like.
+bool names_total(std::string_view label);
 
 }  // namespace snipe::io

@@ -18,15 +18,13 @@ class TextRewriter final : public Rewriter {
       : output_(path, encoding),
         layout_(layout),
         new_delimiter_(new_delimiter),
-        label_holes_(layout.columns.count) {
-    for (Index c = 0; new_delimiter && layout.has_names() && c < layout.columns.count; ++c)
-      write_field(as_field(layout.name_of(c), *new_delimiter), c);
-  }
+        label_holes_(layout.columns.count) {}
 
   void write(const Rows& rows, const std::vector<double>& filled) override {
     const std::string_view text = rows.text;
     const std::vector<Index>& numeric = layout_.columns.values;
     const Index columns = layout_.columns.count;
+    std::string out;
     Index copied = 0;
     std::size_t value = 0;
     for (Index k = 0; k < std::ssize(rows.cells); ++k) {
@@ -35,18 +33,14 @@ class TextRewriter final : public Rewriter {
                             value / numeric.size() == std::size_t(k / columns);
       const bool is_fill = is_value && std::isnan(rows.values[value]) && !std::isnan(filled[value]);
       if (!is_value && layout_.cells.missing.matches(content(rows.cell(k)))) ++label_holes_[column];
-      if (new_delimiter_) {
-        write_field(
-            is_fill ? field_of(filled[value]) : as_field(text_of(rows.cell(k)), *new_delimiter_),
-            column);
-      } else if (is_fill) {
-        output_.write(text.substr(copied, rows.cells[k].start - copied));
-        output_.write(field_of(filled[value]));
+      if (is_fill) {
+        (out += text.substr(copied, rows.cells[k].start - copied)) += field_of(filled[value]);
         copied = rows.cells[k].start + rows.cells[k].size;
       }
       value += is_value ? 1 : 0;
     }
-    if (!new_delimiter_) output_.write(text.substr(copied));
+    out += text.substr(copied);
+    new_delimiter_ ? convert(out, *new_delimiter_) : output_.write(out);
   }
 
   void flush() override { output_.flush(); }
@@ -59,19 +53,44 @@ class TextRewriter final : public Rewriter {
   }
 
  private:
-  void write_field(const std::string& field, Index column) {
-    output_.write(field + (column + 1 < layout_.columns.count ? *new_delimiter_ : '\n'));
+  /// Prose stays as it is, and names that stood apart get a row of their own.
+  void convert(std::string_view text, char delimiter) {
+    const Start& start = layout_.start;
+    const auto join = [&](const auto& fields, auto text_in) {
+      for (const auto& field : fields) {
+        if (&field != fields.data()) output_.write({&delimiter, 1});
+        output_.write(as_field(text_in(field), delimiter));
+      }
+    };
+    for (; next_record(text, true, layout_.delimiter, record_);
+         text.remove_prefix(record_.text.size())) {
+      const bool is_above = record_.line < start.line;
+      if (record_.line == start.line && start.names_stand_apart) {
+        join(start.names, std::identity());
+        output_.write("\n");
+      }
+      if (record_.line >= start.header_line &&
+          record_.size() + 1 >= std::max<Index>(layout_.columns.count, 3) &&
+          !(is_above && record_.is_comment)) {
+        join(record_.fields, text_of);
+        output_.write(record_.text.substr(record_.text.find_last_not_of("\r\n") + 1));
+      } else if (!lower_case(record_.text.substr(0, 5)).starts_with("sep=")) {
+        output_.write(is_above && layout_.delimiter.apostrophes ? "# " : "");
+        output_.write(record_.text);
+      }
+    }
   }
 
   [[nodiscard]] std::string field_of(double fill) const {
     const char decimal = layout_.cells.decimal;
     std::string text = to_text(fill);
     std::replace(text.begin(), text.end(), '.', decimal);
-    const bool clashes = new_delimiter_.value_or(layout_.delimiter.character) == decimal;
+    const bool clashes = layout_.delimiter.character == decimal;
     return clashes ? '"' + text + '"' : text;
   }
 
   Output output_;
+  Record record_;  ///< The last that was converted.
   Layout layout_;
   std::optional<char> new_delimiter_;
   std::vector<Index> label_holes_;

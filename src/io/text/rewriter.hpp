@@ -6,7 +6,8 @@
 
 namespace snipe::io {
 
-/// It keeps every byte but the holes', unless it is given another delimiter.
+/// It keeps every byte but the holes', unless it is given another delimiter. Then it keeps every
+/// line.
 std::unique_ptr<Rewriter> open_text_rewriter(const std::string& path, const Layout& layout,
                                              const Encoding& encoding,
                                              std::optional<char> new_delimiter);

@@ -1,6 +1,6 @@
 #include "io/text/row_judge.hpp"
 
-#include "io/text/timestamp.hpp"
+#include "tables/time/timestamp.hpp"
 
 namespace snipe::io {
 
@@ -35,7 +35,7 @@ RowJudge::RowJudge(const Excerpt& excerpt, const CellReader& cells, Delimiter de
     : cells_(cells), delimiter_(delimiter), width_(excerpt.width), numeric_(excerpt.width, true) {
   std::vector<const Record*> body;
   for (const Record& record : excerpt.records) {
-    if (record.size() >= width_ && !record.has_comment_mark()) body.push_back(&record);
+    if (record.size() >= width_ && !record.is_comment) body.push_back(&record);
   }
   const std::span<const Record* const> lower = std::span(body).subspan(body.size() / 2);
   // A spreadsheet pads all rows to the width of a title, so a column must be in use below the
@@ -68,9 +68,13 @@ RowJudge::RowJudge(const Excerpt& excerpt, const CellReader& cells, Delimiter de
     if (columns_ > 0) break;
   }
   if (lower.empty()) return;
-  starts_with_digits_ =
-      std::ranges::all_of(lower, [](const Record* record) { return has_digit(record->fields[0]); });
-  starts_with_dates_ = is_dated(*lower.back());
+  // Prose and sums may follow the data.
+  const std::span<const Record* const> usual = lower.first((lower.size() + 1) / 2);
+  starts_with_digits_ = std::ranges::all_of(usual, [](const Record* record) {
+    return has_digit(record->fields[0]) || names_total(content(record->fields[0]));
+  });
+  starts_with_dates_ = is_dated(*usual.back()) && is_dated(*usual.front());
+  usual_numbers_ = std::min(count(*usual.back()).numbers, count(*usual.front()).numbers);
 }
 
 RowJudge::Count RowJudge::count(const Record& record) const {
@@ -91,7 +95,7 @@ bool RowJudge::is_too_wide(const Record& record) const {
 }
 
 bool RowJudge::is_dated(const Record& record) const {
-  return !numeric_[0] && read_timestamp(content(record.fields[0])).is_date();
+  return !numeric_[0] && tables::read_timestamp(content(record.fields[0])).is_date();
 }
 
 bool RowJudge::starts_otherwise(const Record& record) const {
@@ -100,9 +104,19 @@ bool RowJudge::starts_otherwise(const Record& record) const {
 }
 
 bool RowJudge::could_be_data(const Record& record) const {
-  if (record.has_comment_mark() || record.size() < width_) return false;
+  if (record.is_comment || record.size() < width_) return false;
   const Count seen = count(record);
   return seen.numbers > 0 && !seen.is_wordy();
+}
+
+bool RowJudge::is_unlike_data(const Record& record) const {
+  const Count seen = count(record);
+  return seen.texts > 0 || 3 * seen.numbers < usual_numbers_;
+}
+
+bool RowJudge::lacks_time(const Record& record) const {
+  return (starts_with_dates_ || numeric_[0]) && starts_otherwise(record) &&
+         !cells_.read(record.fields[0]);
 }
 
 bool RowJudge::is_prose(const Record& record) const {
@@ -110,7 +124,9 @@ bool RowJudge::is_prose(const Record& record) const {
   if (is_among(first, "TOA5 TOACI1")) return true;  // a Campbell logger says what it is
   if (!delimiter_.runs) return first.find(": ") != first.npos && first != "Unnamed: 0";
   const std::string_view last = record.fields.back();
-  return first.ends_with(':') || (last.ends_with('.') && last.size() > 5) ||
+  return std::ranges::any_of(record.fields,
+                             [](std::string_view word) { return word.starts_with(':'); }) ||
+         first.ends_with(':') || (last.ends_with('.') && last.size() > 5) ||
          std::ranges::any_of(record.fields, [](std::string_view word) {
            return is_among(word, "The This the this that of for and is are was were from with by");
          });

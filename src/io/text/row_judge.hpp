@@ -33,6 +33,11 @@ class RowJudge {
   [[nodiscard]] bool starts_otherwise(const Record& record) const;
   /// Whether it could be a row of data, with numbers and as many fields.
   [[nodiscard]] bool could_be_data(const Record& record) const;
+  /// Whether it has a word among its numbers, or far fewer of those than the data have.
+  [[nodiscard]] bool is_unlike_data(const Record& record) const;
+  /// Whether it has a word where the data have their date, or their first number.
+  [[nodiscard]] bool lacks_time(const Record& record) const;
+  [[nodiscard]] bool has_dates() const { return starts_with_dates_; }
   [[nodiscard]] bool is_prose(const Record& record) const;
   /// Whether its words are known units.
   [[nodiscard]] bool has_units(const Record& record) const;
@@ -45,6 +50,7 @@ class RowJudge {
   Index width_;
   std::vector<bool> numeric_;
   Index columns_ = 0;
+  Index usual_numbers_ = 0;
   bool starts_with_digits_ = false;
   bool starts_with_dates_ = false;
   bool has_dashes_ = false;  ///< For holes, in the rows of data.

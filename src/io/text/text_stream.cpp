@@ -23,8 +23,6 @@ void TextStream::start() {
   if (!encoding_.name.empty()) transcoder_.emplace(encoding_.name, "UTF-8");
   undecoded_.clear();
   buffer_.clear();
-  used_ = 0;
-  record_ = {};
   bytes_.peek(std::ssize(encoding_.mark));
   ended_ = !bytes_.read(undecoded_, piece);
   undecoded_.erase(0, encoding_.mark.size());
@@ -36,6 +34,9 @@ void TextStream::start() {
 }
 
 void TextStream::rewind() {
+  used_ = 0;
+  record_ = {};
+  if (!bytes_.can_rewind()) return;
   bytes_.rewind();
   start();
 }
@@ -65,8 +66,10 @@ std::string_view TextStream::head(Index fewest_lines) {
   for (std::size_t at = 0;; read_more()) {
     for (; at < buffer_.size(); ++at) {
       if (buffer_[at] == '\0') {
-        throw std::runtime_error(bytes_.name() +
-                                 ": it is not text, nor any format that snipe reads");
+        throw std::runtime_error(
+            bytes_.name() +
+            ": it is not text, nor any format that snipe reads; if it is UTF-16 without a "
+            "byte-order mark, give --encoding UTF-16LE or UTF-16BE");
       }
       const bool lone_return =
           buffer_[at] == '\r' && at + 1 < buffer_.size() && buffer_[at + 1] != '\n';

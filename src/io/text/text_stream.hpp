@@ -27,6 +27,7 @@ class TextStream {
   /// buffer has no whole record left.
   const Record* next(Delimiter delimiter, bool wait = true);
 
+  /// A pipe allows it until a record has had to wait.
   void rewind();
   [[nodiscard]] const ByteStream& bytes() const { return bytes_; }
   [[nodiscard]] const Encoding& encoding() const { return encoding_; }

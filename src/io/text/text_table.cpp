@@ -4,7 +4,6 @@
 
 #include <stdexcept>
 
-#include "io/output.hpp"
 #include "io/text/bad_cells.hpp"
 #include "io/text/rewriter.hpp"
 
@@ -18,24 +17,81 @@ TextTable::TextTable(TextStream text, const ReadOptions& options)
     if (layout_.has_names()) schema.feature_names.push_back(layout_.name_of(c));
   }
   for (const Index c : columns.labels) schema.label_names.push_back(layout_.name_of(c));
-  describe_layout();
-  if (const Index rows = layout_.start.rows_above) {
-    doubts.push_back(fmt::format(
-        "rows of numbers above the header, which are left out: {}; the data start at line {}", rows,
-        layout_.start.line));
+  for (const auto& [c, kind] : columns.indices) {
+    const bool is_clock = kind == tables::Label::time || kind == tables::Label::clock ||
+                          kind == tables::Label::counter;
+    if (is_clock && (schema.clock < 0 || kind < columns.indices.at(columns.labels[schema.clock])))
+      schema.clock = std::ranges::find(columns.labels, c) - columns.labels.begin();
   }
+  describe_layout();
+}
+
+void TextTable::rewind() {
+  text_.rewind();
+  undecided_.clear();
+  aside_.clear();
 }
 
 bool TextTable::read_unmarked(Rows& rows, Keep keep) {
   rows.clear();
   rows.features = schema.features;
   const Record* record = text_.next(layout_.delimiter);
-  if (record == nullptr) return false;
-  for (; record != nullptr; record = text_.next(layout_.delimiter, false)) {
-    if (holds_data(*record)) add(*record, rows, keep);
-    if (keep.text) rows.text += record->text;
+  const bool has_more = record != nullptr || !undecided_.empty();
+  if (record == nullptr) release(rows, keep, false);
+  for (; record != nullptr; record = text_.next(layout_.delimiter, false))
+    take(*record, rows, keep);
+  if (has_more) return true;
+  notes.clear();
+  for (const auto& [kind, place] : aside_) {
+    const char* const what =
+        kind == Line::total ? "labelled as totals, and not modelled; --no-audit makes data of them"
+        : kind == Line::empty ? "of empty cells, taken as rows of holes"
+        : kind == Line::prose ? "after the data, which are not data"
+                              : "of comments, or of the header again";
+    notes.push_back(fmt::format("lines {}: {}, from line {}", what, place.second, place.first));
   }
-  return true;
+  return false;
+}
+
+void TextTable::take(const Record& record, Rows& rows, Keep keep) {
+  if (record.lines > 1 && swallows_rows(record, layout_)) {
+    throw std::runtime_error(
+        fmt::format("{}, line {}: a quote that opens here takes in the rows up to line {}; remove "
+                    "it, or close it",
+                    name(), record.line, record.line + record.lines - 1));
+  }
+  const bool is_below = record.line >= layout_.start.line;
+  const bool is_plain = is_below && undecided_.empty() && record.size() > 0 &&
+                        has_digit(record.fields.back()) && starts_like_data(record, layout_) &&
+                        add(record, rows, keep);
+  const Line kind = is_plain || !is_below ? Line::blank : kind_of(record, layout_);
+  if (kind == Line::data) {
+    release(rows, keep, true);
+    if (!add(record, rows, keep)) refuse(record);
+  } else if (kind >= Line::empty || !undecided_.empty()) {
+    if (undecided_.empty()) undecided_line_ = record.line;
+    undecided_ += record.text;
+    return;
+  }
+  set_aside(record, kind);
+  if (keep.text) rows.text += record.text;
+}
+
+void TextTable::release(Rows& rows, Keep keep, bool as_data) {
+  std::string_view rest = undecided_;
+  for (Record record{.text = {}, .fields = {}, .line = undecided_line_};
+       next_record(rest, true, layout_.delimiter, record); rest.remove_prefix(record.text.size())) {
+    const Line kind = kind_of(record, layout_);
+    if (record.size() == 0) record.fields = {record.text.substr(0, 0)};
+    if (as_data && kind >= Line::empty && !add(record, rows, keep)) refuse(record);
+    if (kind != (as_data ? Line::prose : Line::empty)) set_aside(record, kind);
+    if (keep.text) rows.text += record.text;
+  }
+  undecided_.clear();
+}
+
+void TextTable::set_aside(const Record& record, Line kind) {
+  if (kind > Line::blank) ++aside_.try_emplace(kind, record.line, 0).first->second.second;
 }
 
 Rows TextTable::read_all() {
@@ -44,56 +100,35 @@ Rows TextTable::read_all() {
   return all;
 }
 
-void TextTable::peek_labels(const std::function<bool(std::span<const std::string>)>& visit) {
-  std::vector<std::string> labels;
-  const auto goes_on = [&](const Record& record) {
-    if (!holds_data(record) || record.size() < layout_.columns.count) return true;
-    labels.clear();
-    for (const Index c : layout_.columns.labels) labels.push_back(text_of(record.fields[c]));
-    return visit(labels);
-  };
-  if (!can_rewind()) {
-    const Excerpt head(text_.head(layout_.start.line), layout_.delimiter, 0);
-    std::ignore = std::ranges::all_of(head.records, goes_on);
-    return;
-  }
-  for (const Record* record = nullptr;
-       (record = text_.next(layout_.delimiter)) != nullptr && goes_on(*record);) {
-  }
-  rewind();
-}
-
-std::unique_ptr<Rewriter> TextTable::open_rewriter(const std::string& path) const {
-  check_writable_format(path);
-  const std::string extension = extension_of(path);
-  if (extension == ".npy") return Table::open_rewriter(path);
-  // Any delimiter is at home in a .csv, so only a .tsv is changed to become one.
-  const bool has_tabs = layout_.delimiter.character == '\t';
+std::unique_ptr<Rewriter> TextTable::open_rewriter(const std::string& path, bool in_place) const {
+  const Format format = format_named(path);
+  const bool is_kept = in_place || format == Format::text || format == Format::unknown ||
+                       extension_of(path) == extension_of(name());
+  if (!is_kept && format != Format::csv && format != Format::tsv)
+    return Table::open_rewriter(path, false);
+  // Many countries have semicolons in a .csv.
+  const char own = layout_.delimiter.apostrophes ? '\0' : layout_.delimiter.character;
   std::optional<char> new_delimiter;
-  if (extension == ".tsv" && !has_tabs) new_delimiter = '\t';
-  if (extension == ".csv" && has_tabs && extension_of(name()) == ".tsv") new_delimiter = ',';
+  if (!is_kept && format == Format::tsv && own != '\t') new_delimiter = '\t';
+  if (!is_kept && format == Format::csv && own != ',' && own != ';') new_delimiter = ',';
   return open_text_rewriter(path, layout_, text_.encoding(), new_delimiter);
 }
 
-bool TextTable::holds_data(const Record& record) const {
-  if (record.line < layout_.start.line || record.is_blank()) return false;
-  if (!record.has_comment_mark()) return true;
-  // A label may start like a comment, as #7 does, and so does a spreadsheet's #DIV/0!.
+/// Words beyond the last column are a remark.
+bool TextTable::add(const Record& record, Rows& rows, Keep keep) const {
   const Columns& columns = layout_.columns;
-  const std::string_view first = trimmed(record.fields[0]);
-  if (record.size() < columns.count || first.size() < 2 || first[1] == ' ') return false;
-  const bool starts_with_text = columns.values[0] != 0 && !columns.indices.contains(0);
-  return starts_with_text || first.ends_with('!') || first.ends_with('?') ||
-         layout_.cells.read(first);
-}
-
-void TextTable::add(const Record& record, Rows& rows, Keep keep) {
-  const Columns& columns = layout_.columns;
-  check_width(record);
-  if (columns.values[0] > 0) notice_totals(record);
-  rows.values.resize(rows.values.size() + columns.values.size());
-  if (read_values(record, 0, &rows.values[rows.count++ * rows.features]) < rows.features)
-    refuse_cells(record);
+  const auto is_cell = [&](std::string_view field) {
+    return !content(field).empty() && layout_.cells.read(field);
+  };
+  if (record.size() < columns.count ||
+      std::any_of(record.fields.begin() + columns.count, record.fields.end(), is_cell))
+    return false;
+  rows.values.resize((rows.count + 1) * rows.features);
+  const bool is_read =
+      read_values(record, 0, &rows.values[rows.count * rows.features]) == rows.features;
+  if (!is_read) rows.values.resize(rows.count * rows.features);
+  if (!is_read) return false;
+  ++rows.count;
   if (keep.labels) {
     for (const Index c : columns.labels) rows.labels.push_back(text_of(record.fields[c]));
   }
@@ -102,6 +137,7 @@ void TextTable::add(const Record& record, Rows& rows, Keep keep) {
     rows.cells.push_back(
         {std::ssize(rows.text) + (field.data() - record.text.data()), std::ssize(field)});
   }
+  return true;
 }
 
 Index TextTable::read_values(const Record& record, Index from, double* out) const {
@@ -112,42 +148,29 @@ Index TextTable::read_values(const Record& record, Index from, double* out) cons
   }
 }
 
-void TextTable::notice_totals(const Record& record) {
-  const std::string_view label = content(record.fields[0]);
-  if (has_totals_ || label.size() < 3 || label.size() > 11 || label[0] < 'A') return;
-  const std::string word = lower_case(label);
-  has_totals_ = word == "grand total" || is_among(word, "total totals sum average mean");
-  if (!has_totals_) return;
-  doubts.push_back(fmt::format(
-      "line {} is labelled {}, and was taken as data; if it sums up the others, remove it",
-      record.line, shown(label)));
-}
-
-void TextTable::check_width(const Record& record) const {
-  const auto refuse = [&](Index c, const std::string& why) {
+/// It reads on for a moment, so that one message can name all the columns that have bad cells.
+void TextTable::refuse(const Record& first) {
+  const auto refuse_width = [&](Index c, const std::string& why) {
     throw std::runtime_error(
-        fmt::format("{}, {}: {}", name(), place_in(layout_, record.line, c), why));
+        fmt::format("{}, {}: {}", name(), place_in(layout_, first.line, c), why));
   };
   const Index count = layout_.columns.count;
-  if (record.size() < count)
-    refuse(record.size(), fmt::format("the row ends after {} of {} fields", record.size(), count));
-  for (Index c = count; c < record.size(); ++c) {
-    if (content(record.fields[c]).empty()) continue;
-    refuse(c, std::ranges::count(layout_.columns.unseen, c) > 0
-                  ? fmt::format("this column began empty; keep it with --values {}", c + 1)
-                  : fmt::format("the row has {} fields, not {}", record.size(), count));
+  if (first.size() < count)
+    refuse_width(first.size(),
+                 fmt::format("the row ends after {} of {} fields", first.size(), count));
+  for (Index c = count; c < first.size(); ++c) {
+    if (content(first.fields[c]).empty() || !layout_.cells.read(first.fields[c])) continue;
+    refuse_width(c, std::ranges::count(layout_.columns.unseen, c) > 0
+                        ? fmt::format("this column began empty; keep it with --values {}", c + 1)
+                        : fmt::format("the row has {} fields, not {}", first.size(), count));
   }
-}
-
-/// It reads on for a moment, so that one message can name all the columns that have such cells.
-void TextTable::refuse_cells(const Record& first) {
   constexpr Index most_cells = 20'000'000;
   BadCells bad(layout_);
   std::vector<double> values(schema.features);
   const Record* record = &first;
   try {
     for (Index seen = 0; record != nullptr && seen < most_cells; seen += layout_.columns.count) {
-      if (holds_data(*record) && record->size() >= layout_.columns.count) {
+      if (seen == 0 || (record->size() >= count && kind_of(*record, layout_) == Line::data)) {
         for (Index i = 0; (i = read_values(*record, i, values.data())) < schema.features; ++i)
           bad.add(*record, layout_.columns.values[i]);
       }
@@ -162,15 +185,19 @@ void TextTable::describe_layout() {
   constexpr Index most_named = 8;
   std::string words = text_.bytes().is_gzip() ? "gzip, " : "";
   if (!text_.encoding().name.empty()) words += text_.encoding().name + ", ";
-  if (!is_utf8(text_.head(1))) words += "Windows-1252 (or give --encoding), ";
   words += fmt::format(
       "{}-separated, decimal {}, {}, data from line {}, {} columns of numbers",
       describe(layout_.delimiter), layout_.cells.decimal == '.' ? "point" : "comma",
       layout_.has_names() ? "header" : "no header", layout_.start.line, schema.features);
   const std::vector<std::string>& labels = schema.label_names;
   for (Index k = 0; k < std::min(std::ssize(labels), most_named); ++k)
-    words += (k == 0 ? ", labels " : " ") + shown(labels[k]);
+    words += (k == 0 ? ", labels " : " ") + excerpt(labels[k]);
   schema.description = {std::ssize(labels) > most_named ? words + " and more" : words};
+  if (const Index rows = layout_.start.rows_above)
+    schema.description.push_back(
+        fmt::format("rows with numbers above the data, which are not data: {}; see --skip-lines "
+                    "and --no-header",
+                    rows));
 
   std::vector<std::string> kinds;
   std::vector<Index> numbers;
@@ -178,7 +205,8 @@ void TextTable::describe_layout() {
     if (std::ssize(kinds) == most_named) break;
     const bool is_named = layout_.has_names() && !layout_.name_of(c).empty();
     kinds.push_back(fmt::format(
-        "{} is {}", is_named ? shown(layout_.name_of(c)) : fmt::format("column {}", c + 1), kind));
+        "{} is {}", is_named ? excerpt(layout_.name_of(c)) : fmt::format("column {}", c + 1),
+        describe(kind)));
     numbers.push_back(c + 1);
   }
   if (kinds.empty()) return;

@@ -1,9 +1,7 @@
 // Delimited text, with a sample in each row.
 #pragma once
 
-#include <functional>
-
-#include "io/text/layout.hpp"
+#include "io/text/line_kind.hpp"
 
 namespace snipe::io {
 
@@ -12,32 +10,34 @@ class TextTable final : public Table {
   TextTable(TextStream text, const ReadOptions& options);
 
   [[nodiscard]] bool can_rewind() const override { return text_.bytes().can_rewind(); }
-  void rewind() override { text_.rewind(); }
+  /// A pipe allows it after one read.
+  void rewind() override;
   [[nodiscard]] double progress() const override { return text_.bytes().progress(); }
-  [[nodiscard]] std::unique_ptr<Rewriter> open_rewriter(const std::string& path) const override;
+  [[nodiscard]] std::unique_ptr<Rewriter> open_rewriter(const std::string& path,
+                                                        bool in_place) const override;
 
   /// With their labels and their text.
   Rows read_all();
-  /// Visits the labels of each row until that returns false, and uses none up. Of a pipe it has
-  /// only the first rows.
-  void peek_labels(const std::function<bool(std::span<const std::string>)>& visit);
   [[nodiscard]] const Layout& layout() const { return layout_; }
   [[nodiscard]] const std::string& name() const { return text_.bytes().name(); }
 
  private:
   bool read_unmarked(Rows& rows, Keep keep) override;
-  [[nodiscard]] bool holds_data(const Record& record) const;
-  void add(const Record& record, Rows& rows, Keep keep);
+  void take(const Record& record, Rows& rows, Keep keep);
+  /// Returns false, and adds nothing, if the line is not a whole row of numbers.
+  bool add(const Record& record, Rows& rows, Keep keep) const;
+  void release(Rows& rows, Keep keep, bool as_data);
+  void set_aside(const Record& record, Line kind);
   /// Returns the number of features, or the first from `from` on whose cell cannot be read.
   Index read_values(const Record& record, Index from, double* out) const;
-  void notice_totals(const Record& record);
-  void check_width(const Record& record) const;
-  [[noreturn]] void refuse_cells(const Record& first);
+  [[noreturn]] void refuse(const Record& first);
   void describe_layout();
 
   TextStream text_;
   Layout layout_;
-  bool has_totals_ = false;
+  std::string undecided_;  ///< Lines that are data only if data follow them, and any after those.
+  Index undecided_line_ = 0;
+  std::map<Line, std::pair<Index, Index>> aside_;  ///< The first line of each kind, and the count.
 };
 
 }  // namespace snipe::io

@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "io/output.hpp"
-
 namespace snipe::io {
 
 namespace {
@@ -23,13 +21,15 @@ class TransposedTable final : public Table {
     schema.is_transposed = true;
     schema.description = as_written.description;
     schema.description[0] += ", each a sample";
-    doubts = source_->doubts;
+    notes = source_->notes;
   }
 
   void rewind() override { given_ = false; }
   [[nodiscard]] double progress() const override { return given_ ? 1 : 0; }
-  [[nodiscard]] std::unique_ptr<Rewriter> open_rewriter(const std::string& path) const override {
-    return extension_of(path) == ".npy" ? Table::open_rewriter(path) : source_->open_rewriter(path);
+  [[nodiscard]] std::unique_ptr<Rewriter> open_rewriter(const std::string& path,
+                                                        bool in_place) const override {
+    return format_named(path) == Format::npy && !in_place ? Table::open_rewriter(path, false)
+                                                          : source_->open_rewriter(path, in_place);
   }
 
  private:

@@ -30,17 +30,18 @@ def portable_execution(options: Mapping[str, Any]) -> dict[str, str]:
     )
 
 
-def bound_rules(bounds: Bounds) -> list[str]:
+def bound_rules(bounds: Bounds, names: list[str]) -> list[str]:
     """As the command line's --bounds. A column's position counts from 0 here, and from 1 there."""
     if bounds is None:
         return []
     if isinstance(bounds, str):
         return [bounds]
     if isinstance(bounds, Mapping):
+        by_position: dict[object, str] = dict(enumerate(names))
         return [
-            f"{column + 1 if isinstance(column, int | np.integer) else column}={rule}"
+            f"{column if isinstance(column, str) else by_position.get(column, column + 1)}={rule}"
             for column, limits in bounds.items()
-            for rule in bound_rules(limits)
+            for rule in bound_rules(limits, names)
         ]
     if np.shape(np.array(bounds, object)) != (2,):
         raise ValueError(f"bounds must be 'auto', 'none', (low, high) or a dict, not {bounds!r}")

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import ClassNamePrefixFeaturesOutMixin
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, clone
 from sklearn.utils.validation import check_array, check_is_fitted
 
 from ._advice import warn
@@ -50,12 +50,9 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
     def fit(self, X: ArrayLike, y: object = None) -> "StreamingPCA":
         """Learn from X, afresh. If that fails, the model stays as it was."""
         share = self._share()
-        with self._afresh(X, None if share is None else 1) as given:
-            if share is not None:
-                self._table = self._new_table(
-                    self._rank_for(share, given.for_fit(), min(given.rows.shape))
-                )
-            advice = self._table.fit(given.for_fit())
+        rank = None if share is None else self._rank_for(share, X)
+        with self._afresh(X, rank) as given:
+            advice = self._run(given, True)
         warn(advice)
         return self
 
@@ -85,10 +82,9 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """The log-likelihood of each sample's observed entries, under probabilistic PCA."""
-        estimate = self._fitted()
-        return np.concatenate(
-            [estimate.log_likelihoods(doubles(p)) for p in self._checked(X).pieces()]
-        )
+        estimate, given = self._fitted(), self._checked(X)
+        warn(given.advice)
+        return np.concatenate([estimate.log_likelihoods(doubles(p)) for p in given.pieces()])
 
     def score(self, X: ArrayLike, y: object = None) -> float:
         """The mean of `score_samples`."""
@@ -104,8 +100,9 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
         return self.n_components_
 
     def _project(self, X: ArrayLike) -> Projection:
-        estimate = Estimate(self._fitted())
-        parts = [estimate.transform(piece) for piece in self._checked(X).pieces()]
+        estimate, given = Estimate(self._fitted()), self._checked(X)
+        warn(given.advice)
+        parts = [estimate.transform(piece) for piece in given.pieces()]
         return Projection(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _score_scale(self) -> Floats | float:
@@ -119,13 +116,15 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
         asked: object = self.n_components
         return float(asked) if isinstance(asked, Real) and 0 < float(asked) < 1 else None
 
-    def _rank_for(self, share: float, samples: Any, highest: int) -> int:
+    def _rank_for(self, share: float, X: ArrayLike) -> int:
         """The rank doubles until a fit explains the share."""
+        trial = clone(self)
+        highest = min(trial._checked(X, reset=True).rows.shape)
         rank = min(8, highest)
         while True:
-            table = self._new_table(rank)
-            table.fit(samples)
-            so_far = np.cumsum(table.estimate().explained_variance_ratio())
+            with trial._afresh(X, rank) as given:
+                trial._run(given, True)
+            so_far = np.cumsum(trial.explained_variance_ratio_)
             if so_far[-1] > share or rank == highest:
                 return min(int(np.searchsorted(so_far, share, side="right")) + 1, rank)
             rank = min(2 * rank, highest)
@@ -165,14 +164,10 @@ class LowRankImputer(Imputer, Model):
     def fit_transform(self, X: ArrayLike, y: object = None) -> Any:
         """Learn from X, and fill it. A model that forgets fills each row as it learns it."""
         with self._afresh(X) as given:
-            filled = given.dense_copy()
-            if self._table.description()["forget"] < 1 and self.passes == 1:
-                advice = self._table.fill_while_learning(filled)
-            else:
-                advice = self._table.fit(given.for_fit())
-                self._table.impute(filled, np.empty((0, 0)))
+            filled = np.empty(given.rows.shape)
+            advice = self._run(given, True, filled)
         warn(advice + self._holes_in_labels(given))
-        return given.like(filled, keeps_frame=False)
+        return given.like(filled, keeps_frame=self._returns_frames())
 
     def inverse_transform(self, X: ArrayLike) -> Any:
         """X as it is: a filled table is already in the space of the data."""

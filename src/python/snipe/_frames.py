@@ -1,6 +1,5 @@
 """DataFrames of pandas, polars and others, whose dates and text are carried along as labels."""
 
-import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -34,11 +33,11 @@ def _holds_labels(column: Any) -> bool:
     """A few words among numbers are not labels, but faults or markers of holes."""
     if column.dtype.is_numeric() or column.dtype == nw.Boolean:
         return False
-    if column.dtype.is_temporal():
+    if column.dtype.is_temporal() or column.dtype in (nw.Categorical, nw.Enum):
         return True
     cells = column.drop_nulls().head(1000).to_list()
     words = [str(cell) for cell in cells if not (_is_number(cell) or isinstance(cell, complex))]
-    if len(words) == len(cells) or column.dtype in (nw.Categorical, nw.Enum):
+    if len(words) == len(cells):
         return len(words) > 0
     return len(set(words)) > 2 and 10 * len(words) > len(cells)
 
@@ -60,25 +59,35 @@ def _numbers(column: Any) -> Floats:
     return values
 
 
-def _dates(column: Any) -> NDArray[np.datetime64] | None:
-    """From dates, or from ISO 8601 text. Those with a zone are given in UTC."""
+def _array_of(column: Any) -> NDArray[Any]:
+    """Dates with a zone are given in UTC."""
     if column.dtype == nw.Date:
         column = column.cast(nw.Datetime("us"))
-    if column.dtype == nw.Datetime:
-        dates = np.full(len(column), np.datetime64("NaT", "us"))
-        dates[~column.is_null().to_numpy()] = column.drop_nulls().dt.timestamp("us").to_numpy()
-        return dates
-    cells = [
-        None if is_null else cell
-        for cell, is_null in zip(column.to_list(), column.is_null().to_list(), strict=True)
-    ]
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # that zones are dropped
-            dates = np.array(cells, "datetime64[us]")
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return None if dates.ndim > 1 or np.isnat(dates).all() else dates
+    if column.dtype not in (nw.Datetime, nw.Duration):
+        return np.where(column.is_null().to_numpy(), "", [str(cell) for cell in column.to_list()])
+    is_date, known = column.dtype == nw.Datetime, column.drop_nulls().dt
+    times = np.full(len(column), "NaT", "datetime64[us]" if is_date else "timedelta64[us]")
+    counts = known.timestamp("us") if is_date else known.total_microseconds()
+    times[~column.is_null().to_numpy()] = counts.to_numpy().astype(np.int64)
+    return times
+
+
+def _like(column: Any, values: Floats, backend: Any) -> Any:
+    """The column with these values. It keeps its type if float64 would change what it had."""
+    is_long = column.dtype.is_integer() and np.nanmax(np.abs(values), initial=0) >= 2**53
+    if is_long:
+        cells = zip(column.to_list(), column.is_null().to_list(), values, strict=True)
+        whole = [
+            (round(fill) if fill == fill else None) if is_null else cell
+            for cell, is_null, fill in cells
+        ]
+        if hasattr(column.to_native(), "iloc"):
+            return nw.from_native(
+                type(column.to_native())(whole, dtype=column.to_native().dtype), series_only=True
+            ).alias(column.name)
+        return nw.new_series(column.name, whole, column.dtype, backend=backend)
+    kind = np.float32 if column.dtype == nw.Float32 else np.float64
+    return nw.new_series(column.name, values.astype(kind), backend=backend).fill_nan(None)
 
 
 class Frame:
@@ -90,12 +99,11 @@ class Frame:
         self._is_plain = hasattr(X, "iloc") and not labels and all(map(_is_plain_number, X.dtypes))
         if self._is_plain:
             return
-        # Positions stand for the names, which in pandas can repeat and need not be text.
         self._keys = {name: str(k) for k, name in enumerate(self.columns)}
         if len(self._keys) < len(self.columns):
             twice = next(name for name in self.columns if self.columns.count(name) > 1)
             raise ValueError(f"column {twice!r} is there twice")
-        self._table = nw.from_native(self._renamed(X, list(self._keys.values())), eager_only=True)
+        self._wrap()
         self.labels = [
             name
             for name in self.columns
@@ -118,12 +126,19 @@ class Frame:
 
     def with_features(self, values: Floats, changed: NDArray[np.bool_]) -> Any:
         """A frame like this one, with new values for the features that have changed."""
+        if (
+            self._is_plain
+            and len(kinds := set(self.native.dtypes)) == 1
+            and kinds <= {np.dtype("f4"), np.dtype("f8")}
+        ):
+            return type(self.native)(values, self.native.index, self.native.columns, *kinds)
         if self._is_plain:
-            return type(self.native)(values, self.native.index, self.native.columns)
-        backend = self._table.implementation
+            self._wrap()
         new = [
-            nw.new_series(self._keys[name], values[:, i], backend=backend).fill_nan(None)
-            for i, name in enumerate(self.features)
+            _like(self._table.get_column(str(k)), values[:, i], self._table.implementation)
+            for i, k in enumerate(
+                k for k, name in enumerate(self.columns) if name not in self.labels
+            )
             if changed[i]
         ]
         table = self._table.with_columns(*new) if new else self._table
@@ -138,12 +153,13 @@ class Frame:
         holes = f"{total} hole{'s' if total > 1 else ''}"
         return [f"{holes} stayed, since labels are not filled: in {names}"] if total else []
 
-    def dates(self) -> tuple[Any, NDArray[np.datetime64]] | None:
-        """The first column of dates, and its name."""
-        for name in self.labels:
-            if (dates := _dates(self._column(name))) is not None:
-                return name, dates
-        return None
+    def label_arrays(self) -> list[tuple[str, NDArray[Any]]]:
+        return [(str(name), _array_of(self._column(name))) for name in self.labels]
+
+    def _wrap(self) -> None:
+        """Positions stand for the names, which in pandas can repeat and need not be text."""
+        positions = [str(k) for k in range(len(self.columns))]
+        self._table = nw.from_native(self._renamed(self.native, positions), eager_only=True)
 
     def _column(self, name: Any) -> Any:
         return self._table.get_column(self._keys[name]).alias(str(name))

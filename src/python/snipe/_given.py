@@ -16,9 +16,25 @@ from ._frames import Frame, is_frame
 class Form:
     """What `fit` saw beyond the features. A model file does not know it."""
 
-    columns: tuple[Any, ...] = ()  # all of a frame's, if it had labels
+    columns: tuple[Any, ...] = ()  # all of a frame's
     labels: tuple[Any, ...] = ()
     field: tuple[int, ...] = ()  # the shape of a sample, if it had several axes
+    axes: tuple[tuple[Any, tuple[Any, ...]], ...] = ()  # its names and coordinates, in xarray
+
+
+def _time_axis(X: Any) -> int:
+    """The first, unless the array is of xarray or netCDF4, and another has dates or such a name."""
+    names = getattr(X, "dims", None) or getattr(X, "dimensions", ())
+    indexes = getattr(X, "indexes", {})
+
+    def timeliness(k: int) -> tuple[bool, bool, bool]:
+        index = indexes.get(names[k])
+        has_times = index is not None and (index.dtype.kind in "Mm" or hasattr(index, "calendar"))
+        word = str(names[k]).lower()
+        is_time = has_times or word in ("time", "t", "date", "valid_time")
+        return is_time and X.shape[k] > 1, word == "time", is_time
+
+    return max(range(len(names)), key=timeliness, default=0)
 
 
 class Given:
@@ -29,6 +45,9 @@ class Given:
         self.original = X
         self.frame: Frame | None = None
         self.form = Form()
+        self.time_axis = 0
+        self._fitted_dims: tuple[Any, ...] = ()
+        self.advice: list[str] = []
         if is_frame(X):
             self._take_frame(X, form, features)
         else:
@@ -39,10 +58,11 @@ class Given:
         if form is None and set() < set(features) < set(frame.features):
             # The command line takes counters for labels, and its model lacks them.
             frame = Frame(X, features, set(frame.columns) - set(features))
-        if frame.labels:
-            self.form = Form(tuple(frame.columns), tuple(frame.labels))
-        # set_output would give them the names that they had in fit.
-        if form and form.labels and frame.labels and self.form.columns != form.columns:
+        self.form = Form(tuple(frame.columns), tuple(frame.labels))
+        # scikit-learn checks only names that are text, and set_output names labels as in fit.
+        is_ours = form and form.columns and (frame.labels and form.labels or not features)
+        seen = form and [name for name in form.columns if frame.labels or name not in form.labels]
+        if form and is_ours and repr(frame.columns) != repr(seen):
             raise ValueError(
                 f"the columns are {frame.columns}, but in fit they were {list(form.columns)}"
             )
@@ -50,24 +70,44 @@ class Given:
         self.rows: Any = frame.numbers()
 
     def _take_array(self, X: Any, form: Form | None) -> None:
+        self.time_axis = _time_axis(X)
+        axes = tuple(
+            (name, tuple(X[name].values.tolist()))
+            for k, name in enumerate(getattr(X, "dims", ()))
+            if k != self.time_axis
+        )
+        if form and form.axes and axes:
+            # The axes are matched by name, and `like` puts them back.
+            if dict(axes) != dict(form.axes):
+                raise ValueError(
+                    f"a sample has the axes {list(dict(axes))}, with other names or coordinates than in fit"
+                )
+            self._fitted_dims = (X.dims[self.time_axis], *dict(form.axes))
+            X = X.transpose(*self._fitted_dims)
         self.rows = unmasked(X)
         is_list = isinstance(self.rows, list | tuple) and len(self.rows) > 0
-        axes = 1 + np.ndim(self.rows[0]) if is_list else getattr(self.rows, "ndim", 0)
-        if hasattr(self.rows, "tocsr") or (axes <= 2 and self._time_axis == 0):
+        count = 1 + np.ndim(self.rows[0]) if is_list else getattr(self.rows, "ndim", 0)
+        self.form = Form(axes=axes)
+        if hasattr(self.rows, "tocsr") or (count <= 2 and self.time_axis == 0):
             return
-        fields = np.moveaxis(np.asarray(self.rows), self._time_axis, 0)
+        fields = np.moveaxis(np.asarray(self.rows), 0 if self._fitted_dims else self.time_axis, 0)
         self.rows = fields.reshape(len(fields), math.prod(fields.shape[1:]))
-        self.form = Form(field=fields.shape[1:] if axes > 2 else ())
+        self.form = Form(field=fields.shape[1:] if count > 2 else (), axes=axes)
         if form and form.field and self.form.field not in ((), form.field):
             raise ValueError(
                 f"a sample has the shape {self.form.field}, and had {form.field} in fit"
             )
 
-    @property
-    def _time_axis(self) -> int:
-        """The first, unless the array is of xarray or netCDF4, and names another."""
-        names = getattr(self.original, "dims", None) or getattr(self.original, "dimensions", ())
-        return next((k for k, name in enumerate(names) if str(name).lower() == "time"), 0)
+    def put_holes(self, markers: list[list[Any]]) -> None:
+        """For each column and value, in a copy of the rows."""
+        if markers:
+            self.rows = self.rows.astype(self.rows.dtype)
+        for value in {value for _, value in markers}:
+            marked = np.isin(np.arange(self.rows.shape[1]), [i for i, v in markers if v == value])
+            if hasattr(self.rows, "tocsr"):
+                self.rows.data[marked[self.rows.indices] & (self.rows.data == value)] = np.nan
+            else:
+                self.rows[marked & (self.rows == value)] = np.nan
 
     def refuse_infinity(self, names: list[str]) -> None:
         values = self.rows.data if hasattr(self.rows, "tocsr") else self.rows
@@ -112,6 +152,17 @@ class Given:
                 return values
             return self.frame.with_features(values, self.holes() | (not is_filled))
         shape = self.form.field or values.shape[1:]
-        fields = np.moveaxis(values.reshape(len(values), *shape), 0, self._time_axis)
-        is_named = hasattr(self.original, "dims") and (keeps_frame or self.form.field)
-        return self.original.copy(data=fields) if is_named else fields
+        fields = values.astype(self.rows.dtype, copy=False).reshape(len(values), *shape)
+        if self._fitted_dims:
+            fields = fields.transpose(
+                [self._fitted_dims.index(name) for name in self.original.dims]
+            )
+        else:
+            fields = np.moveaxis(fields, 0, self.time_axis)
+        if not (hasattr(self.original, "dims") and (keeps_frame or self.form.field)):
+            return fields
+        named = self.original.copy(data=fields)
+        if not is_filled:  # the packing and the ranges of the values do not suit their deviations
+            named.encoding = {}
+            named.attrs = {key: named.attrs[key] for key in ("units",) if key in named.attrs}
+        return named

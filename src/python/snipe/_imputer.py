@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin
 
 from ._advice import warn
@@ -19,9 +20,9 @@ class Imputer(OneToOneFeatureMixin, TableEstimator):  # type: ignore[misc]
     def transform(self, X: ArrayLike) -> Any:
         """A copy of X with its holes filled. A frame with dates or text comes back as a frame."""
         given = self._checked(X)
-        filled = given.dense_copy()
-        warn(self._impute(given, filled, np.empty((0, 0))) + self._holes_in_labels(given))
-        return given.like(filled, keeps_frame=self._keeps_frames)
+        filled = np.empty(given.rows.shape)
+        warn(self._run(given, False, filled) + self._holes_in_labels(given))
+        return given.like(filled, keeps_frame=self._returns_frames())
 
     def deviations(self, X: ArrayLike) -> Any:
         """The standard deviation of each fill, and 0 for each observed cell."""
@@ -37,14 +38,14 @@ class Imputer(OneToOneFeatureMixin, TableEstimator):  # type: ignore[misc]
         return np.fromiter(self._form.columns, object)
 
     def _fills_and_deviations(self, given: Given) -> tuple[Floats, Floats]:
-        filled = given.dense_copy()
-        deviations = np.empty_like(filled)
-        self._impute(given, filled, deviations)
+        filled, deviations = np.empty((2, *given.rows.shape))
+        self._run(given, False, filled, deviations)
         return filled, deviations
 
-    def _impute(self, given: Given, filled: Floats, deviations: Floats) -> list[str]:
-        """In place. Returns the advice."""
-        return self._table.impute(filled, deviations)
+    def _returns_frames(self) -> bool:
+        """With set_output, a frame made from an array would lose its columns' types."""
+        own = getattr(self, "_sklearn_output_config", {}).get("transform")
+        return self._keeps_frames or (own or get_config()["transform_output"]) != "default"
 
     @staticmethod
     def _holes_in_labels(given: Given) -> list[str]:

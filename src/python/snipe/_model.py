@@ -31,7 +31,8 @@ class Model(TableEstimator):
     passes : int
         Times that `fit` gives the data to the method.
     options : dict or None
-        Any other options of `Batch`, such as ``{"block": 20, "precision": "float"}``.
+        Other options of `Batch`, such as ``{"block": 20, "precision": "float"}``. With
+        ``{"audit": False}``, no value such as -999 is taken to mark a missing cell.
 
     Attributes
     ----------
@@ -69,17 +70,19 @@ class Model(TableEstimator):
     def fit(self: _Self, X: ArrayLike, y: object = None) -> _Self:
         """Learn from X, afresh. If that fails, the model stays as it was."""
         with self._afresh(X) as given:
-            advice = self._table.fit(given.for_fit())
+            advice = self._run(given, True)
         warn(advice)
         return self
 
     def partial_fit(self: _Self, X: ArrayLike, y: object = None) -> _Self:
         """Learn from more samples. How a stream is cut into calls makes no difference."""
         if self.__sklearn_is_fitted__():
-            self._table.partial_fit(self._checked(X).for_fit())
+            given = self._checked(X, learns=True)
+            self._table.partial_fit(given.for_fit())
         else:
             with self._afresh(X) as given:
                 self._table.partial_fit(given.for_fit())
+        warn(given.advice)
         return self
 
     def merge(self: _Self, other: "Model") -> _Self:

@@ -12,8 +12,11 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _core
-from ._convert import bound_rules, portable_execution, settings_of
+from ._convert import Floats, bound_rules, portable_execution, settings_of
 from ._given import Form, Given
+
+
+NOTHING: Floats = np.empty((0, 0))
 
 
 class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -69,7 +72,7 @@ class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         labels = self._form.labels if self._form else ()
         return None if columns is None else [name for name in columns if name not in labels]
 
-    def _checked(self, X: ArrayLike, reset: bool = False) -> Given:
+    def _checked(self, X: ArrayLike, reset: bool = False, learns: bool = False) -> Given:
         if not reset:
             check_is_fitted(self)
         given = Given(X, None, []) if reset else Given(X, self._form, self._names())
@@ -82,7 +85,25 @@ class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             ensure_all_finite=False,
         )
         given.refuse_infinity(self._names())
+        if isinstance(given.rows, np.ndarray):
+            given.rows = np.require(given.rows, requirements="A")
+        if not reset:
+            self._audit(given, learns)
         return given
+
+    def _audit(self, given: Given, learns: bool) -> None:
+        markers, given.advice = self._table.audit(given.for_fit(), learns)
+        given.put_holes(markers)
+
+    def _run(
+        self, given: Given, learns: bool, filled: Floats = NOTHING, deviations: Floats = NOTHING
+    ) -> list[str]:
+        """Learns, or fills, or both. Returns the advice."""
+        rows = given.for_fit()
+        return (
+            given.advice
+            + self._table.run(rows, learns, NOTHING, filled, deviations, False, None, None)[0]
+        )
 
     @contextmanager
     def _afresh(self, X: ArrayLike, rank: int | None = None) -> Iterator[Given]:
@@ -92,6 +113,7 @@ class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             given = self._checked(X, reset=True)
             self._form = given.form
             self._table = self._new_table(rank or self._asked_rank())
+            self._audit(given, True)
             yield given
         except BaseException:
             self.__dict__ = before
@@ -117,11 +139,13 @@ class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         options |= (self.options or {}) | {"features": self.n_features_in_, "rank": rank}
         if options["method"] == "auto":
             del options["method"]
+        audits = bool(options.pop("audit", True))
         return _core.create_table(
             settings_of(options),
             self._fills,
+            audits,
             passes,
-            bound_rules(getattr(self, "bounds", None)),
+            bound_rules(getattr(self, "bounds", None), self._names()),
             self._names(),
         )
 

@@ -4,7 +4,6 @@ import os
 from numbers import Integral
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
@@ -12,12 +11,13 @@ from ._advice import warn
 from ._convert import Bounds, Floats
 from ._given import Given
 from ._imputer import Imputer
+from ._table_estimator import NOTHING
 from ._times import times_of
 
 
-def _count(name: str, value: object, unset: object) -> int:
+def _count(name: str, value: object, unset: object) -> int | None:
     if value == unset:
-        return -1
+        return None
     if not isinstance(value, Integral) or int(value) < 0:
         raise ValueError(f"{name} must be {unset!r} or a number of rows, not {value!r}")
     return int(value)
@@ -26,9 +26,9 @@ def _count(name: str, value: object, unset: object) -> int:
 class TimeSeriesImputer(Imputer):
     """Fills holes from the other columns and from the rows around them, as ``snipe impute`` does.
 
-    A DataFrame comes back as one. If its index or a column holds times, a jump or a step back in
-    them cuts the series, and the newest row may come first. `transform` takes X as a series of its
-    own, with no past from `fit`.
+    A DataFrame comes back as one. If its index or a column holds times, the rows are filled in
+    their order, series by series, and a jump in them cuts a series. `transform` takes X as a series
+    of its own, with no past from `fit`.
 
     Parameters
     ----------
@@ -78,17 +78,8 @@ class TimeSeriesImputer(Imputer):
             raise ValueError(
                 f"time must be 'auto' or True, not {self.time!r}; LowRankImputer ignores time"
             )
-        season = _count("season", self.season, "auto")
-        _count("max_gap", self.max_gap, None)
         with self._afresh(X) as given:
-            samples = (
-                np.asarray(given.rows, np.float64)
-                if isinstance(given.rows, np.ndarray)
-                else given.dense_copy()
-            )
-            advice, self.validation_ = self._table.fit_series(
-                samples, times_of(given), self.time != "auto", season
-            )
+            advice = self._run(given, True)
         warn(advice)
         return self
 
@@ -104,6 +95,21 @@ class TimeSeriesImputer(Imputer):
     def time_model_(self) -> dict[str, Any] | None:
         return self._model().time_model()
 
-    def _impute(self, given: Given, filled: Floats, deviations: Floats) -> list[str]:
-        max_gap = _count("max_gap", self.max_gap, None)
-        return self._table.impute_series(filled, deviations, times_of(given), max_gap)
+    def _run(
+        self, given: Given, learns: bool, filled: Floats = NOTHING, deviations: Floats = NOTHING
+    ) -> list[str]:
+        insists = self.time != "auto"
+        times = times_of(given, insists=insists)
+        advice, report = self._table.run(
+            given.for_fit(),
+            learns,
+            times.tags if times else NOTHING,
+            filled,
+            deviations,
+            insists or None,
+            _count("season", self.season, "auto"),
+            _count("max_gap", self.max_gap, None),
+        )
+        if learns:
+            self.validation_ = report
+        return given.advice + advice

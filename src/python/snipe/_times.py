@@ -1,55 +1,67 @@
-"""The time of each row."""
+"""The time of each row, and the labels that may name its series."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _core
 from ._convert import Floats
 from ._given import Given
 
 
-def _index_of(X: Any) -> Any:
-    if not hasattr(X, "iloc"):
-        return X.indexes.get("time") if hasattr(X, "dims") else None
-    # Stacked series have their time in the last level.
-    return X.index.get_level_values(-1) if X.index.nlevels > 1 else X.index
+@dataclass(frozen=True)
+class Times:
+    name: str
+    tags: Floats  # the seconds of each row, and a code for each other label
+    are_dates: bool
 
 
-def _dates_in_index(index: Any) -> NDArray[np.datetime64] | None:
-    """From dates, periods, or ISO 8601 text. Those with a zone are given in UTC."""
-    import pandas as pd
-
+def _of_index(index: Any) -> NDArray[Any]:
+    """Dates with a zone are given in UTC, and those of another calendar in its own seconds."""
     if hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
-    if index.dtype.kind == "O" or index.dtype == "string":
-        index = pd.to_datetime(index.astype(str), format="ISO8601", errors="coerce", utc=True)
-        if index.notna().mean() <= 0.5:
-            return None
-    if index.dtype.kind != "M":
+    if hasattr(index, "calendar"):
+        return np.asarray(index.asi8, "timedelta64[us]")
+    return np.asarray(index.tz_convert(None) if getattr(index, "tz", None) else index)
+
+
+def _labels_of(given: Given) -> list[tuple[str, NDArray[Any]]]:
+    """The levels of an index from the last, which has the time of stacked series; then columns."""
+    X = given.original
+    levels = []
+    if hasattr(X, "iloc") and not (type(X.index).__name__ == "RangeIndex" and not X.index.name):
+        levels = [X.index.get_level_values(k) for k in reversed(range(X.index.nlevels))]
+    elif hasattr(X, "dims") and (axis := X.dims[given.time_axis]) in X.indexes:
+        levels = [X.indexes[axis]]
+    columns = given.frame.label_arrays() if given.frame else []
+    return [(str(level.name or ""), _of_index(level)) for level in levels] + columns
+
+
+def times_of(given: Given, *, insists: bool) -> Times | None:
+    """From dates or durations; or from text, as the command line reads it; or from an index."""
+    labels = _labels_of(given)
+    if not labels:
         return None
-    dates: NDArray[np.datetime64] = (index.tz_convert(None) if index.tz else index).to_numpy()
-    return dates
 
+    def taking(k: int, seconds: Floats, are_dates: bool) -> Times:
+        others = (values.astype(str) for m, (_, values) in enumerate(labels) if m != k)
+        codes = [np.unique(texts, return_inverse=True)[1] for texts in others]
+        return Times(labels[k][0] or "time", np.column_stack([seconds, *codes]), are_dates)
 
-def dates_of(given: Given) -> tuple[str, NDArray[np.datetime64]] | None:
-    """Those of a frame's index, or else of its first column of dates; and their name."""
-    index = _index_of(given.original)
-    if index is not None and (dates := _dates_in_index(index)) is not None:
-        return str(index.name or "time"), dates
-    return given.frame.dates() if given.frame else None
-
-
-def times_of(given: Given) -> Floats:
-    """Empty if there are none. An index of plain numbers counts if they run mostly one way."""
-    if found := dates_of(given):
-        dates = found[1]
-        return np.asarray((dates - dates[np.argmin(np.isnat(dates))]) / np.timedelta64(1, "s"))
-    index = _index_of(given.original)
-    if index is None or index.dtype.kind not in "iufm" or type(index).__name__ == "RangeIndex":
-        return np.empty(0)
-    if index.dtype.kind == "m":
-        index = index.total_seconds()
-    times: Floats = index.to_numpy(float, na_value=np.nan)
-    rises, falls = np.sum(np.diff(times) > 0), np.sum(np.diff(times) < 0)
-    return times if 10 * min(rises, falls) <= rises + falls else np.empty(0)
+    for kind, zero in (("M", np.datetime64(0, "s")), ("m", np.timedelta64(0, "s"))):
+        for k, (_, values) in enumerate(labels):
+            if values.dtype.kind == kind:
+                return taking(k, (values - zero) / np.timedelta64(1, "s"), kind == "M")
+    texts = np.column_stack([values.astype(str) for _, values in labels]).ravel().tolist()
+    tags, columns = _core.read_times([name for name, _ in labels], texts, insists)
+    if columns:
+        name, values = labels[columns[0]]
+        return Times(name or "time", tags, values.dtype.kind not in "iuf")
+    # An index of plain numbers counts if they run mostly one way.
+    if labels[0][1].dtype.kind not in "iuf":
+        return None
+    numbers = labels[0][1].astype(float)
+    rises, falls = np.sum(np.diff(numbers) > 0), np.sum(np.diff(numbers) < 0)
+    return taking(0, numbers, False) if 10 * min(rises, falls) <= rises + falls else None

@@ -14,7 +14,7 @@ except ImportError as error:
     raise ImportError("snipe.plot needs matplotlib: pip install 'snipe-pca[plot]'") from error
 
 from ._outcomes import Outcomes, Record, curve_points, read_outcomes, varied_settings
-from ._times import dates_of
+from ._times import times_of
 
 if TYPE_CHECKING:
     from ._estimators import LowRankImputer, StreamingPCA
@@ -186,7 +186,9 @@ def filled(
     given = model._checked(X)
     filled_table, deviations = model._fills_and_deviations(given)
     x: Any
-    label, x = dates_of(given) or ("sample", np.arange(len(filled_table)))
+    label, x = "sample", np.arange(len(filled_table))
+    if (times := times_of(given, insists=True)) and times.are_dates:
+        label, x = times.name, np.round(times.tags[:, 0] * 1e6).astype("datetime64[us]")
     order = np.argsort(x, kind="stable")
     x, series = x[order], given.dense_copy()[order, i]
     fills, reach = filled_table[order, i], 1.96 * deviations[order, i]

@@ -45,8 +45,9 @@ Gaps::Gaps(const Series& series, std::span<const Index> earlier)
   const Matrix& values = series.values;
   std::vector<std::vector<Gap>> columns(values.cols());
   for (Index j = 0; j < values.rows(); ++j) {
+    times_.push_back(j > 0 ? times_.back() + std::abs(series.steps[j]) : 0);
     const bool continues = !series.starts_segment(j);
-    const bool carries = j == 0 && !earlier.empty() && series.steps[0] != Step::cut;
+    const bool carries = j == 0 && !earlier.empty() && series.steps[0] != cut;
     for (Index i = 0; i < values.cols(); ++i) {
       std::vector<Gap>& gaps = columns[i];
       const bool follows_gap = continues && !gaps.empty() && gaps.back().end == j;
@@ -78,8 +79,9 @@ Matrix Gaps::interpolated(Matrix values, const std::vector<Scale>& scales) const
     const double from = has_before ? values(first - 1, i) : next;
     const double to = has_after ? next : from;
     for (Index j = first; j < end; ++j) {
-      values(j, i) = std::lerp(
-          from, to, static_cast<double>(j - first + 1) / static_cast<double>(end - first + 1));
+      const double whole = has_before && has_after ? times_[end] - times_[first - 1] : 0;
+      values(j, i) =
+          whole > 0 ? std::lerp(from, to, (times_[j] - times_[first - 1]) / whole) : from;
     }
   }
   return values;

@@ -42,8 +42,8 @@ class Gaps {
   [[nodiscard]] Place place(const Gap& gap, Index row) const;
   [[nodiscard]] Place place(Index row, Index column) const;
 
-  /// Straight lines between values, and level ones beyond them. A gap that has no value on either
-  /// side gets its column's centre.
+  /// Straight lines in time between values, and level ones beyond them. A gap that has no value on
+  /// either side gets its column's centre.
   [[nodiscard]] Matrix interpolated(Matrix values, const std::vector<Scale>& scales) const;
   /// The nearest deviations, in the squares, that do not fall as the depth in a gap rises. Empty
   /// rows are less well known than others, and are ordered among themselves.
@@ -52,6 +52,7 @@ class Gaps {
  private:
   std::vector<Gap> gaps_;
   std::vector<bool> empty_rows_;
+  std::vector<double> times_;
 };
 
 }  // namespace snipe::tables

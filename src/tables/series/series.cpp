@@ -13,15 +13,13 @@ std::vector<Index> Series::ages() const {
 }
 
 bool Series::is_newest_first() const {
-  return std::ranges::count(steps, Step::backward) > std::ranges::count(steps, Step::forward);
+  return std::ranges::count_if(steps, [](Step s) { return s < 0; }) >
+         std::ranges::count_if(steps, [](Step s) { return s > 0; });
 }
 
 Series Series::reversed() const {
-  Series other{upside_down(values), std::vector(rows(), Step::cut)};
-  for (Index j = 1; j < rows(); ++j) {
-    if (steps[j] == Step::cut) continue;
-    other.steps[rows() - j] = steps[j] == Step::forward ? Step::backward : Step::forward;
-  }
+  Series other{upside_down(values), std::vector(rows(), cut)};
+  for (Index j = 1; j < rows(); ++j) other.steps[rows() - j] = -steps[j];
   return other;
 }
 

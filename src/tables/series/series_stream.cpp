@@ -32,7 +32,7 @@ void SeriesStream::take(MatrixView<const double> rows, std::span<const Step> ste
   InputChecker(1, features_, Precision::float64).check(batch_of_one(rows));
   const auto [step, ahead, behind] = pace();
   for (Index j = 0; j < rows.rows; ++j) {
-    for (Index i = 0; i < features_; ++i) values_.push_back(rows(j, i));
+    append_rows(values_, rows.slice(j, 1));
     steps_.push_back(steps[j]);
     if (waiting() - step >= ahead) emit(step);
   }
@@ -107,7 +107,7 @@ void SeriesStream::leave_long_gaps(const Series& given, Run rows, Matrix& filled
 void SeriesStream::forget(Index count) {
   for (Index j = 0; j < count; ++j) {
     for (Index i = 0; i < features_; ++i) {
-      const Index before = steps_[j] == Step::cut ? 0 : earlier_holes_[i];
+      const Index before = steps_[j] == cut ? 0 : earlier_holes_[i];
       earlier_holes_[i] = std::isnan(values_[j * features_ + i]) ? before + 1 : 0;
     }
   }

@@ -49,7 +49,7 @@ Series StretchSample::series() const {
     const Index first = std::ssize(series.steps);
     std::ranges::copy(stretch.values, &series.values(first, 0));
     series.steps.insert(series.steps.end(), stretch.steps.begin(), stretch.steps.end());
-    if (stretch.number != next) series.steps[first] = Step::cut;
+    if (stretch.number != next) series.steps[first] = cut;
     next = stretch.number + 1;
   }
   return series.is_newest_first() ? series.reversed() : series;

@@ -190,7 +190,7 @@ TimeChoice choose_time(const Series& sample, const Profile& profile, const Plan&
   }
 
   std::optional<Filler> unfitted;
-  if (Filler::can_fit(profile.features(), rank)) unfitted.emplace(series.values, profile, workers);
+  if (Filler::can_fit(profile.features(), rank)) unfitted.emplace(series.values, profile);
   const auto without_time = [&](const Matrix& table) {
     return filled_without_time(table, unfitted, rank, workers);
   };

@@ -1,24 +1,19 @@
-#include "io/text/survey.hpp"
+#include "tables/audit/label_columns.hpp"
 
-namespace snipe::io {
+#include <cmath>
+#include <set>
+
+#include "core/words.hpp"
+
+namespace snipe::tables {
 
 namespace {
-
-bool is_number_with_unit(std::string_view text, char decimal) {
-  if (!has_digit(text)) return false;
-  for (const std::string_view unit : {"%", "$", "\xe2\x82\xac", "\xc2\xa3"}) {
-    const std::size_t at = text.find(unit);
-    if (at == std::string_view::npos) continue;
-    return parse_number(trimmed(std::string(text).erase(at, unit.size())), decimal).has_value();
-  }
-  return parse_number(text, decimal == '.' ? ',' : '.').has_value();
-}
 
 /// How a column's numbers run. Each test allows a tenth of exceptions, for stacked series.
 class Course {
  public:
-  explicit Course(const Survey& survey) : numbers_(survey.numbers) {
-    for (Index k = 1; k < survey.in_order; ++k) steps_.push_back(numbers_[k] - numbers_[k - 1]);
+  explicit Course(const ColumnHead& head) : numbers_(head.numbers) {
+    for (Index k = 1; k < head.in_order; ++k) steps_.push_back(numbers_[k] - numbers_[k - 1]);
   }
 
   /// Fewer rows may run one way by chance.
@@ -50,12 +45,38 @@ class Course {
 
   [[nodiscard]] bool steps_by(double size) const {
     const Index others = std::ranges::count_if(
-        steps_, [&](double step) { return std::abs(step - size) > 1e-3 * std::abs(size); });
+        steps_, [&](double step) { return std::abs(step - size) > 1e-4 * std::abs(size); });
     return 10 * others <= std::ssize(steps_);
   }
 
   [[nodiscard]] bool counts() const { return is_whole() && (steps_by(1) || steps_by(-1)); }
-  [[nodiscard]] bool is_even() const { return is_long() && steps_[0] != 0 && steps_by(steps_[0]); }
+
+  /// Or, where the numbers are rounded, all within a twentieth of a step of one line.
+  [[nodiscard]] bool is_even() const {
+    if (!is_long()) return false;
+    const double mean =
+        (numbers_[steps_.size()] - numbers_[0]) / static_cast<double>(steps_.size());
+    bool is_straight = mean != 0;
+    for (std::size_t k = 1; k < steps_.size(); ++k)
+      is_straight &= std::abs(numbers_[0] + static_cast<double>(k) * mean - numbers_[k]) <=
+                     std::abs(mean) / 20;
+    return is_straight || (steps_[0] != 0 && steps_by(steps_[0]));
+  }
+
+  /// Seconds since 1970, or thousandths or less of them, from 1995 to 2036.
+  [[nodiscard]] bool is_unix_time() const {
+    const double unit = std::pow(1000, std::round(std::log10(numbers_[0] / 1.5e9) / 3));
+    return unit >= 1 && unit <= 1e9 && std::ranges::all_of(numbers_, [&](double x) {
+             return x > 8e8 * unit && x < 2.1e9 * unit;
+           });
+  }
+
+  /// By under a thousandth in a row, as such a time does, and a population of that size does not.
+  [[nodiscard]] bool creeps() const {
+    const double change = std::abs(numbers_[steps_.size()] / numbers_[0] - 1);
+    return is_long() && is_monotone() && change > 0 &&
+           change < 1e-3 * static_cast<double>(steps_.size());
+  }
 
  private:
   const std::vector<double>& numbers_;
@@ -71,24 +92,15 @@ bool is_calendar(CalendarPart part, const Course& course) {
 
 }  // namespace
 
-void Survey::add(std::string_view field, const CellReader& reader, bool is_in_order) {
-  const std::string_view text = content(field);
-  const std::optional<double> value = reader.read(field);
-  ++cells;
-  empty += text.empty() ? 1 : 0;
-  if (!value) {
-    ++texts;
-    if (words.size() < 3) words.insert(text);
-    with_units += is_number_with_unit(text, reader.decimal) ? 1 : 0;
-  } else if (!std::isnan(*value)) {
-    numbers.push_back(*value);
-    in_order += is_in_order ? 1 : 0;
-  }
+const char* describe(Label label) {
+  constexpr const char* texts[] = {"data",           "a time",        "in even steps", "a counter",
+                                   "part of a date", "an identifier", "a category"};
+  return texts[static_cast<int>(label)];
 }
 
-const char* index_kind(const ColumnTitle& title, const Survey& survey) {
-  if (survey.numbers.empty() || 10 * std::ssize(survey.numbers) < 9 * survey.cells) return nullptr;
-  const Course course(survey);
+Label label_kind(const ColumnTitle& title, const ColumnHead& head) {
+  if (head.numbers.empty() || 10 * std::ssize(head.numbers) < 9 * head.cells) return Label::none;
+  const Course course(head);
   const std::vector<std::string> words = words_of(title.name);
   const auto is_just = [&](std::string_view list) {
     return words.size() == 1 && is_among(words[0], list);
@@ -99,18 +111,22 @@ const char* index_kind(const ColumnTitle& title, const Survey& survey) {
 
   if (is_just("date datetime timestamp") || (is_just("time epoch") && course.is_monotone()) ||
       (says("time date datetime timestamp epoch datum yyyymmdd jd mjd") && course.advances()) ||
-      (is_just("t") && title.name[0] == 't' && course.is_even()))
-    return "a time";
-  if (is_calendar(title.part, course)) return "part of a date";
+      (is_just("t") && title.name[0] == 't' && course.is_even()) ||
+      (course.is_unix_time() &&
+       (says("ts time unix epoch timestamp utc") || (title.is_at_edge && course.creeps()))))
+    return Label::time;
+  if (is_calendar(title.part, course)) return Label::calendar;
 
-  const bool is_complete = std::ssize(survey.numbers) == survey.cells;
+  const bool is_complete = std::ssize(head.numbers) == head.cells;
   const bool is_unnamed = title.name.empty() || lower_case(title.name) == "unnamed: 0";
   if ((title.has_header && title.is_first && is_unnamed && is_complete) ||
       (title.has_levels && title.is_first && course.advances()) ||
       (is_just("index id row") && course.is_monotone()) ||
       (is_complete && course.is_long() && course.counts()))
-    return "a counter";
-  if (!course.is_whole()) return nullptr;
+    return Label::counter;
+  const Label otherwise =
+      title.is_at_edge && is_complete && course.is_even() ? Label::clock : Label::none;
+  if (!course.is_whole()) return otherwise;
   // Every word must be one of these, as number_of_cases may rise too, and NO is nitric oxide.
   const bool names_counter = (title.name == "#" || !words.empty()) &&
                              !(title.name.starts_with("NO") && !title.name.starts_with("NO.")) &&
@@ -120,13 +136,13 @@ const char* index_kind(const ColumnTitle& title, const Survey& survey) {
                                                "sample serial seq sequence scan iteration iter");
                              });
   const bool is_shuffled =
-      survey.numbers.size() >= 20 && course.is_distinct() && !is_just("number num sample step");
-  if (names_counter && (course.counts() || course.advances() || is_shuffled)) return "a counter";
+      head.numbers.size() >= 20 && course.is_distinct() && !is_just("number num sample step");
+  if (names_counter && (course.counts() || course.advances() || is_shuffled)) return Label::counter;
   if (says("id") || (says("station site") && says("no nr number code")) ||
       is_just("station stn site subject zip zipcode postcode") ||
       (title.beside_values && is_just("sensor channel device node variable parameter")))
-    return "an identifier";
-  return nullptr;
+    return Label::identifier;
+  return otherwise;
 }
 
-}  // namespace snipe::io
+}  // namespace snipe::tables

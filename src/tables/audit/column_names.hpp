@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-namespace snipe::io {
+namespace snipe::tables {
 
 /// In lower case, less any unit in brackets: "PassengerId" gives passenger and id.
 std::vector<std::string> words_of(std::string_view name);
@@ -15,4 +15,4 @@ enum class CalendarPart { year, month, day, hour, minute, second, other, none };
 /// A short name such as mm counts only if the table has the part before it.
 std::vector<CalendarPart> calendar_parts(std::span<const std::string> names);
 
-}  // namespace snipe::io
+}  // namespace snipe::tables

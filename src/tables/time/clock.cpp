@@ -1,4 +1,4 @@
-#include "tables/series/clock.hpp"
+#include "tables/time/clock.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,16 +6,21 @@
 
 namespace snipe::tables {
 
-Step Clock::advance(double time) {
+Step Clock::advance(double time, std::uint64_t series) {
+  const Step step = follow(time);
+  return std::exchange(series_, series).value_or(series) == series ? step : cut;
+}
+
+Step Clock::follow(double time) {
   constexpr std::size_t remembered = 31;
   constexpr double jump = 4.5;
   if (!std::isfinite(time)) {
     ++unknown_;
-    return usual_step();
+    return usual_;
   }
   const double change =
       (time - std::exchange(last_, time)) / static_cast<double>(std::exchange(unknown_, 0) + 1);
-  if (std::isnan(change) || change == 0) return usual_step();
+  if (!std::isfinite(change) || change == 0) return usual_;
 
   std::array<double, remembered> sizes{};
   const auto end = std::ranges::copy(recent_, sizes.begin()).out;
@@ -27,7 +32,8 @@ Step Clock::advance(double time) {
   votes_ += change > 0 ? 1 : -1;
   if (recent_.size() == remembered) recent_.pop_front();
   recent_.push_back(std::abs(change));
-  return jumps || turns ? Step::cut : usual_step();
+  usual_ = std::copysign(recent_.size() > 1 ? *median : change, static_cast<double>(votes_));
+  return jumps || turns ? cut : change;
 }
 
 }  // namespace snipe::tables

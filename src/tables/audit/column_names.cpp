@@ -1,12 +1,12 @@
-#include "io/text/column_names.hpp"
+#include "tables/audit/column_names.hpp"
 
 #include <algorithm>
 #include <cctype>
 #include <numeric>
 
-#include "io/text/records.hpp"
+#include "core/words.hpp"
 
-namespace snipe::io {
+namespace snipe::tables {
 
 std::vector<std::string> words_of(std::string_view name) {
   std::vector<std::string> words;
@@ -58,4 +58,4 @@ std::vector<CalendarPart> calendar_parts(std::span<const std::string> names) {
   return parts;
 }
 
-}  // namespace snipe::io
+}  // namespace snipe::tables

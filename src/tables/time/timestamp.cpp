@@ -1,16 +1,31 @@
-#include "io/text/timestamp.hpp"
+#include "tables/time/timestamp.hpp"
 
 #include <cctype>
+#include <charconv>
 #include <chrono>
+#include <cmath>
+#include <optional>
+#include <span>
+#include <vector>
 
-#include "io/text/cell.hpp"
+#include "core/words.hpp"
+#include "snipe/options.hpp"
 
-namespace snipe::io {
+namespace snipe::tables {
 
 namespace {
 
 constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 constexpr double day_seconds = 86'400;
+
+/// With either decimal mark; or NaN.
+double number_in(std::string_view text) {
+  std::string plain(text);
+  std::ranges::replace(plain, ',', '.');
+  double value = unknown;
+  const char* const end = plain.data() + plain.size();
+  return std::from_chars(plain.data(), end, value).ptr == end ? value : unknown;
+}
 
 struct Field {
   double value;
@@ -30,14 +45,13 @@ struct Fields {
       const std::string_view token = text.substr(at, end - at);
       if (kind(at) == 2) take_word(lower_case(token));
       if (kind(at) == 1) {
-        numbers.push_back({parse_number(token, '.').value_or(unknown), token.size(),
-                           at > 0 ? text[at - 1] : ' '});
+        numbers.push_back({number_in(token), token.size(), at > 0 ? text[at - 1] : ' '});
       }
     }
   }
 
   void take_word(const std::string& word) {
-    constexpr std::string_view others = "mon tue wed thu fri sat sun utc gmt t z q st nd rd th h";
+    constexpr std::string_view others = "mon tue wed thu fri sat sun utc gmt t z q w st nd rd th h";
     if (const double month = month_named(word); !std::isnan(month)) {
       numbers.push_back({month, 0, ' '});
     } else if (word == "am" || word == "pm") {
@@ -67,23 +81,48 @@ void expand_compact_date(std::vector<Field>& numbers) {
   if (numbers.size() > 3 && numbers[3].digits % 2 == 0) split(3, 2);
 }
 
-/// Takes the time of day out of the numbers, less any zone. It starts before the first colon, or
-/// else after the date.
+/// 2024-031 and 2024-W05-3 become a year, a month and a day.
+void expand_day_of_year(std::vector<Field>& numbers) {
+  namespace chrono = std::chrono;
+  const bool is_week = numbers.size() > 1 && numbers[1].before == 'W' && numbers[1].digits == 2;
+  if (numbers.size() < 2 || numbers[0].digits != 4 || (numbers[1].digits != 3 && !is_week)) return;
+  const chrono::sys_days first(chrono::year(static_cast<int>(numbers[0].value)) / 1 /
+                               (is_week ? 4 : 1));
+  int days = static_cast<int>(numbers[1].value) - 1;
+  if (is_week) {
+    const bool has_day = numbers.size() > 2 && numbers[2].digits == 1;
+    days = 7 * days + (has_day ? static_cast<int>(numbers[2].value) : 1) -
+           static_cast<int>(chrono::weekday(first).iso_encoding());
+    if (has_day) numbers.erase(numbers.begin() + 2);
+  }
+  const chrono::year_month_day date(first + chrono::days(days));
+  numbers[0].value = static_cast<int>(date.year());
+  numbers[1] = {static_cast<double>(static_cast<unsigned>(date.month())), 2, '-'};
+  numbers.insert(numbers.begin() + 2,
+                 {static_cast<double>(static_cast<unsigned>(date.day())), 2, '-'});
+}
+
+/// Takes the time of day out of the numbers, less any zone. It starts after a T, before the first
+/// colon, or else after the date.
 std::optional<double> take_time_of_day(Fields& fields) {
   std::vector<Field>& numbers = fields.numbers;
   auto first = std::ranges::find(numbers, ':', &Field::before);
   if (first == numbers.begin() || (first == numbers.end() && numbers.size() <= 3)) return {};
-  first = first == numbers.end() ? numbers.begin() + 3 : first - 1;
+  const bool has_mark = numbers.size() > 3 && numbers[3].before == 'T';
+  first = first == numbers.end() || has_mark ? numbers.begin() + 3 : first - 1;
   const auto is_zone = [](const Field& field) {
     return field.before == '+' || field.before == '-';
   };
   const bool has_colons = first + 1 != numbers.end() && first[1].before == ':';
+  // T12-30-00 is a time, and in T12-05:00 the last two are a zone.
+  const bool has_dashes = !has_mark || (numbers.size() > 5 && first[2].before == '-');
   double seconds =
       3600 *
       (std::isnan(fields.half_day) ? first->value : std::fmod(first->value, 12) + fields.half_day);
   auto last = first + 1;
   for (const double unit : {60, 1}) {
-    if (last != numbers.end() && (has_colons ? last->before == ':' : last->before != '+'))
+    if (last != numbers.end() &&
+        (has_colons ? last->before == ':' : !is_zone(*last) || (last->before == '-' && has_dashes)))
       seconds += unit * last++->value;
   }
   if (last != numbers.end() && (last->before == '.' || last->before == ',')) {
@@ -137,13 +176,14 @@ Timestamp read_timestamp(std::string_view text) {
   Timestamp stamp{};
   stamp.readings.fill(unknown);
   if (text.size() > longest) return stamp;
-  const std::optional<double> plain = parse_number(trimmed(text), '.');
-  stamp.readings[Timestamp::number] =
-      plain ? *plain : parse_number(trimmed(text), ',').value_or(unknown);
-  Fields fields(text);
+  stamp.readings[Timestamp::number] = number_in(text);
+  const bool plain = !std::isnan(stamp.readings[Timestamp::number]);
+  const bool is_interval = std::ranges::count(text, '/') == 1 && text.find('/') >= 8;
+  Fields fields(is_interval ? text.substr(0, text.find('/')) : text);
   std::vector<Field>& date = fields.numbers;
   if (date.empty() || fields.is_prose || (plain && date.size() > 1)) return stamp;
   expand_compact_date(date);
+  expand_day_of_year(date);
   const std::optional<double> time = take_time_of_day(fields);
   if (date.empty()) stamp.readings[Timestamp::time_of_day] = time.value_or(unknown);
   for (Field& field : date) {
@@ -164,4 +204,4 @@ Timestamp read_timestamp(std::string_view text) {
   return stamp;
 }
 
-}  // namespace snipe::io
+}  // namespace snipe::tables

@@ -4,7 +4,7 @@
 #include <array>
 #include <string_view>
 
-namespace snipe::io {
+namespace snipe::tables {
 
 /// A text such as 03/04/05 can be read in several ways, and only its column tells which is meant.
 struct Timestamp {
@@ -15,7 +15,8 @@ struct Timestamp {
   [[nodiscard]] bool is_date() const;
 };
 
-/// Takes English names of months, quarters, compact dates such as 20240131, AM and PM, and zones.
+/// Takes English names of months, quarters, ISO 8601 (an interval by its start), AM and PM, and
+/// zones.
 Timestamp read_timestamp(std::string_view text);
 
 /// From 1, for an English name in lower case; otherwise NaN.
@@ -23,4 +24,4 @@ double month_named(std::string_view word);
 /// The seconds from 1970 to the start of a day, or NaN if there is no such day.
 double seconds_at(double year, double month, double day = 1);
 
-}  // namespace snipe::io
+}  // namespace snipe::tables

@@ -1,0 +1,156 @@
+#include "tables/time/time_column.hpp"
+
+#include <utility>
+
+#include "core/message.hpp"
+#include "core/words.hpp"
+
+namespace snipe::tables {
+
+namespace {
+
+bool says_time(const std::string& name) {
+  const std::string word = lower_case(name);
+  return word.find("time") != word.npos || word.find("date") != word.npos ||
+         is_among(word, "t ts epoch day step frame");
+}
+
+bool reads_as(const std::string& label, Timestamp::Reading reading) {
+  return !std::isnan(read_timestamp(label).readings[reading]);
+}
+
+}  // namespace
+
+TimeColumn::TimeColumn(std::vector<std::string> names, Index clock)
+    : names_(std::move(names)), parts_(calendar_parts(names_)), clock_(clock) {}
+
+/// A date, with any time of day in a later column; or calendar columns; or a time of day; or a
+/// number whose name says that it is a time; or the clock.
+void TimeColumn::find_columns(std::span<const std::string> row) {
+  const auto take_first = [&](Index from, const auto& test) {
+    Index k = from;
+    while (k < std::ssize(row) && !test(k)) ++k;
+    if (k < std::ssize(row)) columns_.push_back(k);
+    return k < std::ssize(row);
+  };
+  const auto is_date = [&](Index k) {
+    return read_timestamp(row[k]).is_date() &&
+           (says_time(names_[k]) || !reads_as(row[k], Timestamp::number));
+  };
+  const auto is_time_of_day = [&](Index k) {
+    const bool completes_date = says_time(names_[k]) || parts_[k] == CalendarPart::hour;
+    return reads_as(row[k], Timestamp::time_of_day) ||
+           (completes_date && !columns_.empty() && has_digit(row[k]) && !is_date(k));
+  };
+  const auto is_number = [&](Index k) {
+    return (says_time(names_[k]) || parts_[k] == CalendarPart::year) &&
+           reads_as(row[k], Timestamp::number);
+  };
+  // A cell that is empty or strange under such a name must not hand the time to a counter.
+  const auto is_plainly_time = [&](Index k) {
+    const std::vector<std::string> words = words_of(names_[k]);
+    return words.size() == 1 && is_among(words[0], "time date datetime timestamp datum");
+  };
+  if (take_first(0, is_date)) {
+    if (row[columns_[0]].find(':') == std::string::npos)
+      take_first(columns_[0] + 1, is_time_of_day);
+  } else if (!take_calendar() && !take_first(0, is_time_of_day) && !take_first(0, is_number) &&
+             !take_first(0, is_plainly_time) && clock_ >= 0) {
+    columns_ = {clock_};
+  }
+}
+
+/// The longest run of two or more parts that starts with the year, the month or the day.
+bool TimeColumn::take_calendar() {
+  for (const CalendarPart first : {CalendarPart::year, CalendarPart::month, CalendarPart::day}) {
+    for (int part = static_cast<int>(first); part <= static_cast<int>(CalendarPart::second);
+         ++part) {
+      const auto found = std::ranges::find(parts_, static_cast<CalendarPart>(part));
+      if (found == parts_.end()) break;
+      columns_.push_back(found - parts_.begin());
+    }
+    if (columns_.size() >= 2) first_part_ = first;
+    if (columns_.size() >= 2) return true;
+    columns_.clear();
+  }
+  return false;
+}
+
+std::span<const std::string> TimeColumn::row(std::span<const std::string> labels, Index j) const {
+  return labels.subspan(j * names_.size(), names_.size());
+}
+
+Timestamp TimeColumn::read(std::span<const std::string> row) const {
+  Timestamp stamp = read_timestamp("");
+  std::string text;
+  std::array<double, 6> values{2000, 1, 1, 0, 0, 0};
+  auto part = static_cast<std::size_t>(first_part_);
+  for (const Index k : columns_) {
+    if (row[k].empty()) return stamp;
+    if (first_part_ == CalendarPart::none) {
+      text += (text.empty() ? "" : "_") + row[k];
+    } else {
+      const Timestamp own = read_timestamp(row[k]);
+      values[part++] = !has_digit(row[k]) ? month_named(lower_case(row[k]))
+                       : row[k].find(':') != std::string::npos
+                           ? own.readings[Timestamp::time_of_day] / 3600
+                           : own.readings[Timestamp::number];
+    }
+  }
+  if (first_part_ == CalendarPart::none) return read_timestamp(text);
+  auto [year, month, day, hour, minute, second] = values;
+  if (hour > 24) hour = std::floor(hour / 100) + std::fmod(hour, 100) / 60;  // 1330
+  stamp.readings[Timestamp::number] =
+      seconds_at(year, month) + 86'400 * (day - 1) + 3600 * hour + 60 * minute + second;
+  return stamp;
+}
+
+void TimeColumn::see(std::span<const std::string> labels) {
+  constexpr Index rows_to_search = 100;
+  for (Index j = 0; j * names_.size() < labels.size(); ++j) {
+    if (columns_.empty() && ++rows_ <= rows_to_search) find_columns(row(labels, j));
+    if (columns_.empty() || !has_digit(row(labels, j)[columns_[0]])) continue;
+    const Timestamp stamp = read(row(labels, j));
+    ++stamps_;
+    for (std::size_t k = 0; k < readings_.size(); ++k) {
+      auto& [failures, unevenness, last, step] = readings_[k];
+      failures += std::isnan(stamp.readings[k]) ? 1 : 0;
+      const double change = std::abs(stamp.readings[k] - std::exchange(last, stamp.readings[k]));
+      if (!(change > 0)) continue;
+      unevenness += step > 0 ? std::abs(std::log(change / step)) : 1e-6 * std::log(change);
+      step = change;
+    }
+    if (example_.empty() && readings_[best_reading()].failures > 0)
+      example_ = row(labels, j)[columns_[0]];
+  }
+}
+
+/// 03/04/05 is read in the way that fits the most rows, and then gives the most even steps.
+std::size_t TimeColumn::best_reading() const {
+  const auto fault = [](const Reading& r) { return std::pair(r.failures, r.unevenness); };
+  return std::ranges::min_element(readings_, {}, fault) - readings_.begin();
+}
+
+std::string TimeColumn::unreadable() const {
+  if (20 * readings_[best_reading()].failures <= stamps_) return {};
+  return excerpt(names_[columns_[0]]) + ", which has " + excerpt(example_);
+}
+
+Matrix TimeColumn::tags(std::span<const std::string> labels, bool series) {
+  if (columns_.empty()) return {};
+  const Index width = std::ssize(names_);
+  const std::size_t reading = best_reading();
+  Matrix tags(std::ssize(labels) / width, 1 + width);
+  for (Index j = 0; j < tags.rows(); ++j) {
+    double& time = tags(j, 0) = read(row(labels, j)).readings[reading];
+    if (series && reading == Timestamp::time_of_day && !std::isnan(time))
+      time = last_time_of_day_ += std::remainder(time - last_time_of_day_, 86'400);
+    for (Index k = 0; k < width; ++k) {
+      if (parts_[k] == CalendarPart::none && std::ranges::count(columns_, k) == 0)
+        tags(j, 1 + k) = static_cast<double>(std::hash<std::string>()(row(labels, j)[k]) >> 11U);
+    }
+  }
+  return tags;
+}
+
+}  // namespace snipe::tables
