@@ -62,7 +62,7 @@ add_library(snipe_core OBJECT
   src/tables/time/timeline.cpp src/tables/time/timestamp.cpp
   src/tables/series/band.cpp src/tables/series/blend.cpp
   src/tables/series/dynamics.cpp src/tables/series/dynamics_fit.cpp src/tables/series/gaps.cpp
-  src/tables/series/live_series.cpp src/tables/series/order.cpp src/tables/series/series.cpp
+  src/tables/series/live_series.cpp src/tables/series/order.cpp
   src/tables/series/series_stream.cpp src/tables/series/shocks.cpp src/tables/series/smoother.cpp
   src/tables/series/stretch_sample.cpp src/tables/series/time_choice.cpp
   src/tables/series/time_filler.cpp src/tables/series/time_model.cpp

@@ -129,7 +129,7 @@ Matrix Input::tags_of(io::Rows& rows) {
                              "; write them as in 2024-01-31 15:00, or give --time to take the rows "
                              "in their order, or --no-time");
   }
-  return time_.unreadable().empty() ? time_.tags(rows.labels, true) : Matrix();
+  return time_.tags(rows.labels, true);
 }
 
 void Input::pass(tables::Feed::Need need, io::Keep keep,
@@ -172,7 +172,6 @@ void Input::pass(tables::Feed::Need need, io::Keep keep,
 
 std::string Input::time_name() const {
   std::string text = schema().time_name.empty() ? "" : excerpt(schema().time_name);
-  if (!time_.unreadable().empty()) return text;
   for (const Index k : time_.columns())
     text += (text.empty() ? "" : " ") + excerpt(schema().label_names[k]);
   return clock_ >= 0 ? fmt::format("column {}", clock_ + 1) : text;

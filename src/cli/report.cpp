@@ -46,15 +46,14 @@ void report_time(const TimeVerdict& verdict, const tables::Plan& plan) {
 }
 
 void report_order(const tables::SeriesFeed& series, const Input& input) {
-  if (input.time_name().empty()) return;
+  if (!series.cuts || input.time_name().empty()) return;
   std::string text = "time is in " + input.time_name();
   if (const std::vector<Index>& key = series.arrangement.key; !key.empty())
     text += ", and the series is named by " + list_features(key, input.schema().label_names);
-  if (series.arrangement.moves_rows)
-    text += "; the rows are filled in that order, and written in their own";
+  if (series.moves_rows()) text += "; the rows are filled in that order, and written in their own";
   if (series.cuts > 0)
     text +=
-        fmt::format("; jumps, steps back and new series cut them into {} parts", series.cuts + 1);
+        fmt::format("; jumps, steps back and new series cut them into {} parts", *series.cuts + 1);
   note(text);
 }
 
@@ -88,7 +87,7 @@ std::optional<Validation> report_choices(Learner& learner, const std::optional<T
 std::optional<Validation> report(Learner& learner, tables::Workflow& workflow,
                                  const Request& request, bool validates) {
   std::optional<Validation> found;
-  if (workflow.series()) report_order(*workflow.series(), learner.input());
+  report_order(workflow.series(), learner.input());
   if (workflow.time() && request.time == true) {
     report_time(*workflow.time(), learner.model().plan());
   } else if (request.model.empty()) {

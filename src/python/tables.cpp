@@ -172,8 +172,8 @@ std::pair<NewArray, std::vector<Index>> read_times(const Texts& names, const Tex
                                                    bool insists) {
   tables::TimeColumn column(names);
   column.see(labels);
-  if (column.unreadable().empty()) return {give(column.tags(labels, true)), column.columns()};
-  if (insists) return {give(Matrix()), {}};
+  if (insists || column.unreadable().empty())
+    return {give(column.tags(labels, true)), column.columns()};
   throw std::invalid_argument(
       "the times cannot be read in " + column.unreadable() +
       "; convert them to dates, or give time=True to take the rows in their order");

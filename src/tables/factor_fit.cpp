@@ -4,7 +4,6 @@
 #include "common/orthonormal.hpp"
 #include "common/random.hpp"
 #include "core/ensemble.hpp"
-#include "core/options.hpp"
 #include "core/subspace.hpp"
 
 namespace snipe::tables {
@@ -38,11 +37,11 @@ FactorModel first_guess(const MaskedTable& table, Index rank, const Workers& wor
 }
 
 FactorModel tracked_guess(MatrixView<const double> rows, Index rank, const Workers& workers) {
-  const Method method = method_for_measured_data(rows.cols, rank);
-  Ensemble tracker(Task{{.features = rows.cols, .rank = rank, .method = method, .center = true},
-                        Precision::float64,
-                        1,
-                        {.backend = Backend::simd, .threads = 1}});
+  Ensemble tracker(
+      Task{{.features = rows.cols, .rank = rank, .method = Method::sketch, .center = true},
+           Precision::float64,
+           1,
+           {.backend = Backend::simd, .threads = 1}});
   tracker.update(batch_of_one(rows), workers.poller());
   const Estimate estimate = tracker.flushed_estimate(0);
   const double noise = std::max(estimate.noise_variance(), 1e-4);

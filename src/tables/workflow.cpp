@@ -22,16 +22,15 @@ Workflow::Workflow(Model& model, Feed& feed, const Asked& asked)
       features_(model.profile().features()),
       findings_(features_) {}
 
-Source Workflow::source(Feed::Need need) const {
+Source Workflow::source(Feed::Need need) {
   return [this, need](const Visit& visit) {
-    feed_.pass(need, [&](const Part& part) {
-      visit(part.rows);
-      return true;
-    });
+    in_order().pass(need, [&](RowsView part, std::span<const Step> /*steps*/) { visit(part); });
   };
 }
 
-SeriesFeed& Workflow::in_order() { return series_ ? *series_ : series_.emplace(feed_, features_); }
+SeriesFeed& Workflow::in_order(bool heeds_times) {
+  return series_ ? *series_ : series_.emplace(feed_, features_, heeds_times);
+}
 
 TimeOptions Workflow::time_options() const {
   return {asked_.time == true, asked_.season, series_ && series_->has_clock,
@@ -40,10 +39,11 @@ TimeOptions Workflow::time_options() const {
 
 void Workflow::learn() {
   has_learnt_ = true;
+  in_order(asked_.time.value_or(model_.plan().fills_by_factors()) || asked_.max_gap);
   if (feed_.can_rewind() && model_.samples() == 0) model_.look_ahead(source(), asked_.time == true);
   if (asked_.time.value_or(!model_.tracker_fills())) {
     StretchSample sample(features_, asked_.season.value_or(0));
-    in_order().pass(false,
+    in_order().pass({.times = true},
                     [&](RowsView rows, std::span<const Step> steps) { sample.add(rows, steps); });
     require_values(sample.profile());
     verdict_ = model_.learn_time(sample, time_options());
@@ -59,7 +59,7 @@ SeriesStream Workflow::open_stream(SeriesImputer imputer) {
       std::move(imputer),
       {asked_.delay || feed_.can_rewind() ? asked_.delay : 0, asked_.max_gap, asked_.deviations},
       model_.workers(),
-      [&series = in_order()](RowsView rows, RowsView doubts) { series.write(rows, doubts); }};
+      [&series = in_order(true)](RowsView rows, RowsView doubts) { series.write(rows, doubts); }};
 }
 
 void Workflow::fill() {
@@ -68,7 +68,7 @@ void Workflow::fill() {
     SeriesStream stream =
         open_stream(uses_time ? model_.series_imputer()
                               : SeriesImputer{nullptr, model_.imputer(Freshness::exact)});
-    in_order().pass(true,
+    in_order().pass({.times = true, .output = true},
                     [&](RowsView rows, std::span<const Step> steps) { stream.take(rows, steps); });
     stream.finish();
     findings_ = stream.findings();
@@ -79,7 +79,7 @@ void Workflow::fill() {
     Matrix filled = copy_of(rows);
     Matrix deviations(asked_.deviations ? rows.rows : 0, features_, hole);
     imputer.impute(filled, deviations, findings_, model_.workers());
-    feed_.write(filled, deviations);
+    series_->write(filled, deviations);
   });
 }
 
@@ -106,7 +106,7 @@ void Workflow::fill_rows_while_learning() {
 void Workflow::fill_series_while_learning() {
   LiveSeries live(model_.plan(), time_options(), model_.workers());
   SeriesStream stream = open_stream(live.imputer());
-  in_order().pass(true, [&](RowsView rows, std::span<const Step> steps) {
+  in_order().pass({.times = true, .output = true}, [&](RowsView rows, std::span<const Step> steps) {
     for (Index j = 0; j < rows.rows; ++j) {
       live.learn(rows.slice(j, 1), steps[j]);
       model_.set_time_filler(live.choice().filler);

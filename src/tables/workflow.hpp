@@ -32,11 +32,12 @@ class Workflow {
   [[nodiscard]] Advice advice();
   /// If time was tried.
   [[nodiscard]] const std::optional<TimeVerdict>& time() const { return verdict_; }
-  [[nodiscard]] const std::optional<SeriesFeed>& series() const { return series_; }
+  [[nodiscard]] const SeriesFeed& series() const { return series_.value(); }
 
  private:
-  [[nodiscard]] Source source(Feed::Need need = {}) const;
-  SeriesFeed& in_order();
+  [[nodiscard]] Source source(Feed::Need need = {});
+  /// The first call says whether times are heeded.
+  SeriesFeed& in_order(bool heeds_times = false);
   [[nodiscard]] TimeOptions time_options() const;
   [[nodiscard]] SeriesStream open_stream(SeriesImputer imputer);
   void fill_rows_while_learning();

@@ -41,21 +41,21 @@ Line kind_of(const Record& record, const Layout& layout) {
   }
   const bool is_whole = record.size() == columns.count;
   const bool has_free_labels = !layout.start.has_dates && !starts_with_numbers(columns);
-  if (record.is_comment) {
-    // A label may start like a comment, as "% of GDP" does, and so does a spreadsheet's #DIV/0!.
-    const bool is_label = has_free_labels && first.size() > 1 && (numbers > words || words == 0) &&
-                          record.size() >= columns.count;
-    const bool is_cell = is_whole && first.find(' ') == first.npos &&
-                         (first.ends_with('!') || first.ends_with('?') || layout.cells.read(first));
-    return is_label || is_cell ? Line::data : Line::comment;
-  }
-  if (has_free_labels) {
-    const bool is_sentence = first.find(':') != first.npos || std::ranges::count(first, ' ') > 3;
-    if (numbers == 0) return is_whole && words == 0 && !is_sentence ? Line::data : Line::prose;
-  } else if (!layout.cells.read(first) && !tables::read_timestamp(first).is_date()) {
-    return Line::prose;
-  }
-  return is_whole || words <= numbers ? Line::data : Line::prose;
+  // A spreadsheet pads a sentence, or a comment, to the width of the rows.
+  const bool is_sentence = (record.is_comment && columns.labels.size() > 1) ||
+                           first.find(':') != first.npos || std::ranges::count(first, ' ') > 3;
+  const bool stands_alone = std::all_of(record.fields.begin() + 1, record.fields.end(),
+                                        [](auto field) { return content(field).empty(); });
+  const bool is_row =
+      has_free_labels ? numbers > 0 || (is_whole && words == 0 && !(stands_alone && is_sentence))
+                      : layout.cells.read(first) || tables::read_timestamp(first).is_date();
+  if (!record.is_comment) return is_row && (is_whole || words == 0) ? Line::data : Line::prose;
+  // A label may start like a comment, as "% of GDP" does, and so does a spreadsheet's #DIV/0!.
+  const bool is_label = has_free_labels && is_row && first.size() > 1 &&
+                        (numbers > words || words == 0) && record.size() >= columns.count;
+  const bool is_cell = is_whole && first.find(' ') == first.npos &&
+                       (first.ends_with('!') || first.ends_with('?') || layout.cells.read(first));
+  return is_label || is_cell ? Line::data : Line::comment;
 }
 
 bool swallows_rows(const Record& record, const Layout& layout) {

@@ -74,7 +74,7 @@ std::string places_as_sensors(const Layout& layout, const std::vector<Index>& ti
 
 std::optional<LongKeys> obvious_keys(TextTable& table) {
   const bool has_one_value = table.schema.features == 1;
-  tables::TimeColumn time(table.schema.label_names);
+  tables::TimeColumn time(table.schema.label_names, table.schema.clock);
   Rows rows = rows_of_first_times(table, time, has_one_value);
   const Matrix tags = time.tags(rows.labels, false);
   if (tags.rows() == 0) return {};

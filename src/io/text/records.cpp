@@ -119,7 +119,9 @@ bool next_record(std::string_view text, bool is_all, Delimiter delimiter, Record
   record.fields.clear();
   record.quote_is_open = false;
   const char* const end = text.data() + text.size();
-  const bool quotes = !text.starts_with("# ");  // prose need not pair them
+  // Prose need not pair its quotes.
+  const bool quotes = !text.starts_with("# ") ||
+                      std::ranges::count(text.substr(0, text.find_first_of("\r\n")), '"') % 2 == 0;
   const char* p = delimiter.runs ? split<true>(text.data(), end, delimiter, quotes, record)
                                  : split<false>(text.data(), end, delimiter, quotes, record);
   // Python's csv module ends lines with two returns and a line feed on Windows.

@@ -128,16 +128,19 @@ Label label_kind(const ColumnTitle& title, const ColumnHead& head) {
       title.is_at_edge && is_complete && course.is_even() ? Label::clock : Label::none;
   if (!course.is_whole()) return otherwise;
   // Every word must be one of these, as number_of_cases may rise too, and NO is nitric oxide.
-  const bool names_counter = (title.name == "#" || !words.empty()) &&
-                             !(title.name.starts_with("NO") && !title.name.starts_with("NO.")) &&
-                             std::ranges::all_of(words, [](const std::string& word) {
-                               return is_among(word,
-                                               "no nr num number index idx record row frame step "
-                                               "sample serial seq sequence scan iteration iter");
-                             });
+  const bool names_counter =
+      (title.name == "#" || !words.empty()) &&
+      !(title.name.starts_with("NO") && !title.name.starts_with("NO.")) &&
+      std::ranges::all_of(words, [](const std::string& word) {
+        return is_among(word,
+                        "no nr num number index idx record row frame sub step "
+                        "sample serial seq sequence scan iteration iter");
+      });
   const bool is_shuffled =
       head.numbers.size() >= 20 && course.is_distinct() && !is_just("number num sample step");
-  if (names_counter && (course.counts() || course.advances() || is_shuffled)) return Label::counter;
+  if (names_counter && (course.counts() || (words.size() > 1 && course.is_within(0)) ||
+                        course.advances() || is_shuffled))
+    return Label::counter;
   if (says("id") || (says("station site") && says("no nr number code")) ||
       is_just("station stn site subject zip zipcode postcode") ||
       (title.beside_values && is_just("sensor channel device node variable parameter")))

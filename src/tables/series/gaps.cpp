@@ -45,7 +45,7 @@ Gaps::Gaps(const Series& series, std::span<const Index> earlier)
   const Matrix& values = series.values;
   std::vector<std::vector<Gap>> columns(values.cols());
   for (Index j = 0; j < values.rows(); ++j) {
-    times_.push_back(j > 0 ? times_.back() + std::abs(series.steps[j]) : 0);
+    times_.push_back(j > 0 ? times_.back() + series.steps[j] : 0);
     const bool continues = !series.starts_segment(j);
     const bool carries = j == 0 && !earlier.empty() && series.steps[0] != cut;
     for (Index i = 0; i < values.cols(); ++i) {

@@ -18,11 +18,11 @@ struct Series {
   [[nodiscard]] Index rows() const { return values.rows(); }
   [[nodiscard]] bool starts_segment(Index row) const { return row == 0 || steps[row] == cut; }
   /// For each row, the rows before it in its segment.
-  [[nodiscard]] std::vector<Index> ages() const;
-  [[nodiscard]] bool is_newest_first() const;
-  [[nodiscard]] Series reversed() const;
+  [[nodiscard]] std::vector<Index> ages() const {
+    std::vector<Index> ages(rows());
+    for (Index j = 0; j < rows(); ++j) ages[j] = starts_segment(j) ? 0 : ages[j - 1] + 1;
+    return ages;
+  }
 };
-
-Matrix upside_down(MatrixView<const double> rows);
 
 }  // namespace snipe::tables

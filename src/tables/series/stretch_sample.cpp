@@ -52,7 +52,7 @@ Series StretchSample::series() const {
     if (stretch.number != next) series.steps[first] = cut;
     next = stretch.number + 1;
   }
-  return series.is_newest_first() ? series.reversed() : series;
+  return series;
 }
 
 }  // namespace snipe::tables

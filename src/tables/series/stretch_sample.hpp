@@ -16,7 +16,7 @@ class StretchSample {
   StretchSample(Index features, Index season);
 
   void add(MatrixView<const double> rows, std::span<const Step> steps);
-  /// Oldest first, with a cut where rows are left out.
+  /// With a cut where rows are left out.
   [[nodiscard]] Series series() const;
   [[nodiscard]] Index length() const { return length_; }
   /// Of all rows.

@@ -111,14 +111,6 @@ Matrix TimeModel::standardised(Matrix table) const {
 
 void TimeModel::fill(const Series& series, Matrix& guess, Matrix& deviations, Care care,
                      const Workers& workers) const {
-  if (series.is_newest_first()) {
-    guess = upside_down(guess);
-    deviations = upside_down(deviations);
-    fill(series.reversed(), guess, deviations, care, workers);
-    guess = upside_down(guess);
-    deviations = upside_down(deviations);
-    return;
-  }
   const Series known{standardised(series.values), series.steps};
   Matrix table = standardised(guess);
   std::vector<double> weights(series.rows(), 1);

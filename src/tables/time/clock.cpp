@@ -32,8 +32,8 @@ Step Clock::follow(double time) {
   votes_ += change > 0 ? 1 : -1;
   if (recent_.size() == remembered) recent_.pop_front();
   recent_.push_back(std::abs(change));
-  usual_ = std::copysign(recent_.size() > 1 ? *median : change, static_cast<double>(votes_));
-  return jumps || turns ? cut : change;
+  usual_ = recent_.size() > 1 ? *median : std::abs(change);
+  return jumps || turns ? cut : std::abs(change);
 }
 
 }  // namespace snipe::tables

@@ -6,8 +6,9 @@
 
 namespace snipe::tables {
 
-SeriesFeed::SeriesFeed(Feed& feed, Index features) : feed_(feed), features_(features) {
-  if (!feed.can_rewind()) return;
+SeriesFeed::SeriesFeed(Feed& feed, Index features, bool heeds_times)
+    : feed_(feed), features_(features) {
+  if (!heeds_times || !feed.can_rewind()) return;
   feed.pass({.times = true},
             [&](const Part& part) { return hold(part, rows_at_a_time(features, 0)); });
   arrange();
@@ -35,33 +36,32 @@ void SeriesFeed::arrange() {
   values_ = tags_ = {};
 }
 
-void SeriesFeed::pass(
-    bool for_output,
-    const std::function<void(MatrixView<const double>, std::span<const Step>)>& visit) {
+void SeriesFeed::pass(Feed::Need need, const Visit& visit) {
   constexpr Index rows_to_judge = 200;
   Clock clock;
-  cuts = 0;
+  if ((need.times |= moves_rows())) cuts = 0;
   const auto follow = [&](const Part& part) {
     std::vector<Step> steps(part.rows.rows, 1);
-    for (Index j = 0; j < part.tags.rows; ++j)
+    for (Index j = 0; j < part.tags.rows && need.times; ++j) {
       steps[j] = clock.advance(part.tags(j, 0), series_of(part.tags, j, arrangement.key));
-    cuts += std::ranges::count(steps, cut);
+      cuts = cuts.value() + (steps[j] == cut ? 1 : 0);
+    }
     visit(part.rows, steps);
     return true;
   };
-  if (!arrangement.moves_rows) {
-    return feed_.pass({true, for_output}, [&](const Part& part) {
-      if (!is_arranged_ && !hold(part, rows_to_judge)) arrange();
-      if (!arrangement.moves_rows) return follow(part);
+  if (!moves_rows()) {
+    return feed_.pass(need, [&](const Part& part) {
+      if (need.times && !is_arranged_ && !hold(part, rows_to_judge)) arrange();
+      if (!moves_rows()) return follow(part);
       throw std::invalid_argument(
           "its rows are not one series after another in the order of time, and a pipe cannot be "
           "sorted; give a file, or --no-time");
     });
   }
   values_ = tags_ = {};
-  feed_.pass({true, for_output}, [&](const Part& part) { return hold(part, INT64_MAX); });
+  feed_.pass(need, [&](const Part& part) { return hold(part, INT64_MAX); });
   const auto [rows, tags] = held();
-  order_ = rows_in_order(tags, arrangement.key);
+  order_ = rows_in_order(tags, arrangement);
   follow({rows_at(rows, order_), rows_at(tags, order_)});
 }
 

@@ -9,18 +9,24 @@ namespace snipe::tables {
 
 class SeriesFeed {
  public:
-  /// The first rows show whether any must move. If so, each pass holds the whole table.
-  SeriesFeed(Feed& feed, Index features);
+  using Visit = std::function<void(MatrixView<const double>, std::span<const Step>)>;
 
-  /// Throws std::invalid_argument if the rows must move, and can be read only once.
-  void pass(bool for_output,
-            const std::function<void(MatrixView<const double>, std::span<const Step>)>& visit);
+  /// If it `heeds_times`, the first rows show whether any must move. Then each pass holds the whole
+  /// table.
+  SeriesFeed(Feed& feed, Index features, bool heeds_times);
+
+  /// Throws std::invalid_argument if the rows must be sorted, and can be read only once.
+  void pass(Feed::Need need, const Visit& visit);
   /// Takes the filled rows in the order of the pass.
   void write(MatrixView<const double> rows, MatrixView<const double> deviations);
 
+  [[nodiscard]] bool moves_rows() const {
+    return arrangement.sorts || (arrangement.is_newest_first && feed_.can_rewind());
+  }
+
   Arrangement arrangement;
-  bool has_clock = false;  ///< There are times, and they do more than count the rows.
-  Index cuts = 0;          ///< In the latest pass.
+  bool has_clock = false;     ///< There are times, and they do more than count the rows.
+  std::optional<Index> cuts;  ///< Once a pass has followed the times.
 
  private:
   bool hold(const Part& part, Index most);

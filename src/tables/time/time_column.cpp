@@ -1,5 +1,6 @@
 #include "tables/time/time_column.hpp"
 
+#include <set>
 #include <utility>
 
 #include "core/message.hpp"
@@ -25,37 +26,50 @@ TimeColumn::TimeColumn(std::vector<std::string> names, Index clock)
     : names_(std::move(names)), parts_(calendar_parts(names_)), clock_(clock) {}
 
 /// A date, with any time of day in a later column; or calendar columns; or a time of day; or a
-/// number whose name says that it is a time; or the clock.
-void TimeColumn::find_columns(std::span<const std::string> row) {
-  const auto take_first = [&](Index from, const auto& test) {
-    Index k = from;
-    while (k < std::ssize(row) && !test(k)) ++k;
-    if (k < std::ssize(row)) columns_.push_back(k);
-    return k < std::ssize(row);
+/// number whose name says that it is a time; or the clock. Of several, the one that varies most.
+void TimeColumn::find_columns(std::span<const std::string> labels) {
+  const Index width = std::ssize(names_);
+  const Index rows = std::min<Index>(std::ssize(labels) / width, 200);
+  const auto take = [&](Index from, const auto& test) {
+    std::pair<std::size_t, Index> best{0, 0};
+    for (Index k = from; k < width; ++k) {
+      std::set<std::string_view> passed;
+      Index balance = 0;
+      for (Index j = 0; j < rows; ++j) {
+        const std::string& label = labels[j * width + k];
+        const bool passes = has_digit(label) && test(k, label);
+        if (passes) passed.insert(label);
+        balance += passes ? 1 : has_digit(label) ? -3 : 0;
+      }
+      if (balance > 0) best = std::max(best, {passed.size(), -k});
+    }
+    if (best.first > 0) columns_.push_back(-best.second);
+    return best.first > 0;
   };
-  const auto is_date = [&](Index k) {
-    return read_timestamp(row[k]).is_date() &&
-           (says_time(names_[k]) || !reads_as(row[k], Timestamp::number));
+  const auto is_date = [&](Index k, const std::string& label) {
+    return read_timestamp(label).is_date() &&
+           (says_time(names_[k]) || !reads_as(label, Timestamp::number));
   };
-  const auto is_time_of_day = [&](Index k) {
+  const auto is_time_of_day = [&](Index k, const std::string& label) {
     const bool completes_date = says_time(names_[k]) || parts_[k] == CalendarPart::hour;
-    return reads_as(row[k], Timestamp::time_of_day) ||
-           (completes_date && !columns_.empty() && has_digit(row[k]) && !is_date(k));
+    return reads_as(label, Timestamp::time_of_day) ||
+           (completes_date && !columns_.empty() && !is_date(k, label));
   };
-  const auto is_number = [&](Index k) {
+  const auto is_number = [&](Index k, const std::string& label) {
     return (says_time(names_[k]) || parts_[k] == CalendarPart::year) &&
-           reads_as(row[k], Timestamp::number);
+           reads_as(label, Timestamp::number);
   };
-  // A cell that is empty or strange under such a name must not hand the time to a counter.
-  const auto is_plainly_time = [&](Index k) {
+  const auto is_plainly_time = [&](Index k, const std::string& /*label*/) {
     const std::vector<std::string> words = words_of(names_[k]);
     return words.size() == 1 && is_among(words[0], "time date datetime timestamp datum");
   };
-  if (take_first(0, is_date)) {
-    if (row[columns_[0]].find(':') == std::string::npos)
-      take_first(columns_[0] + 1, is_time_of_day);
-  } else if (!take_calendar() && !take_first(0, is_time_of_day) && !take_first(0, is_number) &&
-             !take_first(0, is_plainly_time) && clock_ >= 0) {
+  if (take(0, is_date)) {
+    bool has_time = false;
+    for (Index j = 0; j < rows; ++j)
+      has_time |= labels[j * width + columns_[0]].find(':') != std::string::npos;
+    if (!has_time) take(columns_[0] + 1, is_time_of_day);
+  } else if (!take_calendar() && !take(0, is_time_of_day) && !take(0, is_number) &&
+             !take(0, is_plainly_time) && clock_ >= 0) {
     columns_ = {clock_};
   }
 }
@@ -107,8 +121,8 @@ Timestamp TimeColumn::read(std::span<const std::string> row) const {
 
 void TimeColumn::see(std::span<const std::string> labels) {
   constexpr Index rows_to_search = 100;
-  for (Index j = 0; j * names_.size() < labels.size(); ++j) {
-    if (columns_.empty() && ++rows_ <= rows_to_search) find_columns(row(labels, j));
+  if (columns_.empty() && rows_ < rows_to_search && !labels.empty()) find_columns(labels);
+  for (Index j = 0; j * names_.size() < labels.size(); ++j, ++rows_) {
     if (columns_.empty() || !has_digit(row(labels, j)[columns_[0]])) continue;
     const Timestamp stamp = read(row(labels, j));
     ++stamps_;
@@ -131,13 +145,17 @@ std::size_t TimeColumn::best_reading() const {
   return std::ranges::min_element(readings_, {}, fault) - readings_.begin();
 }
 
+bool TimeColumn::is_read() const { return 20 * readings_[best_reading()].failures <= stamps_; }
+
 std::string TimeColumn::unreadable() const {
-  if (20 * readings_[best_reading()].failures <= stamps_) return {};
+  if (is_read() ||
+      (!says_time(names_[columns_[0]]) && 2 * readings_[best_reading()].failures > stamps_))
+    return {};
   return excerpt(names_[columns_[0]]) + ", which has " + excerpt(example_);
 }
 
 Matrix TimeColumn::tags(std::span<const std::string> labels, bool series) {
-  if (columns_.empty()) return {};
+  if (columns_.empty() || !is_read()) return {};
   const Index width = std::ssize(names_);
   const std::size_t reading = best_reading();
   Matrix tags(std::ssize(labels) / width, 1 + width);

@@ -22,7 +22,9 @@ class TimeColumn {
   [[nodiscard]] Matrix tags(std::span<const std::string> labels, bool series);
 
   /// Among the labels, the coarsest first. Empty if there is no time.
-  [[nodiscard]] const std::vector<Index>& columns() const { return columns_; }
+  [[nodiscard]] std::vector<Index> columns() const {
+    return is_read() ? columns_ : std::vector<Index>();
+  }
   /// "'when', which has '1 Mär'", if a column is plainly a time and cannot be read; else empty.
   [[nodiscard]] std::string unreadable() const;
 
@@ -35,8 +37,9 @@ class TimeColumn {
     double step = 0;
   };
 
-  void find_columns(std::span<const std::string> row);
+  void find_columns(std::span<const std::string> labels);
   bool take_calendar();
+  [[nodiscard]] bool is_read() const;
   [[nodiscard]] std::span<const std::string> row(std::span<const std::string> labels,
                                                  Index j) const;
   [[nodiscard]] Timestamp read(std::span<const std::string> row) const;

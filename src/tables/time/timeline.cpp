@@ -34,9 +34,10 @@ struct Places {
       times.push_back(last[own] = time);
     }
     count = std::ssize(numbers);
-    for (double& time : times) time = falls > 2 * rises && time > -infinity ? -time : time;
+    for (double& time : times) time = is_falling() && time > -infinity ? -time : time;
   }
 
+  [[nodiscard]] bool is_falling() const { return falls > 2 * rises; }
   [[nodiscard]] std::vector<Index> order() const {
     std::vector<Index> rows = as_given(std::ssize(times));
     std::ranges::stable_sort(rows, {}, [&](Index j) { return std::pair(series[j], times[j]); });
@@ -100,8 +101,11 @@ std::uint64_t series_of(MatrixView<const double> tags, Index row, std::span<cons
   return code;
 }
 
-std::vector<Index> rows_in_order(MatrixView<const double> tags, std::span<const Index> key) {
-  return Places(tags, key).order();
+std::vector<Index> rows_in_order(MatrixView<const double> tags, const Arrangement& arrangement) {
+  const Places places(tags, arrangement.key);
+  std::vector<Index> order = arrangement.sorts ? places.order() : as_given(tags.rows);
+  if (places.is_falling()) std::ranges::reverse(order);
+  return order;
 }
 
 Arrangement choose_arrangement(MatrixView<const double> tags, MatrixView<const double> values) {
@@ -113,7 +117,7 @@ Arrangement choose_arrangement(MatrixView<const double> tags, MatrixView<const d
   }
   const Places whole(tags, {});
   const Index turns = std::min(whole.rises, whole.falls);
-  if (key.empty() && turns == 0) return {};
+  if (key.empty() && turns == 0) return {{}, false, whole.is_falling()};
   const Matrix ranks = ranks_of(values);
   // A series of one row has no order, and so gains nothing.
   const auto cost_of = [&](const std::vector<Index>& labels) {
@@ -131,11 +135,11 @@ Arrangement choose_arrangement(MatrixView<const double> tags, MatrixView<const d
   }
   if (!key.empty() && cost > 0.7 * cost_of({})) key.clear();
 
-  const std::vector<Index> order = rows_in_order(tags, key);
-  if (std::ranges::is_sorted(order)) return {key, false};
+  const Places places(tags, key);
+  const std::vector<Index> order = places.order();
   const bool is_better = (key.empty() && 10 * turns > tags.rows) ||
                          disorder(order, tags, ranks) < disorder(as_given(tags.rows), tags, ranks);
-  return {key, is_better};
+  return {key, is_better, places.is_falling()};
 }
 
 std::vector<Index> common_steps(MatrixView<const double> tags, std::span<const Index> key) {

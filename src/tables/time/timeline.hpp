@@ -11,7 +11,8 @@ namespace snipe::tables {
 
 struct Arrangement {
   std::vector<Index> key;  ///< The labels that name a row's series, from 0.
-  bool moves_rows = false;
+  bool sorts = false;
+  bool is_newest_first = false;
 };
 
 /// Chooses by the values: in the right order they change least from row to row, and no time
@@ -21,11 +22,12 @@ Arrangement choose_arrangement(MatrixView<const double> tags, MatrixView<const d
 /// A code for the series of a row.
 std::uint64_t series_of(MatrixView<const double> tags, Index row, std::span<const Index> key);
 
-/// The rows series by series, each in the direction in which time mostly runs.
-std::vector<Index> rows_in_order(MatrixView<const double> tags, std::span<const Index> key);
+/// Series by series, and the oldest first.
+std::vector<Index> rows_in_order(MatrixView<const double> tags, const Arrangement& arrangement);
 
-/// Numbers the steps that several series have in common, in the same direction, and gives each
-/// row's. Stamps within a quarter of a series' usual step are one, unless a series has both.
+/// Numbers the steps that several series have in common, in the direction in which time mostly
+/// runs, and gives each row's. Stamps within a quarter of a series' usual step are one, unless a
+/// series has both.
 std::vector<Index> common_steps(MatrixView<const double> tags, std::span<const Index> key);
 
 }  // namespace snipe::tables

@@ -197,6 +197,10 @@ Timestamp read_timestamp(std::string_view text) {
     read_as(Timestamp::year_first, 0, 1, {1, 1, ' '});
     read_as(Timestamp::month_first, 1, 0, {1, 1, ' '});
   } else if (date.size() == 3) {
+    if (!time && date[0].value < 24 && date[1].value < 60 && date[2].value < 60 &&
+        date[2].before == '.')
+      stamp.readings[Timestamp::time_of_day] =
+          3600 * date[0].value + 60 * date[1].value + date[2].value;
     read_as(Timestamp::year_first, 0, 1, date[2]);
     read_as(Timestamp::day_first, 2, 1, date[0]);
     read_as(Timestamp::month_first, 2, 0, date[1]);
