@@ -40,6 +40,7 @@ Learner::Learner(const Request& request, tables::Goal goal)
   if (request.passes > 1 && !can_rewind())
     throw std::invalid_argument("--passes needs a file, not a pipe");
   is_new() ? create() : input_.serve(model());
+  if (skipped_.samples == 0) check_skipped();
   chooses_rank_ = model().rank_is_open();
 }
 
@@ -122,9 +123,10 @@ void Learner::teach(tables::Model& model, MatrixView<const double> rows, bool ag
   }
 }
 
+/// A checkpoint that is resumed unasked must have seen the first rows of this very input.
 void Learner::check_skipped() const {
   if (is_new() || is_same_file(source_, request_.model) ||
-      (taken_.samples == skipped_.samples && taken_.fingerprint == skipped_.fingerprint))
+      (taken_.samples > 0 && taken_ == skipped_))
     return;
   throw std::runtime_error(fmt::format(
       "{0} is a checkpoint of other rows; delete it, or give --resume {0} to add these", source_));
@@ -152,7 +154,7 @@ void Learner::run(const std::function<void()>& work, bool can_run_twice) {
       work();
     }
     if (io::stop_signal != 0) throw io::Interrupted();
-    if (taken_.samples < skipped_.samples || skipped_.samples == 0) check_skipped();
+    if (taken_.samples < skipped_.samples) check_skipped();
     if (!request_.checkpoint.empty()) save_checkpoint();
     if (!request_.save.empty()) model().save(request_.save);
   } catch (const io::Interrupted&) {

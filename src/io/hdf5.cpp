@@ -98,10 +98,7 @@ class Hdf5 final : public Array {
     if (H5Pget_layout(creation) == H5D_CHUNKED)
       chunk_.assign(sides, sides + std::max(H5Pget_chunk(creation, H5S_MAX_RANK, sides), 0));
     H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, &fill_);
-    H5D_space_status_t status{};
-    H5Dget_space_status(set, &status);
-    is_unwritten_ =
-        status == H5D_SPACE_STATUS_NOT_ALLOCATED && H5Pget_layout(creation) != H5D_VIRTUAL;
+    if (H5Pget_layout(creation) != H5D_VIRTUAL) H5Dget_space_status(set, &status_);
   }
 
   void prepare(std::size_t axis) override {
@@ -123,24 +120,29 @@ class Hdf5 final : public Array {
                 0 &&
             H5Dread(set_.value(), H5T_NATIVE_DOUBLE, target, source, H5P_DEFAULT, out.data()) >= 0,
         file_);
-    std::map<std::vector<hsize_t>, bool> is_stored;
     std::vector<hsize_t> corner(chunk_.size());
     for (std::size_t at = 0; at < out.size(); ++at) {
-      if (out[at] != fill_) continue;
-      if (fill_ != 0 || is_unwritten_) out[at] = NAN;
-      if (fill_ != 0 || chunk_.empty()) continue;
+      if (out[at] != fill_ || (fill_ == 0 && status_ == H5D_SPACE_STATUS_ALLOCATED)) continue;
       for (std::size_t k = chunk_.size(), rest = at; k-- > 0; rest /= count[k])
         corner[k] = (first[k] + rest % count[k]) / chunk_[k] * chunk_[k];
-      const auto [known, is_new] = is_stored.try_emplace(corner);
-      hsize_t bytes = 0;
-      if (is_new)
-        known->second =
-            H5Dget_chunk_storage_size(set_.value(), corner.data(), &bytes) >= 0 && bytes > 0;
-      if (!known->second) out[at] = NAN;
+      if (fill_ != 0 || chunk_.empty() || !is_stored(corner)) out[at] = NAN;
     }
   }
 
  private:
+  /// Only reading a chunk tells that without a search through all of them.
+  bool is_stored(const std::vector<hsize_t>& corner) {
+    const auto [known, is_new] = stored_.try_emplace(corner);
+    hsize_t size = 0;
+    if (is_new && H5Dget_chunk_storage_size(set_.value(), corner.data(), &size) >= 0 && size > 0) {
+      std::uint32_t filters = 0;
+      std::vector<char> bytes(size);
+      known->second =
+          H5Dread_chunk(set_.value(), H5P_DEFAULT, corner.data(), &filters, bytes.data()) >= 0;
+    }
+    return known->second;
+  }
+
   /// Of the files behind a virtual data set. HDF5 would read one that is absent as zeros.
   [[nodiscard]] Index source_bytes(hid_t creation) const {
     namespace fs = std::filesystem;
@@ -172,7 +174,8 @@ class Hdf5 final : public Array {
   std::vector<std::size_t> chunk_;
   std::size_t cell_bytes_ = 0;
   double fill_ = 0;
-  bool is_unwritten_ = false;
+  H5D_space_status_t status_ = H5D_SPACE_STATUS_ALLOCATED;
+  std::map<std::vector<hsize_t>, bool> stored_;  ///< Of the chunks that have zeros.
 };
 
 }  // namespace

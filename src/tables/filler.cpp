@@ -3,6 +3,7 @@
 #include "tables/filler.hpp"
 
 #include <numeric>
+#include <utility>
 
 #include "common/random.hpp"
 #include "tables/factor_fit.hpp"
@@ -50,13 +51,14 @@ void Filler::fit(MatrixView<const double> rows, Index rank, const Workers& worke
     if (noise_change(other, model_, true) < 0) model_ = std::move(other);
   }
   // Wild cells bend the model that is to show them, so the two take turns.
-  constexpr int most_rounds = 2;
+  constexpr int most_rounds = 3;
   for (int round = 0; round < most_rounds; ++round) {
     MaskedTable next(trusted(rows, workers));
     const Index cells = next.seen.rows() * next.seen.cols();
     if (std::equal(next.seen.data(), next.seen.data() + cells, table.seen.data())) break;
     table = std::move(next);
-    model_ = fit_factors(table, model_, workers);
+    const FactorModel before = std::exchange(model_, fit_factors(table, model_, workers));
+    if (noise_change(model_, before, false) < 0.05) break;
   }
 }
 

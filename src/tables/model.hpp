@@ -25,6 +25,7 @@ enum class Freshness { recent, exact };
 struct Bookmark {
   Index samples = 0;
   std::uint64_t fingerprint = 0;  ///< Of those samples.
+  bool operator==(const Bookmark&) const = default;
 };
 
 class Model {

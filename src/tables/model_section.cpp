@@ -64,7 +64,7 @@ std::string Model::section(bool is_checkpoint) const {
   writer.integer(std::ssize(plan_.bounds));
   for (const std::string& rule : plan_.bounds) writer.array(rule);
   writer.integer(ahead_);
-  profile_.write(writer);
+  profile_.write(writer, is_checkpoint);
 
   // A tracker that fills for itself, at a fixed rank, needs no more.
   const bool derives = plan_.fills_by_factors() || is_checkpoint;

@@ -13,6 +13,18 @@ Profile::Profile(Index features, ByteReader& reader) : columns_(reader.array<Col
   }
 }
 
+void Profile::write(ByteWriter& writer, bool exact) const {
+  std::vector<ColumnProfile> columns = columns_;
+  for (auto& [count, least, most, is_binary] : columns) {
+    if (exact || !(least < most) || !std::isnormal((most - least) / 64) || most - least > 1e300)
+      continue;
+    const double grid = std::ldexp(1.0, std::ilogb(most - least) - 4);
+    least = grid * std::floor(least / grid);
+    most = grid * std::ceil(most / grid);
+  }
+  writer.array(columns);
+}
+
 void Profile::add(MatrixView<const double> rows) {
   // Down a few rows at a time, so that a column's numbers stay in registers. NaN fails each test.
   constexpr Index tile = 32;

@@ -24,7 +24,8 @@ class Profile {
  public:
   explicit Profile(Index features) : columns_(features) {}
   Profile(Index features, ByteReader& reader);
-  void write(ByteWriter& writer) const { writer.array(columns_); }
+  /// Unless it is `exact`, each range is rounded outwards, since its ends are cells of the table.
+  void write(ByteWriter& writer, bool exact) const;
 
   void add(MatrixView<const double> rows);
   void merge(const Profile& other);

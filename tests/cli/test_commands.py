@@ -151,7 +151,7 @@ def test_a_full_disk_or_a_bad_cell_loses_nothing(cli, table):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)),
     )
     assert "would destroy an input" in cli("fit table.csv --rank 2 --save table.csv", status=2).err
-    cli("impute - --rank 2 -o table.csv", stdin=original + b"bad,row\n", status=1)
+    cli("impute - --rank 2 -o table.csv", stdin=original + b"bad,0.5\n", status=1)
     assert os.listdir() == ["table.csv"]
     assert Path("table.csv").read_bytes() == original
     cli("impute table.csv --rank 2 -o table.csv")

@@ -1,9 +1,7 @@
 """Less usual forms of gzip, HDF5, MATLAB and Matrix Market, and the formats left to Python."""
 
 import gzip
-import subprocess
-import sys
-import textwrap
+import struct
 from pathlib import Path
 
 import h5py
@@ -76,7 +74,7 @@ def test_fields_of_matlab_structs_and_cells(cli, packed):
     for more, name in enumerate(["run.inner.X", "runs(2).X", "c{2}"]):
         assert read(cli, "all.mat", "--variable", name) == (VALUES + more).tolist()
     scipy.io.savemat("top.mat", {"run": run, "x": -VALUES})
-    assert read(cli, "top.mat") == (-VALUES).tolist()
+    assert "choose with --variable" in cli("fit top.mat", status=1).err
 
 
 def as_records(frame, path):
@@ -86,24 +84,97 @@ def as_records(frame, path):
 
 
 @pytest.mark.parametrize(
-    ("write", "load", "what"),
+    ("write", "what"),
     [
-        (pd.DataFrame.to_parquet, pd.read_parquet, "Parquet"),
-        (pd.DataFrame.to_feather, pd.read_feather, "Arrow"),
-        (lambda f, path: f.to_excel(path, index=False), pd.read_excel, "workbook"),
-        (lambda f, path: f.to_hdf(path, key="a", format="table"), pd.read_hdf, "store of pandas"),
-        (lambda f, path: f.to_hdf(path, key="a"), pd.read_hdf, "store of pandas"),
-        (as_records, pd.read_csv, "table of records"),
+        (pd.DataFrame.to_parquet, "Parquet"),
+        (pd.DataFrame.to_feather, "Arrow"),
+        (pd.DataFrame.to_excel, "workbook"),
+        (lambda f, path: f.to_hdf(path, key="a", format="table"), "store of pandas"),
+        (lambda f, path: f.to_hdf(path, key="a"), "store of pandas"),
+        (as_records, "table of records"),
     ],
 )
-def test_a_refusal_has_the_lines_of_python_that_fill_the_file(cli, make_table, write, load, what):
+def test_a_format_that_is_left_to_python_is_named(cli, make_table, write, what):
     needs(cli, "hdf5")
-    holes, whole = make_table(100)
-    frame = pd.DataFrame(holes).add_prefix("x").assign(when=pd.date_range("2024", periods=100))
-    path = 'da"ta\\ é.xlsx'
-    write(frame, path)
-    first, lines = cli("impute", path, status=1).err.split("\n", 1)
-    assert what in first
-    subprocess.run([sys.executable, "-c", textwrap.dedent(lines)], check=True)
-    filled = load(next(Path().glob("filled.*"))).select_dtypes(float)
-    assert filled.to_numpy() == pytest.approx(whole, abs=0.5)
+    write(pd.DataFrame(make_table(100)[0]).add_prefix("x"), "data.xlsx")
+    said = cli("impute data.xlsx", status=1).err
+    assert what in said
+    assert "snipe.TimeSeriesImputer" in said
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+def test_npz_gives_the_array_that_is_no_coordinate(cli, save):
+    save("one.npz", x=np.arange(5.0), u=np.asfortranarray(VALUES), dt=0.1, note="made up")
+    assert read(cli, "one.npz") == VALUES.tolist()
+    save("two.npz", u=VALUES, v=-VALUES[:, :2], signal=np.ones(99))
+    assert "among 'u', 'v', 'signal'" in cli("fit two.npz", status=1).err
+    assert read(cli, "two.npz", "--variable", "v,u") == np.c_[-VALUES[:, :2], VALUES].tolist()
+    assert "do not lie along" in cli("fit two.npz --variable u,signal", status=1).err
+    Path("cut.npz").write_bytes(Path("two.npz").read_bytes()[:150])
+    assert "cut short" in cli("fit cut.npz", status=1).err
+
+
+@pytest.mark.parametrize("axis", range(4))
+@pytest.mark.parametrize("order", "CF")
+def test_any_axis_may_give_the_samples(cli, axis, order):
+    tensor = np.random.default_rng(0).normal(size=(2, 3, 4, 50))
+    np.save("data.npy", np.asarray(tensor, order=order))
+    assert "axis 1 or axis 4; say which with --sample-axis" in cli("fit data.npy", status=1).err
+    found = cli.json("fit data.npy --rank 1 --sample-axis", axis + 1)
+    assert found["mean"] == pytest.approx(tensor.mean(axis=axis).ravel())
+    assert cli.json("fit data.npy --rank 1 --transpose")["mean"] == pytest.approx(
+        tensor.mean(axis=(1, 2, 3))
+    )
+
+
+@pytest.mark.parametrize(("fill", "packing"), [(None, None), (0, "gzip"), (200, None)])
+def test_what_hdf5_never_wrote_is_a_hole_and_a_zero_is_not(cli, fill, packing):
+    needs(cli, "hdf5")
+    values = np.random.default_rng(0).integers(0, 4, (24, 6))
+    with h5py.File("data.h5", "w") as file:
+        file.create_dataset("v", (40, 6), "u1", chunks=(8, 3), fillvalue=fill, compression=packing)[
+            :24
+        ] = values
+    found = cli.json("fit data.h5 --rank 1")
+    assert (found["observed_entries"], found["mean"]) == (144, pytest.approx(values.mean(axis=0)))
+
+
+def test_a_virtual_data_set_finds_its_sources_or_names_them(cli):
+    needs(cli, "hdf5")
+    Path("run").mkdir()
+    layout = h5py.VirtualLayout(VALUES.shape, "f8")
+    layout[:] = h5py.VirtualSource("part.h5", "v", VALUES.shape)
+    with h5py.File("run/all.h5", "w") as file:
+        file.create_virtual_dataset("v", layout)
+    assert "its data are in 'part.h5'" in cli("fit run/all.h5", status=1).err
+    with h5py.File("run/part.h5", "w") as file:
+        file["v"] = VALUES
+    assert read(cli, "run/all.h5") == VALUES.tolist()
+
+
+def test_matlab_files_with_more_than_their_matrix(cli):
+    needs(cli, "mat")
+    scipy.io.savemat("old.mat", {"x": VALUES}, format="4")
+    assert read(cli, "old.mat") == VALUES.tolist()
+    scipy.io.savemat("sparse.mat", {"x": scipy.sparse.csc_array(VALUES), "kind": VALUES[:, :1]})
+    assert "'x' is sparse" in cli("fit sparse.mat", status=1).err
+    scipy.io.savemat("store.mat", {"x": VALUES})
+    nameless = struct.pack("<14I", 14, 112, 6, 8, 9, 0, 5, 8, 8, 8, 1, 0, 2, 64) + bytes(64)
+    Path("store.mat").write_bytes(Path("store.mat").read_bytes() + nameless)
+    assert read(cli, "store.mat") == VALUES.tolist()
+
+
+@pytest.mark.parametrize("banner", ["%", " %%", "\n%% "])
+def test_matrix_market_under_a_careless_banner(cli, banner):
+    entries = "".join(f"{i + 1} {j + 1} {x}\n" for (i, j), x in np.ndenumerate(VALUES))
+    Path("data").write_text(
+        f"{banner}MatrixMarket matrix coordinate real general\n5 5 25\n{entries}"
+    )
+    assert read(cli, "data") == VALUES.tolist()
+
+
+def test_a_small_file_that_declares_a_huge_array_is_refused(cli):
+    needs(cli, "hdf5")
+    with h5py.File("data.h5", "w") as file:
+        file.create_dataset("v", (10**8, 1000), "f4", chunks=(100, 100))
+    assert "beyond the limit" in cli("fit data.h5", status=1).err

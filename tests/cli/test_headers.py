@@ -97,6 +97,22 @@ FILES = {
         + body(before=dated),
         NAMES,
     ),
+    "a rate and a count above the names": (
+        "Rate,,,,\n240,,,,\n30,4,mm,,\nwhen,high,low,wind,rain\n" + body(before=dated),
+        NAMES,
+    ),
+    "codes under the names": (
+        "when,high,low,wind,rain\nKind:,5,1,2,5\n" + body(before=dated),
+        NAMES,
+    ),
+    "sections, and names on the last": (
+        "~Site\nTOP.M 10.0 : first\nRAIN.MM : depth\n~A high low wind rain\n" + body(" ", "NA"),
+        NAMES,
+    ),
+    "remarks after the numbers": (
+        "high low wind rain\n" + body(" ", "NA", after=["draft"]).replace(" draft", "", 25),
+        NAMES,
+    ),
     "a rule": ("high low wind rain\n---- ---- ---- ----\n" + body(" ", "NA"), NAMES),
     "dashes for units": (
         "No,high,low,wind,rain\n,-,-,-,-\n" + body(before=lambda j: [str(j)]),
@@ -155,14 +171,14 @@ def test_a_first_row_of_unknown_markers_is_not_taken_for_units(cli):
 
 def test_rows_above_a_later_header_are_not_dropped_in_silence(cli):
     text = "a,b,c,d,e\n1,2,3,4,5\n6,7,8,9,1\nhigh,low,wind,rain\n" + body()
-    assert "left out: 2; the data start at line 5" in cli("fit - --rank 1", stdin=text.encode()).err
+    assert "above the data, which are not data: 2" in cli("fit - --rank 1", stdin=text.encode()).err
 
 
 def test_rows_that_start_with_a_hole_are_data(cli):
     rows = ",1.5,2.5\n" * 3 + "".join(f"{k % 7}.5,{k % 5}.25,{k % 3}\n" for k in range(20))
     assert cli.json("fit - --rank 1", stdin=f"a,a,b\n{rows}".encode())["samples"] == 23
     repeated = f"a,b,c\n,1,2\na,b,c\n{rows}".encode()
-    assert "line 3, column 1" in cli("fit - --rank 1", stdin=repeated, status=1).err
+    assert cli.json("fit - --rank 1", stdin=repeated)["samples"] == 24
 
 
 @pytest.mark.parametrize("header", ["", "when,site,x\n"])
@@ -202,6 +218,8 @@ def with_columns(**columns):
         ({"year": 2000 + SMALL, "mo": SMALL + 1, "dy": SMALL + 9}, "part of a date"),
         ({"Time (s)": COUNT / 7}, "a time"),
         ({"t": COUNT / 8}, "a time"),
+        ({"logged": 1_700_000_000 + np.cumsum(SMALL + 50)}, "a time"),
+        ({"depth": np.round(COUNT / 3, 3)}, "in even steps"),
     ],
 )
 def test_counters_identifiers_and_calendars_are_labels_unless_told(cli, columns, kind):
@@ -218,7 +236,7 @@ def test_counters_identifiers_and_calendars_are_labels_unless_told(cli, columns,
         {"NO": 3 * SHUFFLED},
         {"hr": 60 + SMALL},
         {"mm": SMALL},
-        {"T": COUNT / 8},
+        {"T": COUNT**1.1},
         {"uv_index": SMALL},
         {"reaction time": SHUFFLED / 7},
         {"Id": SHUFFLED / 7},
@@ -226,7 +244,7 @@ def test_counters_identifiers_and_calendars_are_labels_unless_told(cli, columns,
         {"step_count": 500 * SHUFFLED},
         {"number_of_cases": np.cumsum(SMALL)},
         {"dia": 60 + SMALL},
-        {"xx": COUNT / 7, "yy": COUNT / 9},
+        {"xx": COUNT**1.1, "yy": COUNT**1.2},
         {"total": np.cumsum(SMALL)},
         {"day": SHUFFLED / 7 + 10},
     ],

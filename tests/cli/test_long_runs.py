@@ -7,6 +7,7 @@ import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -34,10 +35,40 @@ def test_resuming_in_mid_block_gives_the_unbroken_run(cli, table, method):
     Path("second.csv").write_text("".join([header, *rows[123:]]))
     options = "--rank 2" + (f" --method {method}" if method else " --block 100")
     unbroken = cli.json(f"fit table.csv --save unbroken {options}")
-    cli(f"fit first.csv --save model {options}")
-    assert cli.json("fit second.csv --resume model --save model") == unbroken
+    cli(f"fit first.csv --checkpoint state {options}")
+    assert Path("state").stat().st_mode & 0o777 == 0o600
+    assert cli.json("fit second.csv --resume state --save model") == unbroken
     assert Path("model").read_bytes() == Path("unbroken").read_bytes()
     assert "cannot change" in cli("fit second.csv --resume model --rank 3", status=2).err
+
+
+@pytest.mark.parametrize("options", ["", "--rank 2 --method refit", "--rank 2 --passes 2"])
+def test_the_same_command_goes_on_from_its_checkpoint(cli, table, options):
+    """The first rows have a lower rank than the rest, and must not fix it."""
+    table[:100] = np.outer(np.sin(np.arange(100)), np.arange(12)) + 0 * table[:100]
+    np.save("all.npy", table)
+    np.save("first.npy", table[:100])
+    np.save("other.npy", table[::-1])
+    cli("fit first.npy --checkpoint state " + options.replace("--passes 2", ""))
+    assert "of other rows" in cli(f"fit other.npy --checkpoint state {options}", status=1).err
+    assert cli.json(f"fit all.npy --checkpoint state {options}") == cli.json(
+        f"fit all.npy {options}"
+    )
+
+
+@pytest.mark.parametrize("old", ["", "the only copy"])
+def test_a_stopped_stream_keeps_what_it_filled_and_replaces_nothing(cli, table, old):
+    if old:
+        Path("out.csv").write_text(old)
+    command = cli.command("impute - --rank 2 -o out.csv --save model --checkpoint-every 300")
+    with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0) as process:
+        process.stdin.write(Path("table.csv").read_bytes())
+        wait_for(Path("model").exists)
+        process.terminate()
+        assert process.wait() == -signal.SIGTERM
+    filled = pd.read_csv("out.csv.partial" if old else "out.csv")
+    assert (len(filled), filled.isna().sum().sum()) == (300, 0)
+    assert not old or Path("out.csv").read_text() == old
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])

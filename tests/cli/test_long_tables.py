@@ -47,6 +47,18 @@ def test_it_is_pivoted_filled_and_written_back_long(cli, wide, order, holes, dat
     assert filled.value.to_numpy() == pytest.approx(wide_fills(cli, wide).ravel()[whole.index])
 
 
+def test_stamps_that_are_seconds_late_or_in_another_zone_share_their_step(cli, wide):
+    given = lengthened(wide)
+    late = given.time + pd.to_timedelta(np.random.default_rng(0).integers(0, 40, len(given)), "s")
+    zoned = given.time.dt.tz_localize("UTC")
+    zoned = zoned.astype(str).where(
+        given.sensor != "s2", zoned.dt.tz_convert("Asia/Kolkata").astype(str)
+    )
+    for times in (late, zoned):
+        filled = fills_of(cli, given.assign(time=times)).value.to_numpy()
+        assert filled == pytest.approx(wide_fills(cli, wide).ravel(), abs=0.02)
+
+
 def test_shuffled_rows_are_put_in_the_order_of_time(cli, wide):
     given = lengthened(wide)
     given = pd.concat([given[:4], given[4:].sample(frac=1, random_state=0)])
@@ -119,7 +131,6 @@ def test_an_hour_that_comes_twice_is_kept_and_a_wrong_key_is_refused(cli, wide):
     assert "of an earlier one: 4, from line 46" in cli("fit data.csv").err
     assert cli.json("fit data.csv")["samples"] == len(wide)
     given.assign(sensor=given.sensor < "s3").to_csv("data.csv", index=False)
-    assert "give --long" in cli("fit data.csv").err
     assert "join the columns" in cli("fit data.csv --long 1,2,3", status=1).err
     assert "twice" in cli("fit data.csv --long 1,1,3", status=2).err
 
@@ -127,7 +138,7 @@ def test_an_hour_that_comes_twice_is_kept_and_a_wrong_key_is_refused(cli, wide):
 def test_a_grid_that_was_written_long_gets_the_option_that_pivots_it(cli, wide):
     given = lengthened(wide).assign(lat=lambda f: f.index % 4 // 2 + 0.5, lon=lambda f: f.index % 2)
     given[["time", "lat", "lon", "value"]].to_csv("data.csv", index=False)
-    assert "give --long 1,2+3,4" in cli("fit data.csv").err
+    assert "give --long 1,2+3,4" in cli("fit data.csv", status=1).err
     assert cli.json("fit data.csv --long 1,2+3,4")["feature_names"][-1] == "1.5 1"
 
 

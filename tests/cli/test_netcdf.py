@@ -1,6 +1,7 @@
 """NetCDF files, against what xarray and netCDF4 read of them."""
 
 import gzip
+import resource
 from pathlib import Path
 
 import h5py
@@ -184,6 +185,60 @@ def test_plain_hdf5_with_these_attributes_obeys_them(cli):
 def test_a_build_without_the_library_refuses(cli, form):
     other = type(cli)(cli.path.with_name("snipe-without-netcdf"))
     assert "libnetcdf" in other("fit", written("f4", COUNTS, form), status=1).err
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.grd", "a.csv"])
+def test_a_big_endian_file_of_any_name_is_filled_in_place(cli, name):
+    data, whole = ocean()
+    with netCDF4.Dataset(name, "w") as file:
+        axes = [file.createDimension(*axis) for axis in data.sizes.items()]
+        sst = file.createVariable("sst", ">f4", axes, endian="big", zlib=True, fill_value=-9.0)
+        sst[:] = np.ma.masked_invalid(data.sst.values)
+        sst.actual_range = np.float32([15, 15.1])
+    cli("impute", name, "-o", name, "--deviations", "sd.nc")
+    with netCDF4.Dataset(name) as file, netCDF4.Dataset("sd.nc") as doubts:
+        filled = file["sst"][:].filled(np.nan)
+        fills = filled[np.isnan(data.sst.values)]
+        assert list(file["sst"].actual_range) == [np.nanmin(fills), np.nanmax(fills)]
+        assert doubts[doubts["sst"].ancillary_variables].filters()["zlib"]
+    assert filled == pytest.approx(whole, abs=0.3, nan_ok=True)
+    assert np.array_equal(np.where(data.sst.isnull(), np.nan, filled), data.sst.astype("f4"), True)
+
+
+def test_a_full_disk_is_an_error_and_no_crash(cli):
+    ocean(300)[0].to_netcdf("given.nc")
+    limit = (Path("given.nc").stat().st_size + 100,) * 2
+    cli(
+        "impute given.nc -o a.nc --deviations sd.nc",
+        status=1,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit),
+    )
+    assert [path.name for path in Path().iterdir()] == ["given.nc"]
+
+
+def test_the_time_axis_is_the_one_that_says_so_or_is_asked_for(cli):
+    hours = {"units": "hours since 2024-01-01"}
+    time = hours | {"standard_name": "time"}
+    for axes, coordinates in [
+        (("run", "x", "lead"), {"run": ("run", [0], hours), "lead": ("lead", range(40), time)}),
+        (("run", "x", "obs"), {"at": (("x", "obs"), np.tile(np.arange(40), (3, 1)), time)}),
+    ]:
+        xr.Dataset({"v": (axes, COUNTS.T[None])}, coordinates).to_netcdf("given.nc")
+        assert observed_by(cli, "given.nc") == same_as(COUNTS)
+    xr.Dataset(
+        {"v": (("a", "b"), COUNTS.T)}, {"a": ("a", range(3), hours), "b": ("b", range(40), hours)}
+    ).to_netcdf("given.nc")
+    assert "--sample-axis" in cli("fit given.nc", status=1).err
+    assert observed_by(cli, "given.nc", "--sample-axis", "b") == same_as(COUNTS)
+
+
+def test_attributes_that_were_written_as_text(cli):
+    written("f4", COUNTS)
+    with netCDF4.Dataset("given.nc", "a") as file:
+        file["v"].setncatts({"missing_value": "8.f", "valid_range": "5, 95"})
+    assert observed_by(cli, "given.nc") == same_as(
+        np.where((abs(COUNTS - 50) > 45) | (COUNTS == 8), np.nan, COUNTS)
+    )
 
 
 def test_only_netcdf_is_written_as_netcdf(cli, table):

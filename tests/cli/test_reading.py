@@ -55,8 +55,12 @@ FORMS = {
     "no last line end": text()[:-1],
     "bom": text().encode("utf-8-sig"),
     "utf-16": text("\t", end="\r\n").encode("utf-16"),
-    "utf-16 without a mark": text().encode("utf-16-be"),
-    "windows-1252": text().encode("cp1252"),
+    "two returns": text(end="\r\r\n"),
+    "prose after the data": text() + "\nSource: the hill station, 2024\n",
+    "the header again": with_line(",".join(NAMES) + "\n", 12),
+    "a row of totals": text(label="day {}") + "Total,1,2,3,4\n",
+    "labels like comments": text(label="% of {}"),
+    "labels with numbers between tabs": text("\t", label="Plot {}0"),
     "title": "Weather, by the hour\nStation 7\n\n" + text(),
     "padded title": "Weather,,,\n,,,\n" + text(),
     "comments": "# made in 2024, by a logger\n" + with_line("# restarted\n", 9),
@@ -65,7 +69,7 @@ FORMS = {
     "trailing minus": re.sub(r"-([0-9.]+)", r"\1-", text()),
     "sep line": "sep=;\n" + text(";"),
     "blank rows": with_line("\n", 5) + "\n\n",
-    "separator rows": with_line(",,,\n", 5) + ",,,\n,,,\n",
+    "separator rows": text() + ",,,\n,,,\n",
     "trailing fields": text(tail=",,"),
     "dates": text(label="2024-01-{:02} 12:00:00"),
     "dotted times": text(";", label="18.{:02}.00", decimal=","),
@@ -138,17 +142,35 @@ def test_no_header_or_one_of_numbers(cli, clean, names):
     assert result["feature_names"] == names
 
 
-def test_missing_compares_by_value_and_an_undeclared_one_is_noticed(cli, clean):
+def test_missing_compares_by_value_and_an_undeclared_one_is_found(cli, clean):
     save(text(";", decimal=",", hole="-99999,0").replace("-99999,0", "-99999", 3))
     assert numbers_of(cli.json(FIT + " data.csv --missing=-99999")) == clean
-    assert "--missing=-99999" in cli(FIT + " data.csv").err
+    assert numbers_of(cli.json(FIT + " data.csv")) == clean
 
 
-def test_a_row_of_totals_earns_a_warning(cli):
-    assert (
-        "line 32 is labelled 'Total'"
-        in cli(FIT, save(text(label="day {}") + "Total,1,2,3,4\n")).err
-    )
+def test_names_stay_the_bytes_that_they_are(cli, clean):
+    save(text().encode("cp1252"))
+    found = cli.json(FIT + " data.csv --save model")
+    assert (numbers_of(found), found["feature_names"][0]) == (clean, "temp\ufffdrature")
+    assert "--encoding" in cli("impute --model model", save(text(), "other.csv"), status=1).err
+
+
+@pytest.mark.parametrize("width", [1, 3])
+def test_a_row_of_empty_cells_is_a_row_of_holes(cli, width):
+    frame = pd.DataFrame(VALUES[:, :width]).fillna(1.5).add_prefix("x")
+    frame.iloc[[0, 1, 9]] = np.nan
+    save(frame.to_csv(index=False).replace('""', ""))
+    cli("impute data.csv --rank 1 -o filled.csv")
+    assert pd.read_csv("filled.csv").where(frame.notna()).equals(frame)
+    assert pd.read_csv("filled.csv").notna().all(axis=None)
+
+
+def test_vectors_in_brackets_are_columns(cli):
+    rows = "".join(f"{j / 4} ({a} {b}) ({c} {d})\n" for j, (a, b, c, d) in enumerate(VALUES))
+    filled = cli("impute - --rank 1", stdin=rows.encode()).out
+    assert (filled.count("("), filled.count(")"), filled.count("nan")) == (60, 60, 0)
+    found = np.loadtxt(io.StringIO(filled.replace("(", "").replace(")", "")))[:, 1:]
+    assert np.array_equal(np.where(np.isnan(VALUES), np.nan, found), VALUES, equal_nan=True)
 
 
 def test_options_settle_what_cannot_be_detected(cli, clean):
@@ -179,7 +201,15 @@ def test_options_settle_what_cannot_be_detected(cli, clean):
         ("", "no rows of data"),
         ("a,b\n", "no column holds numbers"),
         ("a,b\nNA,NA\n", "missing"),
-        pytest.param("x,NA\n" * 500 + "x,y\n", "no column holds", id="late text"),
+        pytest.param("x,NA\n" * 500 + "x,y\n", "every cell is missing", id="late text"),
+        (with_line("The logger was moved\n", 20), "line 21"),
+        (text() + "1,2", "line 32, column 3 ('rain'): the row ends"),
+        (
+            text(label="day {}").replace("day 3,", '"day 3,').replace("day 6,", 'day 6",'),
+            "line 4: a quote",
+        ),
+        ("a\tb\n987\t1.204\n1.002\t995\n", "--decimal"),
+        (text().encode("utf-16-be"), "--encoding"),
         (b"PK\x03\x04", "save the table as CSV"),
         (gzip.compress(text().encode())[:-20], "cut short"),
     ],
@@ -262,5 +292,5 @@ def test_in_matrix_market_absent_means_missing(cli, clean):
 
 def test_sizes_beyond_the_limits_are_refused_at_once(cli):
     save("%%MatrixMarket matrix coordinate real general\n90000000 90000000 1\n1 1 1\n")
-    assert "limit of 1e11 cells" in cli(FIT + " data.csv", status=1).err
+    assert "beyond the limit" in cli(FIT + " data.csv", status=1).err
     assert "64 MB" in cli(FIT + " -", stdin=b"1" * (65 << 20), status=1).err

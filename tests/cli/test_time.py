@@ -51,6 +51,10 @@ def test_it_says_what_it_chose_with_each_error(cli):
 
 TIMES = {
     "ISO": ("h", {"when": "%Y-%m-%dT%H:%M:%SZ"}),
+    "ordinal": ("h", {"when": "%Y-%jT%H:%M"}),
+    "weeks": ("D", {"when": "%G-W%V-%u"}),
+    "intervals": ("h", {"when": "%Y-%m-%dT%H:00Z/%Y-%m-%dT%H:59Z"}),
+    "hours behind UTC": ("h", {"when": "%Y-%m-%dT%H-05:00"}),
     "zone": ("15min", {"when": "%Y-%m-%d %H:%M:%S+01:00"}),
     "fractions": ("20ms", {"when": "%Y-%m-%d %H:%M:%S.%f"}),
     "day first": ("D", {"when": "%d/%m/%Y"}),
@@ -84,6 +88,18 @@ def test_a_jump_and_a_step_back_cut_the_series_and_nothing_else_does(cli, kind, 
     done = cli("impute given.csv")
     assert "into 3 parts" in done.err
     assert np.abs(table_of(done.out)[flip] - table).max() < 20
+
+
+def test_times_that_cannot_be_read_and_a_pipe_out_of_order_are_refused(cli):
+    days = pd.date_range("2024-01-01", periods=300).astype(str)
+    frame = pd.DataFrame(
+        {"date": days.str.replace("-03-", " Mär "), "s0": with_holes(walks(300))[:, 0]}
+    )
+    frame.to_csv("given.csv", index=False)
+    assert "cannot be read in 'date', which has '2024 Mär" in cli("impute given.csv", status=1).err
+    assert "with time" in cli("impute given.csv --time").err
+    shuffled = frame.assign(date=days).sample(frac=1, random_state=0).to_csv(index=False).encode()
+    assert "a pipe cannot be sorted" in cli("impute - --time", stdin=shuffled, status=1).err
 
 
 @pytest.mark.parametrize("delay", [0, 3, 20])

@@ -19,7 +19,7 @@ inline std::optional<std::vector<double>> read_file(const std::string& path,
                                                     double fill = 0.5) {
   try {
     const auto table = io::open_table(path, options);
-    const auto writer = table->open_rewriter(output);
+    const auto writer = table->open_rewriter(output, false);
     std::vector<double> all;
     for (io::Rows rows; table->read(rows, {true, true});) {
       if (std::ssize(rows.values) != rows.count * table->schema.features) std::abort();

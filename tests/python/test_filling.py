@@ -21,7 +21,8 @@ def filled(given, *arguments, **options):
         model = snipe.LowRankImputer(*arguments, **options)
         fills = model.fit_transform(given)
     assert all(warning.category is snipe.TableWarning for warning in caught)
-    assert np.array_equal(fills[~np.isnan(given)], given[~np.isnan(given)])
+    observed = ~np.isnan(given) & (given != -999)
+    assert np.array_equal(fills[observed], given[observed])
     return fills, model.deviations(given), "\n".join(str(w.message) for w in caught), model
 
 
@@ -81,6 +82,62 @@ def test_a_short_far_regime_is_not_wild():
     fills, _, said, _ = filled(given)
     assert said == ""
     assert rms((fills - table)[-90:][np.isnan(given[-90:])]) < 0.2
+
+
+def test_a_cell_within_its_fences_is_wild_if_its_row_does_not_explain_it():
+    table, random = sensors(1000, 40, noise=0.01), np.random.default_rng(0)
+    given, wild = with_holes(table, 0.2), np.zeros(table.shape, bool)
+    wild[::200] = random.random((5, 40)) < 0.15
+    wild &= ~np.isnan(given)
+    fills, _, said, _ = filled(
+        given + wild * 3 * table.std(axis=0) * random.choice([-1, 1], table.shape)
+    )
+    assert f"{wild.sum()} wild cells" in said
+    assert rms((fills - table)[np.isnan(given)]) < 0.012
+
+
+def test_a_machine_that_wakes_up_is_a_regime(cli):
+    table = sensors(2600, 10)
+    table[:2500] = table.mean(axis=0)
+    given = with_holes(table, 0.2)
+    holes = np.isnan(given[2500:])
+    alone = rms((filled(given[2500:])[0] - table[2500:])[holes])
+    idling = given + np.r_[sensors(2500, 10) - table[0], np.zeros((100, 10))] / 100
+    assert rms((filled(idling)[0] - table)[2500:][holes]) < 1.5 * alone
+    cli(
+        "impute - -o filled.npy",
+        stdin=pd.DataFrame(given).add_prefix("x").to_csv(index=False).encode(),
+    )
+    assert rms((np.load("filled.npy") - table)[2560:][holes[60:]]) < 3 * alone
+
+
+def test_columns_that_meet_only_through_others_are_linked_by_enough_of_them():
+    random = np.random.default_rng(5)
+    table = random.normal(size=(1200, 2)) @ np.cos(np.outer([4, 7], np.linspace(0, 1, 60)))
+    table += 0.05 * random.normal(size=table.shape)
+    given = np.where(np.abs(np.arange(60) - random.integers(0, 60, (1200, 1))) < 14, table, np.nan)
+    assert rms((filled(given, 2)[0] - table)[np.isnan(given)]) < 0.15
+
+
+def test_the_search_goes_on_while_the_error_falls():
+    random = np.random.default_rng(0)
+    table = factors(random, 400, 60, np.ones(36)) + 0.003 * random.normal(size=(400, 60))
+    assert snipe.validate(with_holes(table, 0.05))["rank"] == 36
+
+
+def test_markers_are_holes_however_the_rows_are_given():
+    holes = with_holes(sensors(400), 0.1)
+    marked = np.nan_to_num(holes, nan=-999)
+    expected = snipe.StreamingPCA(3).fit(holes)
+    streamed = snipe.StreamingPCA(3)
+    with pytest.warns(snipe.TableWarning, match="-999 was taken") as said:
+        [streamed.partial_fit(row[None]) for row in marked]
+    assert len(said) == 1
+    assert np.array_equal(streamed.components_, expected.components_)
+    assert np.array_equal(streamed.transform(marked), expected.transform(holes))
+    assert snipe.StreamingPCA(3, options={"audit": False}).fit(marked).explained_variance_[0] > 1e4
+    with pytest.raises(ValueError, match="500 repeats"):
+        snipe.StreamingPCA(3).fit(np.c_[holes[:, 1:], np.nan_to_num(holes[:, 0], nan=500)])
 
 
 def test_fills_keep_to_what_a_column_can_hold():

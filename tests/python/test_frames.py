@@ -110,7 +110,9 @@ def test_a_model_of_the_command_line_takes_the_same_file(cli, frame):
     pd.testing.assert_frame_equal(filled, pd.read_csv("filled.csv"))
 
 
-@pytest.mark.parametrize("form", ["dates", "text", "polars", "polars dates", "xarray"])
+@pytest.mark.parametrize(
+    "form", ["dates", "text", "polars", "polars dates", "xarray", "basic", "durations"]
+)
 def test_a_column_of_dates_is_the_clock(form):
     walk = np.cumsum(np.random.default_rng(0).normal(size=400)) + np.repeat([0, 300], 200)
     times = pd.date_range("2024", periods=500)[np.r_[0:200, 300:500]]
@@ -122,7 +124,9 @@ def test_a_column_of_dates_is_the_clock(form):
         "text": frame.astype({"day": str}),
         "polars": pl.from_pandas(frame),
         "polars dates": pl.from_pandas(frame).cast({"day": pl.Date}),
-        "xarray": xr.DataArray([frame.x], {"site": ["x"], "time": times}),
+        "xarray": xr.DataArray([frame.x], {"site": ["x"], "issued": times}),
+        "basic": frame.assign(day=times.strftime("%Y%m%dT%H%M")),
+        "durations": pl.from_pandas(frame.assign(day=times - times[0])),
     }[form]
     filled = snipe.TimeSeriesImputer().fit_transform(given)
     assert np.abs(np.asarray(filled[0 if form == "xarray" else "x"]) - walk).max() < 10
@@ -179,3 +183,48 @@ def test_fields_through_time_keep_their_shape_and_their_land(holes, imputer):
         model.transform(fields.swapaxes(1, 2))
     pca = snipe.StreamingPCA(2).fit(fields)
     assert pca.inverse_transform(pca.transform(fields)) == pytest.approx(expected, 1, 1, True)
+
+
+@pytest.mark.parametrize("convert", [lambda frame: frame, pl.from_pandas])
+def test_observed_cells_and_types_come_back_as_they_came(holes, convert):
+    big = 2**60 + 1 + 1001 * np.arange(120)
+    frame = pd.DataFrame(holes, columns=NAMES).astype({"a": "f4"})
+    frame = frame.assign(whole=big, holed=pd.array([*big[:-1], None], "Int64"))
+    for given in (
+        frame,
+        frame.assign(code=pd.Categorical([None] + ["0213", "1002", "9430"] * 39 + ["0213"] * 2)),
+    ):
+        filled = (
+            snipe.LowRankImputer(2)
+            .set_output(transform="polars" if convert is pl.from_pandas else "pandas")
+            .fit_transform(convert(given))
+        )
+        assert list(filled.dtypes) == list(convert(given).dtypes)
+        assert (list(filled["whole"]), list(filled["holed"])[:-1]) == (list(big), list(big[:-1]))
+    assert snipe.LowRankImputer(2).fit_transform(holes.astype("f4")).dtype == "f4"
+
+
+def test_columns_and_axes_are_known_by_their_names(holes):
+    numbered = pd.DataFrame(holes, columns=range(101, 107))
+    with pytest.raises(ValueError, match="in fit they were"):
+        snipe.LowRankImputer(2).fit(numbered).transform(numbered.iloc[:, ::-1])
+    as_text = pd.DataFrame(holes + 9, columns=list("012345"))
+    fills = np.where(
+        np.isnan(holes), snipe.LowRankImputer(2, bounds={0: (0, 1)}).fit_transform(as_text), 0
+    )
+    assert fills[:, 0].max() == 1 < fills[:, 1].max()
+    field = xr.DataArray(holes[:, :4].reshape(120, 2, 2), {"lat": [0, 5]}, ["time", "lat", "lon"])
+    model = snipe.LowRankImputer(2).fit(field)
+    assert model.transform(field.T).identical(model.transform(field).T)
+    with pytest.raises(ValueError, match="coordinates"):
+        model.transform(field.sortby("lat", ascending=False))
+    field.encoding = {"dtype": "i2", "add_offset": 280.0, "scale_factor": 0.001}
+    assert model.deviations(field).encoding == {}
+
+
+def test_a_field_of_packed_records(holes):
+    records = np.zeros(120, [("flag", "i4"), ("values", "f8", 6)])
+    records["values"] = holes
+    assert np.array_equal(
+        snipe.StreamingPCA(2).fit(records["values"]).mean_, snipe.StreamingPCA(2).fit(holes).mean_
+    )

@@ -1,7 +1,8 @@
-"""Shards of a table, merged, against the exact PCA of all its rows."""
+"""Shards of a table, merged, against the exact PCA of all its rows; and models without rows."""
 
 import pickle
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -141,3 +142,42 @@ def test_the_command_line_merges_models_that_then_fill(cli):
     assert "given twice" in cli("merge a b ./a -o no", status=2).err
     cli("merge a -o no", status=2)
     assert "cannot open" in cli("info no", status=1).err
+
+
+@pytest.mark.parametrize(
+    "method", ["auto", "refit", "snipe", "snipe-overlap", "snipe-memory", "petrels"]
+)
+@pytest.mark.parametrize("precision", ["double", "float"])
+def test_a_saved_model_has_no_cell_of_the_table_and_goes_on_learning(method, precision):
+    table = sensors(610).astype("f4").astype(float)
+    given = with_holes(table, 0.2)
+    whole = snipe.LowRankImputer(3, method=method, options={"precision": precision}).fit(
+        given[:600]
+    )
+    whole.save("model")
+    stored = Path("model").read_bytes()
+    first = pd.DataFrame(given).bfill().to_numpy()[0]
+    for cells in (
+        given[:600],
+        given[:600] - first,
+        (given[:600] - first).astype("f4").astype(float),
+    ):
+        # The unit is the largest of them, which is one number.
+        assert sum(x.tobytes() in stored for x in np.unique(cells[np.abs(cells) > 0])) <= 1
+    loaded = snipe.LowRankImputer.load("model")
+    assert loaded.transform(given) == pytest.approx(whole.transform(given), abs=1e-4)
+    errors = [rms(m.partial_fit(given[600:]).transform(given) - table) for m in (loaded, whole)]
+    assert errors[0] < 1.1 * errors[1]
+
+
+def test_a_saved_model_remembers_columns_in_their_own_units():
+    """The later rows lack half the columns, so only the saved model knows how those go."""
+    table = sensors(2000) * np.geomspace(1e-3, 1e3, 20)
+    given = with_holes(table, 0.2)
+    snipe.LowRankImputer(3).fit(given[:1000]).save("model")
+    later = np.where(np.arange(20) < 10, np.nan, given[1000:])
+    errors = [
+        rms((model.partial_fit(later).transform(given) - table) / table.std(axis=0))
+        for model in (snipe.LowRankImputer.load("model"), snipe.LowRankImputer(3).fit(given[:1000]))
+    ]
+    assert errors[0] < 1.05 * errors[1]

@@ -190,6 +190,33 @@ def test_stacked_stations_do_not_leak(index, second_start):
     assert np.abs(snipe.TimeSeriesImputer().fit_transform(given) - frame).max().item() < 15
 
 
+@pytest.mark.parametrize("place", ["column", "index", "index, time first"])
+def test_stations_in_any_order_are_filled_as_if_they_were_stacked(place):
+    walks = np.random.default_rng(0).normal(size=(3, 150, 2)).cumsum(axis=1) + [
+        [[0]],
+        [[40]],
+        [[90]],
+    ]
+    stacked = pd.concat(
+        {name: hourly(with_gaps(walk, 2)) for name, walk in zip("abc", walks, strict=True)}
+    )
+    expected = snipe.TimeSeriesImputer().fit_transform(stacked)
+    mixed = stacked.sort_index(level=1)
+    given = {"column": mixed.reset_index(), "index": mixed, "index, time first": mixed.swaplevel()}
+    filled = snipe.TimeSeriesImputer().fit_transform(given[place])
+    assert np.array_equal(filled[["s0", "s1"]], expected.loc[mixed.index])
+
+
+def test_uneven_steps_are_weighed():
+    minutes = np.cumsum(np.random.default_rng(3).uniform(1, 4, 1500))
+    table = np.sin(minutes[:, None] / [30, 47])
+    frame = pd.DataFrame(with_gaps(table, 1), pd.to_timedelta(minutes, "min"))
+    in_time = frame.interpolate("index", limit_direction="both")
+    assert error(snipe.TimeSeriesImputer().fit_transform(frame), table, frame) < 1.1 * error(
+        in_time, table, frame
+    )
+
+
 def test_long_gaps_stay_empty():
     given = Autoregression().draw(600)
     given[100:105, 0] = given[200:206, 0] = given[:6, 1] = given[300:303] = np.nan

@@ -60,9 +60,18 @@ class Given:
             frame = Frame(X, features, set(frame.columns) - set(features))
         self.form = Form(tuple(frame.columns), tuple(frame.labels))
         # scikit-learn checks only names that are text, and set_output names labels as in fit.
-        is_ours = form and form.columns and (frame.labels and form.labels or not features)
-        seen = form and [name for name in form.columns if frame.labels or name not in form.labels]
-        if form and is_ours and repr(frame.columns) != repr(seen):
+        if (
+            form
+            and form.columns
+            and (
+                (form.labels and frame.labels and self.form.columns != form.columns)
+                or (
+                    not features
+                    and repr(frame.features)
+                    != repr([c for c in form.columns if c not in form.labels])
+                )
+            )
+        ):
             raise ValueError(
                 f"the columns are {frame.columns}, but in fit they were {list(form.columns)}"
             )
@@ -159,7 +168,7 @@ class Given:
             )
         else:
             fields = np.moveaxis(fields, 0, self.time_axis)
-        if not (hasattr(self.original, "dims") and (keeps_frame or self.form.field)):
+        if not hasattr(self.original, "dims"):
             return fields
         named = self.original.copy(data=fields)
         if not is_filled:  # the packing and the ranges of the values do not suit their deviations

@@ -99,6 +99,8 @@ void Markers::see(MatrixView<const double> rows) {
 /// At each end, up to three values may stand apart from the rest.
 void Markers::judge(Ends& ends) {
   note_use(ends);
+  const auto is_ordinary = [](const Tally& t) { return t.count <= 1 && std::abs(t.value) < 999; };
+  if (known_.empty() && std::ranges::all_of(ends.tallies, is_ordinary)) return;
   const Index size = ends.size;
   std::array<Verdict, 8> verdicts{};
   if (size == 1 && ends.tallies[0].value < 0) verdicts[0] = verdict_on(ends.tallies[0], {0, 0}, 0);
@@ -155,9 +157,22 @@ Markers::Verdict Markers::verdict_on(const Tally& tally, Interval rest, Index di
 void Markers::list_markers() {
   suspects_.clear();
   std::set<double> plain;
+  // Among pixels or counts, a value that many columns reach is real where it is rare, too.
+  std::map<double, bool> is_common;
+  const auto is_real = [&](double value) {
+    const auto reaches = [&](const Ends& ends) {
+      return std::ranges::any_of(
+                 ends.tallies,
+                 [&](const Tally& t) { return t.verdict == data && t.value >= 0.95 * value; }) &&
+             ends.tallies[0].value < value;
+    };
+    if (!is_common.contains(value))
+      is_common[value] = value > 0 && std::ranges::count_if(ends_, reaches) >= 8;
+    return is_common[value];
+  };
   for (Index i = 0; i < std::ssize(ends_); ++i) {
     for (const Tally& tally : ends_[i].tallies) {
-      if (tally.verdict != data) suspects_.push_back({i, tally});
+      if (tally.verdict != data && !is_real(tally.value)) suspects_.push_back({i, tally});
       if (tally.verdict == marker && tally.value <= -999) plain.insert(tally.value);
     }
   }

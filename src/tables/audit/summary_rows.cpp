@@ -57,7 +57,7 @@ bool SummaryRows::Sums::add_up_to(MatrixView<const double> row) const {
     if (!is_exact && !(std::abs(x - mean * rows) <= slack)) return false;
     ++tested;
     telling += x * x > 6.25 * squares[i] / counts[i] &&
-               std::abs(x * x - squares[i]) > x * x / 100 && (is_exact || 2 * slack < std::abs(x));
+               std::abs(x * x - squares[i]) > x * x / 100 && (is_exact || 5 * slack < std::abs(x));
   }
   return telling >= std::min<Index>(2, row.cols) && 2 * telling >= tested &&
          (telling > 1 || rows >= 20);

@@ -49,14 +49,20 @@ void SeriesFeed::pass(Feed::Need need, const Visit& visit) {
     visit(part.rows, steps);
     return true;
   };
+  const auto judge_pipe = [&] {
+    arrange();
+    if (!moves_rows()) return;
+    throw std::invalid_argument(
+        "its rows are not one series after another in the order of time, and a pipe cannot be "
+        "sorted; give a file, or --no-time");
+  };
   if (!moves_rows()) {
-    return feed_.pass(need, [&](const Part& part) {
-      if (need.times && !is_arranged_ && !hold(part, rows_to_judge)) arrange();
-      if (!moves_rows()) return follow(part);
-      throw std::invalid_argument(
-          "its rows are not one series after another in the order of time, and a pipe cannot be "
-          "sorted; give a file, or --no-time");
+    feed_.pass(need, [&](const Part& part) {
+      if (need.times && !is_arranged_ && !hold(part, rows_to_judge)) judge_pipe();
+      return follow(part);
     });
+    if (need.times && !is_arranged_) judge_pipe();
+    return;
   }
   values_ = tags_ = {};
   feed_.pass(need, [&](const Part& part) { return hold(part, INT64_MAX); });
