@@ -82,3 +82,13 @@ if(TARGET snipe_cli AND TARGET snipe_python)
     snipe_add_test(${folder} ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
   endforeach()
 endif()
+
+# The readers under the sanitizers, whose findings must not pass for refusals.
+if(TARGET snipe_cli AND SNIPE_SANITIZERS STREQUAL "address,undefined" AND Python_EXECUTABLE)
+  set(snipe_test_environment
+    "SNIPE_BUILD=${PROJECT_BINARY_DIR};SNIPE_DRESSED=1000:1040;ASAN_OPTIONS=exitcode=99;UBSAN_OPTIONS=exitcode=99")
+  set(files dressed_tables formats headers long_tables netcdf reading)
+  list(TRANSFORM files REPLACE ".+" "${CMAKE_CURRENT_SOURCE_DIR}/cli/test_\\0.py")
+  snipe_add_test(readers ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider ${files}
+    -k "not without_the_library")
+endif()

@@ -25,7 +25,7 @@ Filler::Filler(MatrixView<const double> rows, const Profile& profile)
     : scales_(measure_scales(rows, profile)), widening_(rows.cols, 1) {}
 
 bool Filler::can_fit(Index features, Index rank) {
-  return features <= 16'000 && rank <= most_filled_rank && features * rank * rank <= 64'000'000;
+  return rank <= most_filled_rank && features * rank * rank <= 64'000'000;
 }
 
 Matrix Filler::standardised(MatrixView<const double> rows, bool keeps_far) const {

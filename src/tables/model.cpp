@@ -40,11 +40,12 @@ bool Model::holds_rows() const {
   return rank_is_open() && tracker_.options().method != Method::sketch;
 }
 
-/// A sample that was thinned to a few values for each feature knows less than the tracker.
+/// A sample that was thinned to a few values for each feature knows less than the tracker, and so
+/// does one that lacks the first rows.
 bool Model::tracker_fills() const {
   constexpr Index least_depth = 100;
   const bool is_fitted = filler_ && fitted_at_ == sample_.length();
-  return !plan_.fills_by_factors() ||
+  return !plan_.fills_by_factors() || sample_.length() < samples() ||
          (!is_fitted && !sample_.is_whole() && sample_.depth() < least_depth);
 }
 

@@ -10,7 +10,9 @@ bool Plan::fills_by_factors() const {
   const Options& o = settings.options;
   const bool sizes_blocks = goal == Goal::fill && (o.block != 0 || o.window != 0);
   return !names_method && o.center && o.forget == 1 && !sizes_blocks &&
-         Filler::can_fit(o.features, o.rank > 0 ? o.rank : usual_rank_limit);
+         Filler::can_fit(o.features, o.rank > 0           ? o.rank
+                                     : goal == Goal::fill ? usual_rank_limit / 2
+                                                          : usual_rank_limit);
 }
 
 Task Plan::task(Index rank) const {
@@ -28,7 +30,9 @@ Task Plan::task(Index rank) const {
 Index Plan::highest_rank(Index rows, Index limit) const {
   const Options options = task(1).options;
   Index highest = std::clamp<Index>(std::min(rows, options.features) - 1, 1, limit);
-  while (highest > usual_rank_limit && !Filler::can_fit(options.features, highest)) --highest;
+  while ((highest > usual_rank_limit || fills_by_factors()) &&
+         !Filler::can_fit(options.features, highest))
+    --highest;
   if (options.method == Method::sketch) return highest;
   if (options.block > 0 && options.method != Method::refit)
     highest = std::min(highest, options.block);

@@ -93,6 +93,17 @@ def test_rows_of_sums_are_carried_along(cli, sea, places):
     assert np.isnan(np.load("scores.npy")[:, 0]).sum() == len(places)
 
 
+@pytest.mark.parametrize("columns", [1, 2, 5])
+@pytest.mark.parametrize("draw", ["normal", "standard_cauchy", "lognormal", "poisson"])
+def test_no_row_of_a_long_table_is_a_sum_by_chance(cli, columns, draw):
+    random = np.random.default_rng(columns)
+    values = getattr(random, draw)(size=(100_000, 1)) * random.normal(
+        1, 0.01, (100_000, columns)
+    ).round(1)
+    np.save("data.npy", np.where(random.random(values.shape) < 0.1, np.nan, values))
+    assert cli.json("fit data.npy --rank 1")["samples"] == len(values)
+
+
 def test_a_row_of_codes_is_known_by_its_values(cli, sea):
     np.save("data.npy", np.r_[[[1, 2, 5]], sea.to_numpy() / 7 + 400])
     assert cli.json("fit data.npy --rank 1")["samples"] == ROWS

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import snipe
 
 ROWS = 30
 VALUES = np.round(
@@ -256,6 +255,7 @@ def test_measurements_with_such_names_stay_values(cli, columns):
 
 @pytest.mark.parametrize("named", [True, False])
 def test_a_model_that_has_a_counter_still_fills(cli, named):
+    snipe = pytest.importorskip("snipe")
     frame = pd.read_csv(with_columns(No=COUNT), float_precision="round_trip")
     given = frame if named else frame.to_numpy()
     model = snipe.LowRankImputer(2).fit(given)

@@ -116,6 +116,14 @@ def test_new_rows_are_written_like_their_neighbours(cli, ending):
     assert "2 pairs have no row" in done.err
 
 
+def test_thousands_of_sensors(cli):
+    values = np.random.default_rng(0).normal(size=(6, 1)) + np.arange(5000) % 77
+    lengthened(pd.DataFrame(values, pd.date_range("2024", periods=6)).add_prefix("s")).to_csv(
+        "data.csv", index=False
+    )
+    assert cli.json("fit data.csv --rank 1")["features"] == 5000
+
+
 def test_a_model_matches_sensors_by_name(cli, wide):
     wide[SENSORS[::-1]].to_csv("wide.csv")
     cli("fit wide.csv --rank 1 --save model")

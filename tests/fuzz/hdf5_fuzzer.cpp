@@ -21,10 +21,15 @@ void add_data_set(snipe::test::Choices& choose, hid_t group, const char* name) {
   H5Tinsert(record.id, "index", 0, H5T_NATIVE_DOUBLE);
   const hid_t type = choose.among(
       {H5T_IEEE_F64LE, H5T_IEEE_F32BE, H5T_STD_I16LE, H5T_STD_U64BE, H5T_C_S1, record.id});
-  const Held set{H5Dcreate2(group, name, type, space.id, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT)};
+  const Held creation{H5Pcreate(H5P_DATASET_CREATE)};
+  const hsize_t chunk[] = {1, 1, 2};
+  const double fill = choose.number();
+  if (choose.one_in(2)) H5Pset_chunk(creation.id, H5Sget_simple_extent_ndims(space.id), chunk);
+  if (choose.one_in(3)) H5Pset_fill_value(creation.id, H5T_NATIVE_DOUBLE, &fill);
+  const Held set{H5Dcreate2(group, name, type, space.id, H5P_DEFAULT, creation.id, H5P_DEFAULT)};
   double values[18];
   for (double& value : values) value = choose.number();
-  H5Dwrite(set.id, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values);
+  if (!choose.one_in(4)) H5Dwrite(set.id, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values);
   if (!choose.one_in(4)) return;
   const Held one{H5Screate(H5S_SCALAR)};
   const Held attribute{
@@ -52,7 +57,8 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
 
   snipe::io::ReadOptions options;
   options.transpose = choose.one_in(4);
-  options.variable = choose.among({"", "a", "/g/a", "g/b"});
+  options.variable = choose.among({"", "a", "/g/a", "g/b", "a,b"});
+  options.sample_axis = choose.among({"", "1", "2", "3"});
   snipe::test::read_file(given.path, options);
   return 0;
 }

@@ -26,11 +26,12 @@ void add_variable(Choices& choose, int group, int dimensions) {
   if (nc_def_var(group, any_name(choose), type, choose.among({2, 3, 1, 0}), axes, &id) != NC_NOERR)
     return;
   for (std::size_t count = choose.below(5); count > 0; --count) {
-    const char* const name =
-        choose.among({"missing_value", "scale_factor", "add_offset", "valid_range", "valid_min",
-                      "valid_max", "_FillValue", "_Unsigned", "units", "coordinates", "axis"});
+    const char* const name = choose.among(
+        {"missing_value", "scale_factor", "add_offset", "valid_range", "valid_min", "valid_max",
+         "_FillValue", "_Unsigned", "units", "coordinates", "axis", "actual_range"});
     const double values[] = {choose.number(), choose.number(), choose.number()};
-    const char* const text = choose.among({"true", "false", "days since 1", "a b", "T", "-9", ""});
+    const char* const text =
+        choose.among({"true", "false", "days since 1", "a b", "T", "-9", "0, 9f", ""});
     if (std::strcmp(name, "_FillValue") == 0) {
       nc_put_att_double(group, id, name, type, 1, values);
     } else if (choose.one_in(3)) {
@@ -81,6 +82,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   snipe::io::ReadOptions options;
   options.transpose = choose.one_in(4);
   options.variable = choose.among({"", "a", "a,b", "g/a", "/g/a,g/b", "time", "a,"});
+  options.sample_axis = choose.among({"", "", "2", "a"});
   const double fill = choose.number();
   const auto before =
       snipe::test::read_file(given.path, options, filled.path, std::isinf(fill) ? 0 : fill);

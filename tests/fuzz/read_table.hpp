@@ -9,6 +9,9 @@
 #include <cstdlib>
 
 #include "io/table.hpp"
+#include "tables/audit/markers.hpp"
+#include "tables/time/time_column.hpp"
+#include "tables/time/timeline.hpp"
 
 namespace snipe::test {
 
@@ -20,9 +23,16 @@ inline std::optional<std::vector<double>> read_file(const std::string& path,
   try {
     const auto table = io::open_table(path, options);
     const auto writer = table->open_rewriter(output, false);
+    tables::TimeColumn time(table->schema.label_names, table->schema.clock);
+    tables::Markers markers(std::min<Index>(table->schema.features, 1000));
     std::vector<double> all;
     for (io::Rows rows; table->read(rows, {true, true});) {
       if (std::ssize(rows.values) != rows.count * table->schema.features) std::abort();
+      time.see(rows.labels);
+      const Matrix tags = time.tags(rows.labels, true);
+      if (tags.rows() > 0)
+        tables::rows_in_order(tags, tables::choose_arrangement(tags, rows.samples()));
+      markers.see(rows.samples());
       all.insert(all.end(), rows.values.begin(), rows.values.end());
       std::vector<double> filled = rows.values;
       for (double& value : filled) {
@@ -41,12 +51,13 @@ inline std::optional<std::vector<double>> read_file(const std::string& path,
   return {};
 }
 
-inline void read_table(std::string_view bytes, const io::ReadOptions& options) {
+inline void read_table(std::string_view bytes, const io::ReadOptions& options,
+                       const std::string& output) {
   static const int file = memfd_create("table", 0);
   static const std::string path = "/proc/self/fd/" + std::to_string(file);
   if (pwrite(file, bytes.data(), bytes.size(), 0) < 0 || ftruncate(file, std::ssize(bytes)) != 0)
     std::abort();
-  read_file(path, options);
+  read_file(path, options, output);
 }
 
 }  // namespace snipe::test

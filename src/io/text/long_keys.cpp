@@ -5,6 +5,7 @@
 
 #include "tables/time/time_column.hpp"
 #include "tables/time/timeline.hpp"
+#include "tables/workers.hpp"
 
 namespace snipe::io {
 
@@ -26,35 +27,30 @@ LongKeys named_keys(const Layout& layout, const std::vector<std::string>& asked)
   return {among_labels(asked[0]), among_labels(asked[1])};
 }
 
-/// The first rows, and if the file `may_be_pivoted` all later ones of the same times, which lie far
-/// apart if it is sorted by sensor.
+/// The rows of the first times, which lie far apart in a file that is sorted by sensor. Those are
+/// sought only if it `may_be_pivoted`.
 Rows rows_of_first_times(TextTable& table, tables::TimeColumn& time, bool may_be_pivoted) {
-  constexpr Index most_rows = 200'000;
-  Rows first;
-  table.read(first, {.labels = true});
-  for (Rows more; first.count == 0 && table.can_rewind() && table.read(more, {.labels = true});)
-    first = more;
-  time.see(first.labels);
-  const Matrix tags = time.tags(first.labels, false);
-  double earliest = HUGE_VAL;
-  double latest = -HUGE_VAL;
-  for (Index j = 0; j < tags.rows(); ++j)
-    std::tie(earliest, latest) =
-        std::pair(std::fmin(earliest, tags(j, 0)), std::fmax(latest, tags(j, 0)));
+  constexpr std::size_t most_times = 2000;
+  constexpr Index most_rows = 400'000;
   const Index width = std::ssize(table.schema.label_names);
-  for (Rows more; may_be_pivoted && tags.rows() > 0 && table.can_rewind() &&
-                  first.count < most_rows && table.read(more, {.labels = true});) {
-    const Matrix later = time.tags(more.labels, false);
-    for (Index j = 0; j < more.count; ++j) {
-      if (!(later(j, 0) >= earliest && later(j, 0) <= latest)) continue;
-      first.labels.insert(first.labels.end(), &more.labels[j * width],
-                          &more.labels[j * width] + width);
-      first.values.push_back(more.values[j]);
-      ++first.count;
+  std::set<double> times;
+  Rows kept;
+  kept.features = table.schema.features;
+  for (Rows part; kept.count < most_rows && table.read(part, {.labels = true});) {
+    if (times.empty()) time.see(part.labels);
+    const Matrix tags = time.tags(part.labels, false);
+    for (Index j = 0; j < tags.rows(); ++j) {
+      if (std::isnan(tags(j, 0))) continue;
+      if (times.size() < most_times) times.insert(tags(j, 0));
+      if (tags(j, 0) < *times.begin() || tags(j, 0) > *times.rbegin()) continue;
+      std::copy_n(&part.labels[j * width], width, std::back_inserter(kept.labels));
+      tables::append_rows(kept.values, part.samples().slice(j, 1));
+      ++kept.count;
     }
+    if (!table.can_rewind() || (part.count > 0 && (!may_be_pivoted || times.empty()))) break;
   }
   table.rewind();
-  return first;
+  return kept;
 }
 
 bool names_place(const std::string& name) {
@@ -86,7 +82,7 @@ std::optional<LongKeys> obvious_keys(TextTable& table) {
   std::set<double> instants;
   for (Index j = 0; j < rows.count; ++j) {
     pairs.emplace(steps[j], *sensors.insert(tables::series_of(tags, j, key)).first);
-    if (!std::isnan(tags(j, 0))) instants.insert(tags(j, 0));
+    instants.insert(tags(j, 0));
   }
   // Stamps that differ are on common steps only if they fill most of the grid.
   const Index times = std::ranges::max(steps) + 1;
@@ -94,7 +90,7 @@ std::optional<LongKeys> obvious_keys(TextTable& table) {
       2 * rows.count >= 3 * times &&
       (2 * rows.count >= 3 * std::ssize(instants) || 2 * rows.count > times * std::ssize(sensors));
   const bool are_told_apart = are_few_repeats(rows.count - std::ssize(pairs), rows.count);
-  if (!share_times || instants.empty() || (has_one_value ? key.empty() : are_told_apart)) return {};
+  if (!share_times || (has_one_value ? key.empty() : are_told_apart)) return {};
   if (has_one_value && are_told_apart) return LongKeys{time.columns(), key};
   throw std::runtime_error(
       table.name() +

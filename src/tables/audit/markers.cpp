@@ -142,7 +142,7 @@ Markers::Verdict Markers::verdict_on(const Tally& tally, Interval rest, Index di
   const bool is_far = is_only_negative || gap > spread * (value < 0 ? 0.5 : 1);
   const bool is_remote = gap > 3 * spread;
   if (known_.contains(value) && is_far && (distinct > 0 || value <= -99)) return marker;
-  if (is_usual_marker(value) &&
+  if (is_usual_marker(value) && (distinct > 1 || value < 0 || value >= 999) &&
       (tally.count > 1 ? is_far : std::abs(value) >= 999 && (is_remote || is_only_negative)))
     return marker;
   if (value == 0 || tally.count < 3 || are_few) return data;

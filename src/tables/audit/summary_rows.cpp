@@ -32,39 +32,44 @@ bool starts_with_codes(MatrixView<const double> rows) {
 void SummaryRows::Sums::add(MatrixView<const double> row, double weight) {
   rows += weight;
   for (Index i = 0; i < row.cols; ++i) {
+    auto& [count, sum, squares, largest, second] = columns[i];
     const bool is_seen = !std::isnan(row(0, i));
     const double x = is_seen ? row(0, i) : 0;
-    counts[i] += is_seen ? weight : 0;
-    sums[i] += weight * x;
-    squares[i] += weight * x * x;
+    count += is_seen ? weight : 0;
+    sum += weight * x;
+    squares += weight * x * x;
+    if (weight < 0 && std::abs(x) == largest) largest = second;
+    if (weight < 0) continue;
+    second = std::max(second, std::min(largest, std::abs(x)));
+    largest = std::max(largest, std::abs(x));
   }
 }
 
 /// Every value must be its column's sum, but for rounding and for what the holes may have held.
-/// Half of them must be larger than chance or one earlier value would make them.
+/// Chance does that too now and then, so values must also be far larger than any other.
 bool SummaryRows::Sums::add_up_to(MatrixView<const double> row) const {
-  Index telling = 0;
   Index tested = 0;
+  Index exact = 0;
+  Index large = 0;
   for (Index i = 0; i < row.cols && rows >= 3; ++i) {
+    const auto [count, sum, squares, largest, second] = columns[i];
     const double x = row(0, i);
-    if (std::isnan(x) || !(squares[i] > 0)) continue;
-    const double mean = sums[i] / counts[i];
-    const double holes = rows - counts[i];
-    const double variance = std::max(squares[i] / counts[i] - mean * mean, 0.0);
-    const double rounding = 0.002 * std::sqrt(rows * squares[i]);
-    const bool is_exact = std::abs(x - sums[i]) <= rounding;
-    const double slack = rounding + 4 * std::sqrt(variance * holes * rows / counts[i]);
-    if (!is_exact && !(std::abs(x - mean * rows) <= slack)) return false;
+    if (std::isnan(x) || !(squares > 0)) continue;
+    const double variance = std::max(squares / count - sum * sum / count / count, 0.0);
+    const double rounding = 0.001 * (std::sqrt(squares) + std::abs(sum));
+    const bool is_exact = std::abs(x - sum) <= rounding;
+    const double slack = rounding + 4 * std::sqrt(variance * (rows - count) * rows / count);
+    if (!is_exact && !(std::abs(x - sum * rows / count) <= slack)) return false;
     ++tested;
-    telling += x * x > 6.25 * squares[i] / counts[i] &&
-               std::abs(x * x - squares[i]) > x * x / 100 && (is_exact || 5 * slack < std::abs(x));
+    exact += is_exact && x != std::floor(x) ? 1 : 0;
+    large +=
+        std::abs(x) > (row.cols > 2 ? 1.5 : 4) * largest && (is_exact || 5 * slack < std::abs(x));
   }
-  return telling >= std::min<Index>(2, row.cols) && 2 * telling >= tested &&
-         (telling > 1 || rows >= 20);
+  return large >= (exact >= 4 ? 1 : std::max((tested + 1) / 2, std::min<Index>(row.cols, 2)));
 }
 
 void SummaryRows::see(MatrixView<const double> rows) {
-  if (all_.sums.empty()) return;
+  if (all_.columns.empty()) return;
   if (length_ == 0 && starts_with_codes(rows)) found_.insert(0);
   for (Index j = 0; j < rows.rows; ++j, ++length_) {
     const MatrixView<const double> row = rows.slice(j, 1);

@@ -23,14 +23,21 @@ class SummaryRows {
 
  private:
   struct Sums {
-    explicit Sums(Index features) : counts(features), sums(features), squares(features) {}
+    struct Column {
+      double count = 0;
+      double sum = 0;
+      double squares = 0;
+      double largest = 0;  ///< Of the sizes,
+      double second = 0;   ///< and the next.
+    };
+
+    explicit Sums(Index features) : columns(features) {}
+    /// A weight of -1 takes the row out again.
     void add(MatrixView<const double> row, double weight);
     [[nodiscard]] bool add_up_to(MatrixView<const double> row) const;
 
     double rows = 0;
-    std::vector<double> counts;
-    std::vector<double> sums;
-    std::vector<double> squares;
+    std::vector<Column> columns;
   };
 
   Sums all_;
