@@ -60,7 +60,8 @@ class SNIPE_API Batch {
   /// The one in use; never `automatic`.
   [[nodiscard]] Backend backend() const;
 
-  /// Replaces the file atomically. A loaded batch goes on exactly as this one would.
+  /// Writes a checkpoint, atomically: a loaded batch goes on exactly as this one would. The file
+  /// holds the latest samples, so only its owner may read it.
   void save(const std::string& path) const;
   [[nodiscard]] static Batch load(const std::string& path, const Execution& execution = {});
 
