@@ -34,6 +34,7 @@ void impute(const Request& request) {
   const std::string output = request.output.empty() ? "-" : request.output;
   check_outputs(request, {request.save, request.checkpoint, request.deviations, output}, output);
   Learner learner(request, tables::Goal::fill);
+  if (!learner.is_new()) learner.model().markers().freeze();
   const Request settled = with_time_settled(request, learner.input(), learner.model());
   learner.output.emplace(request, learner.input());
   tables::Workflow workflow(

@@ -27,7 +27,12 @@ Input::Input(const Request& request, const io::KnownFeatures& known)
       time_(schema().label_names, schema().clock) {
   for (const std::string& line : schema().description) note(name_ + ": " + line);
   std::iota(columns_.begin(), columns_.end(), Index{0});
-  if (request.reading.audits && schema().is_bare_matrix && known.count != features()) find_clock();
+  if (!schema().is_bare_matrix || known.count == features()) return;
+  if (known.clock >= 0 && known.count + 1 == features()) {
+    std::erase(columns_, clock_ = known.clock);
+  } else if (request.reading.audits) {
+    find_clock();
+  }
 }
 
 /// A column at the edge of a bare matrix, if its neighbour is not of the same kind.
@@ -53,6 +58,11 @@ void Input::find_clock() {
 
 void Input::serve(tables::Model& model) {
   model_ = &model;
+  try {
+    model.check_grid(schema().grid);
+  } catch (const std::invalid_argument& error) {  // the file's fault, not the usage's
+    throw std::runtime_error(name_ + ": " + error.what());
+  }
   if (!request_.reading.audits) model.markers() = tables::Markers(0);
   reported_ = model.markers().found();
   matching_.emplace(model.plan().feature_names, model.profile().features(), schema().feature_names,

@@ -24,6 +24,8 @@ class Input {
 
   /// The columns that are data.
   [[nodiscard]] Index features() const { return std::ssize(columns_); }
+  /// See tables::Plan.
+  [[nodiscard]] Index unnamed_clock() const { return std::max(clock_, schema().unnamed_clock); }
   /// Before the first pass. The model must outlive it.
   void serve(tables::Model& model);
   /// Reads a file ahead of its use. A pipe is audited as it is used.

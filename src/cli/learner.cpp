@@ -34,9 +34,9 @@ Learner::Learner(const Request& request, tables::Goal goal)
       source_(source_of(request, goal)),
       skipped_{request.skip_samples},
       model_(is_new() ? std::nullopt : std::optional(load())),
-      input_(request,
-             model_ ? io::KnownFeatures{model_->profile().features(), model_->plan().feature_names}
-                    : io::KnownFeatures()) {
+      input_(request, model_ ? io::KnownFeatures{model_->profile().features(),
+                                                 model_->plan().feature_names, model_->plan().clock}
+                             : io::KnownFeatures()) {
   if (request.passes > 1 && !can_rewind())
     throw std::invalid_argument("--passes needs a file, not a pipe");
   is_new() ? create() : input_.serve(model());
@@ -53,9 +53,10 @@ Poll Learner::poll() const {
 void Learner::create() {
   const Settings settings =
       request_.applied_to({{.features = input_.features(), .center = true}, {}, 0, {}});
-  model_.emplace(tables::Plan{goal_, settings, request_.has("method"), request_.passes,
-                              request_.bounds, input_.schema().feature_names},
-                 poll());
+  model_.emplace(
+      tables::Plan{goal_, settings, request_.has("method"), request_.passes, request_.bounds,
+                   input_.schema().feature_names, input_.schema().grid, input_.unnamed_clock()},
+      poll());
   input_.serve(model());
   taken_ = {};
 }

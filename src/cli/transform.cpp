@@ -10,6 +10,7 @@ void transform(const Request& request) {
   check_outputs(request, {path});
   Learner learner(request, tables::Goal::describe);
   Input& input = learner.input();
+  learner.model().markers().freeze();
   const Index rank = learner.model().tracker(tables::Freshness::exact).options().rank;
   io::Heading heading{input.schema().label_names, {}, rank + 2};
   for (Index k = 1; k <= rank; ++k) heading.names.push_back(fmt::format("score{}", k));

@@ -31,7 +31,8 @@ void retire(const Options& options, const State<double>& state, Arena<double> re
 /// The origin is each feature's first value, and so moves to its mean.
 void move_origin(const Task& task, const State<double>& state, Arena<double> rest) {
   const Options& options = task.options;
-  for (Index i = 0; i<state.origin.size&& * state.unit> 0; ++i) {
+  if (*state.unit == 0) return;
+  for (Index i = 0; i < state.origin.size; ++i) {
     double origin = state.origin[i] + *state.unit * state.mean[i];
     if (task.precision == Precision::float32) origin = static_cast<float>(origin);
     const double shift = (origin - std::exchange(state.origin[i], origin)) / *state.unit;

@@ -42,9 +42,10 @@ class Array {
   bool is_float = false;  ///< Of single precision.
   std::string description;
   std::vector<std::string> axis_names;  ///< If the format has any.
-  std::vector<std::size_t> time_axes;   ///< Those that the file makes the likeliest.
-  std::unique_ptr<Array> times;         ///< Along the axis that was prepared, if it has any.
-  Index invalid = 0;                    ///< Values so far that were outside the valid range.
+  std::string grid;  ///< The other axes than the prepared one, with their coordinates.
+  std::vector<std::size_t> time_axes;  ///< Those that the file makes the likeliest.
+  std::unique_ptr<Array> times;        ///< Along the axis that was prepared, if it has any.
+  Index invalid = 0;                   ///< Values so far that were outside the valid range.
 };
 
 using Arrays = std::vector<std::unique_ptr<Array>>;

@@ -26,6 +26,8 @@ class ArrayTable final : public Table {
     std::vector<std::string> parts;
     for (const auto& array : arrays_) {
       schema.is_float |= array->is_float;
+      if (!options.transpose && !array->grid.empty())
+        schema.grid += (arrays_.size() > 1 ? array->description + " " : "") + array->grid;
       parts.push_back(fmt::format("{}, {}", array->description, fmt::join(array->shape, " x ")));
     }
     if (schema.is_float) missing_.add_rounded_values();

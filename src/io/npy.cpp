@@ -124,16 +124,21 @@ class Npy final : public Array {
   }
 
   Index write(const Slab& slab, std::span<const double> values) override {
+    Index limited = 0;
     each_stretch(slab, [&](Index first, Index count) {
       std::string bytes = stretch(first, count);
       for (Index k = 0; k < count; ++k) {
-        if (!std::isnan(values[k])) type_->encode(values[k], &bytes[k * size_]);
+        if (std::isnan(values[k])) continue;
+        double written = 0;
+        type_->encode(values[k], &bytes[k * size_]);
+        type_->decode(&bytes[k * size_], {&written, 1});
+        limited += std::abs(written - values[k]) > 0.5 + 1e-3 * std::abs(written) ? 1 : 0;
       }
       values = values.subspan(count);
       lseek(file_.descriptor(), start_ + first * size_, SEEK_SET);
       file_.write(in_other_order(std::move(bytes)));
     });
-    return 0;
+    return limited;
   }
 
  private:

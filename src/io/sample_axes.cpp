@@ -33,8 +33,9 @@ std::size_t axis_of(const Array& array, const ReadOptions& options, const std::s
   const std::size_t axis = array.time_axes.empty() ? 0 : array.time_axes[0];
   const auto longest = std::ranges::max_element(shape);
   const Index few = array.time_axes.empty() && shape.size() > 2 ? 4 : 1;
-  const bool is_short = shape[axis] <= few && *longest > 8 * (shape[axis] - 1) + 1 &&
-                        cells_of(array) / shape[axis] != options.known.count;
+  const bool is_short =
+      shape[axis] <= few && *longest > 8 * (shape[axis] - 1) + 1 &&
+      cells_of(array) / shape[axis] != options.known.count + (options.known.clock < 0 ? 0 : 1);
   if (is_short || array.time_axes.size() > 1) {
     refuse(
         fmt::format("its samples could lie along axis {} or axis {}; say which with --sample-axis",

@@ -19,6 +19,7 @@ namespace snipe::io {
 struct KnownFeatures {
   Index count = 0;
   std::vector<std::string> names = {};
+  Index clock = -1;  ///< See tables::Plan.
 };
 
 /// What the user says of a file. What is left empty is detected.
@@ -44,6 +45,8 @@ struct Schema {
   Index features = 0;
   std::vector<std::string> feature_names;  ///< Empty if the file has none.
   std::vector<std::string> label_names;
+  std::string grid;  ///< See tables::Plan.
+  Index unnamed_clock = -1;
   std::string time_name;  ///< Of `Rows::times`, if there are any.
   bool is_float = false;  ///< The file has single precision.
   bool is_transposed = false;

@@ -110,6 +110,7 @@ nb::object audit(Table& self, const Rows& samples, bool learns) {
   return to_python(self.use([&](Model& model) {
     const Texts& names = model.plan().feature_names;
     tables::Markers markers = model.markers();
+    if (!learns) markers.freeze();
     source_of(model, samples)([&](MatrixView<const double> rows) { markers.see(rows); });
     markers.check(names);
     Report::List found;
@@ -209,12 +210,13 @@ void bind_tables(nb::module_& module) {
   module.def(
       "create_table",
       [](const NamedSettings& named, bool fills, bool audits, Index passes, const Texts& bounds,
-         const Texts& names) {
+         const Texts& names, const std::string& grid) {
         tables::Plan plan = plan_of(named, fills);
         plan.audits = audits;
         plan.passes = passes;
         plan.bounds = bounds;
         plan.feature_names = names;
+        plan.grid = grid;
         return new Table(Model(plan, check_signals));
       },
       InOwnArithmetic());
@@ -249,6 +251,10 @@ void bind_tables(nb::module_& module) {
   bind_for(static_cast<Array<float, 2>*>(nullptr));
   bind_for(static_cast<SparseRows*>(nullptr));
   table.def("time_model", [](Table& self) { return to_python(self.use(form_of)); })
+      .def("check_grid",
+           [](Table& self, const std::string& grid) {
+             self.use([&](Model& m) { m.check_grid(grid); });
+           })
       .def("merge",
            [](Table& self, Table& other) {
              Model copy = other.use([](const Model& m) { return m; });

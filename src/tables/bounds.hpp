@@ -9,12 +9,6 @@
 
 namespace snipe::tables {
 
-struct Interval {
-  double low = -infinity;
-  double high = infinity;
-  bool operator==(const Interval&) const = default;
-};
-
 /// A rule is "auto", "none" or "LOW:HIGH", for all columns, or for one after "NAME=" or "NUMBER=".
 /// A rule for one column comes before a rule for all, and a later rule before an earlier one.
 class Bounds {

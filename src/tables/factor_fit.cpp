@@ -1,5 +1,7 @@
 #include "tables/factor_fit.hpp"
 
+#include <Eigen/Dense>
+
 #include "common/masked_regression.hpp"
 #include "common/orthonormal.hpp"
 #include "common/random.hpp"
@@ -7,12 +9,6 @@
 #include "core/subspace.hpp"
 
 namespace snipe::tables {
-
-namespace {
-
-constexpr double least_noise = 1e-10;  // as a share of the feature's variance
-
-}  // namespace
 
 FactorModel first_guess(const MaskedTable& table, Index rank, const Workers& workers) {
   const MatrixView<const double> rows = table.values;
@@ -72,7 +68,8 @@ EmStep::EmStep(const FactorModel& model, const Workers& workers)
       posterior_(model),
       grams_(model.features() + 1, portable::packed_size(model.rank() + 1)),
       cross_(model.features(), model.rank() + 1),
-      squares_(model.features(), 0) {}
+      squares_(model.features(), 0),
+      has_prior_(model.features()) {}
 
 void EmStep::add(const MaskedTable& table) {
   const MatrixView<const double> values = table.values;
@@ -88,6 +85,44 @@ void EmStep::add(const MaskedTable& table) {
   }
 }
 
+/// A past row is x = L u + μ + e, with u standard normal and e of the variances Ψ. Its scores have
+/// the covariance C and the mean B (x - m), for this model's loadings W, mean m and noise.
+void EmStep::add(const ModelledRows& past) {
+  using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  using Eigen::MatrixXd;
+  const Index n = model_.features();
+  const Index rank = model_.rank();
+  const auto vector = [&](const auto& values) { return Eigen::ArrayXd::Map(values.data(), n); };
+  const auto own = Rows::Map(model_.loadings.data(), n, rank + 1);
+  const auto old = Rows::Map(past.model.loadings.data(), n, past.model.rank() + 1);
+  const Eigen::VectorXd precision =
+      (vector(past.model.count) > 0).cast<double>() / vector(model_.noise);
+  const MatrixXd weighed = own.leftCols(rank).transpose() * precision.asDiagonal();
+  const MatrixXd identity = MatrixXd::Identity(rank, rank);
+  const MatrixXd c = (identity + weighed * own.leftCols(rank)).llt().solve(identity);
+  const MatrixXd b = c * weighed;
+  const MatrixXd from_noise = b * vector(past.model.noise).matrix().asDiagonal();
+  // With 1 after each, the scores are map · u, and a part that comes from e.
+  MatrixXd map = MatrixXd::Zero(rank + 1, old.cols());
+  map.topRows(rank) = b * old;
+  map.topRightCorner(rank, 1) -= b * own.col(rank);
+  map(rank, old.cols() - 1) = 1;
+  MatrixXd gram = map * map.transpose();
+  gram.topLeftCorner(rank, rank) += c + from_noise * b.transpose();
+  MatrixXd cross = old * map.transpose();
+  cross.leftCols(rank) += from_noise.transpose();
+  for (Index i = 0; i <= n; ++i) {
+    const double weight = i < n ? past.model.count[i] : past.rows;
+    for (Index a = 0; a <= rank; ++a) {
+      for (Index k = 0; k <= a; ++k) grams_(i, portable::packed_size(a) + k) += weight * gram(a, k);
+      if (i < n) cross_(i, a) += weight * cross(i, a);
+    }
+    if (i == n || weight == 0) continue;
+    squares_[i] += weight * (old.row(i).squaredNorm() + past.model.noise[i]);
+    has_prior_[i] = true;
+  }
+}
+
 FactorModel EmStep::finish() {
   const Index rank = model_.rank();
   const auto r = static_cast<double>(rank);
@@ -95,7 +130,7 @@ FactorModel EmStep::finish() {
   measure_features(next);
   for (Index i = 0; i < next.features(); ++i) {
     // The prior shares the feature's variance equally among its loadings.
-    const double ridge = r * model_.noise[i] / next.variance[i];
+    const double ridge = has_prior_[i] ? 0 : r * model_.noise[i] / next.variance[i];
     for (Index k = 1; k <= rank; ++k) grams_(i, portable::packed_size(k) - 1) += ridge;
   }
   workers_.solve(grams_.view().slice(0, next.features()), 1e-12, next.loadings);
@@ -105,7 +140,8 @@ FactorModel EmStep::finish() {
     // A feature with hardly more values than loadings can be fitted whatever its noise.
     const double freedom = next.count[i] - r;
     const double least = std::clamp(1 - freedom / 4, least_noise, 1.0) * next.variance[i];
-    next.noise.push_back(std::max(misfit / std::max(freedom, 1.0), least));
+    const double share = has_prior_[i] ? next.count[i] : std::max(freedom, 1.0);
+    next.noise.push_back(std::max(misfit / share, least));
   }
   whiten(next);
   return next;
@@ -141,12 +177,14 @@ void EmStep::whiten(FactorModel& next) const {
   workers_.multiply(next.loadings, fitted, change);
 }
 
-FactorModel fit_factors(const MaskedTable& table, FactorModel model, const Workers& workers) {
+FactorModel fit_factors(const MaskedTable& table, FactorModel model, const Workers& workers,
+                        std::span<const ModelledRows> past) {
   constexpr int most_steps = 60;
   constexpr double tolerance = 0.01;
   for (int step = 0; step < most_steps; ++step) {
     EmStep em(model, workers);
     em.add(table);
+    for (const ModelledRows& rows : past) em.add(rows);
     FactorModel next = em.finish();
     const double change = noise_change(next, model, false);
     model = std::move(next);

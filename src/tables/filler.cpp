@@ -62,6 +62,37 @@ void Filler::fit(MatrixView<const double> rows, Index rank, const Workers& worke
   }
 }
 
+void Filler::inherit(std::span<const Past> pasts, MatrixView<const double> rows, double thinning,
+                     const Workers& workers) {
+  std::vector<ModelledRows> modelled;
+  auto all_rows = static_cast<double>(rows.rows);
+  for (const auto& [filler, profile, sample] : pasts) {
+    FactorModel model = filler->model_;
+    for (Index i = 0; i < model.features(); ++i) {
+      const Scale& old = filler->scales_[i];
+      const double shift = scales_[i].standardised(old.centre);
+      const bool is_known = !std::isnan(shift);
+      const double ratio = is_known ? old.spread / scales_[i].spread : 0;
+      for (Index k = 0; k <= model.rank(); ++k) model.loadings(i, k) *= ratio;
+      model.loadings(i, model.rank()) += is_known ? shift : 0;
+      model.noise[i] = std::max(model.noise[i] * ratio * ratio, least_noise);
+      model.count[i] = is_known ? profile[i].count / thinning : 0;
+    }
+    modelled.push_back({std::move(model), static_cast<double>(sample.length()) / thinning});
+    all_rows += modelled.back().rows;
+  }
+  // EM stops near where it starts, so a past that has most of the rows is the start.
+  const ModelledRows& largest = *std::ranges::max_element(modelled, {}, &ModelledRows::rows);
+  FactorModel start = model_;
+  if (2 * largest.rows > all_rows && largest.model.rank() == model_.rank()) {
+    start = largest.model;
+    for (Index i = 0; i < start.features(); ++i) {
+      if (start.count[i] == 0 || start.noise[i] == least_noise) start.noise[i] = model_.noise[i];
+    }
+  }
+  model_ = fit_factors(MaskedTable(trusted(rows, workers)), start, workers, modelled);
+}
+
 void Filler::refine(const Source& source, const Workers& workers) {
   EmStep step(model_, workers);
   source([&](MatrixView<const double> rows) { step.add(MaskedTable(trusted(rows, workers))); });

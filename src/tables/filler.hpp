@@ -1,8 +1,11 @@
 // Fills a table's holes by factor analysis, and knows where not to trust it.
 #pragma once
 
+#include <memory>
+
 #include "tables/links.hpp"
 #include "tables/posterior.hpp"
+#include "tables/row_sample.hpp"
 #include "tables/scales.hpp"
 
 namespace snipe::tables {
@@ -23,6 +26,8 @@ struct Findings {
 
 inline constexpr Index most_filled_rank = 128;
 
+struct Past;
+
 class Filler {
  public:
   /// Knows the columns of a sample of rows, and has no model until `fit`.
@@ -35,6 +40,11 @@ class Filler {
   /// Wild cells, and those beyond the fences, are left out. The rank is lowered to what the table
   /// can have.
   void fit(MatrixView<const double> rows, Index rank, const Workers& workers);
+  /// After `fit` to these rows and to draws for the pasts: puts the pasts themselves in the place
+  /// of the draws, whose chance would add up from one save to the next. Each row stands for
+  /// `thinning`.
+  void inherit(std::span<const Past> pasts, MatrixView<const double> rows, double thinning,
+               const Workers& workers);
   /// A step of EM over the whole table.
   void refine(const Source& source, const Workers& workers);
   /// The factor by which each column's deviations are widened, or 0 to give it its mean.
@@ -67,6 +77,13 @@ class Filler {
   std::vector<Separation> separations_;
   FactorModel model_;
   std::vector<double> widening_;
+};
+
+/// What a model file has of its table, in place of rows.
+struct Past {
+  std::shared_ptr<const Filler> filler;
+  Profile profile;
+  RowSample sample;  ///< With no rows.
 };
 
 }  // namespace snipe::tables

@@ -1,5 +1,6 @@
 #include "tables/model.hpp"
 
+#include "core/message.hpp"
 #include "core/options.hpp"
 #include "tables/judge.hpp"
 
@@ -46,7 +47,7 @@ bool Model::tracker_fills() const {
   constexpr Index least_depth = 100;
   const bool is_fitted = filler_ && fitted_at_ == sample_.length();
   return !plan_.fills_by_factors() || sample_.length() < samples() ||
-         (!is_fitted && !sample_.is_whole() && sample_.depth() < least_depth);
+         (!is_fitted && pasts_.empty() && !sample_.is_whole() && sample_.depth() < least_depth);
 }
 
 Index Model::rank() const {
@@ -97,7 +98,8 @@ void Model::leave_sketch_if_sparse() {
   const bool sparse =
       share > 0 && share < 0.5 && share * static_cast<double>(options.block) < least_values;
   if (plan_.names_method || options.method != Method::sketch || !sparse) return;
-  if (tracker_.counts(0).samples > sample_.length()) return;  // it was loaded without its rows
+  // It may have been loaded without its rows.
+  if (tracker_.counts(0).samples > sample_.length() || !pasts_.empty()) return;
   plan_.too_sparse_to_sketch = true;
   tracker_ = new_tracker(first_rank(plan_));
   verdict_.reset();
@@ -158,7 +160,12 @@ void Model::teach(MatrixView<const double> rows, bool again) {
 void Model::merge(Model other) {
   if (ahead_ > 0 || other.ahead_ > 0)
     throw std::invalid_argument("cannot merge: one was stopped before it had learnt all its rows");
-  const bool has_rows = sample_.length() == samples() && other.sample_.length() == other.samples();
+  check_grid(other.plan_.grid);
+  const auto knows_rows = [](const Model& m) {
+    return m.sample_.length() == m.samples() &&
+           (m.samples() == 0 || m.sample_.rows().rows > 0 || !m.pasts_.empty());
+  };
+  const bool has_rows = knows_rows(*this) && knows_rows(other);
   const auto lacks_profile = [](const Model& m) {
     return m.profile_.is_empty() && m.tracker_.counts(0).observed > 0;
   };
@@ -177,7 +184,9 @@ void Model::merge(Model other) {
   if (!has_rows && plan_.fills_by_factors()) plan_.names_method = true;
   sample_.merge(other.sample_);
   profile_.merge(other.profile_);
+  std::ranges::move(other.pasts_, std::back_inserter(pasts_));
   if (!has_rows) sample_ = RowSample(profile_.features());
+  if (!has_rows) pasts_.clear();
   if (!has_profile) profile_ = Profile(profile_.features());
   bounds_ = Bounds(plan_.bound_rules(), plan_.feature_names, profile_.features());
   if (markers_.is_on())
@@ -192,13 +201,15 @@ const Verdict& Model::measure(Freshness freshness) {
   const Index length = sample_.length();
   if (!verdict_ || (length > measured_at_ && (freshness == Freshness::exact ||
                                               length - measured_at_ >= age_at(measured_at_)))) {
+    std::optional<RowSample> drawn;
     // A sketch that has learnt can show only the components that it keeps.
     const Index highest =
         holds_rows() || ahead_ > 0
             ? most_filled_rank
             : std::max<Index>(tracker_.options().rank + tracker_.options().spare - 1, 1);
-    verdict_ = judge(plan_, {sample_.rows(), profile_, sample_.thinning(), highest},
-                     !tracker_fills(), workers_);
+    const RowSample& all = pasts_.empty() ? sample_ : drawn.emplace(sample_with_pasts());
+    verdict_ =
+        judge(plan_, {all.rows(), profile_, all.thinning(), highest}, !tracker_fills(), workers_);
     measured_at_ = length;
     if (rank_is_open()) filler_.reset();
   }
@@ -238,11 +249,26 @@ bool Model::filler_is_due(Freshness freshness) const {
   return false;
 }
 
+RowSample Model::sample_with_pasts() const {
+  RowSample all(profile_.features());
+  for (const Past& past : pasts_) {
+    RowSample drawn = past.sample;
+    drawn.stand_in(
+        [&](Index rows) { return past.filler->draw(rows, past.profile, drawn.length()); });
+    all.merge(drawn);
+  }
+  all.merge(sample_);
+  return all;
+}
+
 Filler Model::fit_filler(Freshness freshness) {
   if (profile_.is_empty()) throw std::logic_error("every cell is missing");
   const Verdict& verdict = measure(freshness);
-  Filler filler(sample_.rows(), profile_);
-  filler.fit(sample_.rows(), rank(), workers_);
+  std::optional<RowSample> drawn;
+  const RowSample& all = pasts_.empty() ? sample_ : drawn.emplace(sample_with_pasts());
+  Filler filler(all.rows(), profile_);
+  filler.fit(all.rows(), rank(), workers_);
+  if (drawn) filler.inherit(pasts_, sample_.rows(), sample_.thinning(), workers_);
   filler.calibrate(verdict.widening);
   return filler;
 }
@@ -267,6 +293,15 @@ TimeVerdict Model::learn_time(const StretchSample& sample, const TimeOptions& op
 SeriesImputer Model::series_imputer() {
   if (timed_ && tracker_fills()) return {timed_, {nullptr, nullptr, bounds()}};
   return {timed_, imputer(Freshness::exact)};
+}
+
+void Model::check_grid(std::string_view grid) const {
+  if (grid.empty() || plan_.grid.empty() || grid == plan_.grid) return;
+  const auto at = std::ranges::mismatch(grid, plan_.grid).in1 - grid.begin();
+  const std::size_t from = grid.substr(0, at).find_last_of(' ') + 1;
+  throw std::invalid_argument("the features are not the model's, or not in its order: there is " +
+                              excerpt(grid.substr(from)) + " where the model has " +
+                              excerpt(plan_.grid.substr(from)));
 }
 
 void Model::add_bounds(const std::vector<std::string>& rules) {

@@ -51,6 +51,8 @@ class Model {
   Imputer imputer(Freshness freshness);
   [[nodiscard]] bool filler_is_due(Freshness freshness) const;
   [[nodiscard]] std::vector<Interval> bounds() const { return bounds_.intervals(profile_); }
+  /// Throws std::invalid_argument if both this and the plan's are known, and they differ.
+  void check_grid(std::string_view grid) const;
   /// These come after the rules that it has.
   void add_bounds(const std::vector<std::string>& rules);
 
@@ -100,12 +102,16 @@ class Model {
   void teach(MatrixView<const double> rows, bool again);
   void leave_sketch_if_sparse();
   void fix_rank();
+  /// The sample, with draws for each past.
+  [[nodiscard]] RowSample sample_with_pasts() const;
   [[nodiscard]] Filler fit_filler(Freshness freshness);
 
   Plan plan_;
   Workers workers_;
   Ensemble tracker_;
   RowSample sample_;
+  std::vector<Past>
+      pasts_;  ///< Of the model files that it came from. The sample has only their length.
   Profile profile_;
   Bounds bounds_;
   Markers markers_;

@@ -54,8 +54,16 @@ std::string Model::section(bool is_checkpoint) const {
   ByteWriter writer;
   const Bookmark bookmark = is_checkpoint ? bookmark_ : Bookmark();
   writer.elements(std::array{bookmark.samples, std::bit_cast<Index>(bookmark.fingerprint),
-                             changed_at_, novel_rows_, Index{markers_.is_on() ? 0 : 1}});
+                             changed_at_, novel_rows_, Index{markers_.is_on() ? 0 : 1},
+                             plan_.clock + 1});
+  writer.array(plan_.grid);
   writer.array(markers_.write(is_checkpoint));
+  writer.integer(is_checkpoint ? std::ssize(pasts_) : 0);
+  for (const Past& past : std::span(pasts_).first(is_checkpoint ? pasts_.size() : 0)) {
+    past.filler->write(writer);
+    past.profile.write(writer, true);
+    past.sample.write(writer, false);
+  }
   Options asked = plan_.settings.options;
   if (!is_checkpoint) asked.rank = tracker_.options().rank;
   writer.integer(static_cast<Index>(plan_.goal));
@@ -94,7 +102,15 @@ Model::Model(Ensemble tracker, std::string_view section, Poll poll)
   changed_at_ = reader.integer();
   novel_rows_ = reader.integer();
   plan_.audits = reader.integer() == 0;
+  const Index clock = reader.integer();
+  expect(0 <= clock && clock <= features + 1, "its clock is beyond its columns");
+  plan_.clock = clock - 1;
+  plan_.grid = reader.text();
   const std::string_view markers = reader.text();
+  for (Index count = reader.integer(); count > 0; --count) {
+    pasts_.push_back({std::make_shared<Filler>(features, reader), Profile(features, reader),
+                      RowSample(features, reader)});
+  }
   plan_.goal = reader.integer() == 0 ? Goal::describe : Goal::fill;
   plan_.names_method = reader.integer() != 0;
   for (const auto size : asked_sizes) plan_.settings.options.*size = reader.integer();
@@ -117,9 +133,8 @@ Model::Model(Ensemble tracker, std::string_view section, Poll poll)
              std::max(measured_at_, fitted_at_) <= sample_.length(),
          "its counts of samples disagree");
   expect(reader.remaining() == 0, "it has bytes after its table section");
-  // To merge or to learn more, the filler needs rows. Draws from it take the place of the table's.
-  if (filler_ && sample_.rows().rows == 0)
-    sample_.stand_in([&](Index rows) { return filler_->draw(rows, profile_, sample_.length()); });
+  if (filler_ && sample_.rows().rows == 0 && pasts_.empty())
+    pasts_ = {{filler_, profile_, sample_}};
 }
 
 void Model::save(const std::string& path) {

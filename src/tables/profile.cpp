@@ -1,8 +1,15 @@
 #include "tables/profile.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 namespace snipe::tables {
+
+Interval Interval::rounded() const {
+  if (!(low < high) || !std::isnormal((high - low) / 64) || high - low > 1e300) return *this;
+  const double grid = std::ldexp(1.0, std::ilogb(high - low) - 4);
+  return {grid * std::floor(low / grid), grid * std::ceil(high / grid)};
+}
 
 Profile::Profile(Index features, ByteReader& reader) : columns_(reader.array<ColumnProfile>()) {
   expect(std::ssize(columns_) == features, "its profile has the wrong size");
@@ -16,11 +23,8 @@ Profile::Profile(Index features, ByteReader& reader) : columns_(reader.array<Col
 void Profile::write(ByteWriter& writer, bool exact) const {
   std::vector<ColumnProfile> columns = columns_;
   for (auto& [count, least, most, is_binary] : columns) {
-    if (exact || !(least < most) || !std::isnormal((most - least) / 64) || most - least > 1e300)
-      continue;
-    const double grid = std::ldexp(1.0, std::ilogb(most - least) - 4);
-    least = grid * std::floor(least / grid);
-    most = grid * std::ceil(most / grid);
+    const Interval range = Interval{least, most}.rounded();
+    if (!exact) std::tie(least, most) = std::pair(range.low, range.high);
   }
   writer.array(columns);
 }

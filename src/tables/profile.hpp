@@ -13,6 +13,15 @@ namespace snipe::tables {
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 inline constexpr double hole = std::numeric_limits<double>::quiet_NaN();
 
+struct Interval {
+  double low = -infinity;
+  double high = infinity;
+  bool operator==(const Interval&) const = default;
+
+  /// Outwards, by up to a sixteenth of its length, so that its ends tell no cell of the table.
+  [[nodiscard]] Interval rounded() const;
+};
+
 struct ColumnProfile {
   double count = 0;
   double least = infinity;

@@ -130,7 +130,7 @@ std::vector<Scale> measure_scales(MatrixView<const double> rows, const Profile& 
   for (Index i = 0; i < rows.cols; ++i) scales[i].fences = fences_of(observed_values(rows, i));
   admit_regimes(rows, scales);
   for (Index i = 0; i < rows.cols; ++i) {
-    scales[i] = scale_within(rows, i, scales[i].fences);
+    scales[i] = scale_within(rows, i, scales[i].fences.rounded());
     if (scales[i].spread > 0 || profile[i].count == 0) continue;
     // The sample has none of the values, or none that differ.
     const double half_range = (profile[i].most - profile[i].least) / 2;

@@ -104,6 +104,65 @@ def test_no_row_of_a_long_table_is_a_sum_by_chance(cli, columns, draw):
     assert cli.json("fit data.npy --rank 1")["samples"] == len(values)
 
 
+@pytest.mark.parametrize(
+    "places", [[0, 100, 200], [0, 0, 100, 200], [0, 100, 200, 300], [0, 100, 200, 300, "below"]]
+)
+def test_sums_above_their_groups(cli, sea, places):
+    rows = sea.to_numpy()
+    groups = [part.sum(axis=0) for part in np.split(rows, 3)]
+    sums = groups if len(places) == 3 else [rows.sum(axis=0), *groups]
+    if places[1:] == [100, 200, 300]:
+        sums = [*groups, rows.sum(axis=0)]
+    np.save("sums.npy", np.insert(rows, places[:4], sums, axis=0))
+    np.save("plain.npy", rows)
+    assert cli.json("fit sums.npy --rank 2") == cli.json("fit plain.npy --rank 2")
+
+
+def test_statistics_count_as_rows_only_if_rows_follow(cli, sea):
+    named = sea.rename(index=lambda j: "Max" if j == 7 else f"s{j}")
+    named.to_csv("plain.csv")
+    pd.concat([named, sea.describe()]).to_csv("data.csv")
+    assert cli.json("fit data.csv --rank 1") == cli.json("fit plain.csv --rank 1")
+    assert cli.json("fit data.csv --rank 1")["samples"] == ROWS
+
+
+@pytest.mark.parametrize(
+    ("rest", "value"),
+    [(range(200), -10), (range(5, 45), 99), ([0], 65535), ([1.5, 2.5, 3.5], -200)],
+)
+def test_what_may_well_be_real_is_never_overwritten(cli, sea, rest, value):
+    column = np.r_[np.random.default_rng(1).choice(rest, ROWS - 30), [value] * 30]
+    sea.assign(other=column).to_csv("data.csv", index=False)
+    assert f"--missing other={value}" in cli("impute data.csv", status=1).err
+
+
+@pytest.mark.parametrize(("marker", "count"), [(-99.9, 1), (-127, 2)])
+def test_a_rare_marker(cli, sea, marker, count):
+    sea.loc[100 : 99 + count, "wave"] = marker
+    assert holes_in(cli, sea).sum() == count
+
+
+def test_a_stuck_sensor_is_scored_and_not_refused(cli, sea):
+    sea.to_csv("data.csv", index=False)
+    cli("fit data.csv --rank 1 --scale --save model")
+    sea.loc[10:13, "wave"] = 400.5
+    sea.to_csv("data.csv", index=False)
+    cli("transform data.csv --model model -o scores.npy")
+    assert sorted(np.argsort(np.load("scores.npy")[:, -1])[-4:]) == [10, 11, 12, 13]
+
+
+@pytest.mark.parametrize("name", ["data.npy", "data.csv"])
+def test_a_model_knows_its_clock_in_a_single_row(cli, sea, name):
+    save = np.save if name.endswith("npy") else np.savetxt
+    rows = np.c_[np.arange(ROWS) / 4, sea.to_numpy()]
+    save(name, rows)
+    cli(f"fit {name} --rank 1 --save model")
+    cli(f"transform {name} --model model -o all.npy")
+    save(name, rows[5:6])
+    cli(f"transform {name} --model model -o one.npy")
+    assert np.load("one.npy") == pytest.approx(np.load("all.npy")[5:6])
+
+
 def test_a_row_of_codes_is_known_by_its_values(cli, sea):
     np.save("data.npy", np.r_[[[1, 2, 5]], sea.to_numpy() / 7 + 400])
     assert cli.json("fit data.npy --rank 1")["samples"] == ROWS
@@ -118,6 +177,9 @@ def test_a_row_of_codes_is_known_by_its_values(cli, sea):
         lambda r: np.r_[r.uniform(950, 999, ROWS - 1), 999.9],
         lambda r: r.integers(-1, 7, ROWS),
         lambda r: r.integers(60, 100, ROWS),
+        lambda r: r.integers(-1, 6, ROWS) * 10,
+        lambda r: r.choice([-1, 0, 0.25, 0.5, 0.75, 1, 1.5], ROWS),
+        lambda r: np.round(2 * r.normal(3, 1.2, ROWS)) / 2,
     ],
 )
 def test_a_real_value_is_not_called_a_marker(cli, sea, column):

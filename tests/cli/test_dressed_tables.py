@@ -29,7 +29,7 @@ def impute(cli, name, *options):
     )
     said = done.stderr.decode(errors="replace")
     if done.returncode == 1 and any(reason in said for reason in REFUSALS):
-        raise Refused
+        raise Refused(said)
     assert done.returncode == 0, said
 
 
@@ -92,8 +92,10 @@ def test_dressed_tables(cli):
         try:
             filled = (filled_text if dresser.has_text else filled_array)(cli, dresser)
             assert filled == pytest.approx(expected, rel=1e-6, abs=1e-6), "other fills"
-        except Refused:
+        except Refused as refusal:
             refused += 1
+            if dresser.marker is None and REFUSALS[1] in str(refusal):
+                faults[seed] = "it sees a marker"
         except AssertionError as error:
             faults[seed] = str(error)[:300]
     print(f"{len(seeds)} tables, {refused} refused")

@@ -146,6 +146,10 @@ def test_an_hour_that_comes_twice_is_kept_and_a_wrong_key_is_refused(cli, wide):
 def test_a_grid_that_was_written_long_gets_the_option_that_pivots_it(cli, wide):
     given = lengthened(wide).assign(lat=lambda f: f.index % 4 // 2 + 0.5, lon=lambda f: f.index % 2)
     given[["time", "lat", "lon", "value"]].to_csv("data.csv", index=False)
+    assert cli.json("fit data.csv")["feature_names"][-1] == "1.5 1"
+    given[["time", "lat", "lon", "value"]].to_csv(
+        "data.csv", index=False, header=["time", "lat", "lon", "sst"]
+    )
     assert "give --long 1,2+3,4" in cli("fit data.csv", status=1).err
     assert cli.json("fit data.csv --long 1,2+3,4")["feature_names"][-1] == "1.5 1"
 

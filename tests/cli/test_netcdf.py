@@ -9,6 +9,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
+import snipe
 import xarray as xr
 
 FORMATS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA", "NETCDF4"]
@@ -244,3 +245,22 @@ def test_attributes_that_were_written_as_text(cli):
 def test_only_netcdf_is_written_as_netcdf(cli, table):
     assert "only from NetCDF" in cli("impute table.csv -o filled.nc", status=2).err
     assert not Path("filled.nc").exists()
+
+
+def test_a_model_refuses_another_grid_in_both_front_ends(cli, make_table):
+    field = xr.DataArray(
+        make_table()[0].reshape(-1, 3, 4),
+        {"lat": np.float32([0.1, 0.2, 0.3]), "lon": [1, 2, 3, 4]},
+        ("time", "lat", "lon"),
+        "sst",
+    )
+    field.to_netcdf("data.nc")
+    cli("fit data.nc --rank 2 --save model")
+    cli("transform data.nc --model model -o scores.npy")
+    loaded = snipe.StreamingPCA.load("model")
+    assert loaded.transform(field) == pytest.approx(np.load("scores.npy")[:, :2])
+    for other in (field.isel(lat=[2, 1, 0]), field.transpose("time", "lon", "lat")):
+        other.to_netcdf("other.nc")
+        assert "not in its order" in cli("transform other.nc --model model", status=1).err
+        with pytest.raises(ValueError, match="not in its order"):
+            loaded.transform(other)

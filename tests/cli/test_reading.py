@@ -294,3 +294,37 @@ def test_sizes_beyond_the_limits_are_refused_at_once(cli):
     save("%%MatrixMarket matrix coordinate real general\n90000000 90000000 1\n1 1 1\n")
     assert "beyond the limit" in cli(FIT + " data.csv", status=1).err
     assert "64 MB" in cli(FIT + " -", stdin=b"1" * (65 << 20), status=1).err
+
+
+@pytest.mark.parametrize(
+    ("tail", "line"), [("OVR,1,2\n", 42), ("<0.5,1,2\n" * 3, 42), ("1.5;2.5;3.5\n" * 20, 42)]
+)
+def test_bad_rows_at_the_end_are_no_prose(cli, tail, line):
+    rows = "".join(f"{j % 7}.5,{j % 5},{j % 3}\n" for j in range(40))
+    Path("data.csv").write_text("a,b,c\n" + rows * 12 + tail)
+    assert f"line {line + 440}" in cli("fit data.csv --rank 1", status=1).err
+
+
+@pytest.mark.parametrize("text", ["t\n20,43\n21,5\n", "day,a,b\nx,20,43,-1,2\ny,21,5,3,4\n"])
+def test_decimal_commas_between_commas_are_refused(cli, text):
+    Path("data.csv").write_text(text)
+    assert "could be decimal" in cli("fit data.csv --rank 1", status=1).err
+
+
+def test_a_date_that_did_not_fit_its_cell_and_one_column_under_an_index(cli):
+    days = ["########" if j == 20 else f"2024-01-{j + 1:02}" for j in range(30)]
+    rows = "".join(f"{day},{j * j % 7}.5\n" for j, day in enumerate(days))
+    Path("data.csv").write_text("date,a\n" + rows)
+    assert cli.json("fit data.csv --rank 1")["samples"] == 30
+    Path("data.csv").write_text(
+        ",date,a\n" + "".join(f"{j},{row}\n" for j, row in enumerate(rows.split()))
+    )
+    assert cli.json("fit data.csv --rank 1")["feature_names"] == ["a"]
+
+
+def test_a_model_knows_names_that_are_numbers(cli):
+    Path("data.csv").write_text("1,2,3\n1.5,2.5,4\n2,4.5,7.5\n0.5,1,2\n")
+    cli("fit data.csv --header --rank 1 --save model")
+    in_order = cli("transform - --model model", stdin=b"1,2,3\n1,2,4\n").out
+    assert cli("transform - --model model", stdin=b"3,1,2\n4,1,2\n").out == in_order
+    assert len(in_order.splitlines()) == 2

@@ -193,3 +193,42 @@ def test_options_that_contradict_each_other(cli, options, words):
     Path("given.csv").write_text(text_of(with_holes(walks(50))))
     cli("fit given.csv --save plain")
     assert words in cli("impute " + options, status=2, stdin=Path("given.csv").read_bytes()).err
+
+
+STAMPS = pd.date_range("2023-12-25", periods=400, freq="h")
+DAYS = pd.date_range("1999-06-01", periods=400)
+
+
+@pytest.mark.parametrize(
+    ("labels", "shuffles"),
+    [
+        ({"time": STAMPS.strftime("%H:%M"), "date": STAMPS.date}, True),
+        ({"year": DAYS.year, "doy": DAYS.day_of_year}, True),
+        ({"date": (DAYS + pd.DateOffset(years=20)).strftime("%d/%m/%y")}, True),
+        ({"time": [f"{j // 30:02}:{j % 30 * 2:02}" for j in range(400)]}, True),
+        ({"born": np.random.default_rng(0).permutation(DAYS), "date": DAYS}, True),
+        (
+            {
+                "lap": [
+                    f"00:{m // 60}:{m % 60:02}"
+                    for m in np.random.default_rng(0).integers(600, 3000, 400)
+                ]
+            },
+            False,
+        ),
+    ],
+)
+def test_labels_give_the_fills_of_the_rows_in_their_true_order(cli, labels, shuffles):
+    random = np.random.default_rng(0)
+    walks = random.normal(size=(400, 3)).cumsum(axis=0).round(3)
+    frame = pd.DataFrame(
+        np.where(random.random(walks.shape) < 0.15, np.nan, walks), columns=[*"abc"]
+    )
+    frame.to_csv("plain.csv", index=False)
+    order = random.permutation(400) if shuffles else np.arange(400)
+    pd.DataFrame(labels).join(frame).iloc[order].to_csv("data.csv", index=False)
+    plain, filled = (
+        pd.read_csv(io.StringIO(cli(f"impute {name}.csv --rank 1").out))
+        for name in ("plain", "data")
+    )
+    assert filled[[*"abc"]].to_numpy() == pytest.approx(plain.to_numpy()[order], abs=1e-6)

@@ -144,6 +144,8 @@ def test_a_pickle_of_version_1_opens_whole(root):
         "sketch-2.snipe",
         "filler-2.snipe",
         "imputer-2.pickle",
+        "filler-3.snipe",
+        "checkpoint-3.snipe",
     ],
 )
 def test_saved_models_fill_as_they_did(root, name):

@@ -228,3 +228,21 @@ def test_a_field_of_packed_records(holes):
     assert np.array_equal(
         snipe.StreamingPCA(2).fit(records["values"]).mean_, snipe.StreamingPCA(2).fit(holes).mean_
     )
+
+
+def test_a_loaded_model_knows_the_order_of_numbered_columns(holes):
+    frame = pd.DataFrame(holes).rename(columns=lambda i: 100 + i)
+    snipe.LowRankImputer(2).fit(frame).save("model")
+    loaded = snipe.LowRankImputer.load("model")
+    assert np.isfinite(loaded.transform(frame)).all()
+    with pytest.raises(ValueError, match="not in its order"):
+        loaded.transform(frame.iloc[:, ::-1])
+
+
+def test_codes_in_digits_and_attributes_are_carried_along(holes):
+    frame = pd.DataFrame(holes).add_prefix("x")
+    frame["zip"] = [None, *(f"{7 * j:05}" for j in range(1, len(frame)))]
+    frame.attrs = {"units": "K"}
+    filled = snipe.LowRankImputer(2).fit_transform(frame)
+    assert filled["zip"].equals(frame["zip"])
+    assert filled.attrs == frame.attrs

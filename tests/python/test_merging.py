@@ -181,3 +181,46 @@ def test_a_saved_model_remembers_columns_in_their_own_units():
         for model in (snipe.LowRankImputer.load("model"), snipe.LowRankImputer(3).fit(given[:1000]))
     ]
     assert errors[0] < 1.05 * errors[1]
+
+
+@pytest.mark.parametrize("merges", [False, True])
+def test_a_model_that_is_saved_every_day_does_not_wear_out(make_table, merges):
+    holes, whole = make_table(samples=1400, features=8, noise=0.1)
+    units = 10.0 ** np.arange(-4, 4)
+    first, *days = np.split(holes[:1000] * units, range(200, 1000, 20 if merges else 8))
+    snipe.LowRankImputer(2).fit(first).save("model")
+    for day in days:
+        model = snipe.LowRankImputer.load("model")
+        if merges:
+            snipe.LowRankImputer(2).fit(day).save("day")
+            model.merge(snipe.LowRankImputer.load("day"))
+        else:
+            model.partial_fit(day)
+        model.save("model")
+    at_once = snipe.LowRankImputer(2).fit(holes[:1000] * units)
+    errors = [
+        np.std((m.transform(holes[1000:] * units) / units - whole[1000:])[np.isnan(holes[1000:])])
+        for m in (model, at_once)
+    ]
+    assert errors[0] < 1.03 * errors[1]
+
+
+def test_a_pickle_keeps_what_its_model_file_knew(make_table):
+    holes, _ = make_table()
+    snipe.LowRankImputer(2).fit(holes[:200]).save("model")
+    model = snipe.LowRankImputer.load("model").partial_fit(holes[200:210])
+    copy = pickle.loads(pickle.dumps(model))
+    assert np.array_equal(*(m.partial_fit(holes[210:]).transform(holes) for m in (model, copy)))
+
+
+def test_no_cell_follows_from_the_fences_of_a_model():
+    random = np.random.default_rng(3)
+    table = np.exp(random.normal(size=(300, 1)) + 0.05 * random.normal(size=(300, 6)))
+    snipe.LowRankImputer(1).fit(table).save("model")
+    saved = Path("model").read_bytes()
+    for offset in range(8):
+        numbers = np.frombuffer(saved, count=len(saved) // 8 - 1, offset=offset)
+        numbers = numbers[np.abs(numbers) < 1e4]
+        middles = (numbers[1:] + numbers[:-1]) / 2
+        for guess in (middles, middles + np.diff(numbers) / 3):
+            assert np.abs(guess[:, None] - table.ravel()).min() > 1e-12

@@ -275,3 +275,31 @@ def test_the_picture_has_the_dates_and_the_band():
     assert np.array_equal(ax.lines[0].get_xdata(), frame.index)
     upper = (model.transform(frame) + 1.96 * model.deviations(frame))["s2"].iloc[99:111].max()
     assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(upper)
+
+
+def test_of_two_columns_of_dates_the_clock_is_taken():
+    random = np.random.default_rng(0)
+    walks = random.normal(size=(400, 3)).cumsum(axis=0)
+    frame = pd.DataFrame(
+        np.where(random.random(walks.shape) < 0.15, np.nan, walks), columns=[*"abc"]
+    )
+    dated = frame.assign(built=pd.Timestamp("2010"), at=pd.date_range("2020", periods=400))
+    mixed = dated.iloc[random.permutation(400)]
+    filled = snipe.TimeSeriesImputer(1).fit_transform(mixed.reset_index(drop=True))
+    plain = snipe.TimeSeriesImputer(1).fit_transform(frame)
+    assert filled[[*"abc"]].to_numpy() == pytest.approx(plain.to_numpy()[mixed.index])
+
+
+def test_spikes_within_the_fences_do_not_spoil_their_neighbours():
+    random = np.random.default_rng(0)
+    waves = np.sin(np.arange(1000)[:, None] / [17, 29, 41])
+    truth = waves @ random.normal(size=(3, 20)) + 0.02 * random.normal(size=(1000, 20))
+    wild = np.zeros(truth.shape, bool)
+    wild[random.choice(1000, 10)] = random.random((10, 20)) < 0.15
+    holes = (random.random(truth.shape) < 0.2) & ~wild
+    errors = [
+        rms((snipe.TimeSeriesImputer(3, time=True).fit_transform(given) - truth)[holes])
+        for spike in (3 * truth.std(axis=0), np.nan)
+        for given in [np.where(holes, np.nan, np.where(wild, truth + spike, truth))]
+    ]
+    assert errors[0] < 1.1 * errors[1]

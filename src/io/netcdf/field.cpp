@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <numeric>
+
 #include "io/array.hpp"
 #include "io/netcdf/packing.hpp"
 
@@ -31,6 +33,19 @@ class Field final : public Array {
     if (const Variable* coordinate = time_coordinate(all, variable_.dimensions[axis])) {
       times = std::make_unique<Field>(dataset_, *coordinate, bytes_);
       times->description = coordinate->name();
+    }
+    grid.clear();
+    for (const Dimension& other : variable_.dimensions) {
+      if (&other == &variable_.dimensions[axis]) continue;
+      std::vector<double> places(other.length);
+      std::iota(places.begin(), places.end(), 0);
+      for (const Variable& v : all) {
+        if (v.name() == other.name && v.dimensions.size() == 1 && v.dimensions[0].id == other.id &&
+            v.is_numeric())
+          Field(dataset_, v, bytes_).read({0, 0, other.length}, places);
+      }
+      grid +=
+          fmt::format("{}{}: {:.6g}", grid.empty() ? "" : "; ", other.name, fmt::join(places, " "));
     }
     constexpr std::size_t slots = 100'003;
     std::vector<std::size_t> chunk(shape.size());

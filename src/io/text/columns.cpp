@@ -76,12 +76,16 @@ std::map<Index, bool> told_columns(const ReadOptions& options, const Start& star
 
 std::vector<ColumnTitle> titles_of(const Start& start, Index width, bool audits) {
   const std::vector<tables::CalendarPart> parts = tables::calendar_parts(start.names);
-  const bool has_values = std::ranges::any_of(start.names, [](const std::string& name) {
-    return is_among(lower_case(name), "value val reading measurement observation result");
-  });
+  const auto has = [&](std::string_view list) {
+    return std::ranges::any_of(
+        start.names, [&](const std::string& name) { return is_among(lower_case(name), list); });
+  };
+  const bool has_values = has("value val reading measurement observation result");
+  const bool has_times = has("time date datetime timestamp");
   std::vector<ColumnTitle> titles(width);
   for (Index c = 0; c < std::min(width, std::ssize(start.names)); ++c)
-    titles[c] = {start.names[c], parts[c], c == 0, false, true, start.has_levels, has_values};
+    titles[c] = {start.names[c], parts[c],         c == 0,     false,
+                 true,           start.has_levels, has_values, has_times};
   for (Index c = 0; c < width; ++c) titles[c].is_at_edge = audits && (c < 2 || c + 1 == width);
   return titles;
 }
@@ -144,7 +148,11 @@ Columns classify_columns(const Excerpt& excerpt, const Start& start, const CellR
       with_units.push_back(c + 1);
     }
     if (survey.numbers.empty() && survey.texts == 0) columns.unseen.push_back(c);
-    const Label kind = is_category ? Label::category : label_kind(titles[c], survey);
+    const bool is_known_clock =
+        start.names.empty() && c == options.known.clock && width > options.known.count;
+    const Label kind = is_category      ? Label::category
+                       : is_known_clock ? Label::clock
+                                        : label_kind(titles[c], survey);
     if (kind != Label::none && !survey.is_text()) columns.indices[c] = kind;
     (kind != Label::none || survey.is_text() ? columns.labels : columns.values).push_back(c);
   }

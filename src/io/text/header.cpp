@@ -91,7 +91,14 @@ class HeaderSearch {
   [[nodiscard]] bool could_name(const Record& record) const {
     if (record.is_comment || record.size() + 1 < width_) return false;
     const RowJudge::Count count = judge_.count(record);
-    return count.is_wordy() && count.filled > judge_.columns() / 2 && !judge_.is_dated(record);
+    // pandas gives its index no name.
+    const Index unnamed = judge_.is_numeric(0) && record.size() > 2 &&
+                                  content(record.fields[0]).empty() &&
+                                  !content(record.fields[1]).empty()
+                              ? 1
+                              : 0;
+    return count.is_wordy() && count.filled + unnamed > judge_.columns() / 2 &&
+           !judge_.is_dated(record);
   }
 
   [[nodiscard]] bool is_title(const Record& record) const {

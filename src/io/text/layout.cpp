@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <set>
 #include <stdexcept>
 
 #include "io/text/arff.hpp"
@@ -9,6 +10,27 @@
 namespace snipe::io {
 
 namespace {
+
+/// With decimal commas between commas, each name has two fields.
+void refuse_cut_numbers(const Excerpt& excerpt, const Start& start) {
+  if (start.record == 0 || start.record == excerpt.records.size()) return;
+  const Record& names = excerpt.records[start.record - 1];
+  const auto is_digits = [](std::string_view field) {
+    return has_digit(field) && trimmed(field).find_first_not_of("-0123456789", 0) == field.npos &&
+           trimmed(field).rfind('-') + 1 <= 1;
+  };
+  const auto is_cut = [&](const Record& row) {
+    const Index whole = std::ranges::count_if(row.fields, is_digits);
+    return whole >= 2 && names.size() + whole / 2 == row.size() && whole % 2 == 0;
+  };
+  if (names.is_comment || names.size() >= excerpt.width ||
+      !std::ranges::all_of(std::span(excerpt.records).subspan(start.record), is_cut))
+    return;
+  throw std::runtime_error(
+      fmt::format("line {}: {} fields stand under {} names, so the commas could be decimal; if so, "
+                  "the columns need another --delimiter, and if not, give --delimiter comma",
+                  names.line, excerpt.width, names.size()));
+}
 
 /// The layout that some lines show, and what they leave open.
 struct Guess : Layout {
@@ -33,7 +55,16 @@ struct Guess : Layout {
     // Which column a word is for is not known before the header is.
     CellReader lenient = cells;
     for (const std::string& word : MarkerRules(options.missing).words()) lenient.missing.add(word);
-    start = arff ? arff->start(excerpt) : find_start(excerpt, lenient, delimiter, options.header);
+    // A model tells its own names from data, also if they are numbers.
+    const std::set<std::string_view> known(options.known.names.begin(), options.known.names.end());
+    std::set<std::string_view> first;
+    for (const std::string_view field : excerpt.records[0].fields) first.insert(content(field));
+    const bool has_known_names = known.size() > 1 && first == known;
+    start = arff ? arff->start(excerpt)
+                 : find_start(excerpt, lenient, delimiter,
+                              has_known_names && !options.header ? true : options.header);
+    if (delimiter.character == ',' && options.delimiter.empty() && !arff)
+      refuse_cut_numbers(excerpt, start);
     start.prefer_names(options.known.names);
     has_rows = start.record < excerpt.records.size();
     columns = classify_columns(excerpt, start, lenient, options);

@@ -14,8 +14,10 @@ bool starts_with_numbers(const Columns& columns) {
 
 bool starts_like_data(const Record& record, const Layout& layout) {
   const std::string_view first = content(record.fields[0]);
-  if (!first.empty() && is_digit(first[0])) return true;
-  if (record.is_comment || (layout.sets_totals_aside && names_total(first))) return false;
+  if (!first.empty() && is_digit(first[0]) && first.back() != '%') return true;
+  if (record.is_comment ||
+      (layout.sets_totals_aside && (names_total(first) || names_statistic(first))))
+    return false;
   return layout.columns.values[0] == 0 || has_digit(first) || layout.cells.missing.matches(first) ||
          !(layout.start.has_dates || starts_with_numbers(layout.columns));
 }
@@ -30,6 +32,7 @@ Line kind_of(const Record& record, const Layout& layout) {
   if (std::ranges::any_of(layout.start.header_rows, has_fields)) return Line::comment;
   const std::string_view first = content(record.fields[0]);
   if (layout.sets_totals_aside && names_total(first)) return Line::total;
+  if (layout.sets_totals_aside && names_statistic(first)) return Line::statistic;
 
   Index numbers = 0;
   Index words = 0;
@@ -48,13 +51,16 @@ Line kind_of(const Record& record, const Layout& layout) {
                                         [](auto field) { return content(field).empty(); });
   const bool is_row =
       has_free_labels ? numbers > 0 || (is_whole && words == 0 && !(stands_alone && is_sentence))
-                      : layout.cells.read(first) || tables::read_timestamp(first).is_date();
+                      : layout.cells.read(first) || tables::read_timestamp(first).is_date() ||
+                            (columns.values[0] == 0 && is_whole && numbers > words && !is_sentence);
   if (!record.is_comment) return is_row && (is_whole || words == 0) ? Line::data : Line::prose;
-  // A label may start like a comment, as "% of GDP" does, and so does a spreadsheet's #DIV/0!.
+  // A label may start like a comment, as "% of GDP" does, and so do a spreadsheet's #DIV/0! and
+  // ####.
   const bool is_label = has_free_labels && is_row && first.size() > 1 &&
                         (numbers > words || words == 0) && record.size() >= columns.count;
   const bool is_cell = is_whole && first.find(' ') == first.npos &&
-                       (first.ends_with('!') || first.ends_with('?') || layout.cells.read(first));
+                       (first.ends_with('!') || first.ends_with('?') ||
+                        (first.starts_with("###") && numbers > 0) || layout.cells.read(first));
   return is_label || is_cell ? Line::data : Line::comment;
 }
 

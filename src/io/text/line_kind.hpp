@@ -12,7 +12,8 @@ enum class Line {
   total,    ///< Labelled so.
   // These are data if any data follow them:
   empty,  ///< Delimiters alone: a row of holes.
-  prose
+  prose,
+  statistic  ///< Labelled as a mean or the like.
 };
 
 /// For a line that is not plainly a row of numbers.

@@ -94,7 +94,8 @@ std::optional<LongKeys> obvious_keys(TextTable& table) {
   if (has_one_value && are_told_apart) return LongKeys{time.columns(), key};
   throw std::runtime_error(
       table.name() +
-      ": its times repeat, and no labels tell all rows of a time apart; if it is a long table, "
+      ": its times repeat, and no column of text tells all rows of a time apart; if it is a long "
+      "table, "
       "give --long " +
       (has_one_value ? "TIME,SENSOR,VALUE" : places_as_sensors(table.layout(), time.columns())) +
       ", and if not, --no-long");

@@ -198,4 +198,10 @@ bool names_total(std::string_view label) {
   return text == "grand total" || is_among(text, "total totals subtotal sum summe gesamt");
 }
 
+bool names_statistic(std::string_view label) {
+  return label.size() <= 9 && is_among(lower_case(label),
+                                       "mean average avg median count sd std stdev stddev min max "
+                                       "minimum maximum 25% 50% 75%");
+}
+
 }  // namespace snipe::io

@@ -52,5 +52,7 @@ std::string as_field(std::string_view text, char delimiter);
 
 /// "Total", "Grand total", "Subtotal 2024" and the like.
 bool names_total(std::string_view label);
+/// Such as Mean or Max, which may be a row's own name too.
+bool names_statistic(std::string_view label);
 
 }  // namespace snipe::io

@@ -66,10 +66,10 @@ std::string_view TextStream::head(Index fewest_lines) {
   for (std::size_t at = 0;; read_more()) {
     for (; at < buffer_.size(); ++at) {
       if (buffer_[at] == '\0') {
-        throw std::runtime_error(
-            bytes_.name() +
-            ": it is not text, nor any format that snipe reads; if it is UTF-16 without a "
-            "byte-order mark, give --encoding UTF-16LE or UTF-16BE");
+        throw std::runtime_error(bytes_.name() +
+                                 ": it has a zero byte, so it is not text, nor any format that "
+                                 "snipe reads; if it is UTF-16 without a "
+                                 "byte-order mark, give --encoding UTF-16LE or UTF-16BE");
       }
       const bool lone_return =
           buffer_[at] == '\r' && at + 1 < buffer_.size() && buffer_[at + 1] != '\n';

@@ -23,6 +23,8 @@ TextTable::TextTable(TextStream text, const ReadOptions& options)
     if (is_clock && (schema.clock < 0 || kind < columns.indices.at(columns.labels[schema.clock])))
       schema.clock = std::ranges::find(columns.labels, c) - columns.labels.begin();
   }
+  if (!layout_.has_names() && schema.clock >= 0 && columns.labels.size() == 1)
+    schema.unnamed_clock = columns.labels[0];
   describe_layout();
 }
 
@@ -37,14 +39,20 @@ bool TextTable::read_unmarked(Rows& rows, Keep keep) {
   rows.features = schema.features;
   const Record* record = text_.next(layout_.delimiter);
   const bool has_more = record != nullptr || !undecided_.empty();
-  if (record == nullptr) release(rows, keep, false);
+  // Many lines of digits are no prose, but rows that are written otherwise.
+  if (record == nullptr) {
+    release(rows, keep,
+            std::ranges::count(undecided_, '\n') > 12 &&
+                3 * std::ranges::count_if(undecided_, is_digit) > std::ssize(undecided_));
+  }
   for (; record != nullptr; record = text_.next(layout_.delimiter, false))
     take(*record, rows, keep);
   if (has_more) return true;
   notes.clear();
   for (const auto& [kind, place] : aside_) {
     const char* const what =
-        kind == Line::total ? "labelled as totals, and not modelled; --no-audit makes data of them"
+        kind == Line::total || kind == Line::statistic
+            ? "labelled as totals or statistics, and not modelled; --no-audit makes data of them"
         : kind == Line::empty ? "of empty cells, taken as rows of holes"
         : kind == Line::prose ? "after the data, which are not data"
                               : "of comments, or of the header again";
@@ -84,7 +92,7 @@ void TextTable::release(Rows& rows, Keep keep, bool as_data) {
     const Line kind = kind_of(record, layout_);
     if (record.size() == 0) record.fields = {record.text.substr(0, 0)};
     if (as_data && kind >= Line::empty && !add(record, rows, keep)) refuse(record);
-    if (kind != (as_data ? Line::prose : Line::empty)) set_aside(record, kind);
+    if (as_data ? kind < Line::prose : kind != Line::empty) set_aside(record, kind);
     if (keep.text) rows.text += record.text;
   }
   undecided_.clear();
@@ -156,8 +164,9 @@ void TextTable::refuse(const Record& first) {
   };
   const Index count = layout_.columns.count;
   if (first.size() < count)
-    refuse_width(first.size(),
-                 fmt::format("the row ends after {} of {} fields", first.size(), count));
+    refuse_width(first.size(), fmt::format("the row ends after {} of {} fields; a hole needs a "
+                                           "field too, and --skip-lines passes over first lines",
+                                           first.size(), count));
   for (Index c = count; c < first.size(); ++c) {
     if (content(first.fields[c]).empty() || !layout_.cells.read(first.fields[c])) continue;
     refuse_width(c, std::ranges::count(layout_.columns.unseen, c) > 0

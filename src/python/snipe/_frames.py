@@ -1,5 +1,6 @@
 """DataFrames of pandas, polars and others, whose dates and text are carried along as labels."""
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -36,6 +37,8 @@ def _holds_labels(column: Any) -> bool:
     if column.dtype.is_temporal() or column.dtype in (nw.Categorical, nw.Enum):
         return True
     cells = column.drop_nulls().head(1000).to_list()
+    if any(isinstance(cell, str) and re.fullmatch(r"0\d+|\d{16,}", cell) for cell in cells):
+        return True  # codes, which no float would give back
     words = [str(cell) for cell in cells if not (_is_number(cell) or isinstance(cell, complex))]
     if len(words) == len(cells):
         return len(words) > 0

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,23 @@ from ._frames import Frame, is_frame
 
 @dataclass(frozen=True)
 class Form:
-    """What `fit` saw beyond the features. A model file does not know it."""
+    """What `fit` saw beyond the features. A model file knows only its grid."""
 
     columns: tuple[Any, ...] = ()  # all of a frame's
     labels: tuple[Any, ...] = ()
     field: tuple[int, ...] = ()  # the shape of a sample, if it had several axes
     axes: tuple[tuple[Any, tuple[Any, ...]], ...] = ()  # its names and coordinates, in xarray
+
+    @property
+    def grid(self) -> str:
+        """What tells the features apart if their names are not text, as a model file has it."""
+        features = [name for name in self.columns if name not in self.labels]
+        if not all(isinstance(name, str) for name in features):
+            return "columns: " + " ".join(map(str, features))
+        return "; ".join(
+            f"{name}: " + " ".join(f"{c:.6g}" if isinstance(c, Real) else str(c) for c in places)
+            for name, places in self.axes
+        )
 
 
 def _time_axis(X: Any) -> int:
@@ -48,6 +60,8 @@ class Given:
         self.time_axis = 0
         self._fitted_dims: tuple[Any, ...] = ()
         self.advice: list[str] = []
+        if hasattr(X, "data_vars"):
+            raise TypeError("X is a Dataset; give one of its variables")
         if is_frame(X):
             self._take_frame(X, form, features)
         else:
@@ -87,12 +101,16 @@ class Given:
         )
         if form and form.axes and axes:
             # The axes are matched by name, and `like` puts them back.
-            if dict(axes) != dict(form.axes):
+            if dict(axes).keys() != dict(form.axes).keys() or any(
+                not np.array_equal(places, known := dict(form.axes)[name])
+                and repr(places) != repr(known)
+                for name, places in axes
+            ):
                 raise ValueError(
                     f"a sample has the axes {list(dict(axes))}, with other names or coordinates than in fit"
                 )
             self._fitted_dims = (X.dims[self.time_axis], *dict(form.axes))
-            X = X.transpose(*self._fitted_dims)
+            X, axes = X.transpose(*self._fitted_dims), form.axes
         self.rows = unmasked(X)
         is_list = isinstance(self.rows, list | tuple) and len(self.rows) > 0
         count = 1 + np.ndim(self.rows[0]) if is_list else getattr(self.rows, "ndim", 0)
@@ -159,7 +177,10 @@ class Given:
         if self.frame is not None:
             if not (keeps_frame or self.frame.labels):
                 return values
-            return self.frame.with_features(values, self.holes() | (not is_filled))
+            frame = self.frame.with_features(values, self.holes() | (not is_filled))
+            if hasattr(frame, "iloc"):
+                frame.attrs = self.original.attrs
+            return frame
         shape = self.form.field or values.shape[1:]
         fields = values.astype(self.rows.dtype, copy=False).reshape(len(values), *shape)
         if self._fitted_dims:

@@ -88,10 +88,13 @@ class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if isinstance(given.rows, np.ndarray):
             given.rows = np.require(given.rows, requirements="A")
         if not reset:
+            self._table.check_grid(given.form.grid)
             self._audit(given, learns)
         return given
 
     def _audit(self, given: Given, learns: bool) -> None:
+        if not (self.options or {}).get("audit", True):
+            return
         markers, given.advice = self._table.audit(given.for_fit(), learns)
         given.put_holes(markers)
 
@@ -147,6 +150,7 @@ class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             passes,
             bound_rules(getattr(self, "bounds", None), self._names()),
             self._names(),
+            self._form.grid if self._form else "",
         )
 
     def _model(self) -> _core.Table:

@@ -51,9 +51,14 @@ def times_of(given: Given, *, insists: bool) -> Times | None:
         return Times(labels[k][0] or "time", np.column_stack([seconds, *codes]), are_dates)
 
     for kind, zero in (("M", np.datetime64(0, "s")), ("m", np.timedelta64(0, "s"))):
-        for k, (_, values) in enumerate(labels):
-            if values.dtype.kind == kind:
-                return taking(k, (values - zero) / np.timedelta64(1, "s"), kind == "M")
+        if found := [k for k, (_, values) in enumerate(labels) if values.dtype.kind == kind]:
+            # Of several, the command line's rule chooses.
+            heads = (
+                np.column_stack([labels[k][1][:200].astype(str) for k in found]).ravel().tolist()
+            )
+            chosen = _core.read_times([labels[k][0] or "time" for k in found], heads, True)[1]
+            k = found[chosen[0] if chosen else 0]
+            return taking(k, (labels[k][1] - zero) / np.timedelta64(1, "s"), kind == "M")
     texts = np.column_stack([values.astype(str) for _, values in labels]).ravel().tolist()
     tags, columns = _core.read_times([name for name, _ in labels], texts, insists)
     if columns:

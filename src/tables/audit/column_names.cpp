@@ -26,14 +26,14 @@ std::vector<CalendarPart> calendar_parts(std::span<const std::string> names) {
     std::string_view full;
     std::string_view brief;
   };
-  constexpr Spelling spellings[] = {
-      {"year yr yyyy yy jahr annee année año anno", ""},
-      {"month mnth monat mois mes", "mo mon mm mth"},
-      {"day dayofmonth", "dy dd da tag jour dia día"},
-      {"hour stunde heure hora hourofday", "hr hh"},
-      {"minute", "mm mn mi min"},
-      {"", "second sec ss"},
-      {"week weekday weekofyear dayofweek dow doy dayofyear yday jday julianday quarter", ""}};
+  constexpr Spelling spellings[] = {{"year yr yyyy yy jahr annee année año anno", ""},
+                                    {"month mnth monat mois mes", "mo mon mm mth"},
+                                    {"day dayofmonth", "dy dd da tag jour dia día"},
+                                    {"hour stunde heure hora hourofday", "hr hh"},
+                                    {"minute", "mm mn mi min"},
+                                    {"", "second sec ss"},
+                                    {"week weekday weekofyear dayofweek dow quarter", ""}};
+  constexpr std::string_view days_of_year = "doy dayofyear yday jday julianday";
   std::vector<std::string> keys;
   for (const std::string& name : names) {
     const std::vector<std::string> words = words_of(name);
@@ -54,6 +54,11 @@ std::vector<CalendarPart> calendar_parts(std::span<const std::string> names) {
       found = true;
     }
     has_coarser = found;
+  }
+  const bool has_month = std::ranges::count(parts, CalendarPart::month) > 0;
+  for (std::size_t c = 0; c < keys.size(); ++c) {
+    if (is_among(keys[c], days_of_year))
+      parts[c] = has_month ? CalendarPart::other : CalendarPart::day;
   }
   return parts;
 }

@@ -31,7 +31,7 @@ class Course {
     return std::set(numbers_.begin(), numbers_.end()).size() == numbers_.size();
   }
 
-  /// Or stands still.
+  /// A column that stands still counts too.
   [[nodiscard]] bool is_monotone() const {
     const Index rises = std::ranges::count_if(steps_, [](double step) { return step > 0; });
     const Index falls = std::ranges::count_if(steps_, [](double step) { return step < 0; });
@@ -51,7 +51,7 @@ class Course {
 
   [[nodiscard]] bool counts() const { return is_whole() && (steps_by(1) || steps_by(-1)); }
 
-  /// Or, where the numbers are rounded, all within a twentieth of a step of one line.
+  /// Rounded numbers count if all are within a twentieth of a step of one line.
   [[nodiscard]] bool is_even() const {
     if (!is_long()) return false;
     const double mean =
@@ -110,12 +110,16 @@ Label label_kind(const ColumnTitle& title, const ColumnHead& head) {
   };
 
   if (is_just("date datetime timestamp") || (is_just("time epoch") && course.is_monotone()) ||
-      (says("time date datetime timestamp epoch datum yyyymmdd jd mjd") && course.advances()) ||
+      (says("time date datetime timestamp epoch datum yyyymmdd jd mjd elapsed millis") &&
+       course.advances()) ||
       (is_just("t") && title.name[0] == 't' && course.is_even()) ||
       (course.is_unix_time() &&
-       (says("ts time unix epoch timestamp utc") || (title.is_at_edge && course.creeps()))))
+       (says("ts time unix epoch timestamp utc at") || (title.is_at_edge && course.creeps()))))
     return Label::time;
   if (is_calendar(title.part, course)) return Label::calendar;
+  if (title.beside_values && title.beside_times &&
+      is_just("lat lon latitude longitude depth level elevation quality qc flag"))
+    return Label::identifier;
 
   const bool is_complete = std::ssize(head.numbers) == head.cells;
   const bool is_unnamed = title.name.empty() || lower_case(title.name) == "unnamed: 0";
@@ -134,7 +138,7 @@ Label label_kind(const ColumnTitle& title, const ColumnHead& head) {
       std::ranges::all_of(words, [](const std::string& word) {
         return is_among(word,
                         "no nr num number index idx record row frame sub step "
-                        "sample serial seq sequence scan iteration iter");
+                        "sample serial seq seqn sequence scan iteration iter");
       });
   const bool is_shuffled =
       head.numbers.size() >= 20 && course.is_distinct() && !is_just("number num sample step");
@@ -142,8 +146,8 @@ Label label_kind(const ColumnTitle& title, const ColumnHead& head) {
                         course.advances() || is_shuffled))
     return Label::counter;
   if (says("id") || (says("station site") && says("no nr number code")) ||
-      is_just("station stn site subject zip zipcode postcode") ||
-      (title.beside_values && is_just("sensor channel device node variable parameter")))
+      is_just("station stn site node device subject zip zipcode postcode") ||
+      (title.beside_values && is_just("sensor channel variable parameter")))
     return Label::identifier;
   return otherwise;
 }

@@ -21,6 +21,7 @@ struct ColumnTitle {
   bool has_header = false;
   bool has_levels = false;
   bool beside_values = false;  ///< Another column is named like the values of a long table.
+  bool beside_times = false;
 };
 
 enum class Label { none, time, clock, counter, calendar, identifier, category };

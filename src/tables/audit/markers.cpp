@@ -99,11 +99,14 @@ void Markers::see(MatrixView<const double> rows) {
 /// At each end, up to three values may stand apart from the rest.
 void Markers::judge(Ends& ends) {
   note_use(ends);
-  const auto is_ordinary = [](const Tally& t) { return t.count <= 1 && std::abs(t.value) < 999; };
+  const auto is_ordinary = [](const Tally& t) {
+    return t.count <= 1 && t.value > -99 && t.value < 999;
+  };
   if (known_.empty() && std::ranges::all_of(ends.tallies, is_ordinary)) return;
   const Index size = ends.size;
   std::array<Verdict, 8> verdicts{};
-  if (size == 1 && ends.tallies[0].value < 0) verdicts[0] = verdict_on(ends.tallies[0], {0, 0}, 0);
+  if (size == 1 && ends.tallies[0].value < 0)
+    verdicts[0] = verdict_on(ends.tallies[0], {0, 0}, 0, 0);
   for (const bool is_low : {true, false}) {
     const auto place = [&](Index k) { return is_low ? k : size - 1 - k; };
     const auto from_end = [&](Index k) -> const Tally& { return ends.tallies[place(k)]; };
@@ -117,9 +120,11 @@ void Markers::judge(Ends& ends) {
       const double value = from_end(k).value;
       if (2 * std::max(low - value, value - high) <= high - low && !(value < 0 && low >= 0))
         continue;
+      const double spacing =
+          std::abs(from_end(std::min(k + 2, last)).value - from_end(k + 1).value);
       for (Index m = 0; m <= k; ++m) {
         if (verdicts[place(m)] == data)
-          verdicts[place(m)] = verdict_on(from_end(m), {low, high}, size - k - 1);
+          verdicts[place(m)] = verdict_on(from_end(m), {low, high}, size - k - 1, spacing);
       }
     }
   }
@@ -130,7 +135,8 @@ void Markers::judge(Ends& ends) {
   }
 }
 
-Markers::Verdict Markers::verdict_on(const Tally& tally, Interval rest, Index distinct) const {
+Markers::Verdict Markers::verdict_on(const Tally& tally, Interval rest, Index distinct,
+                                     double spacing) const {
   const double value = tally.value;
   const double gap = std::max(rest.low - value, value - rest.high);
   const bool is_only_negative = value < 0 && rest.low >= 0;
@@ -142,15 +148,26 @@ Markers::Verdict Markers::verdict_on(const Tally& tally, Interval rest, Index di
   const bool is_far = is_only_negative || gap > spread * (value < 0 ? 0.5 : 1);
   const bool is_remote = gap > 3 * spread;
   if (known_.contains(value) && is_far && (distinct > 0 || value <= -99)) return marker;
-  if (is_usual_marker(value) && (distinct > 1 || value < 0 || value >= 999) &&
-      (tally.count > 1 ? is_far : std::abs(value) >= 999 && (is_remote || is_only_negative)))
-    return marker;
-  if (value == 0 || tally.count < 3 || are_few) return data;
   const bool is_measured = !is_whole(rest.low) || !is_whole(rest.high);
-  if (value < 0 && is_whole(value) &&
-      (is_remote || (is_only_negative && (value <= -9 || is_measured))))
-    return marker;
-  return is_remote ? doubtful : data;
+  const Verdict unclear = is_frozen_ ? data : doubtful;
+  const bool is_enough = tally.count > 1          ? is_far
+                         : std::abs(value) >= 999 ? is_remote || is_only_negative
+                                                  : value <= -99 && is_remote && !are_few;
+  if (is_usual_marker(value) && is_enough && (distinct > 1 || value < 0 || value >= 999)) {
+    const bool may_be_price = value < 999 && gap < 10 * (rest.high - rest.low) && tally.count > 2 &&
+                              !(is_whole(value) && is_measured);
+    const bool may_be_mask = distinct == 1 && rest.high == 0 && tally.count > 1;
+    return value > 0 && (may_be_price || may_be_mask) ? unclear : marker;
+  }
+  if (is_frozen_ || value == 0 || tally.count < (value < 0 && is_remote && !are_few ? 2 : 3))
+    return data;
+  if (value > 0 || !is_whole(value) || are_few)
+    return is_remote && (value < 0 || !are_few) ? doubtful : data;
+  // Alone below 0, it must also be out of step with its neighbours.
+  const bool stands_out = is_only_negative && (value <= -9 || is_measured) && gap > 4 * spacing;
+  const bool is_plain =
+      gap > spread || ((value == -1 || value == -9) && !is_whole(spacing) && gap > 10 * spacing);
+  return is_remote || (stands_out && is_plain) ? marker : stands_out ? doubtful : data;
 }
 
 /// A marker such as -999 that one column shows is no measurement in another, even within its range.
@@ -158,22 +175,28 @@ void Markers::list_markers() {
   suspects_.clear();
   std::set<double> plain;
   // Among pixels or counts, a value that many columns reach is real where it is rare, too.
-  std::map<double, bool> is_common;
+  std::vector<double> lows;
+  std::vector<double> highs;
+  for (const Ends& ends : ends_) {
+    const auto high = std::ranges::find(ends.tallies.rend() - ends.size, ends.tallies.rend(), data,
+                                        &Tally::verdict);
+    if (high == ends.tallies.rend()) continue;
+    lows.push_back(ends.tallies[0].value);
+    highs.push_back(high->value);
+  }
+  std::ranges::sort(lows);
+  std::ranges::sort(highs);
   const auto is_real = [&](double value) {
-    const auto reaches = [&](const Ends& ends) {
-      return std::ranges::any_of(
-                 ends.tallies,
-                 [&](const Tally& t) { return t.verdict == data && t.value >= 0.95 * value; }) &&
-             ends.tallies[0].value < value;
-    };
-    if (!is_common.contains(value))
-      is_common[value] = value > 0 && std::ranges::count_if(ends_, reaches) >= 8;
-    return is_common[value];
+    constexpr Index many = 8;
+    const Index start_below = std::ranges::lower_bound(lows, value) - lows.begin();
+    const Index end_below = std::ranges::lower_bound(highs, 0.95 * value) - highs.begin();
+    return value > 0 && start_below - end_below >= many;
   };
   for (Index i = 0; i < std::ssize(ends_); ++i) {
     for (const Tally& tally : ends_[i].tallies) {
       if (tally.verdict != data && !is_real(tally.value)) suspects_.push_back({i, tally});
-      if (tally.verdict == marker && tally.value <= -999) plain.insert(tally.value);
+      if (tally.verdict == marker && tally.value <= -999 && is_usual_marker(tally.value))
+        plain.insert(tally.value);
     }
   }
   found_.clear();

@@ -19,6 +19,9 @@ class Markers {
   /// Without `values` it writes the markers alone, and no other number of the table.
   [[nodiscard]] std::string write(bool values) const;
 
+  /// For rows that are not learnt: only the known and the usual markers count, since any other
+  /// value may be the anomaly that is sought.
+  void freeze() { is_frozen_ = true; }
   /// Takes more rows as evidence.
   void see(MatrixView<const double> rows);
   /// Puts holes for the markers.
@@ -40,7 +43,7 @@ class Markers {
     double value = 0;
     std::int32_t count = 0;
     Verdict verdict = data;
-    std::int16_t was_used = 0;
+    std::int16_t was_used = 0;  ///< As data, in an earlier round.
   };
   /// A column's four least and four greatest values, rising.
   struct Ends {
@@ -54,9 +57,12 @@ class Markers {
   };
 
   void add(Index column, Tally tally);
+  /// Before a column first changes in a round, marks its data as used.
   void note_use(Ends& ends) const;
   void judge(Ends& ends);
-  [[nodiscard]] Verdict verdict_on(const Tally& tally, Interval rest, Index distinct) const;
+  /// The rest of the column has so many `distinct` values, which lie `spacing` apart near this one.
+  [[nodiscard]] Verdict verdict_on(const Tally& tally, Interval rest, Index distinct,
+                                   double spacing) const;
   void list_markers();
 
   std::vector<Ends> ends_;
@@ -64,6 +70,7 @@ class Markers {
   std::set<double> known_;         ///< The markers of any column.
   Index round_ = 1;                ///< Each check ends one.
   bool has_changed_ = false;       ///< A verdict, since the markers were listed.
+  bool is_frozen_ = false;
   Found found_;
   std::vector<Entry> suspects_;  ///< All that are not data.
 };

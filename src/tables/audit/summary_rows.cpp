@@ -8,6 +8,9 @@ namespace snipe::tables {
 
 namespace {
 
+/// Each short run of rows is one more try for chance.
+constexpr Index head_proofs = 3;
+
 /// Whether the first row has whole numbers over fractions, and half of them far from those. A
 /// row of equal numbers is how a simulation starts.
 bool starts_with_codes(MatrixView<const double> rows) {
@@ -47,7 +50,7 @@ void SummaryRows::Sums::add(MatrixView<const double> row, double weight) {
 
 /// Every value must be its column's sum, but for rounding and for what the holes may have held.
 /// Chance does that too now and then, so values must also be far larger than any other.
-bool SummaryRows::Sums::add_up_to(MatrixView<const double> row) const {
+bool SummaryRows::Sums::add_up_to(MatrixView<const double> row, Index proofs) const {
   Index tested = 0;
   Index exact = 0;
   Index large = 0;
@@ -61,11 +64,13 @@ bool SummaryRows::Sums::add_up_to(MatrixView<const double> row) const {
     const double slack = rounding + 4 * std::sqrt(variance * (rows - count) * rows / count);
     if (!is_exact && !(std::abs(x - sum * rows / count) <= slack)) return false;
     ++tested;
+    proofs -= is_exact && (x != std::floor(x) || std::abs(x) >= 100) ? 1 : 0;
     exact += is_exact && x != std::floor(x) ? 1 : 0;
     large +=
         std::abs(x) > (row.cols > 2 ? 1.5 : 4) * largest && (is_exact || 5 * slack < std::abs(x));
   }
-  return large >= (exact >= 4 ? 1 : std::max((tested + 1) / 2, std::min<Index>(row.cols, 2)));
+  return proofs <= 0 &&
+         large >= (exact >= 4 ? 1 : std::max((tested + 1) / 2, std::min<Index>(row.cols, 2)));
 }
 
 void SummaryRows::see(MatrixView<const double> rows) {
@@ -73,27 +78,57 @@ void SummaryRows::see(MatrixView<const double> rows) {
   if (length_ == 0 && starts_with_codes(rows)) found_.insert(0);
   for (Index j = 0; j < rows.rows; ++j, ++length_) {
     const MatrixView<const double> row = rows.slice(j, 1);
-    if (found_.contains(length_) || all_.add_up_to(row) || group_.add_up_to(row)) {
-      found_.insert(length_);
+    const bool is_sum = found_.contains(length_) || all_.add_up_to(row) || group_.add_up_to(row);
+    if (is_sum || std::ranges::any_of(heads_, [&](const Head& head) {
+          return head.below.add_up_to(row, head_proofs);
+        })) {
+      (is_sum ? found_ : of_groups_).insert(length_);
       group_ = Sums(rows.cols);
+      last_size_ = 0;
       continue;
     }
     all_.add(row, 1);
-    if (!found_.empty()) group_.add(row, 1);
+    if (!found_.empty() || !of_groups_.empty()) group_.add(row, 1);
     double size = 0;
     for (Index i = 0; i < rows.cols; ++i) size += std::isnan(row(0, i)) ? 0 : std::abs(row(0, i));
+    follow_heads(row, size);
     if (size <= largest_size_) continue;
     std::tie(largest_, largest_size_) = std::pair(length_, size);
-    largest_values_.resize(rows.cols);
-    for (Index i = 0; i < rows.cols; ++i) largest_values_[i] = row(0, i);
+    largest_values_ = last_;
   }
 }
 
+void SummaryRows::follow_heads(MatrixView<const double> row, double size) {
+  constexpr std::size_t most_heads = 3;
+  if (last_size_ > 2 * size && size > 0) {
+    if (heads_.size() == most_heads) heads_.pop_back();
+    heads_.push_back({length_ - 1, last_, 2.5 * last_size_, Sums(row.cols)});
+  }
+  for (Index i = 0; i < row.cols; ++i) last_(0, i) = row(0, i);
+  last_size_ = size;
+  for (Head& head : heads_) {
+    head.below.add(row, 1);
+    head.room -= size;
+  }
+  for (std::size_t k = heads_.size(); k-- > 0;) {
+    if (!heads_[k].below.add_up_to(heads_[k].row, head_proofs)) continue;
+    of_groups_.insert(heads_[k].number);
+    grouped_rows_ += heads_[k].below.rows;
+    all_.add(heads_[k].row, -1);
+    for (Head& outer : std::span(heads_).first(k)) outer.below.add(heads_[k].row, -1);
+    heads_[k].room = -1;
+  }
+  std::erase_if(heads_, [](const Head& head) { return head.room < 0; });
+}
+
 bool SummaryRows::finish() {
-  if (largest_ < 0) return false;
-  const MatrixView<const double> row{largest_values_.data(), 1, std::ssize(largest_values_)};
-  all_.add(row, -1);
-  return all_.add_up_to(row) && found_.insert(largest_).second;
+  const std::size_t known = found_.size();
+  if (2 * grouped_rows_ >= all_.rows) found_.merge(of_groups_);
+  if (largest_ >= 0 && !found_.contains(largest_)) {
+    all_.add(largest_values_, -1);
+    if (all_.add_up_to(largest_values_)) found_.insert(largest_);
+  }
+  return found_.size() > known;
 }
 
 }  // namespace snipe::tables

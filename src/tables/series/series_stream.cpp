@@ -86,7 +86,8 @@ void SeriesStream::fill(Run rows, Matrix& filled, Matrix& deviations) {
     Findings superseded(features_);
     if (independent.filler)
       independent.impute(filled.view().slice(done_, waiting()), {}, superseded, workers_);
-    imputer_.timed->fill(window, filled, deviations, rows, findings_, workers_);
+    imputer_.timed->fill(window, independent.filler.get(), filled, deviations, rows, findings_,
+                         workers_);
     std::copy_n(window.latest.data(), latest_.size(), latest_.begin());
   }
   if (options_.max_gap) leave_long_gaps(window.given, rows, filled);

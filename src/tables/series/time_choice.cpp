@@ -174,7 +174,7 @@ TimeChoice choose_time(const Series& sample, const Profile& profile, const Plan&
                        const Imputer& independent, const TimeOptions& options,
                        const Workers& workers) {
   const std::vector<Scale> scales = measure_scales(sample.values, profile);
-  const Series series = without_wild_cells(sample, scales);
+  const Series series = without_wild_cells(sample, scales, independent.filler.get(), workers);
   const Gaps gaps(series);
   const Season season = options.season ? Season{*options.season, *options.season > 0}
                                        : find_season(gaps.interpolated(series.values, scales),

@@ -16,19 +16,34 @@ double with_earlier_doubt(double deviation, Gap gap, Index row, Index settled, d
   return std::max(deviation, std::min(deviation * std::sqrt(depth / gap.depth(row)), spread));
 }
 
+/// The column's first value below row j, or NaN.
+double value_after(const Matrix& values, Index j, Index i) {
+  while (++j < values.rows()) {
+    if (!std::isnan(values(j, i))) return values(j, i);
+  }
+  return hole;
+}
+
 }  // namespace
 
-Series without_wild_cells(Series series, const std::vector<Scale>& scales) {
+Series without_wild_cells(Series series, const std::vector<Scale>& scales, const Filler* filler,
+                          const Workers& workers) {
   constexpr double near = 0.25;  // of the fences' distance
+  const Matrix explained = filler ? filler->screened(series.values, workers) : series.values;
   std::vector<double> before(scales.size(), hole);
   for (Index j = 0; j < series.rows(); ++j) {
     for (Index i = 0; i < std::ssize(scales); ++i) {
       double& x = series.values(j, i);
       if (std::isnan(x)) continue;
-      const double change = std::abs(x - std::exchange(before[i], x));
-      const auto [low, high] = scales[i].fences;
-      if (std::abs(scales[i].standardised(x)) > absurd_spreads ||
-          (scales[i].is_far(x) && !(change > 0 && change < near * (high - low))))
+      const Scale& scale = scales[i];
+      const double rise = x - std::exchange(before[i], x);
+      const bool is_level =
+          rise != 0 && std::abs(rise) < near * (scale.fences.high - scale.fences.low);
+      const bool is_spike =
+          std::isnan(explained(j, i)) && std::abs(rise) > scale.spread &&
+          !((x - value_after(series.values, j, i)) * std::copysign(1, rise) <= scale.spread);
+      if (std::abs(scale.standardised(x)) > absurd_spreads ||
+          (scale.is_far(x) ? !is_level : is_spike))
         x = hole;
     }
   }
@@ -59,10 +74,10 @@ FirstFills::FirstFills(const Series& series, std::span<const Index> earlier_hole
 TimeFiller::TimeFiller(std::vector<Scale> scales, TimeModel model, Blend blend)
     : scales_(std::move(scales)), model_(std::move(model)), blend_(std::move(blend)) {}
 
-void TimeFiller::fill(Window& window, Matrix& filled, Matrix& deviations, Run counted,
-                      Findings& findings, const Workers& workers) const {
+void TimeFiller::fill(Window& window, const Filler* filler, Matrix& filled, Matrix& deviations,
+                      Run counted, Findings& findings, const Workers& workers) const {
   const Matrix& given = window.given.values;
-  Series series = without_wild_cells(window.given, scales_);
+  Series series = without_wild_cells(window.given, scales_, filler, workers);
   FirstFills first(series, window.earlier_holes, filled, scales_);
   const bool doubts = deviations.rows() > 0;
   Matrix& timed = first.guess;

@@ -18,8 +18,11 @@ struct Window {
 };
 
 /// A cell beyond its fences is wild, unless the value before it was near it: that is a new level.
-/// One value again and again is a marker. Returns the series with holes for the wild cells.
-Series without_wild_cells(Series series, const std::vector<Scale>& scales);
+/// One value again and again is a marker. A cell within the fences is wild if the `filler`, if any,
+/// finds it so, and it stands out by a spread from the values before and after it. Returns the
+/// series with holes for the wild cells.
+Series without_wild_cells(Series series, const std::vector<Scale>& scales, const Filler* filler,
+                          const Workers& workers);
 
 /// The simple fills of a series, from which the model with time starts.
 struct FirstFills {
@@ -42,8 +45,8 @@ class TimeFiller {
   /// `filled` comes with the fills without time, or with holes, and leaves with the blend after the
   /// settled rows. `deviations`, unless it is empty, gets those of the holes. Wild cells are
   /// counted in the `counted` rows.
-  void fill(Window& window, Matrix& filled, Matrix& deviations, Run counted, Findings& findings,
-            const Workers& workers) const;
+  void fill(Window& window, const Filler* filler, Matrix& filled, Matrix& deviations, Run counted,
+            Findings& findings, const Workers& workers) const;
 
   [[nodiscard]] const TimeModel& model() const { return model_; }
 

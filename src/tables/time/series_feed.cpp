@@ -39,10 +39,11 @@ void SeriesFeed::arrange() {
 void SeriesFeed::pass(Feed::Need need, const Visit& visit) {
   constexpr Index rows_to_judge = 200;
   Clock clock;
-  if ((need.times |= moves_rows())) cuts = 0;
+  need.times = (need.times || moves_rows()) && !arrangement.is_timeless;
+  if (need.times) cuts = 0;
   const auto follow = [&](const Part& part) {
     std::vector<Step> steps(part.rows.rows, 1);
-    for (Index j = 0; j < part.tags.rows && need.times; ++j) {
+    for (Index j = 0; j < part.tags.rows && need.times && !arrangement.is_timeless; ++j) {
       steps[j] = clock.advance(part.tags(j, 0), series_of(part.tags, j, arrangement.key));
       cuts = cuts.value() + (steps[j] == cut ? 1 : 0);
     }

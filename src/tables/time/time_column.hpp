@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cmath>
+#include <set>
 
 #include "snipe/views.hpp"
 #include "tables/audit/column_names.hpp"
@@ -32,9 +33,8 @@ class TimeColumn {
   /// How well a way of reading the dates suits the column.
   struct Reading {
     Index failures = 0;
-    double unevenness = 0;
-    double last = std::nan("");
-    double step = 0;
+    std::string example;    ///< Of a failure.
+    std::set<double> days;  ///< The first that differ; or the numbers.
   };
 
   void find_columns(std::span<const std::string> labels);
@@ -43,17 +43,20 @@ class TimeColumn {
   [[nodiscard]] std::span<const std::string> row(std::span<const std::string> labels,
                                                  Index j) const;
   [[nodiscard]] Timestamp read(std::span<const std::string> row) const;
-  [[nodiscard]] std::size_t best_reading() const;
+  void choose_reading();
 
   std::vector<std::string> names_;
   std::vector<CalendarPart> parts_;
   Index clock_;
   std::vector<Index> columns_;
-  CalendarPart first_part_ = CalendarPart::none;  ///< Of calendar columns, which follow in order.
+  bool has_calendar_ = false;
   std::array<Reading, 5> readings_;
   Index rows_ = 0;
   Index stamps_ = 0;
-  std::string example_;  ///< Of a time that could not be read.
+  std::size_t best_ = 0;
+  Index leaps_ = 0;  ///< Times of day that turn round by over an hour, as in shuffled rows.
+  double seen_time_of_day_ = 0;
+  double last_step_ = 0;
   double last_time_of_day_ = 0;
 };
 

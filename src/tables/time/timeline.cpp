@@ -137,8 +137,10 @@ Arrangement choose_arrangement(MatrixView<const double> tags, MatrixView<const d
 
   const Places places(tags, key);
   const std::vector<Index> order = places.order();
-  const bool is_better = (key.empty() && 10 * turns > tags.rows) ||
-                         disorder(order, tags, ranks) < disorder(as_given(tags.rows), tags, ranks);
+  const double gain = disorder(as_given(tags.rows), tags, ranks) / disorder(order, tags, ranks);
+  const bool is_jumbled = key.empty() && 10 * turns > tags.rows;
+  const bool is_better = gain > (is_jumbled ? 0.5 : 1);
+  if (!is_better && 3 * turns > tags.rows) return {.key = {}, .is_timeless = true};
   return {key, is_better, places.is_falling()};
 }
 

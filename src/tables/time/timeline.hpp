@@ -13,6 +13,7 @@ struct Arrangement {
   std::vector<Index> key;  ///< The labels that name a row's series, from 0.
   bool sorts = false;
   bool is_newest_first = false;
+  bool is_timeless = false;  ///< The times are of something else, such as durations.
 };
 
 /// Chooses by the values: in the right order they change least from row to row, and no time
