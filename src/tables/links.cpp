@@ -17,6 +17,7 @@ std::vector<bool> group_of(Index seed, MatrixView<const double> rows, const Patt
   std::vector<bool> has_column(rows.cols);
   std::vector<Index> in_group(rows.rows);
   Patterns::Bits members = patterns.column(seed);
+  Index at_first_hand = 0;
   for (Index size = 0, before = -1; size > before;) {
     before = size;
     const Index count = Patterns::shared(members, members);
@@ -27,7 +28,8 @@ std::vector<bool> group_of(Index seed, MatrixView<const double> rows, const Patt
       ++size;
       for (Index j = 0; j < rows.rows; ++j) in_group[j] += patterns.has(j, i) ? 1 : 0;
     }
-    links.is_chained |= before > 0 && size > before;
+    if (before == 0) at_first_hand = size;
+    links.is_chained |= 4 * size > 5 * at_first_hand;
     for (Index j = 0; j < rows.rows; ++j) {
       if (in_group[j] > std::min(rank, 3 * patterns.in_row(j) * size / rows.cols / 4))
         Patterns::set(members, j);

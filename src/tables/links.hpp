@@ -13,7 +13,7 @@ struct Separation {
 
 struct Links {
   std::vector<Separation> separations;
-  bool is_chained = false;  ///< Some columns are linked only through others.
+  bool is_chained = false;  ///< A fifth of a group is linked only through others.
 };
 
 /// A group of columns grows from one. It takes in the rows whose scores its columns determine, and

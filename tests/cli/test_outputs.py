@@ -138,7 +138,10 @@ def test_inputs_and_outputs_are_told_apart_by_identity(cli, table, script):
 def test_closed_streams_and_pipes_leave_nothing_behind(cli, table):
     cli("impute table.csv --rank 2 -o expected.csv")
     Path("long.csv").write_text(Path("table.csv").read_text() * 20)
-    script = '"$0" impute table.csv --rank 2 -o table.csv <&- >&- 2>&-; "$0" impute long.csv --rank 2 --deviations doubts.csv | true'
+    script = (
+        '"$0" impute table.csv --rank 2 -o table.csv <&- >&- 2>&-;'
+        '"$0" impute long.csv --rank 2 --deviations doubts.csv | true'
+    )
     subprocess.run(["sh", "-c", script, cli.path], check=True)
     assert Path("table.csv").read_bytes() == Path("expected.csv").read_bytes()
     assert sorted(os.listdir()) == ["expected.csv", "long.csv", "table.csv"]

@@ -107,7 +107,8 @@ class Given:
                 for name, places in axes
             ):
                 raise ValueError(
-                    f"a sample has the axes {list(dict(axes))}, with other names or coordinates than in fit"
+                    f"a sample has the axes {list(dict(axes))}, "
+                    "with other names or coordinates than in fit"
                 )
             self._fitted_dims = (X.dims[self.time_axis], *dict(form.axes))
             X, axes = X.transpose(*self._fitted_dims), form.axes

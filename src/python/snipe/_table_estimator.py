@@ -15,7 +15,6 @@ from . import _core
 from ._convert import Floats, bound_rules, portable_execution, settings_of
 from ._given import Form, Given
 
-
 NOTHING: Floats = np.empty((0, 0))
 
 

@@ -245,6 +245,7 @@ std::vector<std::string> Markers::advise(const Found& earlier,
   for (const auto& [i, value] : found_) columns_of[value].push_back(i);
   for (const auto& entry : earlier) columns_of.erase(entry.second);
   std::vector<std::string> advice;
+  advice.reserve(columns_of.size());
   for (const auto& [value, columns] : columns_of) {
     advice.push_back("the value " + to_text(value) + " was taken to mark a missing cell in " +
                      list_features(columns, names) + "; if it is real, give " + keeps);

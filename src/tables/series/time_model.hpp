@@ -19,7 +19,8 @@ struct Care {
   int solver_steps;
   int draws;  ///< For the deviations, if they are wanted.
 };
-inline constexpr Care full_care{5, 40, 24};
+/// The solver stops long before its cap, unless columns are near copies of each other.
+inline constexpr Care full_care{5, 400, 24};
 
 class TimeModel {
  public:
