@@ -132,6 +132,9 @@ Model::Model(Ensemble tracker, std::string_view section, Poll poll)
   expect(least >= 0 && most < Index{1} << 61U &&
              std::max(measured_at_, fitted_at_) <= sample_.length(),
          "its counts of samples disagree");
+  for (const Past& past : pasts_)
+    expect(past.sample.length() <= sample_.length() && past.sample.rows().rows == 0,
+           "a past is damaged");
   expect(reader.remaining() == 0, "it has bytes after its table section");
   if (filler_ && sample_.rows().rows == 0 && pasts_.empty())
     pasts_ = {{filler_, profile_, sample_}};

@@ -18,6 +18,8 @@ from dressing import Dresser, clean_table, save_clean
 
 REFUSALS = ["could be decimal or separate thousands", "if it marks a missing cell"]
 
+RARE = [909, 970, 2058, 2083, 3317, 5045, 7244]  # kinds that a short run does not meet
+
 
 class Refused(Exception):
     pass
@@ -85,6 +87,8 @@ def test_dressed_tables(cli):
     if not {"mat", "hdf5", "netcdf"} <= set(cli.json("info")["formats"]):
         pytest.skip("built without matio, HDF5 or libnetcdf")
     seeds = range(*map(int, os.environ.get("SNIPE_DRESSED", "200").split(":")))
+    if "SNIPE_DRESSED" not in os.environ:
+        seeds = [*seeds, *RARE]
     refused, faults = 0, {}
     for seed in seeds:
         table, expected = fills_of_clean(cli, seed // 5)

@@ -21,6 +21,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
     model.update(BatchView<double>{samples.data(), model.task().count, 8, samples.cols(), 0});
     model.flushed_estimate(0).impute(samples.view());
     tables::Model table = tables::Model::from_bytes(writer.bytes, {.threads = 1});
+    if (table.sample().length() > 1000) return 0;  // as many rows may be drawn
     samples(0, 0) = std::nan("");
     tables::SeriesStream stream(table.series_imputer(), {{}, {}, true}, table.workers(),
                                 [](auto /*rows*/, auto /*deviations*/) {});

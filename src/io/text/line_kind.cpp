@@ -45,13 +45,16 @@ Line kind_of(const Record& record, const Layout& layout) {
   const bool is_whole = record.size() == columns.count;
   const bool has_free_labels = !layout.start.has_dates && !starts_with_numbers(columns);
   // A spreadsheet pads a sentence, or a comment, to the width of the rows.
-  const bool is_sentence = (record.is_comment && columns.labels.size() > 1) ||
-                           first.find(':') != first.npos || std::ranges::count(first, ' ') > 3;
   const bool stands_alone = std::all_of(record.fields.begin() + 1, record.fields.end(),
                                         [](auto field) { return content(field).empty(); });
+  const bool is_sentence = first.find(':') != first.npos || std::ranges::count(first, ' ') > 3 ||
+                           (stands_alone && columns.labels.size() > 1);
+  const bool has_cells = is_whole && words == 0;
   const bool is_row =
-      has_free_labels ? numbers > 0 || (is_whole && words == 0 && !(stands_alone && is_sentence))
+      has_free_labels ? (numbers > 0 && !(words > 0 && first.ends_with(':'))) ||
+                            (has_cells && !(stands_alone && is_sentence))
                       : layout.cells.read(first) || tables::read_timestamp(first).is_date() ||
+                            (has_cells && has_digit(first) && !stands_alone) ||
                             (columns.values[0] == 0 && is_whole && numbers > words && !is_sentence);
   if (!record.is_comment) return is_row && (is_whole || words == 0) ? Line::data : Line::prose;
   // A label may start like a comment, as "% of GDP" does, and so do a spreadsheet's #DIV/0! and

@@ -61,11 +61,14 @@ bool explains_all_rows(const Excerpt& excerpt) {
 }
 
 Index digits_in_numbers(const Excerpt& excerpt, Delimiter delimiter) {
-  const auto could_name = [&](const Record& record) {
-    return record.size() == excerpt.width && std::ranges::none_of(record.fields, is_number);
+  const auto could_name = [&](const Record& record, const Record& next) {
+    return record.size() == excerpt.width && next.size() == excerpt.width &&
+           std::ranges::none_of(record.fields, is_number) &&
+           std::ranges::any_of(next.fields, is_uncut);
   };
   const bool is_doubted =
-      delimiter.character == ' ' && std::ranges::none_of(excerpt.records, could_name);
+      delimiter.character == ' ' &&
+      std::ranges::adjacent_find(excerpt.records, could_name) == excerpt.records.end();
   Index digits = 0;
   for (const Record& record : excerpt.records) {
     if (record.size() != excerpt.width || record.is_comment) continue;

@@ -118,8 +118,9 @@ void Markers::judge(Ends& ends) {
     for (Index k = std::min<Index>(2, last - 1); k >= 0; --k) {
       const auto [low, high] = std::minmax(from_end(k + 1).value, from_end(last).value);
       const double value = from_end(k).value;
-      if (2 * std::max(low - value, value - high) <= high - low && !(value < 0 && low >= 0))
-        continue;
+      const bool is_apart =
+          2 * std::max(low - value, value - high) > high - low || (value < 0 && low >= 0);
+      if (!is_apart && !(value <= -999 && from_end(k).count > 1)) continue;
       const double spacing =
           std::abs(from_end(std::min(k + 2, last)).value - from_end(k + 1).value);
       for (Index m = 0; m <= k; ++m) {
@@ -150,7 +151,7 @@ Markers::Verdict Markers::verdict_on(const Tally& tally, Interval rest, Index di
   if (known_.contains(value) && is_far && (distinct > 0 || value <= -99)) return marker;
   const bool is_measured = !is_whole(rest.low) || !is_whole(rest.high);
   const Verdict unclear = is_frozen_ ? data : doubtful;
-  const bool is_enough = tally.count > 1          ? is_far
+  const bool is_enough = tally.count > 1          ? is_far || (value <= -999 && is_measured)
                          : std::abs(value) >= 999 ? is_remote || is_only_negative
                                                   : value <= -99 && is_remote && !are_few;
   if (is_usual_marker(value) && is_enough && (distinct > 1 || value < 0 || value >= 999)) {
