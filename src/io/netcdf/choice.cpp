@@ -84,7 +84,7 @@ std::vector<std::size_t> time_axes(const std::vector<Variable>& all, const Varia
     if (is_named_time(axis.name))
       score = std::max(score, times == nullptr || axis.name.size() == 1 ? 5 : 0);
     for (const Variable& other : all) {
-      if (other.dimensions.size() == 2 && timeliness(other) == 2 &&
+      if (other.path != variable.path && other.dimensions.size() == 2 && timeliness(other) == 2 &&
           advancing_axis(other).id == axis.id)
         score = std::max(score, 3);
     }
