@@ -51,7 +51,7 @@ Line kind_of(const Record& record, const Layout& layout) {
                            (stands_alone && columns.labels.size() > 1);
   const bool has_cells = is_whole && words == 0;
   const bool is_row =
-      has_free_labels ? (numbers > 0 && !(words > 0 && first.ends_with(':'))) ||
+      has_free_labels ? (numbers > 0 && (has_cells || !first.ends_with(':'))) ||
                             (has_cells && !(stands_alone && is_sentence))
                       : layout.cells.read(first) || tables::read_timestamp(first).is_date() ||
                             (has_cells && has_digit(first) && !stands_alone) ||
