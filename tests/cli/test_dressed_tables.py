@@ -18,7 +18,8 @@ from dressing import Dresser, clean_table, save_clean
 
 REFUSALS = ["could be decimal or separate thousands", "if it marks a missing cell"]
 
-RARE = [909, 970, 2058, 2083, 3317, 5045, 7244, 17719]  # kinds that a short run misses
+# Kinds that a short run misses.
+RARE = [909, 970, 2058, 2083, 3317, 5045, 7244, 17719, 21251, 22190, 22482, 22530]
 
 
 class Refused(Exception):

@@ -64,6 +64,7 @@ Index digits_in_numbers(const Excerpt& excerpt, Delimiter delimiter) {
   const auto could_name = [&](const Record& record, const Record& next) {
     return record.size() == excerpt.width && next.size() == excerpt.width &&
            std::ranges::none_of(record.fields, is_number) &&
+           std::ranges::none_of(record.fields, is_uncut) &&
            std::ranges::any_of(next.fields, is_uncut);
   };
   const bool is_doubted =

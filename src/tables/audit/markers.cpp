@@ -151,9 +151,11 @@ Markers::Verdict Markers::verdict_on(const Tally& tally, Interval rest, Index di
   if (known_.contains(value) && is_far && (distinct > 0 || value <= -99)) return marker;
   const bool is_measured = !is_whole(rest.low) || !is_whole(rest.high);
   const Verdict unclear = is_frozen_ ? data : doubtful;
-  const bool is_enough = tally.count > 1          ? is_far || (value <= -999 && is_measured)
-                         : std::abs(value) >= 999 ? is_remote || is_only_negative
-                                                  : value <= -99 && is_remote && !are_few;
+  const bool is_plain_code = value <= -999 && is_measured;
+  const bool is_enough = tally.count > 1 ? is_far || is_plain_code
+                         : std::abs(value) >= 999
+                             ? is_remote || is_only_negative || (is_plain_code && gap > spread)
+                             : value <= -99 && is_remote && !are_few;
   if (is_usual_marker(value) && is_enough && (distinct > 1 || value < 0 || value >= 999)) {
     const bool may_be_price = value < 999 && gap < 10 * (rest.high - rest.low) && tally.count > 2 &&
                               !(is_whole(value) && is_measured);

@@ -61,7 +61,9 @@ bool SummaryRows::Sums::add_up_to(MatrixView<const double> row, Index proofs) co
     const double variance = std::max(squares / count - sum * sum / count / count, 0.0);
     const double rounding = 0.001 * (std::sqrt(squares) + std::abs(sum));
     const bool is_exact = std::abs(x - sum) <= rounding;
-    const double slack = rounding + 4 * std::sqrt(variance * (rows - count) * rows / count);
+    // In a series that wanders, the holes need not be like the rest, so each may be a tenth off.
+    const double slack = rounding + 4 * std::sqrt(variance * (rows - count) * rows / count) +
+                         0.1 * std::abs(sum) * (rows - count) / count;
     if (!is_exact && !(std::abs(x - sum * rows / count) <= slack)) return false;
     ++tested;
     proofs -= is_exact && (x != std::floor(x) || std::abs(x) >= 100) ? 1 : 0;
