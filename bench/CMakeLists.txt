@@ -6,7 +6,7 @@ add_executable(snipe_benchmarks stages.cpp whole.cpp)
 snipe_configure(snipe_benchmarks)
 target_link_libraries(snipe_benchmarks PRIVATE snipe_internal benchmark::benchmark_main)
 set_source_files_properties(stages.cpp PROPERTIES COMPILE_OPTIONS "-march=native;-mtune=generic"
-  COMPILE_DEFINITIONS SNIPE_TARGET=native)
+  COMPILE_DEFINITIONS "SNIPE_TARGET=native;SNIPE_TILES=\"cpu/scalar_tile.hpp\"")
 
 add_executable(snipe_calls EXCLUDE_FROM_ALL calls.cpp)
 snipe_configure(snipe_calls)

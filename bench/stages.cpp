@@ -6,12 +6,11 @@
 #include <chrono>
 #include <cstring>
 
-#include "cpu/scalar_tile.hpp"  // first, so that the kernels see its overloads
-
 #include "backends/host_memory.hpp"
 #include "core/options.hpp"
 #include "cpu/sparse_sampler.hpp"
 #include "cpu/sparse_solve.hpp"
+#include "methods/methods.hpp"
 #include "trials/trial.hpp"
 
 namespace snipe::SNIPE_TARGET {
@@ -28,17 +27,20 @@ void stages(benchmark::State& state) {
   const Index samples = state.range(3);
   const Footprint sizes = footprint<Block>(options);
   const auto memory = [](Index values) { return HostMemory(values * Index{sizeof(Value)}); };
+  const Index scratch_size = sizes.scratch +
+                             source_scratch(options, trials.data, options.features, 0) +
+                             drawing_scratch(options, trials.data, options.features);
   const HostMemory kept = memory(sizes.state);
   const HostMemory window = memory(sizes.window);
-  const HostMemory scratch = memory(sizes.scratch + trial_scratch(options, trials.data));
+  const HostMemory scratch = memory(scratch_size);
   std::vector<std::int32_t> features(sizes.window + options.window);
   Tally tallies[lanes<Value>] = {};
   const Group group{kept.data(), window.data(), features.data(), scratch.data(), tallies,
-                    0,           lanes<Value>};
-  Views<Block> views(options, group);
-  const Trial<Block> trial(views.context, trials, group, views.context.scratch, nullptr);
-
+                    0,           lanes<Value>,  scratch_size};
   Clock clock{};
+  Views<Block> views(options, clock, Snipe::facts, group);
+  const Trial<Methods, Block> trial(views.context, trials, group, views.context.scratch, nullptr);
+
   std::map<std::string, double> seconds;
   const auto clocked = [&](const char* stage, auto work) {
     const auto start = std::chrono::steady_clock::now();
@@ -55,15 +57,13 @@ void stages(benchmark::State& state) {
       trial.perform({clock, samples, false, Operation::supply, options.block});
     });
     clock.samples += options.block;
-    Snipe<Block> method(trial.context, clock, options.block);
-    method.take_shortcuts();
-    clocked("0 prepare", [&] { method.prepare(clock); });
-    clocked("1 gram, 2 solve",
-            [&] { KernelStages::solve(method.block, method.systems, method.solve_scratch); });
-    clocked("3 fill", [&] { method.fill(); });
-    clocked("4 block SVD", [&] { KernelStages::decompose(method); });
-    clocked("5 accept", [&] { method.accept(clock); });
-    clock = after_step(options, clock);
+    const Snipe::Step<Block> step(views.context);
+    clocked("0 prepare", [&] { step.prepare(); });
+    clocked("1 gram, 2 solve", [&] { run_stages<Stage::solve, Stage::solve>(step); });
+    clocked("3 fill", [&] { step.fill(); });
+    clocked("4 block SVD", [&] { step.decompose(); });
+    clocked("5 accept", [&] { step.accept(); });
+    clock = after_step<Snipe>(options, clock);
   }
   state.SetItemsProcessed(state.iterations() * lanes<Value>);
   for (const auto& [stage, total] : seconds)
@@ -91,19 +91,21 @@ void gram(benchmark::State& state) {
   constexpr Index n = 1000;
   constexpr Index b = lanes<Pack<double>>;
   const Index r = state.range(0);
-  const HostMemory memory(8 * (n * (r + 2 * b) + side_by_side_scratch(n, r)));
-  Arena<double> arena{reinterpret_cast<double*>(memory.data())};
+  const Index values = n * (r + 2 * b) + side_by_side_scratch(n, r);
+  const HostMemory memory(8 * values);
+  Arena<double> arena(reinterpret_cast<double*>(memory.data()), values);
   std::vector<std::int32_t> features(b * (n + 1));
   const Matrix<double> factor = arena.matrix(n, r);
   const auto block =
-      Block<double, true>::over(arena.take(b * n), features.data(), b, n, arena).samples(0, b);
-  mark(block, Sampler<double>{{.features = n}, {.observed = 0.25}, 0, {}}, 0);
+      Block<double, true>::over(arena.take(b * n), features.data(), b, Features(n), arena)
+          .samples(0, b);
+  mark(block, Sampler<double>{{.features = n}, {.observed = 0.25}, 0, Features(n), {}}, 0);
   Arena<Pack<double>> wide = widened<Pack<double>>(arena);
   const Matrix<Pack<double>> sums = wide.matrix(r + 1, r);
   const auto start = std::chrono::steady_clock::now();
   for ([[maybe_unused]] auto iteration : state)
     grams_side_by_side(sums.top(r), sums.row(r).data, block, factor, 0, b, Mask<Pack<double>>(),
-                       wide.take(0), nullptr);
+                       wide, nullptr);
   const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
   const double needed = energy_of(block).entries * static_cast<double>(packed_size(r) + r);
   state.counters["share of peak"] =

@@ -1,16 +1,17 @@
 # The command line, and snipe_io: the file formats that it reads and writes.
 
-find_package(CLI11 REQUIRED)
-find_package(fmt REQUIRED)
-find_package(FastFloat REQUIRED)
-find_package(nlohmann_json REQUIRED)
 set(snipe_fmt fmt::fmt)
 if(SNIPE_KIT)
   set(snipe_fmt fmt::fmt-header-only)
   set(ZLIB_USE_STATIC_LIBS ON)
 endif()
-find_package(ZLIB REQUIRED)
-find_package(Iconv REQUIRED)
+foreach(package CLI11 fmt FastFloat nlohmann_json ZLIB Iconv)
+  find_package(${package} QUIET)
+  if(NOT ${package}_FOUND)
+    message(FATAL_ERROR "The command line needs ${package}. Install it, or build the library alone "
+                        "with -DSNIPE_CLI=OFF.")
+  endif()
+endforeach()
 find_package(PkgConfig QUIET)
 option(SNIPE_MATIO "Read .mat files, if matio is found" ON)
 option(SNIPE_HDF5 "Read HDF5 files, if libhdf5 is found" ON)

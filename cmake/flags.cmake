@@ -18,6 +18,7 @@ function(snipe_configure target)
   endif()
   if(SNIPE_SANITIZERS)
     list(APPEND flags -fsanitize=${SNIPE_SANITIZERS} -fno-sanitize-recover=all)
+    target_compile_definitions(${target} PRIVATE SNIPE_CHECKS_BOUNDS)
     if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
       # With these checks inline, the kernels take five times as long to compile.
       list(APPEND flags -fno-sanitize=null,alignment,pointer-overflow,object-size

@@ -1,5 +1,9 @@
 # snipe::fortran: the modules `snipe` and `snipe_mpi`, over the C interface.
 
+# In the order in which they compile.
+set(snipe_fortran_sources snipe_c snipe_errors snipe_settings snipe_sweeps snipe_learning snipe)
+list(TRANSFORM snipe_fortran_sources REPLACE ".+" "src/fortran/\\0.f90")
+
 if(SNIPE_FORTRAN)
   include(CheckLanguage)
   check_language(Fortran)
@@ -9,8 +13,7 @@ if(NOT SNIPE_FORTRAN OR NOT CMAKE_Fortran_COMPILER)
 endif()
 
 enable_language(Fortran)
-add_library(snipe_fortran STATIC src/fortran/snipe_c.f90 src/fortran/snipe_errors.f90
-  src/fortran/snipe_sweeps.f90 src/fortran/snipe.f90)
+add_library(snipe_fortran STATIC ${snipe_fortran_sources})
 set(snipe_fortran_modules snipe)
 # These objects call MPI, and a program that does not use them does not link them.
 if(SNIPE_MPI AND MPI_C_FOUND)

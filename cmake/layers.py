@@ -1,5 +1,6 @@
-"""Checks that includes point one way. Usage: layers.py, from the top of the source tree."""
+"""Checks that includes and imports point one way. Run it from the top of the source tree."""
 
+import graphlib
 import re
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 # From the bottom up. A folder may include itself, and the folders of the layers before its own.
 LAYERS = [
     ["include/snipe"],
-    ["kernels/common"],
+    ["kernels/common", "src/reference"],
     ["kernels/tracker"],
     ["kernels/methods"],
     ["kernels/trials"],
@@ -32,7 +33,17 @@ def faults(source: Path) -> list[str]:
     ]
 
 
+def check_imports(package: Path) -> None:
+    """Raises graphlib.CycleError, which names the modules. Imports within functions count too."""
+    imports = {
+        module.stem: re.findall(r"^ *from \.(\w+) import", module.read_text(), re.MULTILINE)
+        for module in package.glob("*.py")
+    }
+    graphlib.TopologicalSorter(imports).prepare()
+
+
 if __name__ == "__main__":
+    check_imports(Path("src/python/snipe"))
     found = [
         fault
         for top in ("include", "kernels", "src")

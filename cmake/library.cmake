@@ -1,7 +1,10 @@
-# snipe::snipe, and snipe_internal: the same code with nothing hidden, for our own front ends.
+# snipe::snipe; and for our own front ends snipe_internal, which hides nothing and has all the tables.
 
-# pip puts Eigen under cmeel.prefix.
-find_package(Eigen3 3.4 REQUIRED NO_MODULE PATH_SUFFIXES cmeel.prefix)
+# pip puts Eigen under cmeel.prefix. Version 5 refuses a request for 3.4, so none is made.
+find_package(Eigen3 REQUIRED NO_MODULE PATH_SUFFIXES cmeel.prefix)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "snipe needs Eigen 3.4 or later, and ${Eigen3_DIR} has ${Eigen3_VERSION}")
+endif()
 find_package(OpenMP COMPONENTS CXX)
 
 set(snipe_flags_baseline "")
@@ -30,10 +33,16 @@ set(snipe_kernel_objects "")
 foreach(target IN LISTS snipe_targets)
   add_library(snipe_${target} OBJECT kernels/cpu/target.cpp)
   snipe_configure(snipe_${target})
-  target_compile_definitions(snipe_${target} PRIVATE SNIPE_TARGET=${target})
+  target_compile_definitions(snipe_${target} PRIVATE SNIPE_TARGET=${target} SNIPE_TILES="cpu/scalar_tile.hpp")
   target_compile_options(snipe_${target} PRIVATE ${snipe_flags_${target}})
   list(APPEND snipe_kernel_objects $<TARGET_OBJECTS:snipe_${target}>)
 endforeach()
+
+# One file for each method. They compile together, and so share Eigen's templates.
+file(GLOB snipe_reference_sources CONFIGURE_DEPENDS src/reference/*.cpp)
+add_library(snipe_references OBJECT ${snipe_reference_sources})
+set_target_properties(snipe_references PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+list(APPEND snipe_kernel_objects $<TARGET_OBJECTS:snipe_references>)
 
 add_library(snipe_core OBJECT
   src/backends/arithmetic.cpp src/backends/collective.cpp
@@ -41,39 +50,43 @@ add_library(snipe_core OBJECT
   src/backends/state_layout.cpp src/backends/threads.cpp
   src/backends/simd/exchange.cpp src/backends/simd/instruction_sets.cpp src/backends/simd/late_choice.cpp
   src/backends/simd/provider.cpp src/backends/simd/replicated_engine.cpp
-  src/backends/simd/sliced_engine.cpp src/backends/simd/slices.cpp
-  src/backends/eigen/linear_algebra.cpp src/backends/eigen/provider.cpp
+  src/backends/simd/sliced_engine.cpp src/backends/simd/slices.cpp src/backends/eigen/provider.cpp
   src/core/atomic_file.cpp src/core/batch.cpp src/core/choose.cpp src/core/ensemble.cpp
   src/core/estimate.cpp src/core/estimate_fit.cpp src/core/estimate_state.cpp src/core/known_answer.cpp
   src/core/files.cpp src/core/input.cpp src/core/merge.cpp src/core/merged_sketch.cpp
-  src/core/message.cpp src/core/model_reader.cpp src/core/model_writer.cpp src/core/options.cpp
+  src/core/model_reader.cpp src/core/model_writer.cpp src/core/options.cpp
   src/core/report.cpp src/core/results.cpp src/core/settings.cpp src/core/split_task.cpp
-  src/core/subspace.cpp src/core/without_rows.cpp
-  src/tables/advice.cpp src/tables/bounds.cpp src/tables/comparison.cpp src/tables/factor_fit.cpp
-  src/tables/filler.cpp
-  src/tables/filler_impute.cpp src/tables/holdout.cpp src/tables/imputer.cpp src/tables/judge.cpp
-  src/tables/links.cpp src/tables/live_filler.cpp
-  src/tables/model.cpp src/tables/model_section.cpp
-  src/tables/plan.cpp src/tables/posterior.cpp src/tables/profile.cpp src/tables/rank_search.cpp
-  src/tables/row_sample.cpp src/tables/scales.cpp src/tables/workers.cpp src/tables/workflow.cpp
-  src/tables/audit/column_names.cpp src/tables/audit/label_columns.cpp src/tables/audit/markers.cpp
-  src/tables/audit/summary_rows.cpp
+  src/core/subspace.cpp src/core/upgrade.cpp src/core/without_rows.cpp
+  src/sweep/distribution.cpp src/sweep/experiment.cpp src/sweep/generator.cpp src/sweep/journal.cpp
+  src/sweep/old_checkpoint.cpp src/sweep/report.cpp src/sweep/source.cpp src/sweep/sweep.cpp
+  src/c/batches.cpp src/c/estimates.cpp src/c/options.cpp src/c/sweeps.cpp
+  # What `validate` needs of the table layer.
+  src/tables/audit/markers.cpp src/tables/bounds.cpp src/tables/comparison.cpp src/tables/factor_fit.cpp
+  src/tables/filler.cpp src/tables/filler_impute.cpp src/tables/holdout.cpp src/tables/imputer.cpp
+  src/tables/judge.cpp src/tables/links.cpp src/tables/live_filler.cpp src/tables/message.cpp
+  src/tables/model.cpp src/tables/plan.cpp src/tables/posterior.cpp src/tables/profile.cpp
+  src/tables/rank_search.cpp src/tables/row_sample.cpp src/tables/scales.cpp
+  src/tables/subspace_iteration.cpp src/tables/workers.cpp)
+# The rest of it, for the command line and Python.
+add_library(snipe_tables OBJECT EXCLUDE_FROM_ALL
+  src/tables/advice.cpp src/tables/model_section.cpp src/tables/workflow.cpp
+  src/tables/audit/column_names.cpp src/tables/audit/label_columns.cpp src/tables/audit/summary_rows.cpp
   src/tables/time/clock.cpp src/tables/time/series_feed.cpp src/tables/time/time_column.cpp
   src/tables/time/timeline.cpp src/tables/time/timestamp.cpp
   src/tables/series/band.cpp src/tables/series/blend.cpp
   src/tables/series/dynamics.cpp src/tables/series/dynamics_fit.cpp src/tables/series/gaps.cpp
-  src/tables/series/live_series.cpp src/tables/series/order.cpp
+  src/tables/series/live_series.cpp src/tables/series/model_time.cpp src/tables/series/order.cpp
   src/tables/series/series_stream.cpp src/tables/series/shocks.cpp src/tables/series/smoother.cpp
   src/tables/series/stretch_sample.cpp src/tables/series/time_choice.cpp
-  src/tables/series/time_filler.cpp src/tables/series/time_model.cpp
-  src/sweep/distribution.cpp src/sweep/experiment.cpp src/sweep/generator.cpp
-  src/sweep/journal.cpp src/sweep/report.cpp src/sweep/source.cpp src/sweep/sweep.cpp
-  src/c/batches.cpp src/c/estimates.cpp src/c/options.cpp src/c/sweeps.cpp)
-snipe_configure(snipe_core)
+  src/tables/series/time_filler.cpp src/tables/series/time_model.cpp)
+foreach(part snipe_references snipe_core snipe_tables)
+  snipe_configure(${part})
+  target_link_libraries(${part} PRIVATE Eigen3::Eigen)
+  target_compile_definitions(${part} PRIVATE EIGEN_DONT_PARALLELIZE)
+endforeach()
 list(TRANSFORM snipe_targets PREPEND SNIPE_HAS_ OUTPUT_VARIABLE snipe_built_sets)
-target_link_libraries(snipe_core PRIVATE Eigen3::Eigen $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_CXX>)
-target_compile_definitions(snipe_core PRIVATE EIGEN_DONT_PARALLELIZE SNIPE_VERSION="${PROJECT_VERSION}"
-  ${snipe_built_sets})
+target_link_libraries(snipe_core PRIVATE $<TARGET_NAME_IF_EXISTS:OpenMP::OpenMP_CXX>)
+target_compile_definitions(snipe_core PRIVATE ${snipe_built_sets})
 if(NOT OpenMP_CXX_FOUND)
   target_compile_options(snipe_core PRIVATE -Wno-unknown-pragmas)
 endif()
@@ -88,7 +101,7 @@ endif()
 
 set(snipe_objects ${snipe_kernel_objects} $<TARGET_OBJECTS:snipe_core> $<TARGET_OBJECTS:snipe_loader>)
 add_library(snipe ${snipe_objects})
-add_library(snipe_internal STATIC EXCLUDE_FROM_ALL ${snipe_objects})
+add_library(snipe_internal STATIC EXCLUDE_FROM_ALL ${snipe_objects} $<TARGET_OBJECTS:snipe_tables>)
 add_library(snipe::snipe ALIAS snipe)
 foreach(library snipe snipe_internal)
   snipe_configure(${library})
@@ -97,6 +110,11 @@ foreach(library snipe snipe_internal)
 endforeach()
 # The SOVERSION rises whenever the size of a public C++ type changes.
 set_target_properties(snipe PROPERTIES VERSION 2.${PROJECT_VERSION_MINOR}.${PROJECT_VERSION_PATCH} SOVERSION 2)
-target_compile_features(snipe INTERFACE cxx_std_20)
+if(NOT SNIPE_SANITIZERS)
+  target_link_options(snipe PRIVATE LINKER:--no-undefined)
+endif()
+# A host project without C++ knows none of its features, and would fail on this one.
+target_compile_features(snipe INTERFACE
+  $<BUILD_INTERFACE:$<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>> $<INSTALL_INTERFACE:cxx_std_20>)
 target_include_directories(snipe INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -9,13 +9,14 @@
 
 namespace snipe {
 
-/// Of a matrix, a map or a block, which must outlive the view.
+/// Our view of an Eigen matrix, a map or a block, which must outlive the view.
 template <class Dense>
 auto view(Dense&& matrix) {
   return MatrixView<std::remove_pointer_t<decltype(matrix.data())>>{
       matrix.data(), matrix.rows(), matrix.cols(), matrix.rowStride(), matrix.colStride()};
 }
 
+/// An Eigen::Map of a view, or of one of our matrices.
 template <class T>
 auto as_eigen(MatrixView<T> matrix) {
   using Plain = Eigen::Matrix<std::remove_const_t<T>, Eigen::Dynamic, Eigen::Dynamic>;

@@ -29,24 +29,30 @@ class SNIPE_API Estimate {
  public:
   /// features × rank, orthonormal, strongest first. Each column's largest entry is positive.
   [[nodiscard]] const Matrix& basis() const { return basis_; }
-  /// Zeros without centring. With it, NaN for a feature that was never observed.
+  /// Each feature's mean: 0 without centring, and with it NaN if the feature was never observed.
   [[nodiscard]] std::vector<double> mean() const;
+  /// What each feature was divided by: 1 without scaling.
   [[nodiscard]] std::vector<double> scale() const;
-  /// These three are NaN for `power` after a single block, unless that was complete and clean:
-  /// one step from a random start cannot tell them.
+  /// The variance along each column of the basis. This and the next two are NaN for `power` after a
+  /// single block, unless that was complete and clean.
   [[nodiscard]] std::vector<double> explained_variance() const;
+  /// The same, as shares of the total variance.
   [[nodiscard]] std::vector<double> explained_variance_ratio() const;
-  /// Those of the whole stream, had it been complete.
+  /// The leading `rank` singular values of the whole stream, had it been complete.
   [[nodiscard]] std::vector<double> singular_values() const;
+  /// The variance of each direction outside the basis.
   [[nodiscard]] double noise_variance() const;
   /// Whether each feature has ever been observed.
   [[nodiscard]] const std::vector<bool>& observed() const { return observed_; }
 
+  /// Fits each of samples × features on its observed entries, and writes what `out` asks for.
+  /// Throws std::invalid_argument for a wrong shape or an infinite value.
   void transform(MatrixView<const double> samples, const Projection& out) const;
   void transform(MatrixView<const float> samples, const Projection& out) const;
 
-  /// Fills the holes in place, except those of a feature that was never observed. `deviations`, if
-  /// given, gets the standard deviation of each fill, and 0 for each observed entry.
+  /// Fills the holes of samples × features in place, except those of a feature that was never
+  /// observed. `deviations`, if given, has the same shape, and gets the standard deviation of each
+  /// fill, and 0 for each observed entry. Throws as `transform` does.
   void impute(MatrixView<double> samples, MatrixView<double> deviations = {}) const;
   void impute(MatrixView<float> samples, MatrixView<double> deviations = {}) const;
 
@@ -56,7 +62,6 @@ class SNIPE_API Estimate {
   class Fit;
   Estimate() = default;
   Estimate(const Ensemble& batch, Index tracker, std::vector<double> state);
-  [[gnu::visibility("hidden")]] void read_sketch(const Options& options, std::vector<double> state);
   /// The dimensions in which the data vary, beyond the basis.
   [[nodiscard, gnu::visibility("hidden")]] double outside() const;
 

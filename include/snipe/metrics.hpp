@@ -1,4 +1,6 @@
 // Measures of subspaces. Each is given by any basis: features × rank, with independent columns.
+// All throw std::invalid_argument if the columns are dependent or not finite, or if two bases
+// differ in their features.
 #pragma once
 
 #include <vector>
@@ -11,7 +13,8 @@ namespace snipe {
 /// There are as many angles as the lower rank, so it is also 0 if one span holds the other.
 SNIPE_API double grassmann_distance(MatrixView<const double> a, MatrixView<const double> b);
 
-/// In radians, ascending. Accurate for tiny angles too.
+/// The angles between two spans, as many as the lower rank: in radians, ascending. Accurate for
+/// tiny angles too.
 SNIPE_API std::vector<double> principal_angles(MatrixView<const double> a,
                                                MatrixView<const double> b);
 

@@ -6,10 +6,12 @@
 
 namespace snipe {
 
-/// Collective. The communicator must outlive the team, and any tracker that is split over it.
+/// The team of a communicator's processes. It is collective. The communicator must outlive the
+/// team, and any tracker that is split over it.
 inline Team mpi_team(MPI_Comm communicator) { return team_of(snipe_mpi_team(communicator)); }
 
-/// Collective: every process passes the same grid and gets all outcomes, or the same exception.
+/// A sweep whose trials the processes share. Every process passes the same grid and gets all
+/// outcomes, or the same exception.
 inline std::vector<Outcome> sweep(const std::vector<Experiment>& grid, MPI_Comm communicator,
                                   SweepControl control = {}) {
   control.team = mpi_team(communicator);

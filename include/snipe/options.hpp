@@ -3,6 +3,8 @@
 
 #include <cstdint>
 
+#include "snipe/version.h"
+
 #define SNIPE_API __attribute__((visibility("default")))
 
 namespace snipe {
@@ -52,10 +54,10 @@ struct Options {
 };
 
 enum class Backend {
-  automatic,   ///< The fastest that applies. A batch moves to the GPU if it is given arrays there.
-  simd,        ///< Our CPU kernels, for the best instruction set at hand.
-  eigen,       ///< Eigen's solvers and a real SVD.
-  cuda,        ///< Gram kernel, cuBLAS solves, cuSOLVER gesvdj; cuda_fused without a block SVD.
+  automatic,  ///< The fastest that applies. A batch moves to the GPU if it is given arrays there.
+  simd,       ///< Our CPU kernels, for the best instruction set at hand.
+  eigen,      ///< Each method's plain statement in Eigen, in double. Slow, and a check on the rest.
+  cuda,       ///< Gram kernel, cuBLAS solves, cuSOLVER gesvdj; cuda_fused without a block SVD.
   cuda_fused,  ///< Our kernels, a warp or a thread block for each tracker.
 };
 

@@ -72,7 +72,8 @@ static inline int snipe_mpi_pass_(intptr_t context, const void* sent, size_t sen
   return failed;
 }
 
-/* Collective. The communicator must outlive all that is given the team. */
+/* The team of a communicator's processes. It is collective. The communicator must outlive all that
+ * is given the team. */
 static inline snipe_team snipe_mpi_team(MPI_Comm communicator) {
   snipe_team team = {0,
                      1,

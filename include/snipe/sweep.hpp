@@ -75,15 +75,19 @@ struct SweepControl {
   const std::atomic<bool>* stop = nullptr;
 };
 
+/// Runs the trials of each experiment, and returns an outcome for each, in order. Throws
+/// std::invalid_argument for a wrong setting, before any trial runs; std::runtime_error if it is
+/// stopped, a GPU fails or the checkpoint cannot be used; and whatever a callback throws.
 SNIPE_API std::vector<Outcome> sweep(const std::vector<Experiment>& grid,
                                      const SweepControl& control = {});
 
 struct Generated {
-  Matrix samples;
-  Matrix truth;  ///< Orthonormal; that of the last sample.
+  Matrix samples;  ///< samples × features
+  Matrix truth;    ///< features × its rank, orthonormal; that of the last sample.
 };
 
 /// The data of one trial of an experiment. Leverage sampling follows the truth's scores here.
+/// Throws std::invalid_argument for a wrong setting, and std::length_error beyond memory.
 SNIPE_API Generated generate(const Experiment& experiment, Index trial = 0);
 
 }  // namespace snipe

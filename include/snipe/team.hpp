@@ -25,6 +25,8 @@ struct Team {
       pass = {};
 };
 
+/// A C team as a C++ one. A function that reports a failure makes its call throw
+/// std::runtime_error.
 inline Team team_of(const snipe_team& given) {
   Team team{given.rank, given.size, given.rank_on_node};
   const auto wrap = [&](auto& member, auto* function) {

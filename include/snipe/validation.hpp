@@ -23,6 +23,8 @@ struct Validation {
 
 /// Hides a tenth of the observed cells, in the shapes of the table's own holes, fills them by the
 /// options' method, and compares. If `options.rank` is 0, searches the ranks up to 32.
+/// `samples` is samples × features. Throws std::invalid_argument for a wrong option or shape, an
+/// infinite value, or a table with no entry.
 SNIPE_API Validation validate(MatrixView<const double> samples, const Options& options);
 
 }  // namespace snipe

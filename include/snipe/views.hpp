@@ -11,6 +11,7 @@
 
 namespace snipe {
 
+/// rows × cols of someone else's memory. No call of it checks an index, or throws.
 template <class T>
 struct MatrixView {
   T* data = nullptr;
@@ -20,7 +21,9 @@ struct MatrixView {
   Index col_step = 1;
 
   T& operator()(Index i, Index j) const { return data[i * row_step + j * col_step]; }
+  /// The same memory as cols × rows.
   [[nodiscard]] MatrixView transposed() const { return {data, cols, rows, col_step, row_step}; }
+  /// `count` rows, from number `first` on.
   [[nodiscard]] MatrixView slice(Index first, Index count) const {
     return {data + first * row_step, count, cols, row_step, col_step};
   }
@@ -64,7 +67,8 @@ struct BatchResults {
   bool on_device = false;  ///< On the batch's GPU, and written in order on its stream.
 };
 
-/// Owns its doubles, row by row.
+/// A rows × cols matrix that owns its doubles, row by row. It converts to a view, and checks no
+/// index.
 class Matrix {
  public:
   Matrix() = default;

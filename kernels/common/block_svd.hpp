@@ -11,8 +11,8 @@ namespace snipe::SNIPE_TARGET {
 template <class Value>
 struct Filled {
   Matrix<Value> coefficients;  ///< C, m × r.
-  Matrix<Value> mix;           ///< D, m × b. Empty stands for I.
-  Matrix<Value> overlap;       ///< ŜᵀŜ. Empty stands for I.
+  Matrix<Value> mix = {};      ///< D, m × b. Empty stands for I.
+  Matrix<Value> overlap = {};  ///< ŜᵀŜ. Empty stands for I.
   Matrix<Value> gradient;      ///< EᵀŜ, b × r.
   Vector<Value> sigma;         ///< Out: the first r + 1 descend. NaN if the solver failed.
   Matrix<Value> vectors;       ///< Out: Vᵀ, m × m.

@@ -135,18 +135,15 @@ SNIPE_INLINE void each_fit_with(const Block& block, Matrix<Value> factor, Matrix
 template <class Block, class Value, class Pass>
 SNIPE_INLINE void each_fit(const Block& block, Matrix<Value> factor, Matrix<Value> weights,
                            Index col, Pass pass) {
-  if (weights.cols <= largest_known_side) {
-    with_width<largest_known_side>(weights.cols, [&](auto width) SNIPE_INLINE_LAMBDA {
-      constexpr int size = decltype(width)::size;
-      each_fit_with<FewWeights<Value, size>, fitted_together<Value, size>>(block, factor, weights,
-                                                                           col, pass);
-    });
-  } else {
-    with_width<fit_columns / 4>((weights.cols - col + 3) / 4, [&](auto width) SNIPE_INLINE_LAMBDA {
-      each_fit_with<ManyWeights<Value, decltype(width)::size>, 1>(block, factor, weights, col,
-                                                                  pass);
-    });
-  }
+  const bool is_known = KnownSizes::with(weights.cols, [&](auto width) SNIPE_INLINE_LAMBDA {
+    constexpr int size = decltype(width)::size;
+    each_fit_with<FewWeights<Value, size>, fitted_together<Value, size>>(block, factor, weights,
+                                                                         col, pass);
+  });
+  if (is_known) return;
+  with_width<fit_columns / 4>((weights.cols - col + 3) / 4, [&](auto width) SNIPE_INLINE_LAMBDA {
+    each_fit_with<ManyWeights<Value, decltype(width)::size>, 1>(block, factor, weights, col, pass);
+  });
 }
 
 /// Turns the working values into E, given -W. One member calls note(j, energy) for each sample.

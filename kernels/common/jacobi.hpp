@@ -2,7 +2,7 @@
 // relative accuracy, and a team can make half as many rotations at once as there are rows.
 #pragma once
 
-#include "common/matrix.hpp"
+#include "common/arena.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -1,5 +1,5 @@
-// Strided views, and the arena that cuts them from one allocation. A function on matrices is the
-// work of a team, and one on vectors that of the thread that calls it.
+// Strided views, and the simplest operations on them. A function on matrices is the work of a team,
+// and one on vectors that of the thread that calls it.
 #pragma once
 
 #include "common/team.hpp"
@@ -61,67 +61,6 @@ SNIPE_INLINE Matrix<Value> as_row(Vector<Value> x) {
 template <class Value>
 SNIPE_INLINE Matrix<Value> repeated(Vector<Value> x, Index rows) {
   return {x.data, rows, x.size, 0, x.step};
-}
-
-/// Sides up to which a CPU has loops that are unrolled for each.
-inline constexpr int largest_known_side = 6;
-
-/// body(a), for a square a. The compiler knows the size of a small one that lies in one piece.
-template <class Value, class Body>
-SNIPE_INLINE void with_known_side(Matrix<Value> a, Body body) {
-  if constexpr (Team::alone) {
-    if (a.rows > 0 && a.rows <= largest_known_side && a.row_step == a.rows && a.col_step == 1) {
-      return with_width<largest_known_side>(a.rows, [&](auto width) SNIPE_INLINE_LAMBDA {
-        constexpr Index side = decltype(width)::size;
-        body(Matrix<Value>{a.data, side, side, side, 1});
-      });
-    }
-  }
-  body(a);
-}
-
-/// Hands out consecutive views. A function that takes an arena by value gives back all that it cut
-/// when it returns. With no memory behind it, an arena only counts.
-template <class Value>
-struct Arena {
-  Value* base = nullptr;
-  Team::Cursor cursor = {};
-
-  SNIPE_INLINE Value* take(Index count) {
-    cursor.used += count;
-    if (auto* const near = cursor.take_fast<Value>(count)) return near;
-    return base == nullptr ? nullptr : base + (cursor.used - count);
-  }
-  SNIPE_INLINE Vector<Value> vector(Index size) { return {take(size), size, 1}; }
-  SNIPE_INLINE Matrix<Value> matrix(Index rows, Index cols) {
-    return {take(rows * cols), rows, cols, cols, 1};
-  }
-  /// A matrix for each member of the team. They are interleaved, so that neighbours read
-  /// neighbouring addresses.
-  SNIPE_INLINE Matrix<Value> own_matrix(Index rows, Index cols) {
-    const Index members = Team::size();
-    return {take(rows * cols * members) + Team::rank(), rows, cols, cols * members, members};
-  }
-};
-
-/// What is left of an arena, for values that may be packs of its own.
-template <class Wide, class Value>
-SNIPE_INLINE Arena<Wide> widened(Arena<Value> arena) {
-  if constexpr (std::is_same_v<Wide, Value>) {
-    return arena;
-  } else {
-    const auto address = reinterpret_cast<std::uintptr_t>(arena.take(0));
-    arena.take((sizeof(Wide) - address % sizeof(Wide)) / sizeof(Value));
-    return {reinterpret_cast<Wide*>(arena.take(0))};
-  }
-}
-
-/// Number k of the matrices of values that lie side by side in a.
-template <class Value, class Wide>
-SNIPE_INLINE Matrix<Value> lane_of(Matrix<Wide> a, Index k) {
-  constexpr Index together = lanes<Wide> / lanes<Value>;
-  return {reinterpret_cast<Value*>(a.data) + k, a.rows, a.cols, a.row_step * together,
-          together > 1 ? together : a.col_step};
 }
 
 /// Covers two vectors of one size with calls of body(first, width), for the longest tiles they

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/feature_sums.hpp"
-#include "common/solve.hpp"
+#include "common/ldl.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -55,43 +55,41 @@ SNIPE_KERNEL void make_orthogonal(Matrix<Value> a, Same<Value> slack, Mask<Value
 /// The t for which a t is orthonormal, where a has a row for each feature. A column of a that
 /// depends on earlier ones gives zeros.
 template <class Value>
-SNIPE_KERNEL void whitening(Matrix<Value> t, Matrix<Value> a, Arena<Value> spare) {
+SNIPE_KERNEL void whitening(Features features, Matrix<Value> t, Matrix<Value> a,
+                            Arena<Value> spare) {
   const Matrix<Value> gram = spare.matrix(a.cols, a.cols);
-  tall_gram(gram, a);
+  tall_gram(features, gram, a);
   factor_ldl(gram);
   inverse_root(t, gram);
 }
 
-/// Cholesky QR in the chosen lanes, twice over: the second pass removes the ε κ² of the first.
-/// Returns those in which a column depended on earlier ones, and is now zero.
+/// Cholesky QR, twice over: the second pass removes the ε κ² of the first.
 template <class Value>
-SNIPE_KERNEL Mask<Value> orthonormalise(Matrix<Value> a, Mask<Value> chosen, Arena<Value> spare) {
+SNIPE_KERNEL void orthonormalise(Features features, Matrix<Value> a, Arena<Value> spare) {
   const Matrix<Value> t = spare.matrix(a.cols, a.cols);
   SNIPE_FOR (int pass = 0; pass < 2; ++pass) {
-    whitening(t, a, spare);
-    reset(t, 1, chosen);
+    whitening(features, t, a, spare);
     multiply_in_place(a, t, spare);
   }
-  return some(t.rows, [&](Index k) { return t(k, k) == 0; });
 }
 
 /// ‖(I - S Sᵀ) Q‖_F / √r, for an orthonormal truth S and an orthonormal basis Q of the estimate's
 /// span, whose rank r is at most the truth's. A direction that the estimate lacks counts as wholly
 /// wrong.
 template <class Value>
-SNIPE_KERNEL Value distance_from_truth(Matrix<Value> truth, Matrix<Value> estimate,
-                                       Arena<Value> spare) {
+SNIPE_KERNEL Value distance_from_truth(Features features, Matrix<Value> truth,
+                                       Matrix<Value> estimate, Arena<Value> spare) {
   const Index r = estimate.cols;
   const Matrix<Value> inside = spare.matrix(truth.cols, r);
   const Matrix<Value> t = spare.matrix(r, r);
   const Matrix<Value> outside = spare.matrix(truth.rows, r);
-  tall_product(inside, truth, estimate);
+  tall_product(features, inside, truth, estimate);
   scale(inside, -1);
   copy(outside, estimate);
   multiply_add(outside, truth, inside);
   const Matrix<Value> small = inside.top(r);
-  tall_gram(small, outside);
-  whitening(t, estimate, spare);
+  tall_gram(features, small, outside);
+  whitening(features, t, estimate, spare);
   change_basis(small, t, spare);
   Value sum = trace(small);
   SNIPE_FOR (Index k = 0; k < r; ++k) sum += indicator<Value>(t(k, k) == 0);
@@ -101,33 +99,30 @@ SNIPE_KERNEL Value distance_from_truth(Matrix<Value> truth, Matrix<Value> estima
 /// ‖(I - Q Qᵀ) S‖_F / √r, where the truth has the lower rank r. The estimate's spare columns may be
 /// nearly dependent, so it is projected out twice.
 template <class Value>
-SNIPE_KERNEL Value distance_from_estimate(Matrix<Value> truth, Matrix<Value> estimate,
-                                          Arena<Value> spare) {
+SNIPE_KERNEL Value distance_from_estimate(Features features, Matrix<Value> truth,
+                                          Matrix<Value> estimate, Arena<Value> spare) {
   const Matrix<Value> t = spare.matrix(estimate.cols, estimate.cols);
   const Matrix<Value> inside = spare.matrix(estimate.cols, truth.cols);
   const Matrix<Value> whitened = spare.matrix(estimate.cols, truth.cols);
   const Matrix<Value> outside = stored(truth, spare);
-  whitening(t, estimate, spare);
+  whitening(features, t, estimate, spare);
   SNIPE_FOR (int pass = 0; pass < 2; ++pass) {
-    tall_product(inside, estimate, outside);
+    tall_product(features, inside, estimate, outside);
     multiply(whitened, t.t(), inside);
     multiply(inside, t, whitened);
     scale(inside, -1);
     multiply_add(outside, estimate, inside);
   }
-  const Value sum = join_features(outside.rows, Joining::sum, [&](Index first, Index count) {
-    return sum_of_squares(outside.part(first, count));
-  });
-  return sqrt(min(sum / all<Value>(truth.cols), 1));
+  return sqrt(min(tall_squares(features, outside) / all<Value>(truth.cols), 1));
 }
 
 /// The root mean square of the sines of the principal angles, of which there are as many as the
 /// lower rank.
 template <class Value>
-SNIPE_INLINE Value grassmann_distance(Matrix<Value> truth, Matrix<Value> estimate,
-                                      Arena<Value> spare) {
-  return estimate.cols <= truth.cols ? distance_from_truth(truth, estimate, spare)
-                                     : distance_from_estimate(truth, estimate, spare);
+SNIPE_INLINE Value grassmann_distance(Features features, Matrix<Value> truth,
+                                      Matrix<Value> estimate, Arena<Value> spare) {
+  return estimate.cols <= truth.cols ? distance_from_truth(features, truth, estimate, spare)
+                                     : distance_from_estimate(features, truth, estimate, spare);
 }
 
 }  // namespace snipe::SNIPE_TARGET

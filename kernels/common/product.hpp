@@ -1,7 +1,8 @@
 // Matrix products, in tiles whose size is known to the compiler so that sums stay in registers.
 #pragma once
 
-#include "common/matrix.hpp"
+#include "common/arena.hpp"
+#include "common/sized.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -43,10 +44,10 @@ SNIPE_KERNEL void product_in_tiles(Matrix<Value> out, Matrix<Value> a, Matrix<Va
   SNIPE_FOR (Index col = 0; col < b.cols; col += widest) {
     with_width<Tiling<Value>::cols>(min(widest, b.cols - col), [&](auto width) SNIPE_INLINE_LAMBDA {
       constexpr int cols = decltype(width)::size;
-      if constexpr (Team::alone && cols > 1 && cols <= largest_known_side) {
+      if constexpr (cols > 1 && KnownSizes::has(cols)) {
         if (a.cols == cols && a.col_step == 1 && b.row_step == cols) {  // b is a small square
           return product_strip<cols, Value>(out, {a.data, a.rows, cols, a.row_step, 1},
-                                            {b.data, cols, cols, cols, 1}, col, adds);
+                                            Sized(b.data, width, width), col, adds);
         }
       }
       product_strip<cols>(out, a, b, col, adds);

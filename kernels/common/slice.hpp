@@ -1,9 +1,6 @@
 // A tracker may be cut along its features, for threads or processes to share. Each slice runs a
 // method's whole code on its own features, and keeps its own copy of all that is small. The copies
 // stay alike because every sum over features goes through feature_sums.hpp.
-//
-// Within a slice, `Options::features` and the rows of tall matrices count its own features. A slice
-// that has none holds a stand-in, which no sum reads, so that it takes the others' branches.
 #pragma once
 
 #include "common/team.hpp"
@@ -25,19 +22,13 @@ class TileSums {
 };
 
 struct Slice {
-  Index all_features;
-  Index first = 0;   ///< The number of its first feature among those.
-  Index offset = 0;  ///< The same within the caller's samples.
   Index features = 0;
-  Index tile = 0;                  ///< Features that are summed together.
+  Index first = 0;                 ///< The number of its first feature in the whole tracker.
+  Index offset = 0;                ///< The same within the caller's samples.
+  Index tile = features;           ///< Features that are summed together.
   std::int32_t* bounds = nullptr;  ///< Room for two numbers for each sample of the window.
   TileSums* sums = nullptr;
 };
-
-#ifndef SNIPE_TEAM
-/// What this thread works on; null for a whole tracker.
-inline constinit thread_local const Slice* current_slice = nullptr;
-#endif
 
 }  // namespace snipe
 
@@ -47,22 +38,26 @@ namespace snipe::SNIPE_TARGET {
 template <class Value>
 inline constexpr bool may_be_sliced = Team::alone&& Scalar<Value>;
 
-SNIPE_INLINE const Slice* own_slice() {
+/// The features that a team holds: all of the tracker's `options.features`, or a slice of them. A
+/// slice that has none holds one stand-in, which no sum reads, so that it takes the others'
+/// branches.
+struct Features {
+  Index count;  ///< The rows of its tall matrices.
 #ifdef SNIPE_TEAM
-  return nullptr;
+  static constexpr const Slice* slice = nullptr;
+
+  SNIPE_INLINE explicit Features(Position all, const Slice* /*none*/ = nullptr) : count(all) {}
 #else
-  return current_slice;
+  const Slice* slice;  ///< Null for a whole tracker.
+
+  SNIPE_INLINE explicit Features(Position all, const Slice* own = nullptr)
+      : count(own != nullptr ? max(own->features, 1) : all), slice(own) {}
 #endif
-}
 
-/// The features of the whole tracker, of which there are `own` here.
-template <class Count>
-SNIPE_INLINE Count all_features(Count own) {
-  return own_slice() != nullptr ? static_cast<Count>(own_slice()->all_features) : own;
-}
-
-SNIPE_INLINE Index first_feature() {
-  return own_slice() != nullptr ? static_cast<Index>(own_slice()->first) : 0;
-}
+  /// The number of its first feature in the whole tracker.
+  SNIPE_INLINE Index first() const { return slice != nullptr ? slice->first : 0; }
+  /// Those of a field that the options may leave out.
+  SNIPE_INLINE Features or_none(bool wanted) const { return wanted ? *this : Features(0); }
+};
 
 }  // namespace snipe::SNIPE_TARGET

@@ -1,93 +1,10 @@
 // Stage 2, solve: the weights w = (G + λI)† c of each sample.
 #pragma once
 
-#include "common/gram.hpp"
+#include "common/posterior.hpp"
 #include "common/symmetric_eigen.hpp"
 
 namespace snipe::SNIPE_TARGET {
-
-/// Sums that are formed side by side, so that each hides the others' latency.
-inline constexpr int interleaved_sums = Team::alone ? 4 : 1;
-
-/// Factors the lower triangle of a as L D Lᵀ in place, with D⁻¹ on the diagonal. A pivot that is
-/// lost in rounding gets the inverse 0. Returns the smallest pivot.
-template <class Who = Team, class Value>
-SNIPE_KERNEL Value factor_ldl(Matrix<Value> matrix) {
-  Value smallest = all<Value>(Limits<Value>::huge);
-  with_known_side(matrix, [&](Matrix<Value> a) SNIPE_INLINE_LAMBDA {
-    SNIPE_FOR (Index k = 0; k < a.rows; ++k) {
-      Value pivot = a(k, k);
-      SNIPE_FOR (Index i = 0; i < k; ++i) pivot = mul_add(-a(i, k), a(k, i), pivot);
-      smallest = min(pivot, smallest);
-      const Value rounding = a(k, k) * all<Value>(Limits<Value>::epsilon);
-      const Value tiny = all<Value>(Limits<Value>::tiny);
-      set<Who>(a(k, k), select(pivot > max(tiny, rounding), 1 / max(pivot, tiny), 0));
-      const auto column = [=](Index first, auto width) SNIPE_INLINE_LAMBDA {
-        constexpr int size = decltype(width)::size;
-        Value sum[size];  // becomes L(j, k) D(k), which the upper triangle keeps
-        SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) sum[j] = a(first + j, k);
-        SNIPE_FOR (Index i = 0; i < k; ++i) {
-          SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
-            sum[j] = mul_add(-a(k, i), a(i, first + j), sum[j]);
-        }
-        SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) {
-          a(k, first + j) = sum[j];
-          a(first + j, k) = sum[j] * a(k, k);
-        }
-      };
-      each_run<interleaved_sums, Who>(k + 1, a.rows, column);
-    }
-  });
-  return smallest;
-}
-
-/// x = (L D Lᵀ)⁻¹ x, by one thread.
-template <class Value>
-SNIPE_KERNEL void solve_ldl(Matrix<Value> factors, Vector<Value> x) {
-  with_known_side(factors, [&](Matrix<Value> ldl) SNIPE_INLINE_LAMBDA {
-    SNIPE_FOR (Index j = 1; j < ldl.rows; ++j) {
-      Value sum = x[j];
-      SNIPE_FOR (Index k = 0; k < j; ++k) sum = mul_add(-ldl(j, k), x[k], sum);
-      x[j] = sum;
-    }
-    SNIPE_FOR (Index j = ldl.rows - 1; j >= 0; --j) {
-      Value sum = x[j] * ldl(j, j);
-      SNIPE_FOR (Index k = ldl.rows - 1; k > j; --k) sum = mul_add(-ldl(k, j), x[k], sum);
-      x[j] = sum;
-    }
-  });
-}
-
-/// inverse = (L D Lᵀ)⁻¹, from the last row up: X = D⁻¹L⁻¹ + (I - Lᵀ) X.
-template <class Who = Team, class Value>
-SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> factors) {
-  with_known_side(factors, [&](Matrix<Value> ldl) SNIPE_INLINE_LAMBDA {
-    SNIPE_FOR (Index i = ldl.rows - 1; i >= 0; --i) {
-      const auto entries = [=](Index first, auto width) SNIPE_INLINE_LAMBDA {
-        constexpr int size = decltype(width)::size;
-        Value sum[size];
-        SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) sum[j] = first == i ? ldl(i, i) : Value(0);
-        SNIPE_FOR (Index k = ldl.rows - 1; k > i; --k) {
-          SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
-            sum[j] = mul_add(-ldl(k, i), inverse(k, first + j), sum[j]);
-        }
-        SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
-          inverse(i, first + j) = inverse(first + j, i) = sum[j];
-      };
-      each_run<interleaved_sums, Who>(i + 1, ldl.rows, entries);
-      once<Who>([&]() SNIPE_INLINE_LAMBDA { entries(i, Width<1>{}); });
-    }
-  });
-}
-
-/// The inverse of a positive semidefinite a whose diagonal is near 1 or above, once each entry d of
-/// that is raised by `ridge` · (1 + d). Destroys a.
-template <class Value>
-SNIPE_KERNEL void invert_positive(Matrix<Value> inverse, Matrix<Value> a, Same<Value> ridge) {
-  Team::each(a.rows, [&](Index k) { a(k, k) = mul_add(ridge, 1 + a(k, k), a(k, k)); });
-  factor_ldl(a);
-  invert_ldl(inverse, a);
-}
 
 /// The pseudo-inverse drops eigenvalues below this share of the largest.
 template <class Value>
@@ -124,6 +41,11 @@ struct Systems {
 
   SNIPE_INLINE bool regular() const { return !inverses.empty(); }
 
+  /// That of sample j, or an empty matrix.
+  SNIPE_INLINE Matrix<Value> inverse(Index j) const {
+    return regular() ? inverses.square(j, factor.cols) : Matrix<Value>{};
+  }
+
   /// The diagonal entry of the system, from that of G.
   SNIPE_INLINE Value raised(Value diagonal) const {
     const double rounding = regular() ? 4 * Limits<Value>::epsilon : 0;
@@ -158,7 +80,7 @@ SNIPE_INLINE void finish_solve(const Systems<Value>& systems, Index j, Matrix<Va
     Team::each(r, [&](Index k) { system(k, k) = systems.raised(gram(k, k)); });
     solve_singular(system, rhs, w, suspect, spare);
   }
-  with_known_side(gram, [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA {
+  with_known_side(gram, [&](auto g) SNIPE_INLINE_LAMBDA {
     const Vector<Value> known{w.data, g.rows, 1};
     const Mask<Value> finite = is_finite(dot(known, known));
     if (any(!finite)) Team::each(r, [&](Index k) { w[k] = select(finite, w[k], 0); });
@@ -175,16 +97,14 @@ SNIPE_INLINE void solve_gram(const Systems<Value>& systems, Index j, Matrix<Valu
   const Index r = gram.rows;
   const Matrix<Value> ldl = spare.matrix(r, r);
   const Vector<Value> w = systems.weights.row(j);
-  with_known_side(gram, [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA {
+  with_known_side(gram, [&](auto g) SNIPE_INLINE_LAMBDA {
     Team::each(g.rows, [&](Index a) SNIPE_INLINE_LAMBDA {
       SNIPE_FOR (Index b = 0; b < a; ++b) ldl.data[a * g.rows + b] = g(a, b);
       ldl.data[a * g.rows + a] = systems.raised(g(a, a));
       w[a] = rhs[a];
     });
   });
-  const Value smallest_pivot = factor_ldl(ldl);
-  once([&] { solve_ldl(ldl, w); });
-  if (systems.regular()) invert_ldl(systems.inverses.square(j, r), ldl);
+  const Value smallest_pivot = solve_posterior(ldl, w, systems.inverse(j));
   finish_solve(systems, j, gram, rhs, smallest_pivot, spare);
 }
 

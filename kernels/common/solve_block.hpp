@@ -23,6 +23,7 @@ SNIPE_INLINE Index side_by_side_scratch(Index n, Index r) {
   return 16 * (9 * r * r + (panel + 26) * r + 18) + r * r + n;
 }
 
+/// Sample j alone.
 template <class Block, class Value>
 SNIPE_KERNEL void solve_one(const Block& block, const Systems<Value>& systems, Index j,
                             Arena<Value> spare) {

@@ -38,6 +38,10 @@ struct Solo {
     SNIPE_INLINE Value* take_fast(Index /*count*/) {
       return nullptr;
     }
+    template <class Value>
+    SNIPE_INLINE Index fast_count(const Value* /*first*/) const {
+      return 0;
+    }
   };
 
   SNIPE_INLINE static constexpr Index rank() { return 0; }

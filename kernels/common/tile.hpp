@@ -73,9 +73,11 @@ struct Tiling {
   static constexpr int run = 1;           ///< The best length of a tile. Above 1, steps must be 1.
 };
 
+/// A size that the compiler knows.
 template <int Size>
 struct Width {
   static constexpr int size = Size;
+  SNIPE_INLINE constexpr operator Index() const { return Size; }
 };
 
 /// Calls body(Width<min(size, Largest)>), for a size of at least 1.
@@ -95,3 +97,8 @@ SNIPE_INLINE void in_runs(Index size, Body body, Index first = 0) {
 }
 
 }  // namespace snipe::SNIPE_TARGET
+
+// A build for one instruction set names the header of its own tiles here.
+#ifdef SNIPE_TILES
+#include SNIPE_TILES
+#endif

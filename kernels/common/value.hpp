@@ -28,16 +28,21 @@
 #define SNIPE_INLINE_LAMBDA __attribute__((always_inline))
 #define SNIPE_KERNEL __attribute__((noinline)) inline
 #endif
-// SNIPE_FOR is a `for` that nvcc may not unroll, which would take it more registers than there are.
-#if defined(__CUDA_ARCH__)
+// nvcc may not unroll a SNIPE_FOR, which would take more registers than there are. It unrolls a
+// SNIPE_SIZED_FOR(size, loop) if the size is a `Width`.
+#define SNIPE_PRAGMA(text) _Pragma(#text)
+#ifdef __CUDA_ARCH__
 #define SNIPE_FOR _Pragma("unroll 1") for
+#define SNIPE_SIZED_FOR(size, ...) SNIPE_PRAGMA(unroll(unrolled<decltype(size)>)) for (__VA_ARGS__)
 #define SNIPE_UNROLLED_FOR _Pragma("unroll") for
-#elif defined(__CUDACC__)
-#define SNIPE_FOR for
-#define SNIPE_UNROLLED_FOR for
 #else
 #define SNIPE_FOR for
+#define SNIPE_SIZED_FOR(size, ...) for (__VA_ARGS__)
+#ifdef __CUDACC__
+#define SNIPE_UNROLLED_FOR for
+#else
 #define SNIPE_UNROLLED_FOR _Pragma("GCC unroll 16") for
+#endif
 #endif
 
 namespace snipe::SNIPE_TARGET {

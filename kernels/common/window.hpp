@@ -6,7 +6,8 @@
 // into the residual. The working value of an entry that was not seen is 0.
 #pragma once
 
-#include "common/matrix.hpp"
+#include "common/arena.hpp"
+#include "common/slice.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -109,12 +110,14 @@ struct Block {
   Matrix<Value> work;      ///< size × features
   Index start;             ///< The row of the ring that holds the first sample.
   Index size;
+  const Slice* slice = nullptr;     ///< That of the window's features.
   const FeatureRun* run = nullptr;  ///< Sparse: if not null, only the entries in it are visited.
 
   /// A window of `capacity` samples, whose working values are cut from the scratch.
-  SNIPE_INLINE static Block over(Value* values, std::int32_t* features, Index capacity, Index n,
-                                 Arena<Value>& scratch) {
-    return {{values, capacity, n, n, 1}, features, scratch.matrix(capacity, n), 0, 0};
+  SNIPE_INLINE static Block over(Value* values, std::int32_t* features, Index capacity,
+                                 Features own, Arena<Value>& scratch) {
+    const Index n = own.count;
+    return {{values, capacity, n, n, 1}, features, scratch.matrix(capacity, n), 0, 0, own.slice};
   }
 
   /// The most entries of a sample.
@@ -142,11 +145,11 @@ struct Block {
 
   /// The samples of the stream from number `first` on.
   SNIPE_INLINE Block samples(Position first, Index count) const {
-    return {ring, features, work.top(count), static_cast<Index>(first % ring.rows), count};
+    return {ring, features, work.top(count), static_cast<Index>(first % ring.rows), count, slice};
   }
 
   SNIPE_INLINE Block part(Index first, Index count) const {
-    return {ring, features, work.part(first, count), slot(first), count, run};
+    return {ring, features, work.part(first, count), slot(first), count, slice, run};
   }
 
   /// Calls visit(at) for each feature, where at(s) is its entry of sample `first` + s, for s below

@@ -1,9 +1,10 @@
-// The dense kernels that the table layer borrows, behind types that every instruction set shares.
+// The kernels that the core and the table layer borrow, behind types that every instruction set
+// shares.
 #pragma once
 
-#include "common/masked_regression.hpp"
 #include "cpu/entry_points.hpp"
 #include "cpu/large_product.hpp"
+#include "methods/methods.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -22,7 +23,16 @@ inline DenseAlgebra make_dense_algebra() {
              double* scratch) {
             const Vector<double> common{const_cast<double*>(prior), grams.cols, 1};
             solve_packed(matrix_of(rhs), matrix_of(grams).top(inverts ? grams.rows : 0),
-                         {matrix_of(grams), matrix_of(rhs), common, {}}, Arena<double>{scratch});
+                         {matrix_of(grams), matrix_of(rhs), common, {}},
+                         Arena<double>(scratch, solve_packed_scratch(rhs.cols)));
+          },
+          [](const Options& options, const Clock& clock, const Group& group,
+             MatrixView<double> basis, double* variances) {
+            const Arena<double> spare(static_cast<double*>(group.scratch), group.scratch_size);
+            const Axes<double> axes{
+                matrix_of(basis), {variances, basis.cols, 1}, variances + basis.cols};
+            with_step_on(options, clock, static_cast<double*>(group.state), group.slice,
+                         [&](const auto& step) { read_out(step, axes, spare); });
           }};
 }
 

@@ -10,7 +10,7 @@ namespace snipe {
 struct EntryPoints {
   int lanes;  ///< Trackers in a group. A group of one has a sparse window.
   int together;
-  Footprint (*footprint)(const Options&);
+  Footprint (*footprint)(const Options&, const Slice*);
   /// Takes the samples, or flushes if there are none. Returns the new clock.
   Clock (*feed)(const Options&, const Group* groups, int count, Clock, const Samples*);
   void (*run_trials)(const Options&, const Trials&, const Group* groups, int count,
@@ -24,14 +24,18 @@ struct DenseAlgebra {
   /// `solve_packed` in place: the solutions replace `rhs`, and any inverses the Gram matrices.
   void (*solve)(MatrixView<double> grams, const double* prior, MatrixView<double> rhs, bool inverts,
                 double* scratch);
+  /// One tracker's axes, from a group that has only its state and scratch. After the variances
+  /// comes their total, for a model of the whole stream.
+  void (*read_out)(const Options&, const Clock&, const Group&, MatrixView<double> basis,
+                   double* variances);
 };
 
 enum class Layout { packed, alone, lockstep };
 
 // clang-format off
-namespace baseline { EntryPoints entry_points(Precision, Layout); DenseAlgebra dense_algebra(); }
-namespace avx2 { EntryPoints entry_points(Precision, Layout); DenseAlgebra dense_algebra(); }
-namespace avx512 { EntryPoints entry_points(Precision, Layout); DenseAlgebra dense_algebra(); }
+namespace baseline { EntryPoints entry_points(const Options&, Precision, Layout); DenseAlgebra dense_algebra(); }
+namespace avx2 { EntryPoints entry_points(const Options&, Precision, Layout); DenseAlgebra dense_algebra(); }
+namespace avx512 { EntryPoints entry_points(const Options&, Precision, Layout); DenseAlgebra dense_algebra(); }
 // clang-format on
 
 }  // namespace snipe

@@ -1,25 +1,62 @@
-// The entry points, for any layout.
+// The entry points, for any layout. A layout steps the groups of one call of the kernels.
 #pragma once
 
 #include <new>
 
 #include "cpu/entry_points.hpp"
+#include "methods/methods.hpp"
 #include "tracker/admit.hpp"
 #include "trials/trial.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
-/// A layout in which each group steps by itself. kernels/cpu/lockstep.hpp has another.
-template <class BlockType, class Stages>
-struct Apart {
+template <class Block>
+SNIPE_KERNEL void step_group(const Context<Block>& context, Operation operation) {
+  Methods::with(context.options, context.clock, [&]<class Method>(Method) SNIPE_INLINE_LAMBDA {
+    take_step(StepOf<Method, Block>(context), operation);
+  });
+}
+
+/// Each group steps by itself.
+template <class BlockType, auto StepGroup = step_group<BlockType>>
+struct OneGroup {
   using Block = BlockType;
   static constexpr int most = 1;
 
   const Context<Block>& context;
 
-  SNIPE_INLINE static Footprint footprint_of(const Options& o) { return footprint<Block>(o); }
-  SNIPE_INLINE Apart(Context<Block>* const* groups, int /*count*/) : context(**groups) {}
-  SNIPE_INLINE void step(const Clock& clock) const { take_step<Stages>(context, clock); }
+  static Footprint footprint_of(const Options& options, const Slice* slice) {
+    return footprint<Block>(options, slice);
+  }
+  SNIPE_INLINE OneGroup(Context<Block>* const* groups, int /*count*/) : context(**groups) {}
+  SNIPE_INLINE void step(Operation operation) const { StepGroup(context, operation); }
+};
+
+/// A few lone trackers step together, by their method's `Lockstep`. They warm up one at a time.
+template <class Lockstep>
+struct InLockstep {
+  using Block = typename Lockstep::Block;
+  using Packed = SNIPE_TARGET::Block<typename Widest<typename Block::Value>::Type, false>;
+  static constexpr int most = Lockstep::most;
+
+  Context<Block>* const* groups;
+  int count;
+  Lockstep lockstep;
+
+  static Footprint footprint_of(const Options& options, const Slice* slice) {
+    const Footprint pack = footprint<Packed>(options, &Lockstep::no_features);
+    Footprint sizes = footprint<Block>(options, slice);
+    sizes.scratch += most * (pack.state + pack.scratch + 1);
+    return sizes;
+  }
+  SNIPE_INLINE InLockstep(Context<Block>* const* all, int size)
+      : groups(all),
+        count(size),
+        lockstep(all, size, footprint<Packed>(all[0]->options, &Lockstep::no_features)) {}
+  SNIPE_INLINE void step(Operation operation) const {
+    if (groups[0]->clock.stepped >= groups[0]->options.warmup) return lockstep.step();
+    for (int k = 0; k < count; ++k) step_group(*groups[k], operation);
+  }
 };
 
 /// Room for an object that is built later, and needs no destructor.
@@ -29,28 +66,20 @@ union Slot {
   Object object;
 };
 
-/// Does the operation if it is the trackers' own, and returns whether it was.
-template <class Crew, class Block>
-SNIPE_INLINE bool perform(const Crew& crew, Context<Block>* const* contexts, int count,
-                          const Progress& at) {
-  if (is_step(at.operation)) crew.step(at.clock);
-  for (int k = 0; at.operation == Operation::end_power_block && k < count; ++k)
-    Power<Block>(*contexts[k]).end_block();
-  return is_step(at.operation) || at.operation == Operation::end_power_block;
-}
-
-template <class Crew, class Block = typename Crew::Block>
+template <class Stepper, class Block = typename Stepper::Block>
 Clock feed(const Options& options, const Group* groups, int count, Clock clock,
            const Samples* samples) {
-  Slot<Views<Block>> views[Crew::most];
-  Context<Block>* contexts[Crew::most] = {};
-  for (int k = 0; k < count; ++k)
-    contexts[k] = &(new (&views[k].object) Views<Block>(options, groups[k]))->context;
-  const Crew crew(contexts, count);
+  const Facts facts = Methods::facts(options);
   Progress at = call_of(clock, samples);
-  while (advance(options, nullptr, at)) {
-    if (perform(crew, contexts, count, at)) continue;
-    for (int k = 0; k < count; ++k) {
+  Slot<Views<Block>> views[Stepper::most];
+  Context<Block>* contexts[Stepper::most] = {};
+  for (int k = 0; k < count && k < Stepper::most; ++k)
+    contexts[k] =
+        &(new (&views[k].object) Views<Block>(options, at.clock, facts, groups[k]))->context;
+  const Stepper stepper(contexts, count);
+  while (advance<Methods>(options, nullptr, at)) {
+    if (is_step(at.operation)) stepper.step(at.operation);
+    for (int k = 0; k < count && !is_step(at.operation); ++k) {
       admit(*contexts[k], groups[k], *samples, at.clock.samples - clock.samples, at.count,
             at.clock.samples);
     }
@@ -58,32 +87,36 @@ Clock feed(const Options& options, const Group* groups, int count, Clock clock,
   return at.clock;
 }
 
-template <class Crew, class Block = typename Crew::Block>
+template <class Stepper, class Block = typename Stepper::Block>
 void run_trials(const Options& options, const Trials& trials, const Group* groups, int count,
                 double* records) {
-  Slot<Views<Block>> views[Crew::most];
-  Slot<Trial<Block>> each[Crew::most];
-  Context<Block>* contexts[Crew::most] = {};
-  for (int k = 0; k < count; ++k) {
+  const Facts facts = Methods::facts(options);
+  Progress at = call_of(trials);
+  Slot<Views<Block>> views[Stepper::most];
+  Slot<Trial<Methods, Block>> each[Stepper::most];
+  Context<Block>* contexts[Stepper::most] = {};
+  for (int k = 0; k < count && k < Stepper::most; ++k) {
     Group group = groups[k];
     group.are_trials = true;
-    contexts[k] = &(new (&views[k].object) Views<Block>(options, group))->context;
-    new (&each[k].object) Trial<Block>(*contexts[k], trials, group, contexts[k]->scratch,
-                                       records + k * trials.record_size);
+    contexts[k] = &(new (&views[k].object) Views<Block>(options, at.clock, facts, group))->context;
+    new (&each[k].object) Trial<Methods, Block>(*contexts[k], trials, group, contexts[k]->scratch,
+                                                records + k * trials.record_size);
   }
-  const Crew crew(contexts, count);
-  for (Progress at = call_of(trials); advance(options, &trials, at);) {
-    if (trials.stop != nullptr && largest_of_slices(trials.stop->load(std::memory_order_relaxed)))
+  const Stepper stepper(contexts, count);
+  const Features features(options.features, groups->slice);
+  while (advance<Methods>(options, &trials, at)) {
+    if (trials.stop != nullptr &&
+        largest_of_slices(features, trials.stop->load(std::memory_order_relaxed)))
       return;
-    if (perform(crew, contexts, count, at)) continue;
-    for (int k = 0; k < count; ++k) each[k].object.perform(at);
+    if (is_step(at.operation)) stepper.step(at.operation);
+    for (int k = 0; k < count && !is_step(at.operation); ++k) each[k].object.perform(at);
   }
 }
 
-template <class Crew>
+template <class Stepper>
 EntryPoints make_entry_points() {
-  return {lanes<typename Crew::Block::Value>, Crew::most,
-          [](const Options& o) { return Crew::footprint_of(o); }, feed<Crew>, run_trials<Crew>};
+  return {lanes<typename Stepper::Block::Value>, Stepper::most, Stepper::footprint_of,
+          feed<Stepper>, run_trials<Stepper>};
 }
 
 }  // namespace snipe::SNIPE_TARGET

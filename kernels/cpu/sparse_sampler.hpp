@@ -33,7 +33,7 @@ class Coins {
   SNIPE_INLINE Coins(const Sampler<T>& sampler, Position position, Index draws)
       : random_{sampler.options.seed, sampler.first_trial, Purpose::mask, 0},
         highest_(static_cast<std::uint16_t>(sampler.heads() - 1)),
-        first_draw_(first_feature() / 8),
+        first_draw_(sampler.features.first() / 8),
         draws_(draws),
         more_draws_(size < draws ? size : size % draws),
         more_samples_(size < draws ? 0 : size / draws),
@@ -136,7 +136,7 @@ SNIPE_KERNEL void draw_noise(const Block<T, true>& block, const Sampler<T>& samp
   constexpr int size = Pack<T>::size;
   constexpr int halves = size / lanes<Pack<double>>;
   const Random<T> noise = sampler.random(Purpose::noise, position);
-  const Index before = first_feature();
+  const Index before = sampler.features.first();
   for (Index j = 0; j < block.size; ++j) {
     const SparseSample<T> sample = block[j];
     for (Index first = 0; first < sample.size; first += size) {

@@ -2,7 +2,7 @@
 // registers along its rows; then the lanes of a pack solve a sample each.
 #pragma once
 
-#include "common/masked_regression.hpp"
+#include "common/posterior.hpp"
 #include "common/solve_block.hpp"
 #include "cpu/pack.hpp"
 
@@ -97,7 +97,7 @@ SNIPE_KERNEL void missing_gram(Matrix<Pack<T>> sums, Matrix<T> factor, const Blo
 template <class T>
 SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
                                      const Block<T, true>& block, Matrix<T> factor, Index first,
-                                     Index count, Mask<Pack<T>> flipped, Pack<T>* room,
+                                     Index count, Mask<Pack<T>> flipped, Arena<Pack<T>> spare,
                                      std::int32_t* missing) {
   constexpr int size = Pack<T>::size;
   constexpr int corner = size == 2 ? 4 : 8;
@@ -105,6 +105,7 @@ SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
     constexpr int side = decltype(width)::size;
     const Index r = side < corner ? side : factor.cols;
     const Index packs = (r - 1) / size + 1;
+    Pack<T>* const room = spare.take(count * (r + 1) * packs);
     for (Index k = 0; k < count; ++k) {
       const Matrix<Pack<T>> sums{room + k * (r + 1) * packs, r + 1, packs, packs, 1};
       const SparseSample<T> sample = block[first + k];
@@ -149,8 +150,7 @@ class PackedGrams {
     for (int k = 0; complement_.pays() && k < Pack<T>::size; ++k)
       set_lane(entries, k, static_cast<T>(block_[first + min(Index{k}, count - 1)].size));
     complement_.form(gram, complement_.suits(entries), [&](Mask<Pack<T>> flipped) {
-      grams_side_by_side(gram, rhs, block_, factor_, first, count, flipped, spare.take(0),
-                         missing_);
+      grams_side_by_side(gram, rhs, block_, factor_, first, count, flipped, spare, missing_);
     });
   }
 
@@ -203,7 +203,7 @@ SNIPE_KERNEL void solve_in_slices(const Block<T, true>& block, const Systems<T>&
 template <Scalar T>
 SNIPE_KERNEL void solve_block(const Block<T, true>& block, const Systems<T>& systems,
                               Arena<T> spare) {
-  if (own_slice() != nullptr) return solve_in_slices(block, systems, spare);
+  if (block.slice != nullptr) return solve_in_slices(block, systems, spare);
   if (block.size == 1) return solve_one(block, systems, 0, spare);
   constexpr Index size = Pack<T>::size;
   const Index r = systems.factor.cols;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "cuda/window.cuh"
-#include "tracker/state.hpp"
+#include "tracker/context.hpp"
 
 namespace snipe::SNIPE_TARGET {
 

@@ -9,40 +9,25 @@
 
 namespace snipe::SNIPE_TARGET {
 
-template <class Method>
+template <class Method, class Value>
 struct Fused {
-  using Value = typename Method::Value;
-  using Block = TeamBlock<Value>;
+  using Own = MethodList<Method>;
   using Here = Resident<Value>;
-  static constexpr bool may_be_power =
-      std::is_same_v<Method, Snipe<Block>> || std::is_same_v<Method, Power<Block>>;
+  using OwnTrial = Trial<Own, TeamBlock<Value>>;
 
   SNIPE_KERNEL static void step(const cuda::Work& work, const Progress& at) {
-    if constexpr (may_be_power) {
-      if (in_power_phase(work.options, at.clock)) {
-        const Power<Block>& power = build_method<Power<Block>>();
-        if (at.operation != Operation::step || power.add_sample(at.clock)) power.end_block();
-        return;
-      }
-    }
-    if constexpr (HasBlockSvd<Method>) {
-      five_stages<KernelStages>(build_method<Method>(), at.clock);
-    } else if constexpr (std::is_same_v<Method, Sketch<Block>>) {
-      build_method<Method>().step(at.clock);
-    } else if constexpr (!may_be_power) {
-      build_method<Method>().template step<KernelStages>(at.clock);
-    }
+    Own::with(work.options, at.clock,
+              [&](auto due) { take_step(build_step<decltype(due), Value>(), at.operation); });
   }
 
   SNIPE_KERNEL static void supply_or_note(const cuda::Work& work, const Progress& at) {
     if (work.is_trial) {
       const auto make = [&work] {
         Arena<Value> source = Here::source(work);
-        return Trial<Block>(Here::here().views.context, work.trials, Here::group(work), source,
-                            work.records + tracker_of(work) * work.trials.record_size);
+        return OwnTrial(Here::here().views.context, work.trials, Here::group(work), source,
+                        work.records + tracker_of(work) * work.trials.record_size);
       };
-      Here::template build<Trial<Block>>(make)
-          .template perform<std::is_same_v<Method, Sketch<Block>>>(at);
+      Here::template build<OwnTrial>(make).perform(at);
     } else {
       admit(Here::here().views.context, work.samples, work.group.first + tracker_of(work),
             at.clock.samples - (at.end - work.samples.count), at.count, at.clock.samples);
@@ -51,7 +36,7 @@ struct Fused {
 
   SNIPE_KERNEL static void go_on(const cuda::Work& work) {
     for_the_block([&] {
-      advance(work.options, work.is_trial ? &work.trials : nullptr, Here::here().progress);
+      advance<Own>(work.options, work.is_trial ? &work.trials : nullptr, Here::here().progress);
       --Here::here().operations;
     });
   }
@@ -63,40 +48,34 @@ struct Fused {
   }
 };
 
-template <class Method>
+template <class Method, class Value>
 SNIPE_GLOBAL fused_kernel(SNIPE_WORK work) {
-  using Here = Resident<typename Method::Value>;
-  Here::set_up(work);
-  Fused<Method>::move(work, true);
+  using Here = Resident<Value>;
+  using Own = Fused<Method, Value>;
+  Here::set_up(work, MethodList<Method>::facts(work.options));
+  Own::move(work, true);
   while (Here::here().operations > 0) {
     // Only calls, so that nothing is hoisted into registers that the methods need.
     const Progress& at = Here::here().progress;
-    const bool steps = is_step(at.operation) || at.operation == Operation::end_power_block;
-    steps ? Fused<Method>::step(work, at) : Fused<Method>::supply_or_note(work, at);
-    Fused<Method>::go_on(work);
+    is_step(at.operation) ? Own::step(work, at) : Own::supply_or_note(work, at);
+    Own::go_on(work);
   }
-  Fused<Method>::move(work, false);
-}
-
-template <class Method, class Block = TeamBlock<typename Method::Value>>
-cuda::Kernel fused_kernel_of() {
-  return kernel_at(
-      fused_kernel<Method>,
-      Resident<typename Method::Value>::template bytes<Method, Power<Block>, Trial<Block>>());
+  Own::move(work, false);
 }
 
 }  // namespace snipe::SNIPE_TARGET
 
 template <class T>
 snipe::cuda::Kernel snipe::cuda::fused_kernel(Method method) {
-  using namespace SNIPE_TARGET;
-  switch (method) {
-    case Method::snipe_memory: return fused_kernel_of<SnipeMemory<TeamBlock<T>>>();
-    case Method::grouse: return fused_kernel_of<Grouse<TeamBlock<T>>>();
-    case Method::petrels: return fused_kernel_of<Petrels<TeamBlock<T>>>();
-    case Method::power: return fused_kernel_of<Power<TeamBlock<T>>>();
-    case Method::refit: return fused_kernel_of<Refit<TeamBlock<T>>>();
-    case Method::sketch: return fused_kernel_of<Sketch<TeamBlock<T>>>();
-    default: return fused_kernel_of<Snipe<TeamBlock<T>>>();
-  }
+  namespace device = SNIPE_TARGET;
+  return device::kernel_for(device::Methods{}, method, []<class Own>(Own) {
+    using Block = device::TeamBlock<T>;
+    using First =
+        std::conditional_t<std::is_void_v<typename Own::Warmup>, Own, typename Own::Warmup>;
+    return device::kernel_at(
+        device::fused_kernel<Own, T>,
+        device::Resident<T>::template bytes<device::StepOf<Own, Block>,
+                                            device::StepOf<First, Block>,
+                                            typename device::Fused<Own, T>::OwnTrial>());
+  });
 }

@@ -68,18 +68,20 @@ struct Resident {
             all.tallies + tracker,
             all.first + tracker,
             1,
+            place.scratch,
+            nullptr,
             work.is_trial};
   }
 
   /// Where a trial keeps its truth.
   SNIPE_INLINE static Arena<Value> source(const cuda::Work& work) {
     const cuda::Placement& place = work.placement;
-    return {static_cast<Value*>(group(work).scratch),
+    return {static_cast<Value*>(group(work).scratch), place.source,
             stretch(place, place.shared_state, place.shared_source)};
   }
 
-  SNIPE_KERNEL static void set_up(const cuda::Work& work) {
-    for_the_block([&] { new (shared_memory()) Resident(work, group(work)); });
+  SNIPE_KERNEL static void set_up(const cuda::Work& work, Facts facts) {
+    for_the_block([&] { new (shared_memory()) Resident(work, facts, group(work)); });
   }
 
   // Each of these three copies into shared memory, or out of it.
@@ -130,18 +132,23 @@ struct Resident {
  private:
   // The global scratch holds, in turn: the source, the working values, room to save the shared
   // scratch, and the method's own.
-  SNIPE_INLINE Resident(const cuda::Work& work, const Group& own)
+  SNIPE_INLINE Resident(const cuda::Work& work, Facts facts, const Group& own)
       : exchange(gridDim.y > 1 ? work.exchange
                                : reinterpret_cast<double*>(shared_memory() + work.placement.views)),
         window(window_of(work, own)),
         progress(work.progress),
         operations(work.operations),
-        views(work.options, own,
-              {static_cast<Value*>(own.state),
-               stretch(work.placement, 0, work.placement.shared_state)},
-              {window.work + work.placement.window + work.placement.shared_scratch,
-               stretch(work.placement, work.placement.shared_state + work.placement.shared_source,
-                       work.placement.shared_scratch)}) {}
+        views(work.options, progress.clock, facts, own,
+              {{static_cast<Value*>(own.state), work.placement.state,
+                stretch(work.placement, 0, work.placement.shared_state)},
+               window.features},
+              scratch_of(work.placement, own)) {}
+
+  SNIPE_INLINE static Arena<Value> scratch_of(const cuda::Placement& place, const Group& own) {
+    const Position first = place.source + place.window + place.shared_scratch;
+    return {static_cast<Value*>(own.scratch) + first, own.scratch_size - first,
+            stretch(place, place.shared_state + place.shared_source, place.shared_scratch)};
+  }
 
   SNIPE_INLINE static Window<Value> window_of(const cuda::Work& work, const Group& own) {
     const cuda::Placement& place = work.placement;
@@ -184,21 +191,19 @@ struct Resident {
   }
 };
 
-/// A method with a block SVD, or any other, for the operation in hand.
-template <class Method>
-SNIPE_INLINE const Method& build_method() {
-  using Here = Resident<typename Method::Value>;
-  return Here::template build<Method>([] {
-    const auto& context = Here::here().views.context;
-    const Clock& clock = Here::here().progress.clock;
-    if constexpr (HasBlockSvd<Method>) {
-      return Method(context, clock, block_size(context.options, clock));
-    } else if constexpr (std::is_same_v<Method, Sketch<TeamBlock<typename Method::Value>>>) {
-      return Method(context, pending(clock));
-    } else {
-      return Method(context);
-    }
-  });
+/// The method's Step, for the operation in hand.
+template <class Method, class Value, class Step = StepOf<Method, TeamBlock<Value>>>
+SNIPE_INLINE const Step& build_step() {
+  return Resident<Value>::template build<Step>(
+      [] { return Step(Resident<Value>::here().views.context); });
+}
+
+/// The host's dispatch: find(the method whose kernels serve this one).
+template <class... Listed, class Find>
+cuda::Kernel kernel_for(MethodList<Listed...> /*methods*/, snipe::Method method, Find find) {
+  cuda::Kernel found{};
+  ((found = Listed::id == method ? find(KernelsOf<Listed>{}) : found), ...);
+  return found;
 }
 
 template <class Function>

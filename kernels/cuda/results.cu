@@ -6,53 +6,19 @@ namespace snipe::SNIPE_TARGET {
 
 namespace {
 
-/// The leading eigenvectors of F M Fᵀ, for the factor F and the moment M: those of T M Tᵀ, where
-/// F = Q T.
-template <class T>
-SNIPE_KERNEL void principal_axes(Matrix<T> q, const Context<TeamBlock<T>>& context,
-                                 Vector<T> unfilled) {
-  const State<T>& state = context.state;
-  const Index r = q.cols;
-  Arena<T> spare = context.scratch;
-  const Matrix<T> t = spare.matrix(r, r);
-  const Matrix<T> small = spare.matrix(r, r);
-  const Vector<T> variances = spare.vector(r);
-  const bool started = *state.started > 0;
-  copy(q, state.factor.left(r));
-  orthonormalise(q, true, spare);
-  multiply(t, q.t(), state.factor.left(r));
-  if (started && !state.deferred.empty()) multiply_in_place(t, state.deferred, spare);
-  started && !is_probabilistic(context.options) ? copy(small, state.moment) : reset(small, 1);
-  change_basis(small, t.t(), spare);
-  eigen_of(small, variances, t, spare);
-  multiply_in_place(q, t.t(), spare);
-  SNIPE_FOR (Index k = 0; k < r && unfilled.size > 0; ++k)
-    set(variances[k],
-        variances[k] + sum_over(q.rows, [&](Index i) { return unfilled[i] * q(i, k) * q(i, k); }));
-  sort_largest(variances, q.t(), r);
-}
-
+/// The Step is needed only for its fields, so the read-out may write over its scratch.
 template <class T>
 SNIPE_KERNEL void write_basis(Matrix<T> basis, const Context<TeamBlock<T>>& context) {
-  if (context.options.method == Method::sketch && *context.state.age > 0) {
-    Arena<T> kept = context.kept;
-    const Scatter<T> scatter(context.options, context.state.factor, kept);
-    scatter.covariance.empty() ? principal_axes(basis, context, scatter.unfilled)
-                               : scatter.directions(basis, context.scratch);
-  } else {
-    principal_axes(basis, context, {});
-  }
-  // The largest entry of each column is positive.
-  SNIPE_FOR (Index k = 0; k < basis.cols; ++k) {
-    const T above = largest_over(basis.rows, [&](Index i) { return basis(i, k); });
-    const T below = largest_over(basis.rows, [&](Index i) { return -basis(i, k); });
-    if (below > above) scale(basis.columns(k, 1), -1);
-  }
+  Arena<T> spare = context.scratch;
+  const Axes<T> axes{basis, spare.vector(basis.cols), spare.take(1)};
+  Methods::with(context.options, [&]<class Method>(Method) {
+    read_out(build_step<KernelsOf<Method>, T>(), axes, spare);
+  });
 }
 
 template <class T>
 SNIPE_GLOBAL results_kernel(SNIPE_WORK work) {
-  Resident<T>::set_up(work);
+  Resident<T>::set_up(work, Methods::facts(work.options));
   const auto& context = Resident<T>::here().views.context;
   const State<T>& state = context.state;
   const Clock& clock = work.progress.clock;
@@ -66,9 +32,7 @@ SNIPE_GLOBAL results_kernel(SNIPE_WORK work) {
   Team::each(work.results.means != nullptr ? n : 0, [&](Index i) {
     T mean = 0;
     if (work.options.center) {
-      const bool constant = state.count[i] > 0 && state.variance[i] == 0;
-      mean = state.origin[i] + *state.unit * (constant ? state.average[i] : state.mean[i]);
-      if (!(state.known[i] > 0) && clock.samples > 0) mean = missing<T>();
+      mean = state.known[i] > 0 || clock.samples == 0 ? state.data_mean(i) : missing<T>();
     }
     static_cast<T*>(work.results.means)[tracker * n + i] = exists ? mean : missing<T>();
   });
@@ -77,14 +41,18 @@ SNIPE_GLOBAL results_kernel(SNIPE_WORK work) {
   exists ? write_basis(basis, context) : assign(basis, [](Index, Index) { return missing<T>(); });
 }
 
+template <class T, class... Listed>
+cuda::Kernel results_kernel_of(MethodList<Listed...> /*methods*/) {
+  return kernel_at(results_kernel<T>,
+                   Resident<T>::template bytes<StepOf<Listed, TeamBlock<T>>...>());
+}
+
 }  // namespace
 
 }  // namespace snipe::SNIPE_TARGET
 
 snipe::cuda::Kernel snipe::cuda::results_kernel(Precision precision) {
-  namespace device = SNIPE_TARGET;
-  return precision == Precision::float32
-             ? device::kernel_at(device::results_kernel<float>, device::Resident<float>::bytes<>())
-             : device::kernel_at(device::results_kernel<double>,
-                                 device::Resident<double>::bytes<>());
+  using namespace SNIPE_TARGET;
+  return precision == Precision::float32 ? results_kernel_of<float>(Methods{})
+                                         : results_kernel_of<double>(Methods{});
 }

@@ -15,14 +15,13 @@ struct Sizes {
 };
 
 /// The host fills the plain data, and gives each kernel the shared memory for its views.
-template <class... T>
-using SizesFor =
-    Sizes<cuda::Work, Options, Group, Tally, cuda::Placement, Progress, Clock, Samples, Trials,
-          DataModel, Results, cuda::LibraryBuffers, cuda::Slabs, Resident<T>...,
-          Trial<TeamBlock<T>>..., Snipe<TeamBlock<T>>..., SnipeMemory<TeamBlock<T>>...,
-          Grouse<TeamBlock<T>>..., Petrels<TeamBlock<T>>..., Power<TeamBlock<T>>...,
-          Refit<TeamBlock<T>>..., Sketch<TeamBlock<T>>...>;
-using SharedSizes = SizesFor<float, double>;
+template <class... Listed>
+auto shared_sizes(MethodList<Listed...>)
+    -> Sizes<cuda::Work, Options, Group, Tally, cuda::Placement, Progress, Clock, Samples, Trials,
+             DataModel, Results, cuda::LibraryBuffers, cuda::Slabs, Resident<float>,
+             Resident<double>, Trial<Methods, TeamBlock<float>>, Trial<Methods, TeamBlock<double>>,
+             StepOf<Listed, TeamBlock<float>>..., StepOf<Listed, TeamBlock<double>>...>;
+using SharedSizes = decltype(shared_sizes(Methods{}));
 
 SNIPE_GLOBAL write_sizes(SNIPE_WORK work) {
   if (threadIdx.x == 0) SharedSizes::write(work.sizes);

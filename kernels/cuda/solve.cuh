@@ -85,9 +85,8 @@ SNIPE_KERNEL void solve_by_ldl(TeamBlock<Value> block, const Systems<Value>& sys
     const Matrix<Value> ldl = grams.square(j, r);
     SNIPE_FOR (Index k = 0; k < r; ++k) ldl(k, k) = systems.raised(ldl(k, k));
     const Value size = trace(ldl);
-    const Value smallest_pivot = factor_ldl<Solo>(ldl);
-    solve_ldl(ldl, systems.weights.row(j));
-    if (systems.regular()) invert_ldl<Solo>(systems.inverses.square(j, r), ldl);
+    const Value smallest_pivot =
+        solve_posterior<Solo>(ldl, systems.weights.row(j), systems.inverse(j));
     check_weights(systems, j, !systems.regular() && is_suspect(smallest_pivot, size));
   });
 }

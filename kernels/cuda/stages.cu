@@ -27,37 +27,36 @@ SNIPE_INLINE Matrix<T> solutions_of(const cuda::Work& work, const Systems<T>& sy
 }
 
 /// Brings the tracker in, as the stage before left it.
-template <class Method>
-SNIPE_INLINE const Method& enter(const cuda::Work& work, bool within_step) {
-  using Here = Resident<typename Method::Value>;
-  Here::set_up(work);
+template <class Method, class T>
+SNIPE_INLINE const auto& enter(const cuda::Work& work, bool within_step) {
+  using Here = Resident<T>;
+  Here::set_up(work, MethodList<Method>::facts(work.options));
   Here::move_state(work, true);
   Here::move_window(true, within_step);
-  const Method& method = build_method<Method>();
-  if (within_step) Here::move_scratch(work, method.context.scratch, true);
-  return method;
+  const auto& step = build_step<Method, T>();
+  if (within_step) Here::move_scratch(work, step.context.scratch, true);
+  return step;
 }
 
-template <class Method>
-SNIPE_INLINE void hand_on(const cuda::Work& work, const Method& method) {
-  using Here = Resident<typename Method::Value>;
+template <class Step>
+SNIPE_INLINE void hand_on(const cuda::Work& work, const Step& step) {
+  using Here = Resident<typename Step::Value>;
   Here::move_state(work, false);
   Here::move_window(false, true);
-  Here::move_scratch(work, method.context.scratch, false);
+  Here::move_scratch(work, step.context.scratch, false);
 }
 
 /// Stage 1: ŜᵀP_ωŜ + λI and Ŝᵀy for all samples of all trackers. Each system's trace waits in its
 /// gradient.
-template <class Method>
+template <class Method, class T>
 SNIPE_GLOBAL gram_kernel(SNIPE_WORK work) {
-  using T = typename Method::Value;
-  const auto& method = enter<Method>(work, false);
-  method.prepare(work.progress.clock);
-  const Systems<T>& systems = method.systems;
+  const auto& step = enter<Method, T>(work, false);
+  run_stages<Stage::prepare, Stage::prepare>(step);
+  const Systems<T>& systems = step.systems;
   const Index r = systems.factor.cols;
-  Arena<T> spare = method.solve_scratch;
-  const Matrix<T> grams = carve_grams(method.block.size, r, spare);
-  form_grams(grams, systems.weights, systems.factor, method.block);
+  Arena<T> spare = step.solve_scratch;
+  const Matrix<T> grams = carve_grams(step.block.size, r, spare);
+  form_grams(grams, systems.weights, systems.factor, step.block);
   Team::each(grams.rows, [&](Index j) {
     const Matrix<T> system = grams.square(j, r);
     SNIPE_FOR (Index k = 0; k < r; ++k) system(k, k) = systems.raised(system(k, k));
@@ -67,17 +66,17 @@ SNIPE_GLOBAL gram_kernel(SNIPE_WORK work) {
   assign(solutions_of(work, systems), [&](Index j, Index k) {
     return k < r ? systems.weights(j, k) : T((k - r) % (r + 1) == 0 ? 1 : 0);
   });
-  hand_on(work, method);
+  hand_on(work, step);
 }
 
 /// Ends stage 2. LU does not notice a matrix that is singular only up to rounding, so those with
 /// small pivots are solved again.
-template <class Method, class T = typename Method::Value>
-SNIPE_KERNEL void take_solutions(const cuda::Work& work, const Method& method) {
-  const Systems<T>& systems = method.systems;
+template <class Step, class T = typename Step::Value>
+SNIPE_KERNEL void take_solutions(const cuda::Work& work, const Step& step) {
+  const Systems<T>& systems = step.systems;
   const Index r = systems.factor.cols;
   const Matrix<T> solutions = solutions_of(work, systems);
-  Arena<T> spare = method.solve_scratch;
+  Arena<T> spare = step.solve_scratch;
   const Matrix<T> factors = carve_grams(solutions.rows, r, spare);
   copy(factors, rows_of<T>(work, work.buffers.systems, factors.rows, r * r));
   Team::each(solutions.rows, solutions.cols, [&](Index j, Index k) {
@@ -91,16 +90,16 @@ SNIPE_KERNEL void take_solutions(const cuda::Work& work, const Method& method) {
     SNIPE_FOR (Index k = 0; k < r && size == 0; ++k) systems.weights(j, k) = 0;
     check_weights(systems, j, size != 0 && (failed || is_suspect(smallest, size)));
   });
-  solve_marked(method.block, systems, method.solve_scratch);
+  solve_marked(step.block, systems, step.solve_scratch);
 }
 
 /// R = Ŝ Cᵀ + E Dᵀ, with rows of zeros to fill its slabs.
-template <class Method, class T = typename Method::Value>
-SNIPE_KERNEL void form_block(const cuda::Work& work, const Method& method) {
-  const Filled<T>& filled = method.filled;
-  const Matrix<T> factor = method.systems.factor;
+template <class Step, class T = typename Step::Value>
+SNIPE_KERNEL void form_block(const cuda::Work& work, const Step& step) {
+  const Filled<T>& filled = step.filled;
+  const Matrix<T> factor = step.systems.factor;
   const Matrix<T> columns = columns_of<T>(work, work.buffers.block, filled.sigma.size);
-  Team::Cursor cursor = method.context.scratch.cursor;
+  Team::Cursor cursor = step.context.scratch.cursor;
   T* const near = cursor.take_fast<T>(columns.rows * columns.cols);
   Matrix<T> out = columns;
   if (near != nullptr) out.data = near;
@@ -109,22 +108,22 @@ SNIPE_KERNEL void form_block(const cuda::Work& work, const Method& method) {
   });
   if (filled.mix.empty()) {
     Team::split(out.rows, factor.rows, [&](Index j, Team::Share share) {
-      method.block[j].each([&](auto entry) { out(j, entry.feature) += entry.work; }, share);
+      step.block[j].each([&](auto entry) { out(j, entry.feature) += entry.work; }, share);
     });
   } else {
-    spread(out.t(), method.block, filled.mix.t());
+    spread(out.t(), step.block, filled.mix.t());
   }
   if (near != nullptr) copy(columns, out);
 }
 
 /// Stage 3.
-template <class Method>
+template <class Method, class T>
 SNIPE_GLOBAL fill_kernel(SNIPE_WORK work) {
-  const auto& method = enter<Method>(work, true);
-  take_solutions(work, method);
-  method.fill();
-  form_block(work, method);
-  hand_on(work, method);
+  const auto& step = enter<Method, T>(work, true);
+  take_solutions(work, step);
+  run_stages<Stage::fill, Stage::fill>(step);
+  form_block(work, step);
+  hand_on(work, step);
 }
 
 /// The triangles that QR left of the slabs, one below another, have the singular values and right
@@ -165,36 +164,36 @@ SNIPE_GLOBAL screen_kernel(SNIPE_WORK work) {
 }
 
 /// Stage 5. Our own block SVD takes over from one that did not converge, or was not tried.
-template <class Method>
+template <class Method, class T>
 SNIPE_GLOBAL accept_kernel(SNIPE_WORK work) {
-  using T = typename Method::Value;
   const cuda::LibraryBuffers& buffers = work.buffers;
-  const auto& method = enter<Method>(work, true);
-  const Index m = method.filled.sigma.size;
+  const auto& step = enter<Method, T>(work, true);
+  const Index m = step.filled.sigma.size;
   if (buffers.svd_info[tracker_of(work)] != 0 || buffers.screened[tracker_of(work)] != 0) {
-    KernelStages::decompose(method);
+    run_stages<Stage::decompose, Stage::decompose>(step);
   } else {
-    copy(as_row(method.filled.sigma), rows_of<T>(work, buffers.sigma, 1, m));
-    copy(method.filled.vectors, rows_of<T>(work, buffers.v, m, m));
+    copy(as_row(step.filled.sigma), rows_of<T>(work, buffers.sigma, 1, m));
+    copy(step.filled.vectors, rows_of<T>(work, buffers.v, m, m));
   }
-  method.accept(work.progress.clock);
+  run_stages<Stage::accept>(step);
   Resident<T>::move_state(work, false);
 }
 
-template <class Method, class T = typename Method::Value>
-cuda::Kernel kernel_of(cuda::Stage stage) {
-  const int views = Resident<T>::template bytes<Method>();
-  const cuda::Kernel in_order[] = {kernel_at(gram_kernel<Method>, views),
-                                   kernel_at(fill_kernel<Method>, views),
-                                   kernel_at(stack_kernel<T>), kernel_at(screen_kernel<T>),
-                                   kernel_at(accept_kernel<Method>, views)};
-  return in_order[static_cast<int>(stage)];
-}
-
+/// A method without a block SVD has none.
 template <class T>
-cuda::Kernel kernel_of(cuda::Stage stage, Method method) {
-  return method == Method::snipe_memory ? kernel_of<SnipeMemory<TeamBlock<T>>>(stage)
-                                        : kernel_of<Snipe<TeamBlock<T>>>(stage);
+cuda::Kernel kernel_of(cuda::Stage stage, snipe::Method method) {
+  return kernel_for(Methods{}, method, [=]<class Own>(Own) -> cuda::Kernel {
+    if constexpr (Own::facts.has_block_svd) {
+      const int views = Resident<T>::template bytes<StepOf<Own, TeamBlock<T>>>();
+      const cuda::Kernel in_order[] = {kernel_at(gram_kernel<Own, T>, views),
+                                       kernel_at(fill_kernel<Own, T>, views),
+                                       kernel_at(stack_kernel<T>), kernel_at(screen_kernel<T>),
+                                       kernel_at(accept_kernel<Own, T>, views)};
+      return in_order[static_cast<int>(stage)];
+    } else {
+      return {};
+    }
+  });
 }
 
 }  // namespace

@@ -38,6 +38,14 @@ struct Team {
     std::uint16_t next = 0;
     std::uint16_t end = 0;
 
+    /// The values of the stretch from `first` on, if that lies in it.
+    template <class Value>
+    SNIPE_INLINE Index fast_count(const Value* first) const {
+      const auto start = reinterpret_cast<std::uintptr_t>(shared_memory());
+      const std::uintptr_t at = reinterpret_cast<std::uintptr_t>(first) - start;
+      return at < 4U * end ? (4U * end - at) / sizeof(Value) : 0;
+    }
+
     template <class Value>
     SNIPE_INLINE Value* take_fast(Index count) {
       constexpr Index words = sizeof(Value) / 4;

@@ -104,7 +104,8 @@ struct TeamBlock {
 
   /// The window is in place already.
   SNIPE_INLINE static TeamBlock over(Value* /*values*/, std::int32_t* /*features*/,
-                                     Index /*capacity*/, Index /*n*/, Arena<Value>& /*scratch*/) {
+                                     Index /*capacity*/, Features /*own*/,
+                                     Arena<Value>& /*scratch*/) {
     return {0, 0};
   }
 

@@ -2,40 +2,54 @@
 // towards its residual.
 #pragma once
 
-#include "methods/projection.hpp"
+#include "tracker/method.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
+struct Grouse : MethodDefaults {
+  static constexpr Method id = Method::grouse;
+  static constexpr const char* name = "grouse";
+  static constexpr const char* own_options = "step_rule step";
+  static constexpr Facts facts{.follows_any_scale = true};
+
+  SNIPE_INLINE static Needs needs(const Options& options, Position rows, Position members) {
+    Needs needs = MethodDefaults::needs(options, rows, members);
+    needs.pack_cost = 0.12 * static_cast<double>(options.rank) - 0.4;  // alone, it turns every row
+    return needs;
+  }
+
+  template <class Block>
+  struct Step;
+};
+
 template <class Block>
-struct Grouse {
+struct Grouse::Step {
   using Value = typename Block::Value;
 
   Context<Block> context;
   Systems<Value> systems;
 
-  SNIPE_INLINE explicit Grouse(const Context<Block>& shared)
-      : context(shared),
-        systems(carve_systems(context.options, context.state, 1, context.scratch)) {}
+  SNIPE_INLINE explicit Step(const Context<Block>& shared)
+      : context(shared), systems(carve_systems(context, 1)) {}
 
-  template <class Stages>
-  SNIPE_KERNEL void step(const Clock& clock) const {
+  SNIPE_KERNEL void step() const {
     constexpr Index steps_between_repairs = Limits<Value>::single ? 256 : 4096;
     const State<Value>& state = context.state;
-    const Block block = context.latest(clock, 1);
-    seed_at_random(context, context.scratch);
-    observe(context, clock, block, context.scratch);
-    if (context.options.scale || clock.samples % steps_between_repairs == 0) {
-      complete_basis(context, state.has_basis(), context.scratch);
+    const Block block = context.latest(1);
+    seed_at_random(context);
+    observe(context, block, context.scratch);
+    if (context.options.scale || context.clock.samples % steps_between_repairs == 0) {
+      complete_basis(context, state.factor, state.has_basis(), context.scratch);
     }
     set(*systems.ridge, 0);
-    Stages::solve(block, systems, context.scratch);
+    solve_block(block, systems, context.scratch);
     const Misfit<Value> misfit = take_residual(block, systems, context.scratch);
 
     const Vector<Value> w = systems.weights.row(0);
     const Value size = sqrt(dot(w, w));
     const Value miss = sqrt(misfit.squares);
     const Value per_size = inverse_or_zero(size);
-    const Direction<Value> turn = angle(size, miss, clock.samples);
+    const Direction<Value> turn = angle(size, miss, context.clock.samples);
     // A turn by θ and the way back spin the basis within its span by about θ², which mixes the
     // moment. So the past fades with the spin, down to a few hundred samples.
     const Value spin = turn.sin * turn.sin;

@@ -2,12 +2,28 @@
 // row of the factor.
 #pragma once
 
-#include "methods/projection.hpp"
+#include "tracker/method.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
+struct Petrels : MethodDefaults {
+  static constexpr Method id = Method::petrels;
+  static constexpr const char* name = "petrels";
+  static constexpr const char* own_options = "discount";
+
+  SNIPE_INLINE static Needs needs(const Options& options, Position rows, Position members) {
+    Needs needs = MethodDefaults::needs(options, rows, members);
+    needs.pack_cost = 0.3 + 0.07 * static_cast<double>(options.rank);
+    needs.fast += members * options.rank;
+    return needs;
+  }
+
+  template <class Block>
+  struct Step;
+};
+
 template <class Block>
-struct Petrels {
+struct Petrels::Step {
   using Value = typename Block::Value;
 
   Context<Block> context;
@@ -15,21 +31,19 @@ struct Petrels {
   Vector<Value> growth;      ///< The discounts that each P has missed since.
   Systems<Value> systems;
 
-  SNIPE_INLINE explicit Petrels(const Context<Block>& shared)
+  SNIPE_INLINE explicit Step(const Context<Block>& shared)
       : context(shared),
-        precisions(context.kept.matrix(shared.options.features,
-                                       shared.options.rank * shared.options.rank)),
-        growth(context.kept.vector(shared.options.features)),
-        systems(carve_systems(context.options, context.state, 1, context.scratch)) {}
+        precisions(context.kept.rows("precisions", shared.options.rank * shared.options.rank)),
+        growth(context.kept.column("growth")),
+        systems(carve_systems(context, 1)) {}
 
-  template <class Stages>
-  SNIPE_KERNEL void step(const Clock& clock) const {
+  SNIPE_KERNEL void step() const {
     const State<Value>& state = context.state;
-    const Block block = context.latest(clock, 1);
-    seed_at_random(context, context.scratch);
-    observe(context, clock, block, context.scratch);
+    const Block block = context.latest(1);
+    seed_at_random(context);
+    observe(context, block, context.scratch);
     set(*systems.ridge, 0);
-    Stages::solve(block, systems, context.scratch);
+    solve_block(block, systems, context.scratch);
     const Misfit<Value> misfit = take_residual(block, systems, context.scratch);
     const Vector<Value> w = systems.weights.row(0);
     const Mask<Value> used = dot(w, w) > 0;

@@ -3,12 +3,33 @@
 // and the first phase of Algorithm 1's two-phase start.
 #pragma once
 
-#include "methods/projection.hpp"
+#include "tracker/method.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
+struct Power : MethodDefaults {
+  static constexpr Method id = Method::power;
+  static constexpr const char* name = "power";
+  static constexpr const char* own_options = "block";
+  static constexpr Facts facts{.keeps_sums = true};
+
+  template <class Check>
+  SNIPE_INLINE static void fill_in(Options& options, Check check) {
+    options.block = or_default(options.block, max(options.rank, 1000));
+    check.count("block", options.block, options.rank, 10 * most_window);
+    options.stride = options.first_block = options.window = 1;
+  }
+
+  SNIPE_INLINE static Position next_step(const Options& /*options*/, const Clock& clock) {
+    return clock.stepped + 1;
+  }
+
+  template <class Block>
+  struct Step;
+};
+
 template <class Block>
-struct Power {
+struct Power::Step {
   using Value = typename Block::Value;
   static constexpr Index warmup_blocks = 4;
 
@@ -18,23 +39,24 @@ struct Power {
   Value* samples;
   Value* entries;
 
-  SNIPE_INLINE explicit Power(const Context<Block>& shared)
+  SNIPE_INLINE explicit Step(const Context<Block>& shared)
       : context(shared),
-        sum(context.kept.matrix(shared.options.features, shared.options.rank)),
-        diagonal(context.kept.vector(shared.options.features)),
-        samples(context.kept.take(1)),
-        entries(context.kept.take(1)) {}
+        sum(context.kept.rows("block_sum", shared.options.rank)),
+        diagonal(context.kept.column("block_squares")),
+        samples(context.kept.scalar("block_samples")),
+        entries(context.kept.scalar("block_entries")) {}
 
-  SNIPE_INLINE void step(const Clock& clock) const {
-    if (add_sample(clock)) end_block();
+  SNIPE_INLINE void step() const {
+    add_sample();
+    const Position now = context.clock.samples;
+    if (now % length() == 0 || now == context.options.warmup) close();
   }
 
-  /// Returns whether that completes a block.
-  SNIPE_KERNEL bool add_sample(const Clock& clock) const {
+  SNIPE_KERNEL void add_sample() const {
     const State<Value>& state = context.state;
-    const Block block = context.latest(clock, 1);
-    seed_at_random(context, context.scratch);
-    const Value ratio = observe(context, clock, block, context.scratch);
+    const Block block = context.latest(1);
+    seed_at_random(context);
+    const Value ratio = observe(context, block, context.scratch);
     if (any(!(ratio == 1))) {
       scale(sum, ratio * ratio);
       scale(as_row(diagonal), ratio * ratio);
@@ -53,12 +75,11 @@ struct Power {
       *entries += scores_and_seen(0, sum.cols);
       *samples += 1;
     });
-    return clock.samples % length() == 0 || clock.samples == context.options.warmup;
   }
 
   /// Ŝ ← orth(Ĉ Ŝ), where Ĉ = Σ y yᵀ / p² + (1/p - 1/p²) diag(Σ y²) is free of the holes' bias. The
   /// model so far stands in for the samples that a short block lacks.
-  SNIPE_KERNEL void end_block() const {
+  SNIPE_KERNEL void close() const {
     if (!any(*samples > 0)) return;
     const State<Value>& state = context.state;
     Arena<Value> spare = context.scratch;
@@ -74,9 +95,9 @@ struct Power {
           per_p * (per_p * sum(i, k) + (1 - per_p) * diagonal[i] * state.factor(i, k));
       return mul_add(lacking, next(i, k), unbiased) * per_sample;
     });
-    const Value total = feature_total(diagonal) * (per_p / *samples);
+    const Value total = feature_total(state.features, diagonal) * (per_p / *samples);
     const Mask<Value> used = total > all<Value>(Limits<Value>::tiny) && is_finite(total);
-    tall_product(before, state.factor, sum);
+    tall_product(state.features, before, state.factor, sum);
     // A trace of the old basis keeps the directions in which the block has nothing.
     const Value trace_of_old =
         total * all<Value>(Limits<Value>::single ? 1e-3 : 1e-7) / all<Value>(features());
@@ -87,9 +108,9 @@ struct Power {
       const Value turned = gain * mul_add(trace_of_old, state.factor(i, k), sum(i, k));
       return select(used, turned, state.factor(i, k));
     });
-    complete_basis(context, used, spare);
+    complete_basis(context, state.factor, used, spare);
 
-    tall_product(small, state.factor, sum);
+    tall_product(state.features, small, state.factor, sum);
     extrapolate(small, before, total, lacking == 0, spare);
     assign(state.moment, [&](Index a, Index b) {
       return select(used, (small(a, b) + small(b, a)) / 2, state.moment(a, b));
@@ -103,7 +124,6 @@ struct Power {
     });
     clear(sum);
     clear(as_row(diagonal));
-    reset(state.deferred, 1);
     context.record(used);
   }
 
@@ -119,12 +139,12 @@ struct Power {
     copy_lanes(k, inverse, chosen && definite && trace(inverse) < total * all<Value>(1.1));
   }
 
-  SNIPE_INLINE Index features() const { return all_features(sum.rows); }
+  SNIPE_INLINE Position features() const { return context.options.features; }
 
   SNIPE_INLINE Position length() const {
     const Options& options = context.options;
-    if (options.method == Method::power) return options.block;
-    return (options.warmup + warmup_blocks - 1) / warmup_blocks;
+    return options.warmup > 0 ? (options.warmup + warmup_blocks - 1) / warmup_blocks
+                              : options.block;
   }
 };
 

@@ -3,16 +3,58 @@
 // samples and features exchanged. Samples that leave the window live on in those normal equations.
 #pragma once
 
-#include "methods/normal_equations.hpp"
-#include "methods/projection.hpp"
+#include "methods/refit/normal_equations.hpp"
+#include "tracker/method.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
-/// Samples that are solved at a time, so that they stay in cache.
-inline constexpr Index refit_batch = 16;
+struct Refit : MethodDefaults {
+  static constexpr Method id = Method::refit;
+  static constexpr const char* name = "refit";
+  static constexpr const char* own_options = "block window";
+  static constexpr Facts facts{.has_loadings = true, .variances_lack_noise = true};
+  /// Samples that are solved at a time, so that they stay in cache.
+  static constexpr Index batch = 16;
+
+  template <class Check>
+  SNIPE_INLINE static void fill_in(Options& options, Check check) {
+    const Position r = options.rank;
+    options.block = or_default(options.block, r);
+    check.count("block", options.block, 1, most_window);
+    const Position remembered = within_memory(options, max(64 * r, 256));
+    options.window = or_default(options.window, max(max(remembered, 4 * r), options.block));
+    check.count("window", options.window, max(options.block, 2 * r), most_window);
+    options.stride = options.first_block = 1;
+  }
+
+  /// Refitting pays once the data have grown by a fixed share, so steps grow with the stream.
+  SNIPE_INLINE static Position next_step(const Options& options, const Clock& clock) {
+    if (clock.steps == 0) return min(max(2 * options.rank, options.block), options.window);
+    const Position longest = options.forget < 1 ? options.window / 4 : options.window;
+    return clock.stepped + max(options.block, min(clock.stepped / 8, longest));
+  }
+
+  SNIPE_INLINE static Needs needs(const Options& options, Position rows, Position members) {
+    const Position r = options.rank;
+    const Position sums = (packed_size(r + 1) + r + 1) * rows;
+    Needs needs = MethodDefaults::needs(options, rows, members);
+    needs.block = batch;
+    needs.tall += solve_packed_scratch(r + 1);
+    needs.start_cost = 15;
+    needs.fast = sums + 1 + batch * r * (2 + r) +
+                 max(batch * ((r * r) | 1), 2 * (r + 1) * (r + 1) * (members + 2));
+    needs.each_member = 2 * (r + 2) * (r + 2);
+    needs.samples = 4 * batch;
+    needs.step_work *= 4 * static_cast<double>(options.window);
+    return needs;
+  }
+
+  template <class Block>
+  struct Step;
+};
 
 template <class Block>
-struct Refit {
+struct Refit::Step {
   using Value = typename Block::Value;
 
   Context<Block> context;
@@ -23,22 +65,36 @@ struct Refit {
   NormalEquations<Value> equations;
   RegularSystems<Value> systems;
 
-  SNIPE_INLINE explicit Refit(const Context<Block>& shared)
+  SNIPE_INLINE explicit Step(const Context<Block>& shared)
       : context(shared),
-        past(shared.options, context.kept),
-        past_entries(context.kept.take(1)),
-        past_noise(context.kept.take(1)),
-        window_noise(context.kept.take(1)),
-        equations(shared.options, context.scratch),
-        systems{carve_systems(context.options, context.state, refit_batch, context.scratch)} {}
+        past{context.kept.rows("past_grams", packed_size(shared.options.rank + 1)),
+             context.kept.rows("past_rhs", shared.options.rank + 1)},
+        past_entries(context.kept.scalar("past_entries")),
+        past_noise(context.kept.scalar("past_noise")),
+        window_noise(context.kept.scalar("window_noise")),
+        equations{context.scratch.matrix(past.grams.rows, past.grams.cols),
+                  context.scratch.matrix(past.rhs.rows, past.rhs.cols)},
+        systems{carve_systems(context, batch)} {}
 
-  template <class Stages>
-  SNIPE_KERNEL void step(const Clock& clock) const {
+  /// The samples of the window join the past as what the model expects of them. Feature i had
+  /// counts[i] values there, and its origin has just moved by shifts[i] units.
+  SNIPE_KERNEL void drop_window(Vector<Value> counts, Vector<Value> shifts) const {
+    const Index last_row = packed_size(context.options.rank);
+    assign(past.rhs, [&](Index i, Index a) {  // Σ y z loses shift · Σ z.
+      return past.rhs(i, a) - shifts[i] * past.grams(i, last_row + a);
+    });
+    past.add_model(context.state, counts);
+    set(*past_entries, *past_entries + feature_total(context.state.features, counts));
+    set(*past_noise, *context.state.noise);
+  }
+
+  SNIPE_KERNEL void step() const {
+    const Clock& clock = context.clock;
     const Options& options = context.options;
     const State<Value>& state = context.state;
     const Index fresh = pending(clock);
     const Value former_unit = *state.unit;
-    const Value ratio = observe(context, clock, context.latest(clock, fresh), context.scratch);
+    const Value ratio = observe(context, context.latest(fresh), context.scratch);
     const Mask<Value> moved = !(former_unit == *state.unit);
     if (any(moved)) scale(past.rhs, select(moved, former_unit * inverse_or_zero(*state.unit), 1));
     once([&] {
@@ -46,14 +102,14 @@ struct Refit {
       *window_noise *= ratio * ratio;
     });
 
-    const Value fresh_square = mean_square(context.latest(clock, fresh));
-    const Block window = context.latest(clock, clock.samples - clock.retired);
-    const Value variance = start(window, clock);
+    const Value fresh_square = mean_square(context.latest(fresh));
+    const Block window = context.latest(clock.samples - clock.retired);
+    const Value variance = start(window);
     // The first sweep multiplies this by the misfit of the fresh samples. If they have outgrown the
     // model, that says nothing of the earlier ones' noise.
     Value unseen_noise = clock.steps > 0 ? indicator<Value>(fresh_square < 4 * variance) : Value(0);
     fade_past(window, fresh, variance);
-    const Position leaving = after_step(options, clock).retired;
+    const Position leaving = after_step<Refit>(options, clock).retired;
     // A long stream is near its answer, and one sweep keeps it there.
     const Index sweeps = min(max(32 * options.window / clock.samples, 1), 8);
     Mask<Value> open = !Mask<Value>();
@@ -62,14 +118,14 @@ struct Refit {
       if (k + 1 == sweeps) open = !Mask<Value>();
       if (!any(open)) continue;
       Pass pass;
-      expect<Stages>(pass, clock, k + 1 == sweeps ? leaving : clock.retired);
+      expect(pass, k + 1 == sweeps ? leaving : clock.retired);
       if (k == 0) unseen_noise *= pass.fresh.variance();
       const Mask<Value> converged = maximise(pass, variance, unseen_noise, open);
       whiten(open);
       open = open && !converged;
     }
     set(*state.age, *state.age + all<Value>(fresh));
-    context.record(variance > 0 && has_entries(context.latest(clock, fresh)));
+    context.record(variance > 0 && has_entries(context.latest(fresh)));
   }
 
  private:
@@ -81,7 +137,7 @@ struct Refit {
     bool flushes = false;  ///< Then the estimate is about to be read, and gets all its sweeps.
   };
 
-  SNIPE_INLINE Index features() const { return all_features(context.state.factor.rows); }
+  SNIPE_INLINE Position features() const { return context.options.features; }
 
   SNIPE_INLINE static Mask<Value> has_entries(const Block& block) {
     Value entries = 0;
@@ -94,11 +150,11 @@ struct Refit {
   /// Returns the variance of the window's entries, or of the past's if that is all there is. EM
   /// cannot grow a component from exactly nothing, so each step adds a little noise; for a new
   /// tracker, that is its start.
-  SNIPE_KERNEL Value start(const Block& window, const Clock& clock) const {
+  SNIPE_KERNEL Value start(const Block& window) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
     const Value signal = sum_over_features(
-        state.factor.rows, [&](Index i) { return dot(state.factor.row(i), state.factor.row(i)); });
+        state.features, [&](Index i) { return dot(state.factor.row(i), state.factor.row(i)); });
     Value variance = *state.noise + signal / all<Value>(features());
     Mask<Value> fresh_start = !(*state.started > 0);
     if (any(fresh_start)) {
@@ -112,7 +168,7 @@ struct Refit {
     }
     const Value jitter = select(fresh_start, variance, *state.noise * all<Value>(1e-4));
     SNIPE_FOR (Index k = 0; k < r; ++k)
-      context.add_random_column(k, sqrt(jitter / all<Value>(r)), clock.steps);
+      context.add_random_column(state.factor, k, sqrt(jitter / all<Value>(r)), context.clock.steps);
     return variance;
   }
 
@@ -120,7 +176,9 @@ struct Refit {
   /// ones would forget it.
   SNIPE_KERNEL void trust_warm_start(Mask<Value> chosen) const {
     const Value weight = select(chosen, all<Value>(8 * context.options.rank), 0);
-    past.add_model(context.state, weight);
+    Value* const each = Arena<Value>(context.scratch).take(1);
+    set(*each, weight);
+    past.add_model(context.state, {each, past.rhs.rows, 0});
     once([&] {
       *past_entries += weight * all<Value>(features());
       *past_noise = select(chosen, *context.state.noise, *past_noise);
@@ -139,7 +197,7 @@ struct Refit {
     const Value fade = select(*past_noise > clearly * *window_noise, Value(200), 1);
     const Value longest = all<Value>(Limits<Value>::longest_memory);
     const Value keep = min(context.fading(count, fresh, fade), longest / (longest + count));
-    const Vector<Value> kept = Arena<Value>(context.scratch).vector(context.options.features);
+    const Vector<Value> kept = Arena<Value>(context.scratch).vector(past.rhs.rows);
     const Value in_outage = context.options.forget < 1 ? context.fading(count, 0, fade) : keep;
     Team::each(kept.size, [&](Index i) { kept[i] = in_outage; });
     if (context.options.forget < 1) {
@@ -151,28 +209,27 @@ struct Refit {
   }
 
   /// Adds the samples from `first` to `last` of the stream to the sums, and to the misfit.
-  template <class Stages>
   SNIPE_KERNEL void absorb(const NormalEquations<Value>& sums, Position first, Position last,
                            Misfit<Value>& misfit) const {
-    for (; first < last; first += refit_batch) {
-      const Block block = context.window.samples(first, min(last - first, refit_batch));
+    for (; first < last; first += batch) {
+      const Block block = context.window.samples(first, min(last - first, batch));
       standardise(context.state, block);
-      Stages::solve(block, systems, context.scratch);
+      solve_block(block, systems, context.scratch);
       misfit += take_residual(block, systems, context.scratch);
       sums.add(block, systems, inverse_or_zero(*context.state.unit), context.scratch);
     }
   }
 
   /// The E step. The samples before `leaving` join the past for good.
-  template <class Stages>
-  SNIPE_KERNEL void expect(Pass& pass, const Clock& clock, Position leaving) const {
+  SNIPE_KERNEL void expect(Pass& pass, Position leaving) const {
+    const Clock& clock = context.clock;
     set(*systems.ridge, noise_ridge(context.state));
-    absorb<Stages>(past, clock.retired, min(leaving, clock.stepped), pass.all);
-    absorb<Stages>(past, clock.stepped, max(clock.stepped, leaving), pass.fresh);
+    absorb(past, clock.retired, min(leaving, clock.stepped), pass.all);
+    absorb(past, clock.stepped, max(clock.stepped, leaving), pass.fresh);
     pass.retired = pass.all.entries + pass.fresh.entries;
     equations.copy_from(past);
-    absorb<Stages>(equations, leaving, clock.stepped, pass.all);
-    absorb<Stages>(equations, max(clock.stepped, leaving), clock.samples, pass.fresh);
+    absorb(equations, leaving, clock.stepped, pass.all);
+    absorb(equations, max(clock.stepped, leaving), clock.samples, pass.fresh);
     pass.all += pass.fresh;
     pass.flushes = clock.samples < next_step(context.options, clock);
   }
@@ -231,7 +288,7 @@ struct Refit {
     const Matrix<Value> covariance = spare.matrix(r, r);
     const Matrix<Value> root = spare.matrix(r, r);
     const Matrix<Value> change = spare.matrix(r + 1, r + 1);  // [scores, 1] → [scores, 1] · change
-    equations.total(moments, spare);
+    equations.total(state.features, moments, spare);
     const Mask<Value> usable = chosen && moments(r, r) > 0;
     scale(moments, inverse_or_zero(moments(r, r)));
     const Vector<Value> centre = moments.left(r).row(r);

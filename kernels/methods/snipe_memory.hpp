@@ -4,13 +4,26 @@
 //   L ← the top r of [√old · L, (L W + gain · E) centred] / √(old + b).
 #pragma once
 
-#include "common/accept.hpp"
-#include "methods/projection.hpp"
+#include "tracker/stages.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
+struct SnipeMemory : BlockSvdDefaults {
+  static constexpr Method id = Method::snipe_memory;
+  static constexpr const char* name = "snipe-memory";
+  static constexpr const char* own_options = "block";
+  static constexpr Facts facts{.has_loadings = true, .has_block_svd = true};
+
+  SNIPE_INLINE static Needs needs(const Options& options, Position rows, Position /*members*/) {
+    return needs_with(options, rows, options.rank);
+  }
+
+  template <class Block>
+  struct Step;
+};
+
 template <class Block>
-struct SnipeMemory {
+struct SnipeMemory::Step {
   using Value = typename Block::Value;
 
   Context<Block> context;
@@ -26,30 +39,30 @@ struct SnipeMemory {
   Value* gain;
   Vector<Value> totals;  ///< The block's Misfit.
 
-  SNIPE_INLINE SnipeMemory(const Context<Block>& shared, const Clock& clock, Index size)
+  SNIPE_INLINE explicit Step(const Context<Block>& shared)
       : context(shared),
-        observed(context.kept.take(1)),
-        freedom(context.kept.take(1)),
-        recent_noise(context.kept.take(1)),
-        block(context.latest(clock, size)),
-        systems(carve_systems(context.options, context.state, size, context.scratch)),
+        observed(context.kept.scalar("observed_share")),
+        freedom(context.kept.scalar("freedom")),
+        recent_noise(context.kept.scalar("recent_noise")),
+        block(context.latest(pending(context.clock))),
+        systems(carve_systems(context, block.size)),
         solve_scratch(context.scratch),
-        filled{context.scratch.matrix(rank() + size, rank()),
-               context.scratch.matrix(rank() + size, size),
+        filled{context.scratch.matrix(columns(), rank()),
+               context.scratch.matrix(columns(), block.size),
                context.scratch.matrix(rank(), rank()),
                systems.gradient,
-               context.scratch.vector(rank() + size),
-               context.scratch.matrix(rank() + size, rank() + size)},
-        present(context.scratch.vector(size)),
+               context.scratch.vector(columns()),
+               context.scratch.matrix(columns(), columns())},
+        present(context.scratch.vector(block.size)),
         keep(context.scratch.take(1)),
         gain(context.scratch.take(1)),
         totals(context.scratch.vector(4)) {}
 
-  SNIPE_INLINE void take_shortcuts() {}
+  SNIPE_INLINE void step() const { run_stages(*this); }
 
-  SNIPE_KERNEL void prepare(const Clock& clock) const {
+  SNIPE_KERNEL void prepare() const {
     const State<Value>& state = context.state;
-    const Value ratio = observe(context, clock, block, context.scratch);
+    const Value ratio = observe(context, block, context.scratch);
     set(*recent_noise, *recent_noise * (ratio * ratio));
     const Mask<Value> sized = size_seed(context, block);
     once([&] {
@@ -66,7 +79,7 @@ struct SnipeMemory {
     const Value old = kept * *state.weight;
     const Value per_weight = inverse_or_zero(old + count);
     const Value density =
-        misfit.entries * inverse_or_zero(count * all<Value>(all_features(state.factor.rows)));
+        misfit.entries * inverse_or_zero(count * all<Value>(context.options.features));
     once([&] {
       totals[0] = misfit.samples;
       totals[1] = misfit.entries;
@@ -92,10 +105,12 @@ struct SnipeMemory {
     reset(filled.coefficients.top(rank()), sqrt(old * per_weight));
     multiply(filled.coefficients.part(rank(), block.size), mix, systems.weights);
     scale(mix, *gain);
-    tall_gram(filled.overlap, state.factor);
+    tall_gram(state.features, filled.overlap, state.factor);
   }
 
-  SNIPE_KERNEL void accept(const Clock& /*clock*/) const {
+  SNIPE_INLINE void decompose() const { block_svd(block, filled, context.table, context.scratch); }
+
+  SNIPE_KERNEL void accept() const {
     const State<Value>& state = context.state;
     const Misfit<Value> misfit{totals[0], totals[1], totals[2], totals[3]};
     const Value largest = filled.sigma[0] * filled.sigma[0];
@@ -114,6 +129,7 @@ struct SnipeMemory {
 
  private:
   SNIPE_INLINE Index rank() const { return context.options.rank; }
+  SNIPE_INLINE Index columns() const { return rank() + block.size; }
 
   SNIPE_INLINE Mask<Value> is_late(Index i) const {
     const Value count = context.state.count[i];
@@ -172,14 +188,14 @@ struct SnipeMemory {
 
   SNIPE_KERNEL void update_noise(Misfit<Value> misfit, Mask<Value> first,
                                  Mask<Value> accepted) const {
-    // A first block has no fit to miss. Take what its SVD left, and doubt it as far as it has
-    // holes.
+    // A first block has no fit to miss. Its noise is what its SVD left, but at least a tenth of
+    // the variance that lies in its holes.
     Value discarded = 0;
     SNIPE_FOR (Index k = rank(); k < filled.sigma.size; ++k) {
       discarded = mul_add(filled.sigma[k], filled.sigma[k], discarded);
     }
-    const Value doubt = misfit.squares * (1 - *observed) * all<Value>(0.1);
-    misfit.squares = select(first, max(discarded * misfit.samples, doubt), misfit.squares);
+    const Value least = misfit.squares * (1 - *observed) * all<Value>(0.1);
+    misfit.squares = select(first, max(discarded * misfit.samples, least), misfit.squares);
 
     once([&] {
       Value& noise = *context.state.noise;

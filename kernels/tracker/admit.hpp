@@ -1,7 +1,7 @@
 // Copies a caller's samples into the window. A GPU has kernels/cuda/admit.cuh.
 #pragma once
 
-#include "tracker/state.hpp"
+#include "tracker/context.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -16,14 +16,14 @@ SNIPE_INLINE void put_row(Sample& sample, int which, const Input* row, Index fea
 
 /// The same for sample `j` of a tracker, in any form.
 template <class Input, class Sample, class Convert>
-SNIPE_INLINE void put_given(Sample& sample, int which, const Samples samples, Index features,
+SNIPE_INLINE void put_given(Sample& sample, int which, const Samples samples, Features own,
                             Index tracker, Index j, Convert convert) {
   const Input* const values = static_cast<const Input*>(samples.values);
-  const Slice* const slice = own_slice();
+  const Slice* const slice = own.slice;
   const Index offset = slice != nullptr ? slice->offset : 0;
   const Index row =
       tracker * samples.tracker_step + j * samples.sample_step + offset * samples.feature_step;
-  if (slice != nullptr) features = slice->features;
+  const Index features = slice != nullptr ? slice->features : own.count;
   if (samples.offsets != nullptr) {
     Index k = samples.offsets[row];
     Index end = samples.offsets[row + 1];
@@ -55,6 +55,7 @@ SNIPE_INLINE void admit_sample(const Context<Block>& context, Sample& sample,
   using Number = Real<typename Block::Value>;
   const auto known = context.state.known;
   const auto origin = context.state.origin;
+  const Features features = context.state.features;
   Index observed = 0;
   const auto rounded = [&](Index /*feature*/, auto x) SNIPE_INLINE_LAMBDA {
     if constexpr (!Block::sparse) observed += is_present(x) ? 1 : 0;
@@ -66,8 +67,8 @@ SNIPE_INLINE void admit_sample(const Context<Block>& context, Sample& sample,
     }
     return rounded(i, y - lane(origin[i], which));
   };
-  origin.size == 0 ? put_given<Input>(sample, which, samples, known.size, tracker, j, rounded)
-                   : put_given<Input>(sample, which, samples, known.size, tracker, j, shifted);
+  origin.size == 0 ? put_given<Input>(sample, which, samples, features, tracker, j, rounded)
+                   : put_given<Input>(sample, which, samples, features, tracker, j, shifted);
   if constexpr (Block::sparse) observed = sample.size;
   context.tallies[which].observed += observed;
 }

@@ -9,17 +9,22 @@
 
 namespace snipe {
 
+struct Slice;
+
+inline constexpr Index most_block = 16'384;
+inline constexpr Index most_window = 1'000'000;
+
 /// Where the stream stands. Trackers that take samples in step share one.
 struct Clock {
   Index samples;
   Index stepped;  ///< Samples that a step has used.
   Index steps;
-  Index retired;  ///< refit: samples that have left the window.
+  Index retired;  ///< Samples that have left the window.
 };
 
 // clang-format off
 enum class Operation {
-  start, supply, step, end_power_block,            // of any stream
+  start, supply, step, close,                      // of any stream
   set_aside, preview_step, take_back,              // around a note that must count waiting samples
   begin_trial, note_reach, note_curve, end_trial,  // of a trial
   done,
@@ -35,6 +40,33 @@ struct Progress {
   Operation operation = Operation::start;
   Index count = 0;  ///< Of the samples to supply.
   Index point = 0;  ///< Of a trial's error curve.
+};
+
+/// What the rest of the solver must know of a method's state and estimate.
+struct Facts {
+  /// The factor holds loadings, whose scores are standard normal. Otherwise it holds a basis.
+  bool has_loadings = false;
+  /// No value but the variances has the data's units, so the unit may fall at once.
+  bool follows_any_scale = false;
+  /// All samples weigh the same. So the estimate counts those that wait, and trackers can merge.
+  bool is_whole_stream = false;
+  bool has_block_svd = false;  ///< Its step is that of stages.hpp.
+  /// Its steps only add to sums. It uses those after a block, or when a flush closes them.
+  bool keeps_sums = false;
+  bool variances_lack_noise = false;  ///< As EM's do, and not an SVD's.
+  bool has_reference = true;          ///< In src/reference. If not, `eigen` runs its kernels.
+};
+
+/// A named part of a tracker's state: `width` values, or as many for each feature.
+struct Field {
+  const char* name;
+  Index width;
+  bool by_feature;
+};
+
+struct FieldList {
+  Field fields[32];
+  int size = 0;
 };
 
 struct Tally {
@@ -94,6 +126,7 @@ struct Footprint {
   Index state;    ///< Saved with it.
   Index window;   ///< Saved with it.
   Index scratch;  ///< Needed during a step. Must start as zeros.
+  Index aside;    ///< What a trial may set aside of the state.
 };
 
 /// The memory of the trackers that run in the lanes of one value.
@@ -105,6 +138,8 @@ struct Group {
   Tally* tallies;
   Index first;   ///< The number of the tracker, or trial, in lane 0.
   Index active;  ///< Lanes in use.
+  Index scratch_size = 0;
+  const Slice* slice = nullptr;  ///< Null for whole trackers.
   bool are_trials = false;
 };
 

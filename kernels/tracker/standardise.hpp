@@ -1,19 +1,19 @@
 // Units, centring and scaling: from the window's raw values to the working values of a step.
 #pragma once
 
-#include "tracker/state.hpp"
+#include "tracker/context.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
 /// The largest magnitude that the state holds, in its unit.
 template <class Value>
 SNIPE_KERNEL Value remembered_size(const Options& options, const State<Value>& state) {
-  const Index loadings = is_probabilistic(options) && !options.scale ? state.factor.rows : 0;
+  const Features loadings = state.features.or_none(state.facts.has_loadings && !options.scale);
   const Value row = largest_over_features(
       loadings, [&](Index i) { return dot(state.factor.row(i), state.factor.row(i)); });
-  const Value feature = largest_over_features(state.count.size, [&](Index i) {
-    return mul_add(state.average[i], state.average[i], state.variance[i]);
-  });
+  const Value feature = largest_over_features(
+      state.features.or_none(state.count.size > 0),
+      [&](Index i) { return mul_add(state.average[i], state.average[i], state.variance[i]); });
   const Value rest = options.scale ? Value(0) : max(*state.noise, trace(state.moment));
   return sqrt(max(feature, max(row, rest)));
 }
@@ -40,13 +40,12 @@ SNIPE_KERNEL Value follow_unit(const Options& options, const State<Value>& state
                                const Block& block) {
   constexpr double far_below = Limits<Value>::single ? 1e-8 : 1e-60;
   const Value faded = all<Value>(0x1p-20);
-  const bool may_shrink =
-      (is_algorithm_one(options) || options.method == Method::grouse) && state.count.size == 0;
+  const bool may_shrink = state.facts.follows_any_scale && state.count.size == 0;
   const Value gain = inverse_or_zero(*state.unit);
   Value peak = 0;
   Team::split(block.size, block.length(),
               [&](Index j, auto share) { peak = max(rescale(block[j], gain, share), peak); });
-  peak = largest_of_slices(Team::reduce(peak, Larger{}));
+  peak = largest_of_slices(state.features, Team::reduce(peak, Larger{}));
   const Value old = *state.unit;
   const Value inverse = inverse_or_zero(peak);
   const Mask<Value> grows = inverse > 0 && peak * all<Value>(1.0 / 1024) > old;
@@ -58,12 +57,12 @@ SNIPE_KERNEL Value follow_unit(const Options& options, const State<Value>& state
   return select(grows, old * inverse, select(fades, 1 / faded, indicator<Value>(!shrinks)));
 }
 
-/// A sketch that neither scales nor forgets uses the statistics only to know its constant features.
+/// A model of the whole stream has its own variances. Unless it scales or forgets, it uses the
+/// statistics only to know its constant features.
 template <class Value>
 SNIPE_KERNEL Mask<Value> needs_statistics(const Options& options, const State<Value>& state) {
-  if (options.method != Method::sketch || options.scale || options.forget < 1)
-    return !Mask<Value>();
-  return some_feature(state.variance.size, [&](Index i) { return state.variance[i] == 0; });
+  if (!state.facts.is_whole_stream || options.scale || options.forget < 1) return !Mask<Value>();
+  return some_feature(state.features, [&](Index i) { return state.variance[i] == 0; });
 }
 
 /// Welford's running average and variance of each feature's observed values.
@@ -123,8 +122,8 @@ SNIPE_KERNEL void follow_deviations(const Options& options, const State<Value>& 
 /// standardises it. Returns the factor by which standardised values have changed. `changes`, if not
 /// empty, gets that of each feature, which scaling makes its own.
 template <class Block, class Value = typename Block::Value>
-SNIPE_KERNEL Value observe(const Context<Block>& context, const Clock& clock, const Block& block,
-                           Arena<Value> spare, Vector<Value> changes = {}) {
+SNIPE_KERNEL Value observe(const Context<Block>& context, const Block& block, Arena<Value> spare,
+                           Vector<Value> changes = {}) {
   const Options& options = context.options;
   const State<Value>& state = context.state;
   const Value ratio = follow_unit(options, state, block);
@@ -137,9 +136,9 @@ SNIPE_KERNEL Value observe(const Context<Block>& context, const Clock& clock, co
   }
   if (state.count.size > 0) {
     const Vector<Value> former_count = stored(as_row(state.count), spare).row(0);
-    update_statistics(context, context.latest(clock, pending(clock)));
-    // The probabilistic methods fit the mean, and need the average only for a new feature.
-    const Value fitted = is_probabilistic(options) ? 1 : 0;
+    update_statistics(context, context.latest(pending(context.clock)));
+    // A method with loadings fits the mean, and needs the average only for a new feature.
+    const Value fitted = state.facts.has_loadings ? 1 : 0;
     Team::each(state.mean.size, [&](Index i) {
       state.mean[i] = select(former_count[i] * fitted > 0, state.mean[i], state.average[i]);
     });
@@ -149,7 +148,7 @@ SNIPE_KERNEL Value observe(const Context<Block>& context, const Clock& clock, co
   if (options.scale) return 1;
   if (any(!(ratio == 1))) {
     scale(state.moment, ratio * ratio);
-    if (is_probabilistic(options)) scale(state.factor, select(*state.seeded > 0, Value(1), ratio));
+    if (state.facts.has_loadings) scale(state.factor, select(*state.seeded > 0, Value(1), ratio));
     set(*state.noise, *state.noise * (ratio * ratio));
   }
   return ratio;

@@ -3,7 +3,6 @@
 #pragma once
 
 #include "common/random.hpp"
-#include "common/slice.hpp"
 #include "common/window.hpp"
 #include "tracker/job.hpp"
 
@@ -21,6 +20,7 @@ struct Sampler {
   const Options& options;
   const DataModel& data;
   Position first_trial;
+  Features features;
   Vector<Value> chances;  ///< Leverage sampling: each feature's.
 
   SNIPE_INLINE Random<Value> random(Purpose purpose, Position sample) const {
@@ -37,7 +37,7 @@ struct Sampler {
   template <class Wide>
   SNIPE_INLINE Wide gap(Bits<Wide> word, double per_log) const {
     return min(logarithm(2 - one_and_fraction<Wide, 31>(word)) * per_log,
-               static_cast<double>(all_features(options.features)));
+               static_cast<double>(options.features));
   }
 
   /// The number whose last place is 1, so that a coin's bits can be laid into it.
@@ -49,10 +49,10 @@ struct Sampler {
   SNIPE_INLINE void each_coin(Position position, Decide decide, Index from = 0) const {
     const Random<Value> coins = random(Purpose::mask, position);
     const auto base = same_bits<Bits<Value>>(all<Value>(whole_base));
-    const Index n = options.features;
+    const Index n = features.count;
     SNIPE_FOR (Index first = from; first < n; first += 16) {
       Bits<Value> words[8];
-      coins.words((first_feature() + first) / 8, words);
+      coins.words((features.first() + first) / 8, words);
       SNIPE_UNROLLED_FOR (int k = 0; k < 16; ++k) {
         if (first + k < n)
           decide(first + k, same_bits<Value>(((words[k / 2] >> (16 * (k % 2))) & 0xffffU) | base));
@@ -76,7 +76,7 @@ struct Sampler {
     sample.clear();
     SNIPE_FOR (int which = 0; which < lanes<Value>; ++which) {
       const Random<Wide> gaps{options.seed, first_trial + which, Purpose::mask, position, true};
-      SNIPE_FOR (Index next = -first_feature(), index = 0; next < options.features;
+      SNIPE_FOR (Index next = -features.first(), index = 0; next < features.count;
                  index += lanes<Wide>) {
         Bits<Wide> words[4];
         Wide lengths[4];
@@ -84,7 +84,7 @@ struct Sampler {
         SNIPE_UNROLLED_FOR (int k = 0; k < 4; ++k) lengths[k] = gap<Wide>(words[k], per_log);
         SNIPE_FOR (int k = 0; k < 4 * lanes<Wide>; ++k) {
           next += static_cast<Index>(lane(lengths[k % 4], k / 4)) + 1;
-          if (next > options.features) break;
+          if (next > features.count) break;
           if (next > 0) sample.put_lane(next - 1, which, 0);
         }
       }
@@ -94,8 +94,8 @@ struct Sampler {
   /// Selection sampling, which gives just n p entries.
   template <class Sample>
   SNIPE_INLINE void mark_fixed(Sample& sample, Position position) const {
-    const Index n = all_features(options.features);
-    const Index before = first_feature();
+    const Index n = options.features;
+    const Index before = features.first();
     Value wanted = all<Value>(nearest(data.observed * static_cast<double>(n)));
     const auto decide = [&](Index i, Value coin) {
       const Mask<Value> seen = share(coin) * all<Value>(n - before - i) < wanted;
@@ -136,7 +136,7 @@ SNIPE_INLINE void draw_noise_in_order(const Block& block, const Sampler<Value>& 
   Team::split(block.size, block.length(), [&](Index j, auto share) {
     Normals<Value> noise{sampler.random(Purpose::noise, position + j)};
     const Value size = all<Value>(sampler.data.noise);
-    const Index before = first_feature();
+    const Index before = sampler.features.first();
     block[j].each([&](auto e) { e.raw = e.blank() + size * noise[before + e.feature]; }, share);
   });
 }

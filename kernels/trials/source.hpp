@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/orthonormal.hpp"
-#include "tracker/state.hpp"
+#include "tracker/context.hpp"
 #include "trials/sampler.hpp"
 
 namespace snipe::SNIPE_TARGET {
@@ -20,12 +20,13 @@ struct Source {
   Matrix<Value> target;
   Sampler<Value> sampler;
 
-  SNIPE_INLINE Source(const Options& o, const DataModel& data, Position trial, Arena<Value>& arena)
-      : truth(arena.matrix(o.features, true_rank(o, data))),
-        anchor(arena.matrix(data.drift > 0 ? o.features : 0, truth.cols)),
+  SNIPE_INLINE Source(const Options& o, const DataModel& data, Position trial, Features own,
+                      Arena<Value>& arena)
+      : truth(arena.matrix(own.count, true_rank(o, data))),
+        anchor(arena.matrix(data.drift > 0 ? own.count : 0, truth.cols)),
         target(arena.matrix(anchor.rows, truth.cols)),
-        sampler{o, data, trial,
-                arena.vector(data.sampling == Sampling::leverage ? o.features : 0)} {}
+        sampler{o, data, trial, own,
+                arena.vector(data.sampling == Sampling::leverage ? own.count : 0)} {}
 
   /// Samples must be drawn in order. `estimate` is read by leverage sampling alone.
   SNIPE_KERNEL void draw(const Block& window, Position position, Index count,
@@ -60,11 +61,11 @@ struct Source {
                                   Arena<Value> spare) const {
     Normals<Value> normals{sampler.random(purpose, epoch)};
     assign(out, [&](Index row, Index k) {
-      const Index i = first_feature() + row;
+      const Index i = sampler.features.first() + row;
       const Value gaussian = normals[i * out.cols + k];
       return sampler.data.subspace == Subspace::coherent ? gaussian / all<Value>(i + 1) : gaussian;
     });
-    orthonormalise(out, !Mask<Value>(), spare);
+    orthonormalise(sampler.features, out, spare);
   }
 
   SNIPE_INLINE void move_truth(Position position, Arena<Value> spare) const {
@@ -77,7 +78,7 @@ struct Source {
     }
     if (anchor.empty()) return;
     turn_truth(age);
-    orthonormalise(truth, !Mask<Value>(), spare);
+    orthonormalise(sampler.features, truth, spare);
   }
 
   SNIPE_KERNEL void turn_truth(Position age) const {
@@ -93,11 +94,11 @@ struct Source {
   SNIPE_KERNEL void weigh_by_leverage(Matrix<Value> estimate, Arena<Value> spare) const {
     const Matrix<Value> t = spare.matrix(estimate.cols, estimate.cols);
     const Vector<Value> chances = sampler.chances;
-    whitening(t, estimate, spare);
+    whitening(sampler.features, t, estimate, spare);
     const Value half = all<Value>(sampler.data.observed / 2);
-    const Value n = all<Value>(all_features(estimate.rows));
+    const Value n = all<Value>(sampler.options.features);
     const Value per_score = half * n / all<Value>(estimate.cols);
-    const Value total = sum_over_features(estimate.rows, [&](Index i) {
+    const Value total = sum_over_features(sampler.features, [&](Index i) {
       Value score = 0;
       SNIPE_FOR (Index k = 0; k < t.cols; ++k) {
         const Value whitened = dot(estimate.row(i), t.t().row(k));

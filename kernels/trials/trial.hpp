@@ -1,22 +1,23 @@
 // One trial in each lane: a source, a tracker, and the record of its errors.
 #pragma once
 
-#include "methods/methods.hpp"
-#include "trials/preview.hpp"
+#include "tracker/method_list.hpp"
+#include "tracker/read_out.hpp"
 #include "trials/source.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
 /// What a trial does beside its tracker's steps. The tracker's state must start as all zeros.
-template <class Block>
+/// `List` is a MethodList that has its method.
+template <class List, class Block>
 struct Trial {
   using Value = typename Block::Value;
 
   const Context<Block>& context;
   const Trials& trials;
   Source<Block> source;
-  Value* aside;     ///< The state, during a preview.
-  double* records;  ///< That of lane 0 first.
+  Vector<Value> aside;  ///< The state, while a step is taken early to count the samples that wait.
+  double* records;      ///< That of lane 0 first.
   Index active;
 
   /// The source's matrices are cut from the arena, and must last from one operation to the next.
@@ -24,13 +25,12 @@ struct Trial {
                      Arena<Value>& arena, double* out)
       : context(shared),
         trials(what),
-        source(shared.options, what.data, group.first, arena),
-        aside(arena.take(preview_size(shared.options))),
+        source(shared.options, what.data, group.first, shared.state.features, arena),
+        aside(arena.vector(previews() ? state_size() : 0)),
         records(out),
         active(group.active) {}
 
-  /// Any operation but the tracker's own. Only a sketch needs `MaySketch`.
-  template <bool MaySketch = true>
+  /// Any operation but the tracker's own.
   SNIPE_INLINE void perform(const Progress& at) const {
     if (at.operation == Operation::supply) {
       source.draw(context.window, at.clock.samples, at.count,
@@ -38,14 +38,33 @@ struct Trial {
     } else if (at.operation == Operation::begin_trial) {
       Team::each(active * trials.record_size, [&](Index k) { records[k] = missing<double>(); });
     } else if (at.operation == Operation::set_aside || at.operation == Operation::take_back) {
-      if constexpr (MaySketch)
-        move_state_aside(context, aside, at.operation == Operation::take_back);
+      if (previews()) move_state_aside(at.operation == Operation::take_back);
     } else if (at.operation != Operation::note_reach || awaits_reach()) {
-      note(at, error<MaySketch>());
+      note(at, error());
     }
   }
 
  private:
+  SNIPE_INLINE bool previews() const { return List::facts(context.options).is_whole_stream; }
+
+  SNIPE_INLINE Index state_size() const {
+    Context<Block> counting = context;
+    counting.scratch = {};
+    return List::with_step(counting,
+                           [](const auto& step) { return step.context.kept.arena.cursor.used; });
+  }
+
+  /// On a GPU the first fields may lie in shared memory, one after another.
+  SNIPE_KERNEL void move_state_aside(bool back) const {
+    Value* const near = context.state.started;
+    Value* const far = context.kept.arena.base;
+    const Index first = context.kept.arena.cursor.template fast_count<Value>(near);
+    Team::each(aside.size, [&](Index k) {
+      Value& kept = k < first ? near[k] : far[k];
+      back ? kept = aside[k] : aside[k] = kept;
+    });
+  }
+
   SNIPE_KERNEL bool awaits_reach() const {
     bool awaits = false;
     each_tolerance([&](double& reached, int, Index) { awaits = awaits || !is_present(reached); });
@@ -66,30 +85,24 @@ struct Trial {
     record(record_error, select(*context.state.started > 0, distance, missing<Value>()));
     if (trials.curve_points > 0) record(trials.record_size - 1, distance);
     const Matrix<Value> truth = source.truth;
-    const Value largest =
-        largest_over_features(truth.rows, [&](Index i) { return dot(truth.row(i), truth.row(i)); });
+    const Value largest = largest_over_features(
+        context.state.features, [&](Index i) { return dot(truth.row(i), truth.row(i)); });
     record(record_coherence,
-           largest * all<Value>(all_features(truth.rows)) / all<Value>(truth.cols));
+           largest * all<Value>(context.options.features) / all<Value>(truth.cols));
   }
 
-  template <bool MaySketch>
   SNIPE_KERNEL Value error() const {
     const State<Value>& state = context.state;
     Arena<Value> spare = context.scratch;
-    Matrix<Value> estimate = state.factor.left(context.options.rank);
-    if constexpr (MaySketch) {
-      if (context.options.method == Method::sketch) {
-        estimate = spare.matrix(estimate.rows, estimate.cols);
-        Arena<Value> kept = context.kept;
-        Scatter<Value>(context.options, state.factor, kept).directions(estimate, spare);
-      }
-    }
+    Matrix<Value> estimate =
+        List::with_step(context, [&](const auto& step) { return span_of(step, spare); });
     if (context.options.scale) {
       const Matrix<Value> scaled = estimate;
       estimate = spare.matrix(estimate.rows, estimate.cols);
       assign(estimate, [&](Index i, Index k) { return scaled(i, k) * state.deviation[i]; });
     }
-    return select(*state.started > 0, grassmann_distance(source.truth, estimate, spare), 1);
+    return select(*state.started > 0,
+                  grassmann_distance(state.features, source.truth, estimate, spare), 1);
   }
 
   SNIPE_INLINE void record(Index field, Value value) const {
@@ -108,21 +121,18 @@ struct Trial {
   }
 };
 
-/// The scratch that a trial keeps from one operation to the next.
-SNIPE_INLINE Index source_scratch(const Options& options, const DataModel& data) {
-  return options.features * ((data.drift > 0 ? 3 : 1) * true_rank(options, data) + 1) +
-         preview_size(options);
+/// The scratch that a trial keeps from one operation to the next, for `rows` features. `aside` is
+/// the size of a state that it may set aside, or 0.
+SNIPE_INLINE Position source_scratch(const Options& options, const DataModel& data, Position rows,
+                                     Position aside) {
+  return rows * ((data.drift > 0 ? 3 : 1) * true_rank(options, data) + 1) + aside;
 }
 
 /// What it then needs beyond its tracker's, to draw samples and to measure the error.
-SNIPE_INLINE Index drawing_scratch(const Options& options, const DataModel& data) {
-  const Index r = true_rank(options, data);
-  return (options.scale ? options.features * options.rank : 0) +
-         r * (options.window + 3 * r + panel);
-}
-
-SNIPE_INLINE Index trial_scratch(const Options& options, const DataModel& data) {
-  return source_scratch(options, data) + drawing_scratch(options, data);
+SNIPE_INLINE Position drawing_scratch(const Options& options, const DataModel& data,
+                                      Position rows) {
+  const Position r = true_rank(options, data);
+  return (options.scale ? rows * options.rank : 0) + r * (options.window + 3 * r + panel);
 }
 
 }  // namespace snipe::SNIPE_TARGET

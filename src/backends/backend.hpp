@@ -64,9 +64,9 @@ class Engine {
   /// Takes checked samples, or flushes if there are none. Returns the new clock.
   virtual Clock feed(const Clock& clock, const Samples* samples, bool on_device) = 0;
   /// The same for trackers that are out of step: each has a clock, and a stream whose
-  /// `tracker_step` is 0. With no streams it flushes. On `simd` it needs `Task::apart`.
-  virtual void feed_apart(std::span<Clock> /*clocks*/, std::span<const Samples> /*streams*/,
-                          bool /*on_device*/) {
+  /// `tracker_step` is 0. With no streams it flushes. On `simd` it needs `Task::is_ragged`.
+  virtual void feed_ragged(std::span<Clock> /*clocks*/, std::span<const Samples> /*streams*/,
+                           bool /*on_device*/) {
     throw std::logic_error("these trackers must take their samples in step");
   }
   /// The host threads of a large call. Other work on its samples takes as many, because OpenMP may
@@ -117,7 +117,7 @@ struct Task {
   Precision precision;
   Index count;  ///< Trackers or trials.
   Execution execution;
-  bool apart = false;  ///< Whether the trackers are out of step.
+  bool is_ragged = false;  ///< Whether the trackers are out of step.
   /// If not null, `options.features` counts this process's alone, and may be 0.
   std::shared_ptr<const FeatureSplit> split = {};
   bool is_settled = false;    ///< Whether its back end has been chosen and checked.

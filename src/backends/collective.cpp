@@ -131,7 +131,7 @@ std::pair<Index, Index> Collective::place(Index count) const {
           std::reduce(counts.begin(), counts.end())};
 }
 
-/// A piece is the sum of what each process has of it, since x + -0 is x.
+/// An all-gather of each piece, by an all-reduce of parts that are padded with -0.
 void Collective::stream(std::span<const double> own,
                         FunctionRef<std::span<const double>> use) const {
   if (size() == 1) return use(own);

@@ -2,23 +2,22 @@
 
 #include "backends/groups.hpp"
 #include "backends/threads.hpp"
-#include "trials/trial.hpp"
 
 namespace snipe {
 
 namespace {
 
-constexpr int largest_crew = 16;
+constexpr int most_together = 16;
 
 Index groups_for(Index count, const EntryPoints& kernels) {
   return (count + kernels.lanes - 1) / kernels.lanes;
 }
 
 /// The trackers of one call of the kernels.
-Index crew_size(const EntryPoints& kernels) { return Index{kernels.lanes} * kernels.together; }
+Index call_size(const EntryPoints& kernels) { return Index{kernels.lanes} * kernels.together; }
 
-Index crews_for(Index count, const EntryPoints& kernels) {
-  return (count + crew_size(kernels) - 1) / crew_size(kernels);
+Index calls_for(Index count, const EntryPoints& kernels) {
+  return (count + call_size(kernels) - 1) / call_size(kernels);
 }
 
 class CpuEngine final : public Engine {
@@ -26,27 +25,27 @@ class CpuEngine final : public Engine {
   CpuEngine(const Task& task, const EntryPoints& kernels)
       : task_(task),
         kernels_(kernels),
-        threads_(std::min(usable_threads(task.execution), crews_for(task.count, kernels))),
-        groups_(task, kernels, groups_for(task.count, kernels), threads_, 0) {}
+        threads_(std::min(usable_threads(task.execution), calls_for(task.count, kernels))),
+        groups_(task, kernels, groups_for(task.count, kernels), threads_, nullptr) {}
 
   Clock feed(const Clock& clock, const Samples* samples, bool /*on_device*/) override {
     const Index cells =
         task_.count * task_.options.features * (samples != nullptr ? samples->count : 1);
     Clock after{};
-    share_out(crews_for(task_.count, kernels_), threads_worth(cells, threads()),
-              [&](Index crew, Index thread) {
-                Group groups[largest_crew];
+    share_out(calls_for(task_.count, kernels_), threads_worth(cells, threads()),
+              [&](Index call, Index thread) {
+                Group groups[most_together];
                 const int count =
-                    groups_.gather(groups, crew, thread, crew * crew_size(kernels_), task_.count);
+                    groups_.gather(groups, call, thread, call * call_size(kernels_), task_.count);
                 const Clock reached = kernels_.feed(task_.options, groups, count, clock, samples);
-                if (crew == 0) after = reached;
+                if (call == 0) after = reached;
               });
     return after;
   }
 
-  void feed_apart(std::span<Clock> clocks, std::span<const Samples> streams,
-                  bool on_device) override {
-    if (crew_size(kernels_) > 1) return Engine::feed_apart(clocks, streams, on_device);
+  void feed_ragged(std::span<Clock> clocks, std::span<const Samples> streams,
+                   bool on_device) override {
+    if (call_size(kernels_) > 1) return Engine::feed_ragged(clocks, streams, on_device);
     Index rows = streams.empty() ? task_.count : 0;
     for (const Samples& stream : streams) rows += stream.count;
     share_out(task_.count, threads_worth(rows * task_.options.features, threads()),
@@ -95,19 +94,18 @@ class CpuRunner final : public Runner {
         trials_(trials),
         kernels_(kernels),
         threads_(threads_worth(cells_of(task.count), std::min(usable_threads(task.execution),
-                                                              crews_for(task.count, kernels)))),
-        groups_(task, kernels, threads_ * kernels.together, threads_,
-                portable::trial_scratch(options_, trials.data)) {}
+                                                              calls_for(task.count, kernels)))),
+        groups_(task, kernels, threads_ * kernels.together, threads_, &trials.data) {}
 
-  [[nodiscard]] Index width() const override { return threads_ * crew_size(kernels_); }
+  [[nodiscard]] Index width() const override { return threads_ * call_size(kernels_); }
 
   void run(Index first, Index count, double* records) override {
-    share_out(crews_for(count, kernels_), threads_worth(cells_of(count), threads_),
-              [&](Index crew, Index thread) {
-                const Index done = crew * crew_size(kernels_);
-                Tally tallies[largest_crew] =
+    share_out(calls_for(count, kernels_), threads_worth(cells_of(count), threads_),
+              [&](Index call, Index thread) {
+                const Index done = call * call_size(kernels_);
+                Tally tallies[most_together] =
                     {};  // on this thread's stack, where no other's cache line is
-                Group groups[largest_crew];
+                Group groups[most_together];
                 const int together =
                     groups_.gather(groups, thread, thread, first + done, first + count);
                 for (int k = 0; k < together; ++k) {

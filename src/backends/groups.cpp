@@ -3,6 +3,8 @@
 #include <cstring>
 
 #include "backends/dense_window.hpp"
+#include "methods/methods.hpp"
+#include "trials/trial.hpp"
 
 namespace snipe {
 
@@ -10,38 +12,51 @@ namespace {
 
 Index in_whole_lines(Index bytes) { return (bytes + 63) / 64 * 64; }
 
+/// With the scratch of a trial, and of a slice's sums.
+Footprint sizes_of(const Options& options, const EntryPoints& kernels, const DataModel* trials,
+                   const Slice* slice) {
+  const Index rows = portable::Features(options.features, slice).count;
+  Footprint sizes = kernels.footprint(options, slice);
+  if (slice != nullptr) sizes.scratch += portable::largest_join(options);
+  if (trials != nullptr) {
+    sizes.scratch += portable::source_scratch(options, *trials, rows, sizes.aside) +
+                     portable::drawing_scratch(options, *trials, rows);
+  }
+  return sizes;
+}
+
 }  // namespace
 
 Groups::Groups(const Task& task, const EntryPoints& kernels, Index groups, Index threads,
-               Index more_scratch)
-    : features_(task.options.features),
+               const DataModel* trials, const Slice* slice)
+    : features_(portable::Features(task.options.features, slice).count),
       lanes_(kernels.lanes),
       together_(kernels.together),
       precision_(task.precision),
-      sizes_(kernels.footprint(task.options)),
+      sizes_(sizes_of(task.whole_options(), kernels, trials, slice)),
       state_bytes_(in_whole_lines(sizes_.state * lanes_ * bytes_of(precision_))),
       window_bytes_(in_whole_lines(sizes_.window * lanes_ * bytes_of(precision_))),
       group_bytes_(state_bytes_ + window_bytes_ +
                    in_whole_lines(lanes_ == 1 ? 4 * (sizes_.window + task.options.window) : 0)),
-      scratch_bytes_(
-          in_whole_lines((sizes_.scratch + more_scratch) * lanes_ * bytes_of(precision_))),
+      scratch_bytes_(in_whole_lines(sizes_.scratch * lanes_ * bytes_of(precision_))),
       bytes_(checked_bytes(groups, threads * together_)),
       memory_(groups * group_bytes_),
       tallies_(static_cast<std::size_t>(groups * lanes_)) {
   for (Index k = 0; k < threads * together_; ++k) scratch_.emplace_back(scratch_bytes_);
 }
 
-int Groups::gather(Group* groups, Index crew, Index thread, Index first, Index end) {
+int Groups::gather(Group* groups, Index call, Index thread, Index first, Index end) {
   int k = 0;
   for (; k < together_ && first < end; ++k, first += lanes_) {
-    const Index index = crew * together_ + k;
+    const Index index = call * together_ + k;
     groups[k] = {memory_of(index),
                  memory_of(index) + state_bytes_,
                  features_of(index),
                  scratch_[thread * together_ + k].data(),
                  &tallies_[index * lanes_],
                  first,
-                 std::min(lanes_, end - first)};
+                 std::min(lanes_, end - first),
+                 sizes_.scratch};
   }
   return k;
 }

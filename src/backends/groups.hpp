@@ -9,12 +9,13 @@ namespace snipe {
 /// That of `groups` groups, and for each thread the scratch of those that it runs together.
 class Groups {
  public:
+  /// `trials` is the data of a sweep, or null. So is `slice`, for whole trackers.
   Groups(const Task& task, const EntryPoints& kernels, Index groups, Index threads,
-         Index more_scratch);
+         const DataModel* trials, const Slice* slice = nullptr);
 
-  /// Sets the groups of crew number `crew`, for the trackers from `first` up to at most `end`.
+  /// Sets the groups of call number `call`, for the trackers from `first` up to at most `end`.
   /// Returns their number.
-  int gather(Group* groups, Index crew, Index thread, Index first, Index end);
+  int gather(Group* groups, Index call, Index thread, Index first, Index end);
   void clear(const Group& group) const;
 
   [[nodiscard]] double bytes() const { return bytes_; }

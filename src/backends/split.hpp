@@ -26,18 +26,4 @@ inline const Collective& processes_of(const FeatureSplit* split) {
   return split != nullptr ? split->processes : alone;
 }
 
-/// While it lives, this thread's kernels take their features for a slice of a tracker's.
-class WithinSlice {
- public:
-  explicit WithinSlice(const Slice& slice)
-      : slice_(slice), outer_(std::exchange(current_slice, &slice_)) {}
-  WithinSlice(const WithinSlice&) = delete;
-  WithinSlice& operator=(const WithinSlice&) = delete;
-  ~WithinSlice() { current_slice = outer_; }
-
- private:
-  Slice slice_;
-  const Slice* outer_;
-};
-
 }  // namespace snipe

@@ -1,40 +1,27 @@
 #include "backends/state_layout.hpp"
 
-#include "common/masked_regression.hpp"
-#include "methods/scatter.hpp"
+#include "methods/methods.hpp"
 
 namespace snipe {
 
 StateLayout::StateLayout(const Options& options) {
-  const auto shared = [&](Index count) { runs_.push_back({count, false}); };
-  const auto by_feature = [&](std::initializer_list<Index> widths) {
-    for (const Index width : widths) runs_.push_back({width, true});
-  };
-  portable::Arena<double> counter;
-  const portable::State<double> state(options, counter);
-  const Index r = options.rank;
-  shared(state.scalars + (state.moment.rows + state.deferred.rows) * r);
-  by_feature({state.factor.cols});
-  for (const portable::Vector<double>& vector : {state.known, state.origin, state.mean, state.count,
-                                                 state.average, state.variance, state.deviation}) {
-    if (vector.size > 0) by_feature({1});
-  }
-  if (options.method == Method::power || options.warmup > 0) {
-    by_feature({r, 1});
-    shared(2);
-  }
-  if (portable::is_algorithm_one(options)) shared(1);
-  if (options.method == Method::petrels) by_feature({r * r, 1});
-  if (options.method == Method::refit) by_feature({portable::packed_size(r + 1), r + 1});
-  if (options.method == Method::refit || options.method == Method::snipe_memory) shared(3);
-  if (options.method == Method::sketch)
-    by_feature({1, portable::keeps_covariance(options) ? options.features : 1, 1});
+  FieldList list;
+  portable::footprint<portable::Block<double, false>>(options, nullptr, &list);
+  for (const auto& [name, width, by_feature] : std::span(list.fields, list.size))
+    fields_.push_back({name, width, by_feature});
 }
 
-Index StateLayout::size(Index features) const {
-  Index total = 0;
-  for (const Run& run : runs_) total += run.size(features);
-  return total;
+Index StateLayout::start_of(std::string_view name, Index features) const {
+  Index start = 0;
+  for (auto field = fields_.begin(); field != fields_.end() && field->name != name; ++field)
+    start += field->size(features);
+  return start;
+}
+
+portable::State<double> common_fields(const Options& options, Index features,
+                                      std::span<double> state) {
+  portable::Fields<double> kept{{state.data(), std::ssize(state)}, features};
+  return {options, portable::Methods::facts(options), portable::Features(features), kept};
 }
 
 }  // namespace snipe

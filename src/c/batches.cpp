@@ -125,6 +125,10 @@ snipe_status snipe_batch_fail(const snipe_batch* batch, const char* cause) {
   });
 }
 
+snipe_status snipe_batch_copy(const snipe_batch* batch, snipe_batch** copy) {
+  return copied(batch, copy);
+}
+
 snipe_status snipe_batch_save(const snipe_batch* batch, const char* path) {
   return guarded([&] {
     const Ensemble& ensemble = given(batch, "batch")->ensemble;
@@ -244,6 +248,7 @@ snipe_status snipe_batch_count(const snipe_batch* batch, int64_t tracker, const 
         named<Index>({{"trackers", ensemble.task().count},
                       {"features", ensemble.options().features},
                       {"rank", ensemble.options().rank},
+                      {"block", ensemble.options().block},
                       {"samples", counts.samples},
                       {"observed", counts.observed},
                       {"updated", counts.updated},
@@ -251,5 +256,16 @@ snipe_status snipe_batch_count(const snipe_batch* batch, int64_t tracker, const 
                       {"degenerate", counts.degenerate},
                       {"status", static_cast<Index>(ensemble.status(tracker))}},
                      name);
+  });
+}
+
+snipe_status snipe_batch_option(const snipe_batch* batch, const char* name, const char** text) {
+  return guarded([&] {
+    const snipe::Task& task = given(batch, "batch")->ensemble.task();
+    const char*& out = *given(text, "text");
+    thread_local std::string found;
+    found = snipe::find_tracker_setting(given(name, "name"))
+                .text({task.options, {}, 0, task.execution, task.precision});
+    out = found.c_str();
   });
 }

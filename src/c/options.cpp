@@ -4,6 +4,7 @@
 
 #include "backends/arithmetic.hpp"
 #include "c/handles.hpp"
+#include "snipe/info.hpp"
 
 namespace {
 
@@ -37,7 +38,10 @@ snipe_status snipe::c::guarded(FunctionRef<> work) noexcept {
 using snipe::c::given;
 using snipe::c::guarded;
 
-const char* snipe_version() { return SNIPE_VERSION; }
+const char* snipe_version() {
+  static const std::string text = snipe::version();
+  return text.c_str();
+}
 const char* snipe_last_error() { return last_error; }
 void snipe_options_destroy(snipe_options* options) { delete options; }
 
@@ -64,4 +68,8 @@ snipe_status snipe_options_set_number(snipe_options* options, const char* name, 
 
 snipe_status snipe_options_set_stream(snipe_options* options, void* cuda_stream) {
   return guarded([&] { given(options, "options")->settings.execution.stream = cuda_stream; });
+}
+
+snipe_status snipe_options_copy(const snipe_options* options, snipe_options** copy) {
+  return copied(options, copy);
 }

@@ -3,9 +3,9 @@
 
 #include <optional>
 
-#include "core/message.hpp"
 #include "io/table.hpp"
 #include "sweep/experiment.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::cli {
 

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include "core/message.hpp"
 #include "io/byte_stream.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::cli {
 

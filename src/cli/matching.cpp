@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "cli/console.hpp"
-#include "core/message.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::cli {
 

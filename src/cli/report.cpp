@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "cli/console.hpp"
-#include "core/message.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::cli {
 

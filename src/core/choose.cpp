@@ -8,8 +8,8 @@
 #include "backends/threads.hpp"
 #include "core/known_answer.hpp"
 #include "core/options.hpp"
+#include "methods/methods.hpp"
 #include "snipe/info.hpp"
-#include "tracker/schedule.hpp"
 #include "trials/sampler.hpp"
 
 namespace snipe {
@@ -63,7 +63,8 @@ Task on_gpu(Task task, const Use& use) {
     execution.device = use.device_memory != nullptr ? gpu.device_holding(use.device_memory)
                                                     : gpu.default_device(use.rank_on_node);
   }
-  if (!portable::has_block_svd(task.options)) execution.backend = Backend::cuda_fused;
+  if (!portable::Methods::facts(task.options).has_block_svd)
+    execution.backend = Backend::cuda_fused;
   if (execution.backend == Backend::automatic) {
     execution.backend = Backend::cuda;
     if (gpu.team_for(task).blocks == 1) execution.backend = Backend::cuda_fused;
@@ -148,6 +149,9 @@ std::vector<BackendInfo> backends() {
           probe(Backend::cuda_fused)};
 }
 
-std::string version() { return SNIPE_VERSION; }
+std::string version() {
+  return std::to_string(SNIPE_VERSION_MAJOR) + "." + std::to_string(SNIPE_VERSION_MINOR) + "." +
+         std::to_string(SNIPE_VERSION_PATCH);
+}
 
 }  // namespace snipe

@@ -3,10 +3,10 @@
 #include <stdexcept>
 
 #include "backends/host_memory.hpp"
+#include "backends/state_layout.hpp"
 #include "core/choose.hpp"
 #include "core/options.hpp"
 #include "core/subspace.hpp"
-#include "tracker/state.hpp"
 
 namespace snipe {
 
@@ -41,7 +41,7 @@ Ensemble::Ensemble(const Task& task)
             "from 1 to 2^40", static_cast<double>(task.count));
     const Provider& provider = choose_backend(task_);
     engine_ = provider.engine(task_);
-    clocks_.resize(task.apart ? task.count : 1);
+    clocks_.resize(task.is_ragged ? task.count : 1);
   });
 }
 
@@ -49,7 +49,7 @@ Ensemble::Ensemble(const Ensemble& other, const Task& task) : Ensemble(task) {
   repeats_ = other.repeats_;
   feature_names_ = other.feature_names_;
   for (Index k = 0; k < task_.count; ++k) {
-    clocks_[task_.apart ? k : 0] = other.clock(k);
+    clocks_[task_.is_ragged ? k : 0] = other.clock(k);
     const std::vector<double> state = other.engine_->state(k);
     // The new engine already holds an unused tracker, and a restore makes a GPU wait.
     const bool is_new =
@@ -104,8 +104,8 @@ template void Ensemble::update(const CsrView<double>&, const Poll&);
 
 void Ensemble::feed(Samples samples, std::span<const Index> counts, bool on_device,
                     const Poll& poll) {
-  if (task_.apart || std::ranges::any_of(counts, [&](Index c) { return c != samples.count; }))
-    return feed_apart(samples, counts, on_device, poll);
+  if (task_.is_ragged || std::ranges::any_of(counts, [&](Index c) { return c != samples.count; }))
+    return feed_ragged(samples, counts, on_device, poll);
   if (on_device) engine_->check_on_device(samples, 0, task_.count);
   const Index cells = task_.count * task_.options.features;
   in_slices(samples.count, cells, poll, [&](Index first, Index count) {
@@ -115,8 +115,8 @@ void Ensemble::feed(Samples samples, std::span<const Index> counts, bool on_devi
   });
 }
 
-void Ensemble::feed_apart(const Samples& samples, std::span<const Index> counts, bool on_device,
-                          const Poll& poll) {
+void Ensemble::feed_ragged(const Samples& samples, std::span<const Index> counts, bool on_device,
+                           const Poll& poll) {
   const auto set_streams = [&](Index first, Index count) {
     streams_.resize(task_.count);
     for (Index t = 0, start = 0; t < task_.count; ++t) {
@@ -135,15 +135,15 @@ void Ensemble::feed_apart(const Samples& samples, std::span<const Index> counts,
   const Index cells = task_.count * task_.options.features;
   in_slices(samples.count, cells, poll, [&](Index first, Index count) {
     set_streams(first, count);
-    engine_->feed_apart(clocks_, streams_, on_device);
+    engine_->feed_ragged(clocks_, streams_, on_device);
     if (on_device && poll) engine_->wait();
   });
 }
 
 void Ensemble::fall_out_of_step() {
-  if (task_.apart) return;
+  if (task_.is_ragged) return;
   Task task = task_;
-  task.apart = true;
+  task.is_ragged = true;
   become(task);
 }
 
@@ -168,7 +168,7 @@ void Ensemble::repeat(MatrixView<const double> samples) {
 
 void Ensemble::flush() {
   processes().match("a flush");
-  if (task_.apart) return engine_->feed_apart(clocks_, {}, false);
+  if (task_.is_ragged) return engine_->feed_ragged(clocks_, {}, false);
   clocks_[0] = engine_->feed(clocks_[0], nullptr, false);
 }
 
@@ -190,13 +190,9 @@ void Ensemble::warm_start(Index tracker, MatrixView<const double> basis) {
   processes().agree(check, [] { return "a warm start"; });
   const Matrix orthonormal = orthonormal_basis(basis, processes());
   std::vector<double> values = engine_->state(tracker);
-  {
-    const WithinSlice within({task_.whole_options().features});
-    portable::Arena<double> arena{values.data()};
-    const portable::State<double> state(o, arena);
-    assign(state.factor.left(o.rank), [&](Index i, Index k) { return orthonormal(i, k); });
-    *state.seeded = 1;
-  }
+  const portable::State<double> state = common_fields(task_.whole_options(), o.features, values);
+  assign(state.factor.left(o.rank), [&](Index i, Index k) { return orthonormal(i, k); });
+  *state.seeded = 1;
   engine_->restore(tracker, Tally{}, values, {});
 }
 

@@ -39,7 +39,7 @@ class Ensemble {
   void repeat(MatrixView<const double> samples);
   void flush();
   void warm_start(Index tracker, MatrixView<const double> basis);
-  /// The same sketch, with its components divided otherwise between `rank` and `spare`.
+  /// The same trackers, with their components divided otherwise between `rank` and `spare`.
   [[nodiscard]] Ensemble with_rank(Index rank) const;
 
   /// Of a single tracker: a flushed copy that holds no sample, not even as its origin.
@@ -65,6 +65,9 @@ class Ensemble {
   void wait() const { engine_->wait(); }
   [[nodiscard]] Status status(Index tracker) const;
   [[nodiscard]] Counts counts(Index tracker) const;
+  [[nodiscard]] const Clock& clock(Index tracker) const {
+    return clocks_[task_.is_ragged ? checked(tracker) : 0];
+  }
   [[nodiscard]] const Task& task() const { return task_; }
   [[nodiscard]] const Options& options() const { return task_.options; }
   [[nodiscard]] const Collective& processes() const { return task_.processes(); }
@@ -94,8 +97,8 @@ class Ensemble {
   template <class Check>
   Samples agree_on_samples(Check check) const;
   void feed(Samples samples, std::span<const Index> counts, bool on_device, const Poll& poll);
-  void feed_apart(const Samples& samples, std::span<const Index> counts, bool on_device,
-                  const Poll& poll);
+  void feed_ragged(const Samples& samples, std::span<const Index> counts, bool on_device,
+                   const Poll& poll);
   /// Gives each tracker a clock of its own, for good.
   void fall_out_of_step();
   /// A batch that was left to choose its back end moves to the GPU that has the caller's array.
@@ -107,9 +110,6 @@ class Ensemble {
   template <class T>
   void check_for_results(const BatchView<T>& samples, const void* out) const;
   [[nodiscard]] Index checked(Index tracker) const;
-  [[nodiscard]] const Clock& clock(Index tracker) const {
-    return clocks_[task_.apart ? checked(tracker) : 0];
-  }
   [[nodiscard]] SparseRows window(Index tracker) const;
 
   Task task_;

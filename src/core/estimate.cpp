@@ -8,16 +8,41 @@
 #include <stdexcept>
 
 #include "backends/arithmetic.hpp"
+#include "backends/simd/exchange.hpp"
+#include "backends/state_layout.hpp"
 #include "core/ensemble.hpp"
-#include "core/subspace.hpp"
-#include "methods/scatter.hpp"
+#include "methods/methods.hpp"
 
 namespace snipe {
 
 namespace {
 
-MatrixView<const double> view_if(bool wanted, portable::Matrix<double> a) {
-  return {a.data, wanted ? a.rows : 0, a.cols, a.row_step, a.col_step};
+/// Runs the kernels' read-out, in which each process is one slice. Returns the variances along the
+/// basis, and then any total.
+std::vector<double> read_axes(const Task& task, const Clock& clock, std::vector<double> state,
+                              Matrix& basis) {
+  const Options options = task.whole_options();
+  const FeatureRange own = task.own_features();
+  const Index reading = portable::Methods::needs(options, own.count).reading;
+  std::vector<double> scratch(portable::axes_scratch(options.rank) + reading);
+  Group group{state.data(), nullptr, nullptr, scratch.data(), nullptr, 0, 1, std::ssize(scratch)};
+  std::vector<double> variances(options.rank + 1);
+  basis = Matrix(own.count, options.rank);
+  if (!task.split) {
+    best_dense_algebra().read_out(options, clock, group, basis, variances.data());
+    return variances;
+  }
+  Exchange exchange(own.count > 0 ? 1 : 0, 1, std::max(options.rank * options.rank, reading),
+                    task.processes());
+  Exchange::Seat seat(exchange, 0, 0);
+  const Slice slice{.features = own.count, .first = own.first, .sums = &seat};
+  Matrix stand_in(1, options.rank);
+  if (own.count == 0) state = StateLayout(options).cut(state, {0, 0}, {0, 1});
+  group.state = state.data();
+  group.slice = &slice;
+  best_dense_algebra().read_out(options, clock, group, own.count > 0 ? basis : stand_in,
+                                variances.data());
+  return variances;
 }
 
 std::vector<double> scaled(std::vector<double> values, double by, double and_by = 1) {
@@ -35,46 +60,39 @@ Estimate::Estimate(const Ensemble& batch, Index tracker, std::vector<double> sta
   const Counts counts = batch.counts(tracker);
   freedom_ = static_cast<double>(counts.samples - batch.repeats());
   const Index all_features = task.whole_options().features;
-  const WithinSlice within({all_features});
-  portable::Arena<double> arena{state.data()};
-  const portable::State<double> kept(options, arena);
+  const portable::State<double> kept = common_fields(task.whole_options(), options.features, state);
+  const Facts facts = kept.facts;
   const bool started = *kept.started > 0;
   const double passes = static_cast<double>(counts.samples) / std::max(freedom_, 1.0);
   for (Index i = 0; i < options.features; ++i) {
     observed_.push_back(kept.known[i] > 0 || counts.samples == 0);
-    constant_.push_back(options.center && kept.count[i] > 0 && kept.variance[i] == 0);
+    constant_.push_back(options.center && kept.is_constant(i));
     seen_once_.push_back(constant_.back() && kept.count[i] <= passes);
     varying_ += observed_.back() && !constant_.back() ? 1 : 0;
-    if (options.center) {
-      const double mean = constant_.back() ? kept.average[i] : kept.mean[i];
-      mean_.push_back(kept.origin[i] + *kept.unit * mean);
-    }
+    if (options.center) mean_.push_back(kept.data_mean(i));
     if (options.scale) scale_.push_back(kept.deviation[i] > 0 ? *kept.unit * kept.deviation[i] : 1);
   }
   varying_ = task.processes().sum(varying_);
   if (!options.scale && *kept.unit > 0) unit_ = *kept.unit;
   noise_ = started ? *kept.noise : 0;
-  shrinks_ = started && portable::is_probabilistic(options);
+  shrinks_ = started && facts.has_loadings;
 
-  if (options.method == Method::sketch && *kept.age > 0) {
-    // Empty rows say nothing, and the mean takes one degree of freedom.
-    const double rows = *kept.age / passes;
+  const double rows = *kept.age / passes;
+  explained_ = read_axes(task, batch.clock(tracker), std::move(state), basis_);
+  const double total = explained_.back();
+  explained_.pop_back();
+  projects_ = facts.is_whole_stream && rows > 0;
+  if (projects_) {
+    // Empty rows say nothing, and the mean takes one degree of freedom. The noise is the mean
+    // variance outside the basis.
     freedom_ = options.center ? std::max(rows - 1, 1.0) : rows;
-    read_sketch(options, std::move(state));
+    const double rest = total - std::accumulate(explained_.begin(), explained_.end(), 0.0);
+    noise_ = outside() > 0 ? std::max(rest, 0.0) / outside() * (rows / freedom_) : 0;
     explained_ = scaled(std::move(explained_), rows / freedom_);
-    noise_ *= rows / freedom_;
     for (const double variance : explained_) signal_.push_back(std::max(variance - noise_, 0.0));
   } else {
-    PrincipalAxes axes =
-        principal_axes(std::move(state), view_if(true, kept.factor.left(options.rank)),
-                       view_if(started, kept.deferred), view_if(started && !shrinks_, kept.moment),
-                       task.processes());
-    basis_ = std::move(axes.basis);
-    signal_ = explained_ = scaled(std::move(axes.variances), started ? 1 : 0);
-  }
-  // EM's loadings leave out the noise that lies within the subspace; an SVD's take it in.
-  if (options.method == Method::refit) {
-    for (double& variance : explained_) variance += noise_;
+    signal_ = explained_ = scaled(std::move(explained_), started ? 1 : 0);
+    for (double& variance : explained_) variance += facts.variances_lack_noise ? noise_ : 0;
   }
   const double rounding = task.precision == Precision::float32 ? 1e-13 : 1e-30;
   const double* const entries = basis_.data();
@@ -83,39 +101,12 @@ Estimate::Estimate(const Ensemble& batch, Index tracker, std::vector<double> sta
     throw std::runtime_error("there is no estimate: the tracker's numbers have overflowed");
   }
   noise_floor_ = std::max(rounding * signal_[0] / static_cast<double>(all_features), 1e-200);
-  if (options.method == Method::power && counts.updated == 1) {
+  // One block from a random start tells the variances only if it is complete and clean.
+  if (facts.keeps_sums && counts.updated == 1) {
     const bool complete = counts.observed == counts.samples * all_features;
     const bool exact = complete && outside() * noise_ < 0.01 * explained_.back();
     if (!exact) explained_.assign(explained_.size(), std::nan(""));
   }
-}
-
-/// The noise is the mean variance outside the leading axes.
-void Estimate::read_sketch(const Options& options, std::vector<double> state) {
-  portable::Arena<double> arena{state.data()};
-  const portable::State<double> kept(options, arena);
-  const portable::Scatter<double> scatter(options, kept.factor, arena);
-  const Collective& processes = processes_of(split_.get());
-  const double total = processes.sum(sum_of(as_row(scatter.variances)));
-  const std::vector<double> unfilled(scatter.unfilled.data,
-                                     scatter.unfilled.data + scatter.unfilled.size);
-  PrincipalAxes axes =
-      portable::keeps_covariance(options)
-          ? leading_axes(view_if(true, scatter.covariance), options.rank, processes)
-          : principal_axes(std::move(state), view_if(true, kept.factor.left(options.rank)), {}, {},
-                           processes);
-  for (Index k = 0; k < options.rank; ++k) {
-    double in_holes = 0;
-    for (Index i = 0; i < std::ssize(unfilled); ++i)
-      in_holes += unfilled[i] * axes.basis(i, k) * axes.basis(i, k);
-    axes.variances[k] += processes.sum(in_holes);
-  }
-  sort_axes(axes);
-  basis_ = std::move(axes.basis);
-  explained_ = std::move(axes.variances);
-  const double rest = total - std::accumulate(explained_.begin(), explained_.end(), 0.0);
-  noise_ = outside() > 0 ? std::max(rest, 0.0) / outside() : 0;
-  projects_ = true;
 }
 
 double Estimate::outside() const {

@@ -6,7 +6,6 @@
 
 #include "backends/arithmetic.hpp"
 #include "backends/split.hpp"
-#include "common/fill.hpp"
 #include "common/solve.hpp"
 #include "core/estimate_access.hpp"
 #include "core/input.hpp"
@@ -25,7 +24,7 @@ class Estimate::Fit {
         features_(n_),
         values_(n_),
         memory_(8 * r_ * (r_ + 2) + 2),
-        spare_{memory_.data()},
+        spare_(memory_.data(), std::ssize(memory_)),
         basis_{const_cast<double*>(estimate.basis_.data()), n_, r_, r_, 1},
         gram_(spare_.matrix(r_, r_)),
         rhs_(spare_.vector(r_)),
@@ -52,9 +51,9 @@ class Estimate::Fit {
       for (Index k = 0; k < r_ && out.scores.rows > 0; ++k)
         out.scores(j, k) = scores[k] * model_.unit_;
       const double squares = others_may_ask || !out.residuals.empty() ? misfit(scores) : 0;
-      const double surprise = others_may_ask || !out.anomalies.empty() ? anomaly() : 0;
+      const double score = others_may_ask || !out.anomalies.empty() ? anomaly() : 0;
       if (!out.residuals.empty()) out.residuals[j] = std::sqrt(squares) * model_.unit_;
-      if (!out.anomalies.empty()) out.anomalies[j] = surprise;
+      if (!out.anomalies.empty()) out.anomalies[j] = score;
     }
   }
 
@@ -148,8 +147,7 @@ class Estimate::Fit {
       posterior_(k, k) += prior(k) + 1e-15 * gram_(k, k);
       shrunk_[k] = rhs_[k];
     }
-    factor_ldl(posterior_);
-    solve_ldl(posterior_, shrunk_);
+    solve_posterior(posterior_, shrunk_, {});
   }
 
   void least_squares() {

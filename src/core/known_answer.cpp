@@ -27,11 +27,11 @@ struct Small {
 Task small_task(const Task& task) {
   const Options& asked = task.options;
   const bool standardises = asked.center || asked.scale;
-  const bool has_long_blocks = asked.method == Method::sketch || asked.method == Method::power;
+  const bool has_long_blocks = !portable::Methods::facts(asked).has_block_svd;
   // The pipeline stacks the triangles of a tall block, and has another SVD for a wide one.
   const bool is_pipeline = task.execution.backend == Backend::cuda;
   const bool is_tall = is_pipeline && asked.features > slab_rows;
-  const bool is_wide = is_pipeline && portable::widest_block(asked) > widest_batched_svd;
+  const bool is_wide = is_pipeline && portable::Methods::needs(asked, 1).block > widest_batched_svd;
   Task small{resolve({.features = (is_tall ? slab_rows : 0) + 16,
                       .rank = Small::rank,
                       .method = asked.method,

@@ -1,8 +1,8 @@
-// Joins sketches that have seen different rows. merged_sketch.cpp has the mathematics.
+// Joins trackers that have seen different rows.
 
 #include "core/ensemble.hpp"
-#include "core/merged_sketch.hpp"
-#include "core/message.hpp"
+#include "core/excerpt.hpp"
+#include "core/merged_state.hpp"
 #include "core/settings.hpp"
 
 namespace snipe {
@@ -19,14 +19,12 @@ namespace {
 }
 
 void check_mergeable(const Task& task) {
-  if (task.options.method != Method::sketch) {
-    refuse_merge("the method is " + name_of(task.options.method) +
-                 ", which favours its latest samples; only a sketch weighs all alike");
-  }
+  if (const std::string obstacle = obstacle_to_merging(task.options); !obstacle.empty())
+    refuse_merge(obstacle);
   if (task.split) refuse_merge("the tracker's features are split over processes");
 }
 
-/// Seeds may differ, since a sketch does not remember its start.
+/// Seeds may differ, since a tracker that merges does not remember its start.
 void check_alike(const Ensemble& one, const Ensemble& other) {
   const auto settings_of = [](const Task& t) {
     return Settings{t.options, {}, 0, {}, t.precision};
@@ -67,16 +65,16 @@ void Ensemble::merge(const Ensemble& other) {
   const Ensemble one = flushed();
   const Ensemble two = other.flushed();
   Task task = task_;
-  task.apart = task_.apart || other.task_.apart;
+  task.is_ragged = task_.is_ragged || other.task_.is_ragged;
   Ensemble sum(task);
   sum.repeats_ = repeats_ + other.repeats_;
   sum.feature_names_ = feature_names_.empty() ? other.feature_names_ : feature_names_;
   for (Index k = 0; k < task.count; ++k) {
-    const Clock& clock = sum.clocks_[task.apart ? k : 0] = merged(one.clock(k), two.clock(k));
-    SparseRows empty;  // a sketch reads no sample twice
+    const Clock& clock = sum.clocks_[task.is_ragged ? k : 0] = merged(one.clock(k), two.clock(k));
+    SparseRows empty;  // no sample is read again
     empty.offsets.resize(std::min(clock.samples, options().window) + 1);
     sum.engine_->restore(k, merged(one.engine_->tally(k), two.engine_->tally(k)),
-                         merged_sketch(options(), one.engine_->state(k), two.engine_->state(k)),
+                         merged_state(options(), one.engine_->state(k), two.engine_->state(k)),
                          empty);
   }
   *this = std::move(sum);

@@ -4,12 +4,13 @@
 //
 // That is exact for a narrow table. A wide one keeps the leading axes of the same sum.
 
-#include "core/merged_sketch.hpp"
+#include "core/merged_state.hpp"
 
 #include <utility>
 
-#include "backends/eigen/linear_algebra.hpp"
-#include "methods/scatter.hpp"
+#include "core/settings.hpp"
+#include "methods/methods.hpp"
+#include "reference/linear_algebra.hpp"
 #include "snipe/eigen.hpp"
 
 namespace snipe {
@@ -29,18 +30,18 @@ Eigen::Map<VectorXd> mapped(portable::Vector<double> x) { return {x.data, x.size
 MatrixXd times(const MatrixXd& a, const MatrixXd& b) { return a * b; }
 
 struct Shard {
-  portable::Arena<double> arena;
+  portable::Fields<double> kept;
   portable::State<double> state;
   portable::Scatter<double> scatter;
   portable::Vector<double> observed;
-  MatrixXd doubt;  ///< More axes, for what is uncertain of the features that it never saw.
+  MatrixXd uncertain;  ///< More axes, for what is uncertain of the features that it never saw.
 
   Shard(const Options& options, std::vector<double>& values)
-      : arena{values.data()},
-        state(options, arena),
-        scatter(options, state.factor, arena),
-        observed(arena.vector(options.features)),
-        doubt(options.features, 0) {}
+      : kept{{values.data(), std::ssize(values)}, options.features},
+        state(options, portable::Sketch::facts, portable::Features(options.features), kept),
+        scatter(options, state, kept),
+        observed(kept.column("observed_weights")),
+        uncertain(options.features, 0) {}
 
   [[nodiscard]] bool knows(Index i) const { return state.known[i] > 0; }
 
@@ -101,25 +102,30 @@ VectorXd gains_of(const Options& options, const Shard& shard) {
   return mapped(shard.state.deviation).unaryExpr(&inverse_or_zero<double>);
 }
 
-/// Fills the features that `blind` never saw, by the other's model x = mean + L z + noise. With
-/// L_c its rows for the features in common, z = G (x - mean) for G = (L_cᵀ L_c + σ²)⁻¹ L_cᵀ.
+/// Fills the features that `blind` never saw, by the other's model x = mean + L z + noise. The
+/// scores z are the posterior's, given the features in common.
 void complete(const Options& options, Shard& blind, const Shard& seeing) {
   const VectorXd known = mapped(seeing.state.known);
   const VectorXd common = known.cwiseProduct(mapped(blind.state.known));
   const VectorXd unseen = known - common;
   if (unseen.isZero()) return;
   const MatrixXd loadings = mapped(seeing.scatter.axes);
-  const MatrixXd inside = common.asDiagonal() * loadings;
   const MatrixXd outside = unseen.asDiagonal() * loadings;
   const VectorXd rest =
       (mapped(seeing.scatter.variances) - loadings.rowwise().squaredNorm()).cwiseMax(0);
   const double noise =
       std::max(rest.dot(known) / known.sum(), 1e-12 * loadings.squaredNorm() + 1e-290);
-  MatrixXd system = times(inside.transpose(), inside) / noise;
-  system.diagonal().array() += 1;
-  const SymmetricEigen found = symmetric_eigen(system);
-  const MatrixXd root = found.vectors * found.values.cwiseSqrt().cwiseInverse().asDiagonal();
-  const MatrixXd scorer = times(times(root, root.transpose()), inside.transpose()) / noise;
+  const Index k = loadings.cols();
+  std::vector<double> memory(k * (options.features + 3 * k + portable::panel));
+  portable::Arena<double> spare(memory.data(), std::ssize(memory));
+  const portable::Matrix<double> gain = spare.matrix(options.features, k);
+  const portable::Matrix<double> scores_root = spare.matrix(k, k);
+  posterior_gain(
+      seeing.state.features, gain, scores_root, seeing.scatter.axes,
+      [&](Index i) { return common[i] / noise; }, spare);
+  cholesky_root(scores_root, spare);
+  const MatrixXd root = mapped(scores_root);
+  const MatrixXd scorer = mapped(gain).transpose();
   const auto predicted = [&](const MatrixXd& x) { return times(outside, times(scorer, x)); };
 
   if (options.center) {
@@ -131,20 +137,20 @@ void complete(const Options& options, Shard& blind, const Shard& seeing) {
         blind.state.mean[i] = seeing.state.mean[i] + shift[i] * inverse_or_zero(gains[i]);
     }
   }
-  blind.doubt = times(outside, root);
+  blind.uncertain = times(outside, root);
   const VectorXd own_noise = unseen.cwiseProduct(rest);
   const MatrixXd axes = predicted(mapped(blind.scatter.axes));
   mapped(blind.scatter.axes) += axes;
   mapped(blind.scatter.variances) +=
-      axes.rowwise().squaredNorm() + blind.doubt.rowwise().squaredNorm() + own_noise;
+      axes.rowwise().squaredNorm() + blind.uncertain.rowwise().squaredNorm() + own_noise;
   if (blind.scatter.covariance.empty()) {
     mapped(blind.scatter.unfilled) += own_noise;
     return;
   }
   auto covariance = mapped(blind.scatter.covariance);
   covariance += predicted(covariance);
-  covariance +=
-      predicted(covariance.transpose()).transpose() + times(blind.doubt, blind.doubt.transpose());
+  covariance += predicted(covariance.transpose()).transpose() +
+                times(blind.uncertain, blind.uncertain.transpose());
   covariance.diagonal() += own_noise;
 }
 
@@ -168,18 +174,24 @@ void merge_scatters(const Shard& a, const Shard& b, double share, const VectorXd
   mix(&Scatter::unfilled);
   mix(&Scatter::variances);
   mapped(sum.variances) += shift.cwiseAbs2();
-  MatrixXd columns(sum.axes.rows, 2 * k + a.doubt.cols() + b.doubt.cols() + 1);
-  columns << mapped(sum.axes), a.doubt, mapped(b.scatter.axes), b.doubt, shift;
-  columns.leftCols(k + a.doubt.cols()) *= std::sqrt(1 - share);
-  columns.middleCols(k + a.doubt.cols(), k + b.doubt.cols()) *= std::sqrt(share);
+  MatrixXd columns(sum.axes.rows, 2 * k + a.uncertain.cols() + b.uncertain.cols() + 1);
+  columns << mapped(sum.axes), a.uncertain, mapped(b.scatter.axes), b.uncertain, shift;
+  columns.leftCols(k + a.uncertain.cols()) *= std::sqrt(1 - share);
+  columns.middleCols(k + a.uncertain.cols(), k + b.uncertain.cols()) *= std::sqrt(share);
   mapped(sum.axes) =
       times(columns, symmetric_eigen(times(columns.transpose(), columns)).vectors.leftCols(k));
 }
 
 }  // namespace
 
-std::vector<double> merged_sketch(const Options& options, std::vector<double> first,
-                                  std::vector<double> second) {
+std::string obstacle_to_merging(const Options& options) {
+  if (options.method == Method::sketch) return "";
+  return "the method is " + name_of(options.method) +
+         ", which favours its latest samples; only a sketch weighs all alike";
+}
+
+std::vector<double> merged_state(const Options& options, std::vector<double> first,
+                                 std::vector<double> second) {
   Shard a(options, first);
   Shard b(options, second);
   if (*b.state.age == 0) return first;

@@ -8,11 +8,9 @@
 namespace snipe::model_format {
 
 inline constexpr std::string_view magic = "SNIPEMDL";
-inline constexpr Index version = 3;
+inline constexpr Index version = 4;
 inline constexpr Index head_bytes = 24;
 inline constexpr Index checksum_bytes = 8;
-/// Version 3 starts the table section with these, which are all 0 for an earlier model.
-inline constexpr Index added_section_bytes = 72;
 /// For the samples of the common clock, when each tracker has a clock of its own.
 inline constexpr Index out_of_step = -1;
 

@@ -5,14 +5,14 @@
 #include <cfloat>
 
 #include "backends/host_memory.hpp"
-#include "backends/state_layout.hpp"
 #include "core/bytes.hpp"
 #include "core/ensemble.hpp"
 #include "core/files.hpp"
 #include "core/model_format.hpp"
 #include "core/options.hpp"
 #include "core/settings.hpp"
-#include "tracker/schedule.hpp"
+#include "core/upgrade.hpp"
+#include "methods/methods.hpp"
 
 namespace snipe {
 
@@ -51,6 +51,14 @@ Settings read_settings(ByteReader& reader) {
   return settings;
 }
 
+StateLayout read_fields(ByteReader& reader, const Options& options) {
+  std::vector<StateLayout::Field> fields;
+  for (Index count = reader.integer(); count > 0; --count)
+    fields.push_back({std::string(reader.text()), reader.integer(), reader.integer() != 0});
+  expect(fields == StateLayout(options).fields(), "its state has other fields than its method");
+  return StateLayout(std::move(fields));
+}
+
 Clock read_clock(ByteReader& reader) {
   return {reader.integer(), reader.integer(), reader.integer(), reader.integer()};
 }
@@ -60,8 +68,8 @@ Clock checked_clock(const Clock& clock, const Options& options) {
                        clock.stepped <= clock.samples && clock.samples < most_count &&
                        0 <= clock.steps && clock.steps <= clock.stepped &&
                        (clock.steps > 0 || clock.stepped == 0);
-  expect(ordered && clock.samples < portable::next_step(options, clock) &&
-             portable::next_step(options, clock) - clock.retired <= options.window,
+  expect(ordered && clock.samples < portable::Methods::next_step(options, clock) &&
+             portable::Methods::next_step(options, clock) - clock.retired <= options.window,
          "its counts of samples disagree");
   return clock;
 }
@@ -134,48 +142,51 @@ class ModelReader {
  public:
   /// Reads up to the trackers.
   ModelReader(std::string_view bytes, bool verifies)
-      : version_(check_head(bytes.substr(0, model_format::head_bytes), std::ssize(bytes))),
+      : upgrade_{check_head(bytes.substr(0, model_format::head_bytes), std::ssize(bytes))},
         guarded_(bytes.substr(0, bytes.size() - model_format::checksum_bytes)),
         checksum_(ByteReader(bytes.substr(guarded_.size())).integer()),
         reader_(guarded_.substr(model_format::head_bytes)) {
     expect(!verifies || checksum_ == crc32_of(guarded_),
            "its checksum is wrong: the file is damaged or was altered");
     settings_ = read_settings(reader_);
+    stored_ = upgrade_.names_its_fields() ? read_fields(reader_, settings_.options)
+                                          : Upgrade::unnamed_fields(settings_.options);
+    layout_ = StateLayout(settings_.options);
+    for (const StateLayout::Field& field : layout_.fields())
+      expect(std::ranges::count(stored_.fields(), field) == 1, "its version lacks its method");
     for (Index count = reader_.integer(); count > 0; --count) names_.emplace_back(reader_.text());
     clock_ = read_clock(reader_);
-    if (!is_apart()) checked_clock(clock_, settings_.options);
+    if (!is_ragged()) checked_clock(clock_, settings_.options);
     count_ = reader_.integer();
-    const Index state_size = StateLayout(settings_.options).size(settings_.options.features);
+    const Index state_size = stored_.size(settings_.options.features);
     expect(count_ >= 1 && count_ <= reader_.remaining() / 8 / state_size,
            "it is too short for its trackers");
-    expect(count_ > 1 || !is_apart(), "its counts of samples disagree");
+    expect(count_ > 1 || !is_ragged(), "its counts of samples disagree");
   }
 
   [[nodiscard]] Index checksum() const { return checksum_; }
   [[nodiscard]] Task task(const Execution& execution) const {
-    return {settings_.options, settings_.precision, count_, execution, is_apart()};
+    return {settings_.options, settings_.precision, count_, execution, is_ragged()};
   }
 
   Ensemble read_trackers(const Task& task, std::string* table) {
     Ensemble model(task);
     model.set_feature_names(std::move(names_));
     for (Index k = 0; k < count_; ++k) read_tracker(model, k);
-    if (version_ >= 2) {
+    if (upgrade_.has_ending()) {
       model.repeats_ = reader_.integer();
       expect(0 <= model.repeats_ && model.repeats_ <= model.clock(0).samples,
              "its counts of samples disagree");
       const std::string_view section = reader_.text();
-      const bool is_older = version_ == 2 && !section.empty();
-      if (table != nullptr)
-        *table = std::string(is_older ? model_format::added_section_bytes : 0, '\0') += section;
+      if (table != nullptr) *table = upgrade_.table_section(section);
     }
     expect(reader_.remaining() == 0, "it has bytes after its last tracker");
     return model;
   }
 
  private:
-  [[nodiscard]] bool is_apart() const {
-    return version_ >= 2 && clock_.samples == model_format::out_of_step;
+  [[nodiscard]] bool is_ragged() const {
+    return upgrade_.has_ending() && clock_.samples == model_format::out_of_step;
   }
 
   void read_tracker(Ensemble& model, Index k) {
@@ -184,24 +195,25 @@ class ModelReader {
     std::vector<double> state;
     SparseRows window;
     model.processes().agree([&] {
-      const Clock clock = is_apart() ? checked_clock(read_clock(reader_), options) : clock_;
-      model.clocks_[is_apart() ? k : 0] = clock;
+      const Clock clock = is_ragged() ? checked_clock(read_clock(reader_), options) : clock_;
+      model.clocks_[is_ragged() ? k : 0] = clock;
       tally = read_tally(reader_);
-      const StateLayout layout(options);
       const auto whole = reader_.stored_array<double>();
-      expect(whole.size() == layout.size(options.features), "a tracker has the wrong size");
-      state = layout.cut(whole, {0, options.features}, model.task_.own_features());
+      expect(whole.size() == stored_.size(options.features), "a tracker has the wrong size");
+      state = layout_.cut(whole, {0, options.features}, model.task_.own_features(), &stored_);
       check_numbers(state, settings_.precision);
       window = read_window(reader_, model.task_, std::min(clock.samples, options.window));
     });
     model.engine_->restore(k, tally, state, window);
   }
 
-  Index version_;
+  Upgrade upgrade_;
   std::string_view guarded_;
   Index checksum_;
   ByteReader reader_;
   Settings settings_;
+  StateLayout stored_;
+  StateLayout layout_;  ///< The present one.
   std::vector<std::string> names_;
   Clock clock_{};
   Index count_ = 0;

@@ -48,9 +48,14 @@ class ModelWriter {
       out.array(setting.name);
       out.array(setting.text(settings));
     }
+    out.integer(std::ssize(layout_.fields()));
+    for (const auto& [name, width, by_feature] : layout_.fields()) {
+      out.array(name);
+      out.elements(std::array<Index, 2>{width, by_feature ? 1 : 0});
+    }
     out.integer(std::ssize(model_.feature_names_));
     for (const std::string& name : model_.feature_names_) out.array(name);
-    write_clock(out, task.apart ? Clock{model_format::out_of_step, 0, 0, 0} : model_.clock(0));
+    write_clock(out, task.is_ragged ? Clock{model_format::out_of_step, 0, 0, 0} : model_.clock(0));
     out.integer(task.count);
     return std::move(out.bytes);
   }
@@ -58,7 +63,7 @@ class ModelWriter {
   [[nodiscard]] Index size_of_trackers() const {
     const Task& task = model_.task_;
     // A clock, five counts, and the sizes of four arrays.
-    const Index integers = (task.apart ? 4 : 0) + 5 + 4;
+    const Index integers = (task.is_ragged ? 4 : 0) + 5 + 4;
     Index size = task.count * 8 * (integers + layout_.size(task.whole_options().features));
     for (Index k = 0; k < task.count; ++k) {
       const SparseRows window = model_.window(k);
@@ -68,7 +73,7 @@ class ModelWriter {
   }
 
   void write_tracker(Index k) {
-    if (model_.task_.apart) write_clock(out_, model_.clock(k));
+    if (model_.task_.is_ragged) write_clock(out_, model_.clock(k));
     const Tally t = model_.engine_->tally(k);
     out_.elements(std::array{t.observed, t.blocks[1], t.blocks[2], t.blocks[3], t.status});
     write_state(model_.engine_->state(k));
@@ -77,9 +82,9 @@ class ModelWriter {
 
   void write_state(std::span<const double> state) {
     out_.integer(layout_.size(model_.task_.whole_options().features));
-    for (const StateLayout::Run& run : layout_.runs()) {
-      const std::span own = state.first(run.size(model_.options().features));
-      run.by_feature ? write_all<double>(own) : out_.elements(own);
+    for (const StateLayout::Field& field : layout_.fields()) {
+      const std::span own = state.first(field.size(model_.options().features));
+      field.by_feature ? write_all<double>(own) : out_.elements(own);
       state = state.subspan(own.size());
     }
   }

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "snipe/options.hpp"
+#include "tracker/job.hpp"
 
 namespace snipe {
 
@@ -11,8 +11,6 @@ inline constexpr Index most_features = 100'000'000;
 /// Over all processes. A model file numbers them in 32 bits.
 inline constexpr Index most_split_features = 2'000'000'000;
 inline constexpr Index most_rank = 2048;
-inline constexpr Index most_block = 16'384;
-inline constexpr Index most_window = 1'000'000;
 
 /// Throws std::invalid_argument with "`name` must be `rule`, not `value`" unless `holds`.
 void require(bool holds, const char* name, const std::string& rule, double value);
@@ -22,8 +20,5 @@ void require_count(const char* name, Index value, Index least, Index most);
 
 /// Checks the options, fills in the defaults, and resets what the method does not use.
 Options resolve(const Options& options, Index feature_limit = most_features);
-
-/// For measured data: refit, unless the table is too wide for its memory. Rank 0 is unknown.
-Method method_for_measured_data(Index features, Index rank);
 
 }  // namespace snipe

@@ -4,9 +4,10 @@
 
 #include "backends/gpu.hpp"
 #include "backends/host_memory.hpp"
+#include "backends/state_layout.hpp"
 #include "backends/threads.hpp"
 #include "core/ensemble.hpp"
-#include "tracker/state.hpp"
+#include "methods/methods.hpp"
 
 namespace snipe {
 
@@ -30,10 +31,8 @@ Estimate Ensemble::present_estimate(Index tracker) const {
     throw NoEstimate("there is no estimate: no entry has been observed");
   }
   std::vector<double> values = engine_->state(tracker);
-  const WithinSlice within({task_.whole_options().features});
-  portable::Arena<double> arena{values.data()};
-  const bool given =
-      portable::State<double>(task_.options, arena).has_basis() && clock(tracker).steps == 0;
+  const bool given = common_fields(task_.whole_options(), options().features, values).has_basis() &&
+                     clock(tracker).steps == 0;
   if (static_cast<Status>(tally.status) == Status::waiting && !given) {
     throw NoEstimate("there is no estimate before the first block: give more samples, or flush");
   }
@@ -42,11 +41,11 @@ Estimate Ensemble::present_estimate(Index tracker) const {
 
 Estimate Ensemble::flushed_estimate(Index tracker) const {
   const Clock& now = clock(tracker);
-  if (now.stepped == now.samples && !portable::in_power_phase(options(), now))
+  if (now.stepped == now.samples && !portable::Methods::facts(options(), now).keeps_sums)
     return present_estimate(tracker);
   Task one = task_;
   one.count = 1;
-  one.apart = false;
+  one.is_ragged = false;
   Ensemble copy(one);
   copy.clocks_ = {now};
   copy.repeats_ = repeats_;

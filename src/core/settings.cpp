@@ -5,17 +5,34 @@
 #include <limits>
 #include <stdexcept>
 
+#include "core/words.hpp"
+#include "methods/methods.hpp"
+
 namespace snipe {
 
 namespace {
 
 using Names = std::vector<std::string>;
 
-// In the order of the enumerators.
-Names names(Method) {
-  return {"snipe",   "snipe-overlap", "snipe-memory", "grouse",
-          "petrels", "power",         "refit",        "sketch"};
+/// The methods that read an option; or all, if none is given.
+Names methods_with(std::string_view option = {}) {
+  Names found;
+  for (int k = 0; k < portable::Methods::size; ++k) {
+    portable::Methods::with({.method = static_cast<Method>(k)}, [&](auto method) {
+      if (option.empty() || is_among(option, method.own_options)) found.emplace_back(method.name);
+    });
+  }
+  return found;
 }
+
+std::string listed(const Names& names) {
+  std::string text;
+  for (const std::string& name : names) text += (text.empty() ? "" : ", ") + name;
+  return text;
+}
+
+// In the order of the enumerators.
+Names names(Method) { return methods_with(); }
 Names names(StepRule) { return {"greedy", "constant", "diminishing"}; }
 Names names(Backend) { return {"auto", "simd", "eigen", "cuda", "cuda-fused"}; }
 Names names(Precision) { return {"double", "float"}; }
@@ -34,12 +51,9 @@ std::string name_in_table(Enum value) {
 }
 
 std::size_t choose(std::string_view name, std::string_view text, const Names& choices) {
-  std::string listed;
-  for (std::size_t k = 0; k < choices.size(); ++k) {
-    if (choices[k] == text) return k;
-    listed += (k == 0 ? "" : ", ") + choices[k];
-  }
-  refuse(name, text, "one of " + listed);
+  const auto found = std::ranges::find(choices, text);
+  if (found == choices.end()) refuse(name, text, "one of " + listed(choices));
+  return found - choices.begin();
 }
 
 template <class Number>
@@ -82,16 +96,22 @@ SettingValue to_value(T value) {
 /// `Path` leads from the settings to one member.
 template <auto... Path>
 Setting setting(std::string_view name, Topic topic, std::string_view help) {
-  return {name, topic, help,
+  return {name,
+          topic,
+          std::string(help),
           [](Settings& settings, std::string_view key, std::string_view text) {
             auto& member = (settings.*....*Path);
             member = parse<std::remove_reference_t<decltype(member)>>(key, text);
           },
+          [](Settings& to, const Settings& from) { (to.*....*Path) = (from.*....*Path); },
           [](const Settings& settings) { return to_value((settings.*....*Path)); }};
 }
 
+/// The help of an option that only some methods read ends with their names.
 template <auto Member>
-Setting method(std::string_view name, std::string_view help) {
+Setting method(std::string_view name, std::string help) {
+  if (const Names readers = methods_with(name); !readers.empty())
+    help += "; for " + listed(readers);
   return setting<&Settings::options, Member>(name, Topic::method, help);
 }
 
@@ -109,29 +129,25 @@ Setting execution(std::string_view name, std::string_view help) {
 
 const std::vector<Setting>& all_settings() {
   static const std::vector<Setting> table{
-      method<&Options::method>(
-          "method", "snipe, snipe-overlap, snipe-memory, grouse, petrels, power, refit or sketch"),
+      method<&Options::method>("method", listed(methods_with())),
       method<&Options::features>("features", "Numbers in each sample, n"),
       method<&Options::rank>("rank", "Dimension of the subspace, r"),
-      method<&Options::block>("block",
-                              "Samples to an update [2r; refit r; sketch the window; power 1000]"),
-      method<&Options::stride>("stride", "snipe-overlap: samples between updates [1]"),
-      method<&Options::ridge>("ridge", "snipe: added to each Gram matrix [0]"),
-      method<&Options::sigma_min>("sigma_min",
-                                  "snipe: reject a block if sigma_r is below this [0]"),
-      method<&Options::tau>("tau", "snipe: reject a block if sigma_r <= (1 + tau) sigma_r+1 [0]"),
+      method<&Options::block>("block", "Samples to an update [2r, or the method's own]"),
+      method<&Options::stride>("stride", "Samples between updates [1]"),
+      method<&Options::ridge>("ridge", "Added to each Gram matrix [0]"),
+      method<&Options::sigma_min>("sigma_min", "Reject a block if sigma_r is below this [0]"),
+      method<&Options::tau>("tau", "Reject a block if sigma_r <= (1 + tau) sigma_r+1 [0]"),
       method<&Options::center>("center", "Subtract each feature's mean"),
       method<&Options::scale>("scale", "Divide each feature by its standard deviation"),
       method<&Options::forget>("forget", "Multiplies the past's weight with each sample [1]"),
-      method<&Options::first_block>("first_block", "snipe: samples in the first block [block]"),
-      method<&Options::warmup>("warmup", "snipe: samples spent on a power method first [0]"),
-      method<&Options::window>("window",
-                               "refit, sketch: samples that are fitted together [about 64r]"),
-      method<&Options::step_rule>("step_rule", "grouse: greedy, constant or diminishing [greedy]"),
-      method<&Options::step>("step", "grouse: size of constant and diminishing steps [0.1]"),
-      method<&Options::discount>("discount", "petrels: discount with each sample [0.98]"),
+      method<&Options::first_block>("first_block", "Samples in the first block [block]"),
+      method<&Options::warmup>("warmup", "Samples spent on a warm-up, as the first phase [0]"),
+      method<&Options::window>("window", "Samples that are fitted together [about 64r]"),
+      method<&Options::step_rule>("step_rule", "greedy, constant or diminishing [greedy]"),
+      method<&Options::step>("step", "Size of constant and diminishing steps [0.1]"),
+      method<&Options::discount>("discount", "Discount with each sample [0.98]"),
       method<&Options::seed>("seed", "For random starts and made-up data [0]"),
-      method<&Options::spare>("spare", "sketch: components kept beyond the rank [r + 4]"),
+      method<&Options::spare>("spare", "Components kept beyond the rank [r + 4]"),
       setting<&Settings::samples>("samples", Topic::data, "Samples in each stream, T"),
       data<&DataModel::observed>("observed", "Share of the entries that are seen, p [1]"),
       data<&DataModel::noise>("noise", "Standard deviation added to each entry [0]"),

@@ -41,9 +41,10 @@ using SettingValue = std::variant<bool, Index, std::uint64_t, double, std::strin
 struct Setting {
   std::string_view name;
   Topic topic;
-  std::string_view help;
+  std::string help;
   /// Throws std::invalid_argument for text that is not a value of the setting's type.
   void (*parse)(Settings&, std::string_view name, std::string_view text);
+  void (*copy)(Settings& to, const Settings& from);
   SettingValue (*value)(const Settings&);
 
   void set(Settings& settings, std::string_view text) const { parse(settings, name, text); }

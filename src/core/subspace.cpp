@@ -3,7 +3,7 @@
 #include <stdexcept>
 
 #include "backends/arithmetic.hpp"
-#include "backends/eigen/linear_algebra.hpp"
+#include "reference/linear_algebra.hpp"
 #include "snipe/eigen.hpp"
 #include "snipe/metrics.hpp"
 
@@ -54,22 +54,6 @@ MatrixXd orthonormal(MatrixView<const double> columns,
   return q;
 }
 
-/// The first of the largest magnitude, or 0 if there are none.
-double largest_entry(const Eigen::VectorXd& x) {
-  Index largest = 0;
-  if (x.size() == 0) return 0;
-  x.cwiseAbs().maxCoeff(&largest);
-  return x[largest];
-}
-
-void add_axis(PrincipalAxes& axes, const Eigen::VectorXd& axis, double variance,
-              const Collective& processes) {
-  const double largest =
-      largest_entry(stacked(MatrixXd::Constant(1, 1, largest_entry(axis)), processes));
-  as_eigen(axes.basis.view()).col(std::ssize(axes.variances)) = axis * (largest < 0 ? -1.0 : 1.0);
-  axes.variances.push_back(variance);
-}
-
 /// For bases A and B, where B has the lower rank.
 struct Parts {
   MatrixXd inside;   ///< AᵀB, whose singular values are the angles' cosines.
@@ -94,47 +78,6 @@ Matrix orthonormal_basis(MatrixView<const double> columns, const Collective& pro
   Matrix out(q.rows(), q.cols());
   as_eigen(out.view()) = q;
   return out;
-}
-
-PrincipalAxes principal_axes(std::vector<double> storage, MatrixView<const double> factor,
-                             MatrixView<const double> right, MatrixView<const double> moment,
-                             const Collective& processes) {
-  MatrixXd q = as_eigen(factor);
-  MatrixXd root = MatrixXd::Identity(q.cols(), q.cols());
-  if (moment.rows > 0) {
-    const RightSvd svd = right_svd(as_eigen(moment));
-    root = svd.v * svd.sigma.cwiseSqrt().asDiagonal();
-  }
-  if (right.rows > 0) root = MatrixXd(MatrixXd(as_eigen(right)).lazyProduct(root));
-  storage = std::vector<double>();
-
-  const RightSvd svd = right_svd(thin_qr(q, processes).lazyProduct(root).transpose());
-  PrincipalAxes axes{Matrix(q.rows(), q.cols()), {}};
-  for (Index k = 0; k < q.cols(); ++k)
-    add_axis(axes, q * svd.v.col(k), svd.sigma[k] * svd.sigma[k], processes);
-  return axes;
-}
-
-PrincipalAxes leading_axes(MatrixView<const double> covariance, Index count,
-                           const Collective& processes) {
-  const SymmetricEigen found = symmetric_eigen(stacked(as_eigen(covariance), processes));
-  const Index first = processes.place(covariance.rows).first;
-  PrincipalAxes axes{Matrix(covariance.rows, count), {}};
-  for (Index k = 0; k < count; ++k) {
-    add_axis(axes, found.vectors.col(k).segment(first, covariance.rows),
-             std::max(found.values[k], 0.0), processes);
-  }
-  return axes;
-}
-
-void sort_axes(PrincipalAxes& axes) {
-  const auto basis = axes.basis.view();
-  for (Index k = 1; k < basis.cols; ++k) {
-    for (Index j = k; j > 0 && axes.variances[j] > axes.variances[j - 1]; --j) {
-      std::swap(axes.variances[j], axes.variances[j - 1]);
-      for (Index i = 0; i < basis.rows; ++i) std::swap(basis(i, j), basis(i, j - 1));
-    }
-  }
 }
 
 double grassmann_distance(MatrixView<const double> a, MatrixView<const double> b) {

@@ -44,6 +44,31 @@ module snipe_c
       type(c_ptr), intent(inout) :: batch
     end function
 
+    integer(c_int) function snipe_options_copy(original, copy) bind(c)
+      import
+      type(c_ptr), value :: original
+      type(c_ptr), intent(inout) :: copy
+    end function
+
+    integer(c_int) function snipe_batch_copy(original, copy) bind(c)
+      import
+      type(c_ptr), value :: original
+      type(c_ptr), intent(inout) :: copy
+    end function
+
+    integer(c_int) function snipe_sweep_copy(original, copy) bind(c)
+      import
+      type(c_ptr), value :: original
+      type(c_ptr), intent(inout) :: copy
+    end function
+
+    integer(c_int) function snipe_batch_option(batch, name, text) bind(c)
+      import
+      type(c_ptr), value :: batch
+      character(kind=c_char), intent(in) :: name(*)
+      type(c_ptr), intent(inout) :: text
+    end function
+
     integer(c_int) function snipe_batch_save(batch, path) bind(c)
       import
       type(c_ptr), value :: batch

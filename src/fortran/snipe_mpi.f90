@@ -15,7 +15,8 @@ module snipe_mpi
 
 contains
 
-  ! Collective. The communicator must outlive all that is given the team.
+  ! The team of a communicator's processes. It is collective. The communicator must
+  ! outlive all that is given the team.
   type(snipe_team) function snipe_mpi_team(communicator) result(team)
     integer, intent(in) :: communicator
     call snipe_fortran_mpi_team(int(communicator, c_int), team)

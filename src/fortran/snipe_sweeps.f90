@@ -9,11 +9,14 @@ module snipe_sweeps
     integer, private :: size = 0
   contains
     procedure :: set, run, points, values, text, destroy
+    procedure, private :: assign_sweep
+    generic :: assignment(=) => assign_sweep
   end type
 
 contains
 
-  ! `list` is a text, such as '0.15,0.3'.
+  ! Sets an option of `snipe sweep` from a text, which may be a list such as '0.15,0.3'. It fails
+  ! for an unknown name.
   subroutine set(self, name, list, status)
     class(snipe_sweep), intent(inout) :: self
     character(*), intent(in) :: name, list
@@ -22,6 +25,7 @@ contains
     call report(snipe_sweep_set(self%handle, c_text(name), c_text(list)), status)
   end subroutine
 
+  ! Runs the grid, on the team if one is given. It fails for a setting out of range.
   subroutine run(self, team, status)
     class(snipe_sweep), intent(inout) :: self
     type(snipe_team), intent(in), optional :: team
@@ -32,12 +36,13 @@ contains
     self%size = int(size)
   end subroutine
 
+  ! The number of points of the grid that was run.
   integer function points(self)
     class(snipe_sweep), intent(in) :: self
     points = self%size
   end function
 
-  ! None after a failure.
+  ! A point's numbers, by a key of the sweep's JSON. There are none after a failure.
   function values(self, name, point, status)
     class(snipe_sweep), intent(in) :: self
     character(*), intent(in) :: name
@@ -56,6 +61,7 @@ contains
     values(:) = found
   end function
 
+  ! The same for a key whose value is a text, such as 'method'.
   function text(self, name, point, status)
     class(snipe_sweep), intent(in) :: self
     character(*), intent(in) :: name
@@ -69,6 +75,19 @@ contains
     if (c_associated(first)) text = fortran_text(first)
   end function
 
+  ! b = a makes a copy, which goes on by itself and needs its own `destroy`.
+  impure elemental subroutine assign_sweep(self, other)
+    class(snipe_sweep), intent(inout) :: self
+    class(snipe_sweep), intent(in) :: other
+    type(c_ptr) :: copy
+    copy = c_null_ptr
+    if (c_associated(other%handle)) call report(snipe_sweep_copy(other%handle, copy))
+    call snipe_sweep_destroy(self%handle)
+    self%handle = copy
+    self%size = other%size
+  end subroutine
+
+  ! Frees the settings and the results.
   subroutine destroy(self)
     class(snipe_sweep), intent(inout) :: self
     call snipe_sweep_destroy(self%handle)

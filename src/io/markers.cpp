@@ -2,7 +2,7 @@
 
 #include <stdexcept>
 
-#include "core/message.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::io {
 

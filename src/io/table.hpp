@@ -6,12 +6,12 @@
 #include <string>
 #include <vector>
 
-#include "core/message.hpp"
 #include "io/formats.hpp"
 #include "io/markers.hpp"
 #include "io/rewriter.hpp"
 #include "io/rows.hpp"
 #include "io/table_writer.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::io {
 

@@ -231,6 +231,17 @@ void bind_tables(nb::module_& module) {
                                            check_signals));
       },
       InOwnArithmetic());
+  module.def("with_validation",
+             [](const nb::bytes& saved, Index rank, double error, double column_mean_error,
+                Index cells, const std::vector<std::pair<Index, double>>& candidates) {
+               Validation found{rank, error, column_mean_error, cells, {}};
+               for (const auto& [tried, its_error] : candidates)
+                 found.candidates.push_back({tried, its_error});
+               Model model = Model::from_bytes({saved.c_str(), saved.size()}, {});
+               model.adopt(std::move(found));
+               const std::string bytes = model.to_bytes();
+               return nb::bytes(bytes.data(), bytes.size());
+             });
   module.def("validate", [](const Array<double, 2>& samples, const NamedSettings& named) {
     const Validation result = [&] {
       const ReleasedGil release;

@@ -12,7 +12,9 @@ Generator::Generator(const Experiment& experiment, Index trial)
     : options_(resolve(experiment).options), data_(experiment.data), trial_(trial) {
   require(trial >= 0 && trial < (Index{1} << 32U), "trial", "from 0 to 2^32 - 1",
           static_cast<double>(trial));
-  const Index size = portable::trial_scratch(options_, data_) + options_.features;
+  const Index n = options_.features;
+  const Index size = portable::source_scratch(options_, data_, n, 0) +
+                     portable::drawing_scratch(options_, data_, n) + n;
   require_memory(8 * static_cast<double>(size));
   memory_.resize(size);
   features_.resize(options_.features + 1);
@@ -20,8 +22,9 @@ Generator::Generator(const Experiment& experiment, Index trial)
 
 void Generator::next(MatrixView<double> rows) {
   using Block = portable::Block<double, true>;
-  portable::Arena<double> arena{memory_.data()};
-  const portable::Source<Block> source(options_, data_, trial_, arena);
+  portable::Arena<double> arena(memory_.data(), std::ssize(memory_));
+  const portable::Source<Block> source(options_, data_, trial_,
+                                       portable::Features(options_.features), arena);
   const portable::Matrix<double> values = arena.matrix(1, options_.features);
   const Block window{values, features_.data(), values, 0, 1};
   for (Index j = 0; j < rows.rows; ++j) {

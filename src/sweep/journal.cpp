@@ -7,8 +7,10 @@
 #include <algorithm>
 #include <sstream>
 
+#include "core/atomic_file.hpp"
 #include "core/bytes.hpp"
 #include "sweep/experiment.hpp"
+#include "sweep/old_checkpoint.hpp"
 #include "sweep/source.hpp"
 
 namespace snipe {
@@ -24,6 +26,14 @@ std::string head_of(Index version) {
   ByteWriter head{std::string(magic)};
   head.integer(version);
   return std::move(head.bytes);
+}
+
+/// A chunk: the payload, after its checksum and its size.
+std::string guarded(std::string_view payload) {
+  ByteWriter writer;
+  writer.integer(crc32_of(payload));
+  writer.array(payload);
+  return std::move(writer.bytes);
 }
 
 std::string describe(const std::vector<Experiment>& grid, Backend backend) {
@@ -44,7 +54,6 @@ class Lines {
   [[nodiscard]] bool has_ended() const { return rest_.fail(); }
   [[nodiscard]] const std::string& line() const { return line_; }
   [[nodiscard]] std::string name() const { return line_.substr(0, line_.find('=')); }
-  [[nodiscard]] std::string value() const { return line_.substr(line_.find('=') + 1); }
 
  private:
   std::istringstream rest_;
@@ -62,37 +71,50 @@ std::string default_line(const std::string& name) {
 }  // namespace
 
 Journal::Journal(const std::string& path, const std::vector<Experiment>& grid, Backend backend)
-    : file_(path, O_RDWR | O_CREAT | O_APPEND, Readers::owner), grid_(grid), chunks_(grid.size()) {
-  if (flock(file_.descriptor(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
-    refuse("another sweep is using it");
+    : grid_(grid), chunks_(grid.size()) {
+  const std::string wanted = describe(grid, backend);
+  std::optional<std::string> kept = open(path);
+  if (kept && read_version() < format_version) {
+    upgrade(*kept, wanted);
+    kept = open(path);
   }
-  const Index version = read_version();
-  position_ = std::ssize(head_of(version));
-  const std::optional<std::string> kept = read_chunk();
   if (!kept) {
     cut_off(0);
-    file_.write(head_of(format_version));
-    write_chunk(describe(grid, backend));
+    file_->write(head_of(format_version) + guarded(wanted));
     return;
   }
-  is_outdated_ = version < format_version;
-  list_chunks(check_settings(*kept, describe(grid, backend)));
+  check_settings(*kept, wanted);
+  list_chunks();
   for (std::size_t point = 0; point < grid.size(); ++point) check_source(point);
   cut_off(position_);
 }
 
-/// A setting that the file lacks has its default. Version 1 names no source, and has each point's
-/// number of trials, which are returned.
-std::vector<Index> Journal::check_settings(const std::string& kept,
-                                           const std::string& wanted) const {
-  std::vector<Index> trials;
+std::optional<std::string> Journal::open(const std::string& path) {
+  file_.emplace(path, O_RDWR | O_CREAT | O_APPEND, Readers::owner);
+  if (flock(file_->descriptor(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    refuse("another sweep is using it");
+  position_ = std::ssize(head_of(read_version()));
+  return read_chunk();
+}
+
+/// Replaces the file by its present form, unless it belongs to another sweep.
+void Journal::upgrade(const std::string& settings, const std::string& wanted) {
+  OldCheckpoint old(settings, grid_);
+  check_settings(old.settings(), wanted);
+  AtomicFile rewritten(file_->name(), Readers::owner);
+  rewritten.write(head_of(format_version) + guarded(wanted));
+  while (const std::optional<std::string> payload = read_chunk()) {
+    const auto [point, records] = old.upgrade(*payload);
+    if (records.empty()) refuse("it is damaged");
+    rewritten.write(chunk_of(point, records));
+  }
+  rewritten.commit();
+}
+
+/// A setting that the file lacks has its default.
+void Journal::check_settings(const std::string& kept, const std::string& wanted) const {
   Lines there(kept);
   for (Lines here(wanted); !here.has_ended() || !there.has_ended(); here.advance()) {
-    if (there.name() == "trials") {
-      trials.push_back(parse_count("a checkpoint's trials", there.value()));
-      there.advance();
-    }
-    if (here.name() == "source" && !trials.empty()) continue;
     const bool is_absent = there.name() != here.name() && there.name() != "source" &&
                            !default_line(here.name()).empty();
     if (!is_absent && there.name() != here.name())
@@ -102,7 +124,6 @@ std::vector<Index> Journal::check_settings(const std::string& kept,
       refuse("it has other settings (" + found + " where this sweep has " + here.line() + ")");
     if (!is_absent) there.advance();
   }
-  return trials;
 }
 
 /// Draws the data of the first and the last finished trial again, of those that have fingerprints.
@@ -130,82 +151,63 @@ void Journal::check_source(std::size_t point) const {
 }
 
 void Journal::refuse(const std::string& why) const {
-  throw std::runtime_error("cannot resume from " + file_.name() + ": " + why);
+  throw std::runtime_error("cannot resume from " + file_->name() + ": " + why);
 }
 
 /// A head that was torn counts as any version.
 Index Journal::read_version() const {
-  const std::string found = file_.read_at(0, std::ssize(head_of(1)));
+  const std::string found = file_->read_at(0, std::ssize(head_of(1)));
   for (Index version = 1; version <= format_version; ++version) {
     if (head_of(version).starts_with(found)) return version;
   }
   refuse(found.starts_with(magic) ? "it is from a newer snipe" : "it is not a sweep's checkpoint");
 }
 
-/// A chunk of version 1 has no tag. It belongs to the first point that still lacked trials.
-void Journal::list_chunks(const std::vector<Index>& untagged_trials) {
+void Journal::list_chunks() {
   constexpr Index value_bytes = sizeof(double);
-  std::size_t untagged = 0;
-  Index done = 0;
   while (const std::optional<std::string> payload = read_chunk()) {
-    const Index tag_bytes = std::ssize(*payload) % value_bytes;
+    if (payload->size() % value_bytes != sizeof(Tag)) refuse("it is damaged");
     const Index values = std::ssize(*payload) / value_bytes;
-    const Tag tag = tag_bytes == sizeof(Tag) ? StoredArray<Tag>{*payload}[0] : untagged;
-    const std::size_t point = tag & ~with_fingerprints;
-    const bool has_point =
-        point < grid_.size() &&
-        (tag_bytes == sizeof(Tag) || (tag_bytes == 0 && point < untagged_trials.size()));
-    if (!has_point) refuse("it is damaged");
-    const bool lacks_fingerprints = grid_[point].source && tag == point;
-    const Index size = plan_trials(grid_[point]).record_size - (lacks_fingerprints ? 1 : 0);
-    if (values == 0 || values % size != 0) refuse("it is damaged");
-    chunks_[point].push_back({position_ - values * value_bytes, values / size, size});
-    if (tag_bytes > 0 || (done += values / size) < untagged_trials[point]) continue;
-    done = 0;
-    ++untagged;
+    const std::size_t point = StoredArray<Tag>{*payload}[0] & ~with_fingerprints;
+    const Index size = point < grid_.size() ? plan_trials(grid_[point]).record_size : 0;
+    if (size == 0 || values == 0 || values % size != 0) refuse("it is damaged");
+    chunks_[point].push_back({position_ - values * value_bytes, values / size});
   }
 }
 
 void Journal::cut_off(Index size) const {
-  if (file_.size() > size && ftruncate(file_.descriptor(), size) != 0)
-    fail_on_file("write", file_.name());
+  if (file_->size() > size && ftruncate(file_->descriptor(), size) != 0)
+    fail_on_file("write", file_->name());
 }
 
 std::optional<std::string> Journal::read_chunk() {
-  const Index room = file_.size() - position_ - 16;
+  const Index room = file_->size() - position_ - 16;
   if (room < 0) return std::nullopt;
-  const std::string head = file_.read_at(position_, 16);
+  const std::string head = file_->read_at(position_, 16);
   ByteReader reader(head);
   const Index checksum = reader.integer();
   const Index size = reader.integer();
   if (size <= 0 || size > room) return std::nullopt;
-  std::string payload = file_.read_at(position_ + 16, size);
+  std::string payload = file_->read_at(position_ + 16, size);
   if (crc32_of(payload) != checksum) return std::nullopt;
   position_ += 16 + size;
   return payload;
 }
 
-void Journal::write_chunk(std::string_view payload) {
-  ByteWriter writer;
-  writer.integer(crc32_of(payload));
-  writer.array(payload);
-  file_.write(writer.bytes);
-  const auto now = std::chrono::steady_clock::now();
-  if (now - synced_ > std::chrono::seconds(10)) {
-    file_.sync();
-    synced_ = now;
-  }
+std::string Journal::chunk_of(std::size_t point, std::span<const double> records) const {
+  ByteWriter payload;
+  payload.elements(
+      std::array{static_cast<Tag>(point) | (grid_[point].source ? with_fingerprints : 0)});
+  payload.elements(records);
+  return guarded(payload.bytes);
 }
 
-/// A fingerprint that the file lacks is NaN.
 std::vector<double> Journal::read_records(std::size_t point, const Extent& extent) const {
-  const Index kept_bytes = extent.record_size * Index{sizeof(double)};
-  const std::string bytes = file_.read_at(extent.start, extent.trials * kept_bytes);
-  if (std::ssize(bytes) != extent.trials * kept_bytes) refuse("it has been cut short");
-  const Index size = plan_trials(grid_[point]).record_size;
-  std::vector<double> records(extent.trials * size, std::nan(""));
-  for (Index k = 0; k < extent.trials; ++k)
-    std::memcpy(&records[k * size], &bytes[k * kept_bytes], kept_bytes);
+  std::vector<double> records(extent.trials * plan_trials(grid_[point]).record_size);
+  const std::size_t size = records.size() * sizeof(double);
+  const std::string bytes = file_->read_at(extent.start, static_cast<Index>(size));
+  if (bytes.size() != size) refuse("it has been cut short");
+  std::memcpy(records.data(), bytes.data(), size);
   return records;
 }
 
@@ -217,13 +219,12 @@ std::vector<double> Journal::replay(std::size_t point) {
 }
 
 void Journal::append(std::size_t point, std::span<const double> records) {
-  if (std::exchange(is_outdated_, false))
-    File(file_.name(), O_WRONLY).write(head_of(format_version));
-  ByteWriter payload;
-  payload.elements(
-      std::array{static_cast<Tag>(point) | (grid_[point].source ? with_fingerprints : 0)});
-  payload.elements(records);
-  write_chunk(payload.bytes);
+  file_->write(chunk_of(point, records));
+  const auto now = std::chrono::steady_clock::now();
+  if (now - synced_ > std::chrono::seconds(10)) {
+    file_->sync();
+    synced_ = now;
+  }
 }
 
 }  // namespace snipe

@@ -28,24 +28,24 @@ class Journal {
   struct Extent {
     Index start;
     Index trials;
-    Index record_size;  ///< In values.
   };
 
   [[noreturn]] void refuse(const std::string& why) const;
   [[nodiscard]] Index read_version() const;
-  [[nodiscard]] std::vector<Index> check_settings(const std::string& kept,
-                                                  const std::string& wanted) const;
-  void list_chunks(const std::vector<Index>& untagged_trials);
+  /// Opens and locks the file, and returns its first chunk.
+  std::optional<std::string> open(const std::string& path);
+  void upgrade(const std::string& settings, const std::string& wanted);
+  void check_settings(const std::string& kept, const std::string& wanted) const;
+  void list_chunks();
+  [[nodiscard]] std::string chunk_of(std::size_t point, std::span<const double> records) const;
   void check_source(std::size_t point) const;
   [[nodiscard]] std::vector<double> read_records(std::size_t point, const Extent& extent) const;
   std::optional<std::string> read_chunk();
-  void write_chunk(std::string_view payload);
   void cut_off(Index size) const;
 
-  File file_;
+  std::optional<File> file_;
   const std::vector<Experiment>& grid_;
   Index position_ = 0;
-  bool is_outdated_ = false;               ///< Whether it still says that it has an older version.
   std::vector<std::list<Extent>> chunks_;  ///< For each point.
   std::chrono::steady_clock::time_point synced_ = std::chrono::steady_clock::now();
 };

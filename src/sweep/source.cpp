@@ -5,8 +5,8 @@
 
 #include "backends/arithmetic.hpp"
 #include "core/ensemble.hpp"
+#include "methods/methods.hpp"
 #include "snipe/metrics.hpp"
-#include "tracker/state.hpp"
 
 namespace snipe {
 
@@ -100,7 +100,8 @@ class SourceRunner final : public Runner {
       }
       return error;
     };
-    for (Progress at = portable::call_of(trials_); portable::advance(own.options, &trials_, at);) {
+    for (Progress at = portable::call_of(trials_);
+         portable::advance<portable::Methods>(own.options, &trials_, at);) {
       for (Index k = 0; at.operation == Operation::supply && k < at.count; ++k) {
         if (is_stopped()) return;
         tracker.update(stream.next());
@@ -122,8 +123,9 @@ class SourceRunner final : public Runner {
   /// them.
   static double error_of(const Ensemble& tracker, const GivenStream& stream) {
     const Counts counts = tracker.counts(0);
-    const bool has_estimate =
-        tracker.options().method == Method::sketch ? counts.observed > 0 : counts.updated > 0;
+    const bool has_estimate = portable::Methods::facts(tracker.options()).is_whole_stream
+                                  ? counts.observed > 0
+                                  : counts.updated > 0;
     if (!has_estimate) return std::nan("");
     const Estimate estimate = tracker.estimate(0);
     const std::vector<double> scale = estimate.scale();

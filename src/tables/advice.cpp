@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/message.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::tables {
 

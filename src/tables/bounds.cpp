@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <charconv>
 
-#include "core/message.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::tables {
 

@@ -1,33 +1,26 @@
 #include "tables/factor_fit.hpp"
 
-#include <Eigen/Dense>
-
-#include "common/masked_regression.hpp"
 #include "common/orthonormal.hpp"
+#include "common/posterior.hpp"
 #include "common/random.hpp"
 #include "core/ensemble.hpp"
-#include "core/subspace.hpp"
+#include "tables/subspace_iteration.hpp"
 
 namespace snipe::tables {
 
 FactorModel first_guess(const MaskedTable& table, Index rank, const Workers& workers) {
   const MatrixView<const double> rows = table.values;
   const Index size = std::min(rank + 4, rows.cols);
-  PrincipalAxes axes{Matrix(rows.cols, size), {}};
+  Matrix start(rows.cols, size);
   portable::Normals<double> normals{{0, 0, portable::Purpose::start, 0}};
-  for (Index k = 0; k < rows.cols * size; ++k) axes.basis.data()[k] = normals[k];
-  Matrix scores(rows.rows, size);
-  for (int round = 0; round < 4; ++round) {
-    workers.multiply(scores, rows, axes.basis);
-    workers.multiply(axes.basis, rows.transposed(), scores);
-    axes = principal_axes({}, axes.basis, {}, {});
-  }
+  for (Index k = 0; k < rows.cols * size; ++k) start.data()[k] = normals[k];
+  SubspaceIteration iteration(rows, std::move(start), false, workers);
+  for (int round = 0; round < 4; ++round) iteration.step(Eigen::ArrayXd::Ones(rows.cols));
   const std::vector<double> ones(rows.cols, 1);
   FactorModel model{Matrix(rows.cols, rank + 1), std::vector<double>(rows.cols, 0.1), {}, {}, ones};
   for (Index k = 0; k < rank; ++k) {
-    const double deviation =
-        std::sqrt(std::sqrt(axes.variances[k]) / static_cast<double>(rows.rows));
-    for (Index i = 0; i < rows.cols; ++i) model.loadings(i, k) = deviation * axes.basis(i, k);
+    const double deviation = std::sqrt(iteration.values[k]);
+    for (Index i = 0; i < rows.cols; ++i) model.loadings(i, k) = deviation * iteration.axes(i, k);
   }
   return model;
 }
@@ -97,10 +90,16 @@ void EmStep::add(const ModelledRows& past) {
   const auto old = Rows::Map(past.model.loadings.data(), n, past.model.rank() + 1);
   const Eigen::VectorXd precision =
       (vector(past.model.count) > 0).cast<double>() / vector(model_.noise);
-  const MatrixXd weighed = own.leftCols(rank).transpose() * precision.asDiagonal();
-  const MatrixXd identity = MatrixXd::Identity(rank, rank);
-  const MatrixXd c = (identity + weighed * own.leftCols(rank)).llt().solve(identity);
-  const MatrixXd b = c * weighed;
+  std::vector<double> memory(rank * (n + 2 * rank + portable::panel));
+  portable::Arena<double> spare(memory.data(), std::ssize(memory));
+  const portable::Matrix<double> gain = spare.matrix(n, rank);
+  const portable::Matrix<double> covariance = spare.matrix(rank, rank);
+  posterior_gain(
+      portable::Features(n), gain, covariance,
+      {const_cast<double*>(own.data()), n, rank, rank + 1, 1},
+      [&](Index i) { return precision[i]; }, spare);
+  const MatrixXd c = Rows::Map(covariance.data, rank, rank);
+  const MatrixXd b = Rows::Map(gain.data, n, rank).transpose();
   const MatrixXd from_noise = b * vector(past.model.noise).matrix().asDiagonal();
   // With 1 after each, the scores are map · u, and a part that comes from e.
   MatrixXd map = MatrixXd::Zero(rank + 1, old.cols());
@@ -171,7 +170,7 @@ void EmStep::whiten(FactorModel& next) const {
   std::vector<double> memory(2 * rank * (rank + 1));
   const portable::Matrix<double> root{change.data(), rank, rank, rank + 1, 1};
   assign(root, [&](Index a, Index b) { return moment(a, b) - moment(rank, a) * moment(rank, b); });
-  cholesky_root(root, portable::Arena<double>{memory.data()});
+  cholesky_root(root, portable::Arena<double>(memory.data(), std::ssize(memory)));
   for (Index k = 0; k <= rank; ++k) change(k, rank) = moment(rank, k);
   const Matrix fitted = next.loadings;
   workers_.multiply(next.loadings, fitted, change);

@@ -124,7 +124,7 @@ class Filler::Slice {
   /// is its residual over 1 - its leverage.
   [[nodiscard]] Miss miss_of(Index k, Index j, Index i) const {
     const double noise = filler_.model_.noise[i];
-    const double doubt = posterior_.doubt(k, i);
+    const double doubt = posterior_.posterior_variance(k, i);
     const double residual =
         std::abs(filler_.scales_[i].standardised(given_(j, i)) - posterior_.fit(k, i));
     if (std::isnan(table_(j, i))) return {i, residual, residual / std::sqrt(noise + doubt)};
@@ -193,7 +193,8 @@ class Filler::Slice {
     const double count = std::max(model.count[i], 2.0);
     if (!trusted) return scale.spread * std::sqrt(model.variance[i] * (count + 1) / (count - 1));
     const double noise = model.noise[i] * (1 + static_cast<double>(model.rank() + 1) / count);
-    return scale.spread * filler_.widening_[i] * std::sqrt(noise + posterior_.doubt(k, i));
+    return scale.spread * filler_.widening_[i] *
+           std::sqrt(noise + posterior_.posterior_variance(k, i));
   }
 
   const Filler& filler_;

@@ -2,7 +2,7 @@
 
 #include "backends/arithmetic.hpp"
 #include "core/options.hpp"
-#include "tables/workflow.hpp"
+#include "tables/live_filler.hpp"
 
 namespace snipe {
 
@@ -43,7 +43,21 @@ FillProcedure by_tracker(const Plan& plan, const Workers& workers) {
   return [plan, &workers](Matrix& table, Matrix& /*deviations*/) {
     Model model(plan, workers.poller());
     HeldTable feed(table, workers.poller());
-    Workflow(model, feed, {}).learn_and_fill();
+    const Source source = [&](const Visit& visit) {
+      feed.pass({}, [&](const Part& part) { return visit(part.rows), true; });
+    };
+    Findings findings(table.cols());
+    model.look_ahead(source);
+    if (plan.fills_while_learning()) {
+      LiveFiller live(model, feed, false, findings);
+      source([&](MatrixView<const double> rows) { live.take(rows); });
+      model.profile().require_values();
+      return live.finish();
+    }
+    for (Index pass = 0; pass < plan.passes; ++pass)
+      source([&](MatrixView<const double> rows) { model.learn(rows, pass > 0); });
+    model.profile().require_values();
+    model.imputer(Freshness::exact).impute(table, {}, findings, workers);
   };
 }
 

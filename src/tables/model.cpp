@@ -1,8 +1,8 @@
 #include "tables/model.hpp"
 
-#include "core/message.hpp"
 #include "core/options.hpp"
 #include "tables/judge.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::tables {
 
@@ -280,19 +280,6 @@ Imputer Model::imputer(Freshness freshness) {
     fitted_at_ = sample_.length();
   }
   return {filler_, nullptr, bounds()};
-}
-
-TimeVerdict Model::learn_time(const StretchSample& sample, const TimeOptions& options) {
-  const Imputer independent = tracker_fills() ? Imputer() : imputer(Freshness::exact);
-  TimeChoice choice =
-      choose_time(sample.series(), sample.profile(), plan_, rank(), independent, options, workers_);
-  timed_ = std::move(choice.filler);
-  return choice.verdict;
-}
-
-SeriesImputer Model::series_imputer() {
-  if (timed_ && tracker_fills()) return {timed_, {nullptr, nullptr, bounds()}};
-  return {timed_, imputer(Freshness::exact)};
 }
 
 void Model::check_grid(std::string_view grid) const {

@@ -90,6 +90,10 @@ class Model {
   [[nodiscard]] const Profile& profile() const { return profile_; }
   [[nodiscard]] const Workers& workers() const { return workers_; }
   [[nodiscard]] const std::optional<Verdict>& verdict() const { return verdict_; }
+  /// One that was measured elsewhere, for a model whose rank is fixed.
+  void adopt(Validation found) {
+    verdict_ = {std::move(found), std::vector(profile_.features(), 1.0)};
+  }
 
  private:
   Model(Ensemble tracker, std::string_view section, Poll poll);

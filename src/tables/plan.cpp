@@ -6,6 +6,21 @@
 
 namespace snipe::tables {
 
+namespace {
+
+/// For measured data: refit, unless the table is too wide for its memory. Rank 0 is unknown.
+Method method_for_measured_data(Index features, Index rank) {
+  constexpr Index typical_rank = 10;
+  constexpr double most_bytes = 512e6;
+  rank = rank > 0 ? std::min(rank, most_rank) : typical_rank;
+  const Index window = resolve({.features = rank, .rank = rank, .method = Method::refit}).window;
+  const auto bytes_a_feature = static_cast<double>(12 * window + 8 * (rank + 2) * (rank + 4));
+  return static_cast<double>(features) * bytes_a_feature <= most_bytes ? Method::refit
+                                                                       : Method::snipe_memory;
+}
+
+}  // namespace
+
 bool Plan::fills_by_factors() const {
   const Options& o = settings.options;
   const bool sizes_blocks = goal == Goal::fill && (o.block != 0 || o.window != 0);

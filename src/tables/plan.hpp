@@ -26,6 +26,10 @@ struct Plan {
 
   /// Whether factor analysis fills, and not the tracker. It has no use for a tracker's options.
   [[nodiscard]] bool fills_by_factors() const;
+  /// A model that forgets describes the end of the table, and would fill its start badly.
+  [[nodiscard]] bool fills_while_learning() const {
+    return settings.options.forget < 1 && passes == 1;
+  }
   /// The tracker at a rank, with its method chosen.
   [[nodiscard]] Task task(Index rank) const;
   /// The highest rank to try on so many rows.

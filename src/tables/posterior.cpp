@@ -1,6 +1,6 @@
 #include "tables/posterior.hpp"
 
-#include "common/masked_regression.hpp"
+#include "common/posterior.hpp"
 
 namespace snipe::tables {
 
@@ -76,12 +76,9 @@ void Posterior::infer_tile(MatrixView<const double> values, MatrixView<const dou
   }
   alone.solve(columns_of(sums, 0, triangle), 1, columns_of(scores, 0, rank));
   for (Index j = 0; j < values.rows && moments; ++j) {
-    const double* const z = &scores(j, 0);
-    double* moment = &sums(j, 0);
-    for (Index a = 0; a < rank; ++a) {
-      for (Index b = 0; b <= a; ++b) *moment++ += z[a] * z[b];
-    }
-    std::copy_n(z, rank + 1, moment);
+    double* const packed = &sums(j, 0);
+    const auto covariance = [=](Index a, Index b) { return packed[portable::packed_size(a) + b]; };
+    portable::second_moment(packed, &scores(j, 0), rank, covariance, true);
   }
 }
 
@@ -89,7 +86,7 @@ double Posterior::fit(Index j, Index i) const {
   return dot(row_of(scores_, j, scores_.cols()), row_of(model_.loadings, i, scores_.cols()));
 }
 
-double Posterior::doubt(Index j, Index i) const {
+double Posterior::posterior_variance(Index j, Index i) const {
   return std::max(quadratic_form(row_of(moments_, j, moments_.cols()),
                                  row_of(model_.loadings, i, model_.rank())),
                   0.0);

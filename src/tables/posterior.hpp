@@ -43,7 +43,7 @@ class Posterior {
   [[nodiscard]] MatrixView<const double> moments() const { return moments_.view().slice(0, rows_); }
   /// The mean of entry (j, i), and the variance that the scores leave in it.
   [[nodiscard]] double fit(Index j, Index i) const;
-  [[nodiscard]] double doubt(Index j, Index i) const;
+  [[nodiscard]] double posterior_variance(Index j, Index i) const;
 
  private:
   void infer_tile(MatrixView<const double> values, MatrixView<const double> seen, Index first,

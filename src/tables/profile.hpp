@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <limits>
+#include <stdexcept>
 #include <vector>
 
 #include "core/bytes.hpp"
@@ -42,6 +43,9 @@ class Profile {
   const ColumnProfile& operator[](Index i) const { return columns_[i]; }
   [[nodiscard]] Index features() const { return std::ssize(columns_); }
   [[nodiscard]] bool is_empty() const;
+  void require_values() const {
+    if (is_empty()) throw std::invalid_argument("every cell is missing");
+  }
 
  private:
   std::vector<ColumnProfile> columns_;

@@ -1,7 +1,7 @@
 #include "tables/workers.hpp"
 
 #include "backends/threads.hpp"
-#include "common/masked_regression.hpp"
+#include "common/posterior.hpp"
 
 namespace snipe::tables {
 

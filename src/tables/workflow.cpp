@@ -9,10 +9,6 @@ namespace {
 
 using RowsView = MatrixView<const double>;
 
-void require_values(const Profile& profile) {
-  if (profile.is_empty()) throw std::invalid_argument("every cell is missing");
-}
-
 }  // namespace
 
 Workflow::Workflow(Model& model, Feed& feed, const Asked& asked)
@@ -45,13 +41,13 @@ void Workflow::learn() {
     StretchSample sample(features_, asked_.season.value_or(0));
     in_order().pass({.times = true},
                     [&](RowsView rows, std::span<const Step> steps) { sample.add(rows, steps); });
-    require_values(sample.profile());
+    sample.profile().require_values();
     verdict_ = model_.learn_time(sample, time_options());
   }
   const bool needs_tracker = asked_.keeps_model || (model_.tracker_fills() && !verdict_);
   for (Index pass = 0; needs_tracker && pass < model_.plan().passes; ++pass)
     source({.teaching = true})([&](RowsView rows) { feed_.teach(model_, rows, pass > 0); });
-  if (model_.counts().observed == 0) require_values(model_.profile());
+  if (model_.counts().observed == 0) model_.profile().require_values();
 }
 
 SeriesStream Workflow::open_stream(SeriesImputer imputer) {
@@ -84,11 +80,9 @@ void Workflow::fill() {
 }
 
 void Workflow::learn_and_fill() {
-  const Plan& plan = model_.plan();
   if (asked_.time == true && (asked_.delay || !feed_.can_rewind()))
     return fill_series_while_learning();
-  // A model that forgets describes the end of the table, and would fill its start badly.
-  if (!feed_.can_rewind() || (plan.settings.options.forget < 1 && plan.passes == 1))
+  if (!feed_.can_rewind() || model_.plan().fills_while_learning())
     return fill_rows_while_learning();
   learn();
   fill();
@@ -99,7 +93,7 @@ void Workflow::fill_rows_while_learning() {
   if (feed_.can_rewind()) model_.look_ahead(source());
   LiveFiller live(model_, feed_, asked_.deviations, findings_);
   source({.output = true, .teaching = true})([&](RowsView rows) { live.take(rows); });
-  require_values(model_.profile());
+  model_.profile().require_values();
   live.finish();
 }
 
@@ -115,7 +109,7 @@ void Workflow::fill_series_while_learning() {
       stream.take(rows.slice(j, 1), steps.subspan(j, 1));
     }
   });
-  require_values(live.profile());
+  live.profile().require_values();
   stream.finish();
   if (asked_.keeps_model) live.fit();
   model_.set_time_filler(live.choice().filler);

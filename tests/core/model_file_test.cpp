@@ -41,8 +41,8 @@ TEST(ModelFile, EveryTruncationAndEveryChangedByteIsRefused) {
 
 TEST(ModelFile, ANewerVersionIsRefusedAsSuch) {
   std::string bytes = small_model();
-  bytes[8] = 4;
-  EXPECT_TRUE(refusal(resealed(bytes)).starts_with("it has format version 4, from a newer snipe"));
+  bytes[8] = 5;
+  EXPECT_TRUE(refusal(resealed(bytes)).starts_with("it has format version 5, from a newer snipe"));
 }
 
 TEST(ModelFile, DamageUnderAGoodChecksumIsRefusedOrHarmless) {

@@ -33,7 +33,7 @@ snipe_add_test(emulator_1 ${CMAKE_COMMAND} -E env GTEST_TOTAL_SHARDS=2 GTEST_SHA
 
 if(TARGET snipe_python)
   nanobind_add_module(snipe_emulated_python cuda/python_memory.cpp $<TARGET_OBJECTS:snipe_python>
-    ${snipe_kernel_objects} $<TARGET_OBJECTS:snipe_core>)
+    ${snipe_kernel_objects} $<TARGET_OBJECTS:snipe_core> $<TARGET_OBJECTS:snipe_tables>)
   snipe_configure(snipe_emulated_python)
   target_link_libraries(snipe_emulated_python PRIVATE snipe_emulated_gpu PkgConfig::lapacke ${OpenMP_CXX_LIBRARIES})
   set_target_properties(snipe_emulated_python PROPERTIES OUTPUT_NAME _core

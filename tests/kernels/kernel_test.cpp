@@ -5,10 +5,10 @@
 
 #include <random>
 
-#include "common/leading_subspace.hpp"
 #include "common/random.hpp"
 #include "common/solve_block.hpp"
 #include "common/symmetric_eigen.hpp"
+#include "methods/snipe/leading_subspace.hpp"
 #include "support/data.hpp"
 
 namespace snipe::test {
@@ -73,7 +73,7 @@ TEST(Gram, LosesNoDigitsWhereAMissingRowIsHuge) {
   portable::solve_block<double>(
       {for_kernels(raw), nullptr, for_kernels(work), 0, samples},
       {for_kernels(factor), {}, &ridge, for_kernels(weights), for_kernels(gradient), {}},
-      {scratch.data()});
+      {scratch.data(), std::ssize(scratch)});
   EXPECT_LT(oracle::largest_difference(weights, expected), 1e-12);
 }
 
@@ -123,7 +123,7 @@ TEST(LeadingSubspace, IsThatOfLapackOrIsLeftToTheSvd) {
     const portable::Matrix<double> rows = for_kernels(block);
     const portable::Matrix<double> e = rows.columns(r, n - r).t();
     std::vector<double> memory(10'000);
-    portable::Arena<double> arena{memory.data()};
+    portable::Arena<double> arena(memory.data(), std::ssize(memory));
     const portable::Matrix<double> zeros = arena.matrix(b, r);
     const portable::Matrix<double> weights = stored(rows.left(r), arena);
     const portable::Matrix<double> cross = arena.matrix(b, b);
@@ -146,7 +146,7 @@ TEST(LeadingSubspace, IsThatOfLapackOrIsLeftToTheSvd) {
         << seed;
     double discarded = 0;
     for (Index k = r; k < b; ++k) discarded += svd.values[k] * svd.values[k];
-    EXPECT_NEAR(*leading.discarded, discarded, 1e-9 * discarded) << seed;
+    EXPECT_NEAR(*leading.rest, discarded, 1e-9 * discarded) << seed;
   }
   EXPECT_TRUE(found > 80 && found < 115) << found;
 }
@@ -174,7 +174,7 @@ TEST(SymmetricEigen, IsAccurateOnFullDeficientAndGradedMatrices) {
       std::vector<double> values(m);
       std::vector<double> spare(4 * m);
       portable::eigen_by_qr(for_kernels(destroyed), {values.data(), m, 1}, for_kernels(vectors),
-                            {spare.data()});
+                            {spare.data(), std::ssize(spare)});
       portable::sort_largest({values.data(), m, 1}, for_kernels(vectors), m);
 
       const double rounding = 10 * static_cast<double>(m) * DBL_EPSILON;

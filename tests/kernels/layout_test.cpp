@@ -16,7 +16,9 @@ namespace {
 template <class Numbers>
 void expect_alike_in_each_layout(const Options& options, Index trackers, Numbers numbers) {
   for (const InstructionSet& set : usable_instruction_sets()) {
-    const auto kernels = set.entry_points;
+    const auto kernels = [&](Precision precision, Layout layout) {
+      return set.entry_points(options, precision, layout);
+    };
     for (const Precision precision : {Precision::float64, Precision::float32}) {
       const Task task{resolve(options), precision, trackers, {.threads = 1}};
       const std::vector<double> alone = numbers(task, kernels(precision, Layout::alone));

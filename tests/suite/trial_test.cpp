@@ -1,8 +1,8 @@
 // A sweep's trials, against trackers that are fed the same data by hand.
 
+#include "common/random.hpp"
 #include "snipe/sweep.hpp"
 #include "suite/fixture.hpp"
-#include "tracker/state.hpp"
 
 namespace snipe::test {
 

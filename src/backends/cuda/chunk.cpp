@@ -7,18 +7,15 @@ namespace snipe::cuda {
 
 namespace {
 
+using portable::Methods;
+
 /// Roughly the multiply-adds of one tracker's operation, were all entries seen.
 double effort(const Options& options, const Progress& at) {
-  const auto n = static_cast<double>(options.features);
-  const auto r = static_cast<double>(portable::factor_columns(options));
-  const double fit = n * r * (r + 2);
-  const bool sketches = options.method == Method::sketch;
-  if (at.operation == Operation::supply) return static_cast<double>(at.count) * n * r;
-  if (!portable::is_step(at.operation))
-    return 4 * fit + (sketches ? 30 * std::pow(std::min(n, 512.0), 3) : 0);
-  if (options.method == Method::refit) return 8 * static_cast<double>(options.window) * fit;
-  const auto b = static_cast<double>(portable::block_size(options, at.clock));
-  return sketches ? 8 * b * (fit + n * std::min(n, 512.0)) : (b + 1) * fit + 10 * b * b * b;
+  if (at.operation == Operation::supply)
+    return static_cast<double>(at.count * options.features * portable::factor_columns(options));
+  const portable::Needs needs = Methods::with(
+      options, at.clock, [&](auto due) { return due.needs(options, options.features, 1); });
+  return portable::is_step(at.operation) ? needs.step_work : needs.measuring_work;
 }
 
 }  // namespace
@@ -98,18 +95,18 @@ Clock Chunk::run(Work work) {
   const Kernel fused = fused_kernel(options.method, task_.precision);
   const auto is_block = [&](const Progress& at) {
     return pipeline_ && at.operation == Operation::step &&
-           !portable::in_power_phase(options, at.clock);
+           Methods::facts(options, at.clock).has_block_svd;
   };
 
   Progress at = work.progress;
   double spent = 0;
-  for (bool more = portable::advance(options, trials, at); more;) {
+  for (bool more = portable::advance<Methods>(options, trials, at); more;) {
     work.progress = at;
     work.operations = 0;
     do {
       spent += effort(options, at);
       ++work.operations;
-      more = portable::advance(options, trials, at);
+      more = portable::advance<Methods>(options, trials, at);
     } while (more && spent < budget && !is_block(at) && !is_block(work.progress));
     is_block(work.progress) ? pipeline_->step(work) : teams_.launch(fused, work);
     if (spent < budget) continue;

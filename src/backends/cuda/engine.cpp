@@ -6,7 +6,7 @@
 #include "backends/cuda/chunk.hpp"
 #include "backends/cuda/upload.hpp"
 #include "backends/host_memory.hpp"
-#include "tracker/schedule.hpp"
+#include "methods/methods.hpp"
 
 namespace snipe::cuda {
 
@@ -73,8 +73,8 @@ class CudaEngine final : public Engine {
   }
 
   /// A launch follows one schedule, so the trackers take turns.
-  void feed_apart(std::span<Clock> clocks, std::span<const Samples> streams,
-                  bool on_device) override {
+  void feed_ragged(std::span<Clock> clocks, std::span<const Samples> streams,
+                   bool on_device) override {
     const Selection selection = queue_.select();
     std::vector<Clock> after(clocks.begin(), clocks.end());
     each_in_step(clocks, [&](const Group& one, const Clock& clock) {

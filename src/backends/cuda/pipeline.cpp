@@ -18,8 +18,8 @@ struct Shape {
   explicit Shape(const Task& task)
       : r(task.options.rank),
         b(task.options.window),
-        m(portable::widest_block(task.options)),
-        right_sides(portable::is_probabilistic(task.options) ? 1 + r : 1) {
+        m(portable::Methods::needs(task.options, 1).block),
+        right_sides(portable::Methods::facts(task.options).has_loadings ? 1 + r : 1) {
     // The batched QR is made for many short matrices. A tall one is cut in slabs, and their
     // triangles are stacked and reduced in turn.
     const Index tallest = std::max(slab_rows, 8 * m);
@@ -102,7 +102,9 @@ class TypedPipeline final : public Pipeline {
 
   void step(Work work) override {
     const Index trackers = work.group.active;
-    const Index b = portable::block_size(work.options, work.progress.clock);
+    const Index b = portable::Methods::with(work.options, [&](auto method) {
+      return method.block_size(work.options, work.progress.clock);
+    });
     const auto m = static_cast<int>(b + (shape_.m - shape_.b));
     work.buffers = {
         systems_.values.data(), solutions_.values.data(),     solve_info_.data<int>(), m,

@@ -5,41 +5,25 @@
 #include <limits>
 
 #include "backends/host_memory.hpp"
+#include "methods/methods.hpp"
 #include "trials/trial.hpp"
 
 namespace snipe::cuda {
 
 namespace {
 
-using Dense = portable::Block<double, false>;
+using portable::Methods;
 
 /// Each tracker starts on a line of 128 bytes.
 Index padded(Index values) { return (values + 31) / 32 * 32; }
 
-/// The scratch that an ordinary step has in use at its peak, without that of rare paths.
+/// The scratch that an ordinary step has in use at its peak. The pipeline also gathers its filled
+/// block there, if that is small.
 Index usual_scratch(const Task& task, Index members) {
   const Options& o = task.options;
-  const Index r = o.rank;
-  const Index b = o.method == Method::refit    ? portable::refit_batch
-                  : portable::has_block_svd(o) ? o.block
-                                               : 1;
-  const Index m = b + (o.method == Method::snipe_memory ? r : 0);
-  const Index solve = 1 + b * (2 * r + (portable::is_probabilistic(o) ? r * r : 0));
-  const Index grams = b * ((r * r) | 1);
-  if (o.method == Method::sketch)
-    return 16 * portable::factor_columns(o) * portable::factor_columns(o);
-  if (o.method == Method::refit) {
-    const Index sums = (portable::packed_size(r + 1) + r + 1) * o.features;
-    return sums + solve + std::max(grams, 2 * (r + 1) * (r + 1) * (members + 2));
-  }
-  if (!portable::has_block_svd(o))
-    return solve + grams + 2 * r + (o.method == Method::petrels ? members * r : 0);
-  const Index filled = m + m * m + 2 + (m > b ? m * (r + b) + r * r + b + 4 : 0);
-  const Index svd = m * m + m * r + (m > b ? b * b + m * b : 0);
-  const Index accept = 3 * r * r + b * r;
-  const Index block =
-      task.execution.backend == Backend::cuda && o.features <= 256 ? (o.features + 8) * m : 0;
-  return solve + std::max(grams, filled + std::max({svd, accept, block}));
+  const portable::Needs needs = Methods::needs(o, o.features, members);
+  const bool gathers = task.execution.backend == Backend::cuda && o.features <= 256;
+  return std::max(needs.fast, gathers ? needs.lasting + (o.features + 8) * needs.block : 0);
 }
 
 /// Entries of a sample that nearly all have room for.
@@ -53,10 +37,7 @@ Index usual_entries(const Options& options, const DataModel* data) {
 /// By a step's entries, were all seen, times the rank. A team that fills much shared memory with
 /// one tracker must also be large enough to keep the multiprocessor busy.
 int usual_threads(const Options& o) {
-  const Index batch = o.method == Method::refit ? 4 * portable::refit_batch
-                      : portable::has_block_svd(o) || o.method == Method::sketch ? o.block
-                                                                                 : 2 * o.rank;
-  const Index work = o.features * o.rank * batch;
+  const Index work = o.features * o.rank * Methods::needs(o, o.features).samples;
   return work <= 10'000 ? warp_size : work <= 40'000 ? 4 * warp_size : largest_block;
 }
 
@@ -113,21 +94,22 @@ Teams::Teams(const Task& task, const DataModel* data, const Queue& queue)
 
 void Teams::place_in_global_memory(const Task& task, const DataModel* data) {
   const Options& o = task.options;
-  const Footprint sizes = portable::footprint<Dense>(o);
+  const Footprint sizes = portable::footprint<portable::Block<double, false>>(o);
   const Index side = portable::factor_columns(o) + 2;
   // Beyond what a lone thread needs: whole copies of a tall matrix, all Gram matrices of a block,
   // and each member's own small matrices.
-  const Index own =
-      o.method == Method::refit || o.method == Method::sketch ? 2 * side * side : side;
-  const Index more = 2 * o.features * side + (portable::widest_block(o) + 1) * side * side +
-                     threads_ * own + 48 * 1024 / value_bytes_;
+  const portable::Needs needs = Methods::needs(o, o.features);
+  const Index more = 2 * o.features * side + (needs.block + 1) * side * side +
+                     threads_ * needs.each_member + 48 * 1024 / value_bytes_;
   state_size_ = sizes.state;
   placement_.state = padded(sizes.state);
   placement_.window = padded(sizes.window);
   placement_.features = padded(sizes.window + o.window);
-  placement_.source = data != nullptr ? padded(portable::source_scratch(o, *data)) : 0;
-  const Index drawing =
-      data != nullptr ? portable::drawing_scratch(o, *data) + o.features * data->true_rank : 0;
+  placement_.source =
+      data != nullptr ? padded(portable::source_scratch(o, *data, o.features, sizes.aside)) : 0;
+  const Index drawing = data != nullptr ? portable::drawing_scratch(o, *data, o.features) +
+                                              o.features * data->true_rank
+                                        : 0;
   placement_.scratch = padded(placement_.source + sizes.scratch + more + drawing);
   if (std::max(placement_.state, placement_.scratch) > std::numeric_limits<std::int32_t>::max()) {
     throw std::length_error(
@@ -148,10 +130,10 @@ void Teams::place_in_shared_memory(const Task& task, const DataModel* data) {
     room -= values * value_bytes_;
     return static_cast<int>(values);
   };
-  const portable::Views<Dense> views(o, Group{});
-  const auto values_of = [](auto matrix) { return matrix.rows * matrix.cols; };
-  const Index through_factor = portable::State<double>::scalars + values_of(views.state.moment) +
-                               values_of(views.state.deferred) + values_of(views.state.factor);
+  const Facts facts = Methods::facts(o);
+  const Index through_factor = portable::State<double>::scalars +
+                               (facts.has_loadings ? 0 : o.rank * o.rank) +
+                               o.features * portable::factor_columns(o);
 
   placement_.shared_scratch =
       take(std::min(usual_scratch(task, threads_), room * 2 / 3 / value_bytes_));
@@ -166,8 +148,8 @@ void Teams::place_in_shared_memory(const Task& task, const DataModel* data) {
   if (placement_.shared_entries > 0) room -= sizes + entries * row_bytes;
 
   if (data != nullptr) placement_.shared_source = take(o.features * portable::true_rank(o, *data));
-  // Algorithm 1 on plain trials reads nothing else of its state for each feature.
-  const bool needs_rest = data == nullptr || o.center || o.scale || !portable::has_block_svd(o);
+  // On plain trials, a method with a block SVD reads nothing else of its state for each feature.
+  const bool needs_rest = data == nullptr || o.center || o.scale || !facts.has_block_svd;
   if (placement_.shared_state > 0 && needs_rest)
     placement_.shared_state += take(state_size_ - through_factor);
 

@@ -1,101 +1,93 @@
-// The stages of SNIPE as a textbook has them: gather the observed rows, apply a pseudo-inverse,
-// form the filled block, and take its SVD. It computes in double whatever the precision.
+// The `eigen` back end. Each step is that of the method's plain statement in src/reference, in
+// double. The intake of samples, the schedule and a sweep's data are those of the kernels.
 
 #include "backends/cpu_engine.hpp"
-#include "backends/eigen/linear_algebra.hpp"
+#include "backends/state_layout.hpp"
 #include "cpu/group.hpp"
+#include "reference/tracker.hpp"
 
 namespace snipe::portable {
 
 namespace {
 
-using Eigen::MatrixXd;
-
 template <class T>
-MatrixXd load(Matrix<T> a) {
-  MatrixXd out(a.rows, a.cols);
-  for (Index i = 0; i < a.rows; ++i) {
-    for (Index j = 0; j < a.cols; ++j) out(i, j) = a(i, j);
+using Sparse = Block<T, true>;
+
+/// Calls visit(name, the field's values) for each field of the state.
+template <class T, class Visit>
+void each_field(const Context<Sparse<T>>& context, const StateLayout& layout, Visit visit) {
+  using Rows = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  T* first = context.state.started;
+  for (const StateLayout::Field& field : layout.fields()) {
+    const Index size = field.size(context.options.features);
+    const Index rows = field.by_feature ? context.options.features : std::llround(std::sqrt(size));
+    visit(field.name, Eigen::Map<Rows>(first, rows, size / rows));
+    first += size;
   }
-  return out;
 }
 
 template <class T>
-void store(Matrix<T> out, const MatrixXd& a) {
-  assign(out, [&](Index i, Index j) { return static_cast<T>(a(i, j)); });
+void step_by_reference(const Context<Sparse<T>>& context, Operation operation) {
+  const Options& options = context.options;
+  const Clock& clock = context.clock;
+  const auto sample = [&](Position number) {
+    const SparseSample<T> kept = context.window.samples(number, 1)[0];
+    return reference::Sample{{kept.features, kept.features + kept.size},
+                             Eigen::VectorX<T>::Map(kept.raw, kept.size).template cast<double>()};
+  };
+  const auto gaussian = [&](Index column, Position draw) {
+    const std::uint64_t seed = tracker_seed(options.seed, max(context.first_trial, 0));
+    Normals<double> normals{{seed, column, Purpose::start, draw}};
+    Eigen::VectorXd drawn(options.features);
+    for (Index i = 0; i < drawn.size(); ++i) drawn[i] = normals[i];
+    return drawn;
+  };
+  const bool is_flush =
+      operation == Operation::close || clock.samples < Methods::next_step(options, clock);
+  reference::Tracker tracker{options,
+                             Limits<T>::single,
+                             clock.samples,
+                             clock.stepped,
+                             clock.steps,
+                             clock.retired,
+                             after_step<Methods>(options, clock).retired,
+                             is_flush,
+                             sample,
+                             gaussian};
+  const StateLayout layout(options);
+  each_field(context, layout, [&](const std::string& name, const auto& values) {
+    tracker.state[name] = values.template cast<double>();
+  });
+  const Status status = Methods::with(options, [&]<class Method>(Method) {
+    if constexpr (Method::facts.has_reference)
+      return reference::step<KernelsOf<Method>::id>(tracker);
+    return Status::waiting;
+  });
+  each_field(context, layout, [&](const std::string& name, auto values) {
+    values = tracker[name].template cast<T>();
+  });
+  if (status != Status::waiting)
+    context.record(status == Status::updated, status == Status::rejected);
 }
-
-MatrixXd times(const MatrixXd& a, const MatrixXd& b) { return a * b; }
-
-struct EigenStages {
-  static constexpr bool takes_shortcuts = false;
-
-  /// w = (ŜᵀP_ωŜ + λI)† Ŝᵀy
-  template <class T>
-  static void solve(const Block<T, true>& block, const Systems<T>& systems, Arena<T> /*spare*/) {
-    const Index r = systems.factor.cols;
-    for (Index j = 0; j < block.size; ++j) {
-      MatrixXd rows(block[j].size, r);
-      MatrixXd y(block[j].size, 1);
-      Index k = 0;
-      block[j].each([&](auto entry) {
-        for (Index a = 0; a < r; ++a) rows(k, a) = systems.factor(entry.feature, a);
-        y(k++, 0) = entry.work;
-      });
-      const MatrixXd gram = times(rows.transpose(), rows);
-      const MatrixXd rhs = times(rows.transpose(), y);
-      MatrixXd system = gram;
-      for (Index a = 0; a < r; ++a) system(a, a) = systems.raised(static_cast<T>(gram(a, a)));
-
-      MatrixXd w;
-      if (systems.regular()) {
-        const MatrixXd inverted = inverse(system);
-        store(systems.inverses.square(j, r), inverted);
-        w = times(inverted, rhs);
-      } else {
-        w = pseudo_solve(system, rhs, pseudo_inverse_cutoff<T>);
-      }
-      if (!(w.squaredNorm() < Limits<T>::huge)) w.setZero();
-      store(systems.weights.part(j, 1).t(), w);
-      store(systems.gradient.part(j, 1).t(), rhs - times(gram, w));
-    }
-  }
-
-  /// The SVD of R = Ŝ Cᵀ + E Dᵀ.
-  template <class Method>
-  static void decompose(const Method& method) {
-    const auto& filled = method.filled;
-    MatrixXd residual = MatrixXd::Zero(method.systems.factor.rows, method.block.size);
-    for (Index j = 0; j < method.block.size; ++j) {
-      method.block[j].each([&](auto entry) { residual(entry.feature, j) = entry.work; });
-    }
-    if (!filled.mix.empty()) residual = times(residual, load(filled.mix.t()));
-    const RightSvd svd =
-        right_svd(times(load(method.systems.factor), load(filled.coefficients.t())) + residual);
-    for (Index k = 0; k < filled.sigma.size; ++k) {
-      filled.sigma[k] = static_cast<typename Method::Value>(svd.sigma[k]);
-    }
-    store(filled.vectors.t(), svd.v);
-  }
-};
 
 EntryPoints entry_points(Precision precision) {
   return precision == Precision::float32
-             ? make_entry_points<Apart<Block<float, true>, EigenStages>>()
-             : make_entry_points<Apart<Block<double, true>, EigenStages>>();
+             ? make_entry_points<OneGroup<Sparse<float>, step_by_reference<float>>>()
+             : make_entry_points<OneGroup<Sparse<double>, step_by_reference<double>>>();
 }
 
 class EigenProvider final : public Provider {
  public:
   [[nodiscard]] std::string describe(int /*device*/) const override {
-    return "Eigen " + std::to_string(EIGEN_WORLD_VERSION) + "." +
-           std::to_string(EIGEN_MAJOR_VERSION) + "." + std::to_string(EIGEN_MINOR_VERSION);
+    return "Eigen " + eigen_version();
   }
   [[nodiscard]] std::unique_ptr<Engine> engine(const Task& task) const override {
+    if (!Methods::facts(task.options).has_reference) return simd_provider().engine(task);
     return make_cpu_engine(task, entry_points(task.precision));
   }
   [[nodiscard]] std::unique_ptr<Runner> runner(const Task& task,
                                                const Trials& trials) const override {
+    if (!Methods::facts(task.options).has_reference) return simd_provider().runner(task, trials);
     return make_cpu_runner(task, trials, entry_points(task.precision));
   }
 };

@@ -7,27 +7,25 @@
 #include "backends/simd/sliced_engine.hpp"
 #include "backends/simd/slices.hpp"
 #include "backends/threads.hpp"
-#include "methods/scatter.hpp"
+#include "methods/methods.hpp"
 
 namespace snipe {
 
 namespace {
 
-/// The layout that walks only observed entries. Lockstep needs a whole crew for each thread, and
-/// its trackers in cache together.
-Layout sparse_layout(const Task& task, Index lanes) {
-  const bool pays = portable::is_algorithm_one(task.options) &&
-                    task.options.features * task.options.rank <= 4'000 &&
-                    task.count >= lanes * usable_threads(task.execution);
-  return pays ? Layout::lockstep : Layout::alone;
+using portable::Methods;
+
+EntryPoints kernels_of(const Task& task, Layout layout) {
+  return instruction_set().entry_points(task.options, task.precision, layout);
 }
 
-/// What a pack spends on a feature, over what a lone tracker spends on an entry.
-double cost_of_a_feature(const Options& options) {
-  const auto r = static_cast<double>(options.rank);
-  if (options.method == Method::grouse) return 0.12 * r - 0.4;  // alone, too, it turns every row
-  if (options.method == Method::petrels) return 0.3 + 0.07 * r;
-  return 0.4 + 0.15 * r + 0.009 * r * r;
+/// Those that walk only observed entries. Lockstep needs a pack's worth of trackers for each
+/// thread, and them in cache together.
+EntryPoints sparse_kernels(const Task& task) {
+  const EntryPoints lockstep = kernels_of(task, Layout::lockstep);
+  const bool pays = task.options.features * task.options.rank <= 4'000 &&
+                    task.count >= lockstep.together * usable_threads(task.execution);
+  return pays ? lockstep : kernels_of(task, Layout::alone);
 }
 
 /// The share of observed entries above which packs are faster, as fitted to measured sweeps. They
@@ -35,17 +33,16 @@ double cost_of_a_feature(const Options& options) {
 double packs_pay_above(const Task& task, const EntryPoints& packed) {
   constexpr double largest_packed_tracker = 1e6;  // values
   const Options& options = task.options;
-  const Footprint sizes = packed.footprint(options);
+  const Footprint sizes = packed.footprint(options, nullptr);
   if (task.count == 1 || static_cast<double>(sizes.state + sizes.scratch) > largest_packed_tracker)
     return 2;
   const auto count = static_cast<double>(task.count);
   const double in_use = count / std::ceil(count / packed.lanes);
   const double filled = in_use / packed.lanes;
-  // Starting costs as much as this many entries.
-  const bool shares_start =
-      options.method == Method::refit || sparse_layout(task, packed.lanes) == Layout::lockstep;
-  const double start = (shares_start ? 15 : 30) * filled * filled;
-  return cost_of_a_feature(options) / in_use - start / static_cast<double>(options.features);
+  const portable::Needs needs = Methods::needs(options, options.features);
+  const Index start_cost = needs.start_cost / (sparse_kernels(task).together > 1 ? 2 : 1);
+  const double start = static_cast<double>(start_cost) * filled * filled;
+  return needs.pack_cost / in_use - start / static_cast<double>(options.features);
 }
 
 class SimdProvider final : public Provider {
@@ -55,16 +52,15 @@ class SimdProvider final : public Provider {
   }
 
   [[nodiscard]] std::unique_ptr<Engine> engine(const Task& task) const override {
-    const EntryPoints alone = instruction_set().entry_points(task.precision, Layout::alone);
-    if (task.split && task.options.method == Method::sketch &&
-        portable::keeps_covariance(task.whole_options()))
+    const EntryPoints alone = kernels_of(task, Layout::alone);
+    if (task.split && !Methods::needs(task.whole_options(), 1).can_be_cut)
       return make_replicated_engine(task, alone);
     if (task.split || is_wide(task.options)) return make_sliced_engine(task, alone);
-    if (task.apart) return make_cpu_engine(task, alone);
-    const EntryPoints packed = instruction_set().entry_points(task.precision, Layout::packed);
+    if (task.is_ragged) return make_cpu_engine(task, alone);
+    const EntryPoints packed = kernels_of(task, Layout::packed);
     const double threshold = packs_pay_above(task, packed);
     if (threshold <= 0) return make_cpu_engine(task, packed);
-    auto sparse = make_cpu_engine(task, sparse_kernels(task, packed));
+    auto sparse = make_cpu_engine(task, sparse_kernels(task));
     if (threshold >= 1) return sparse;
     return choose_at_first_samples(task, std::move(sparse), make_cpu_engine(task, packed),
                                    threshold);
@@ -73,17 +69,11 @@ class SimdProvider final : public Provider {
   [[nodiscard]] std::unique_ptr<Runner> runner(const Task& task,
                                                const Trials& trials) const override {
     if (is_wide(task.options)) {
-      return make_sliced_runner(task, trials,
-                                instruction_set().entry_points(task.precision, Layout::alone));
+      return make_sliced_runner(task, trials, kernels_of(task, Layout::alone));
     }
-    const EntryPoints packed = instruction_set().entry_points(task.precision, Layout::packed);
+    const EntryPoints packed = kernels_of(task, Layout::packed);
     const bool packs = trials.data.observed > packs_pay_above(task, packed);
-    return make_cpu_runner(task, trials, packs ? packed : sparse_kernels(task, packed));
-  }
-
- private:
-  static EntryPoints sparse_kernels(const Task& task, const EntryPoints& packed) {
-    return instruction_set().entry_points(task.precision, sparse_layout(task, packed.lanes));
+    return make_cpu_runner(task, trials, packs ? packed : sparse_kernels(task));
   }
 };
 

@@ -8,7 +8,7 @@ namespace snipe {
 
 namespace {
 
-/// What is gathered is the sum of each process's part among -0s, which change no number.
+/// It gathers by an all-reduce of parts that are padded with -0, which changes no number.
 class ReplicatedEngine final : public Engine {
  public:
   ReplicatedEngine(const Task& task, const EntryPoints& kernels)

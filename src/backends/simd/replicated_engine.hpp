@@ -1,5 +1,5 @@
-// A split sketch that is narrow enough to keep its whole covariance, in which every feature meets
-// every other. Its samples are small, so all processes gather them and run the whole tracker.
+// A split tracker that cannot be cut, since every feature meets every other in its state. Its
+// samples are few numbers, so all processes gather them and run the whole tracker.
 #pragma once
 
 #include "backends/backend.hpp"

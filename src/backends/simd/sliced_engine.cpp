@@ -9,9 +9,11 @@ namespace snipe {
 namespace {
 
 /// One tracker's memory, or one trial's.
-Group group_in(Slices::Part& part, Index place, Index crew, Index number) {
+Group group_in(Slices::Part& part, const Slice& slice, Index place, Index thread_group,
+               Index number) {
   Group group{};
-  part.groups.gather(&group, place, crew, number, number + 1);
+  part.groups.gather(&group, place, thread_group, number, number + 1);
+  group.slice = &slice;
   return group;
 }
 
@@ -31,15 +33,16 @@ class SlicedEngine final : public Engine {
   SlicedEngine(const Task& task, const EntryPoints& kernels)
       : task_(task),
         kernels_(kernels),
-        layout_(task.whole_options()),
+        options_(task.whole_options()),
+        layout_(options_),
         most_threads_(usable_threads(task.execution)),
         slices_(std::make_unique<Slices>(task, kernels, most_threads_, nullptr)) {}
 
   Clock feed(const Clock& clock, const Samples* samples, bool /*on_device*/) override {
     Clock after{};
-    run([&](Slices::Part& part, Index t, Index crew) {
-      const Group group = group_in(part, t, crew, t);
-      const Clock reached = kernels_.feed(part.options, &group, 1, clock, samples);
+    run([&](Slices::Part& part, const Slice& slice, Index t, Index thread_group) {
+      const Group group = group_in(part, slice, t, thread_group, t);
+      const Clock reached = kernels_.feed(options_, &group, 1, clock, samples);
       if (t == 0 && part.range.first == 0) after = reached;
     });
     if (task_.split) {
@@ -51,13 +54,13 @@ class SlicedEngine final : public Engine {
     return after;
   }
 
-  void feed_apart(std::span<Clock> clocks, std::span<const Samples> streams,
-                  bool /*on_device*/) override {
+  void feed_ragged(std::span<Clock> clocks, std::span<const Samples> streams,
+                   bool /*on_device*/) override {
     before_.assign(clocks.begin(), clocks.end());  // since one slice may end before another starts
-    run([&](Slices::Part& part, Index t, Index crew) {
-      const Group group = group_in(part, t, crew, t);
-      const Clock reached = kernels_.feed(part.options, &group, 1, before_[t],
-                                          streams.empty() ? nullptr : &streams[t]);
+    run([&](Slices::Part& part, const Slice& slice, Index t, Index thread_group) {
+      const Group group = group_in(part, slice, t, thread_group, t);
+      const Clock reached =
+          kernels_.feed(options_, &group, 1, before_[t], streams.empty() ? nullptr : &streams[t]);
       if (part.range.first == 0) clocks[t] = reached;
     });
   }
@@ -128,7 +131,7 @@ class SlicedEngine final : public Engine {
     }
   }
 
-  void run(FunctionRef<Slices::Part&, Index, Index> work) {
+  void run(FunctionRef<Slices::Part&, const Slice&, Index, Index> work) {
     on_threads_at_hand(
         std::min(most_threads_, wanted_threads(task_.execution)), slices_->offered_threads(),
         [&](Index threads) { cut_again(threads); },
@@ -144,6 +147,7 @@ class SlicedEngine final : public Engine {
 
   Task task_;
   EntryPoints kernels_;
+  Options options_;  ///< Of the whole tracker.
   StateLayout layout_;
   Index most_threads_;
   std::unique_ptr<Slices> slices_;
@@ -163,15 +167,15 @@ class SlicedRunner final : public Runner {
   }
 
   void run(Index first, Index count, double* records) override {
-    const auto work = [&](Slices::Part& part, Index k, Index crew) {
+    const auto work = [&](Slices::Part& part, const Slice& slice, Index k, Index thread_group) {
       Tally tally{};
-      Group group = group_in(part, crew, crew, first + k);
+      Group group = group_in(part, slice, thread_group, thread_group, first + k);
       group.tallies = &tally;
       part.groups.clear(group);
       const Index number = &part - slices_->parts().data();
       double* const record = number == 0 ? records + k * trials_.record_size
                                          : &unused_records_[number * trials_.record_size];
-      kernels_.run_trials(part.options, trials_, &group, 1, record);
+      kernels_.run_trials(task_.options, trials_, &group, 1, record);
     };
     on_threads_at_hand(
         usable_threads(task_.execution), slices_->offered_threads(),

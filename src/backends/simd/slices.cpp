@@ -1,7 +1,7 @@
 #include "backends/simd/slices.hpp"
 
 #include "backends/threads.hpp"
-#include "trials/trial.hpp"
+#include "methods/methods.hpp"
 
 namespace snipe {
 
@@ -37,26 +37,21 @@ Slices::Slices(const Task& task, const EntryPoints& kernels, Index threads, cons
   const Index tiles = (n + tile - 1) / tile;
   const Index cuts = is_wide(task.options) ? std::min(threads, tiles) : 1;
   const Index parts = cuts > task.count ? cuts : 1;
-  const Index crews = parts > 1 ? 1 : std::min(threads, task.count);
+  const Index thread_groups = parts > 1 ? 1 : std::min(threads, task.count);
   const Index most = largest_sum(whole, trials);
 
-  double bytes = 8 * static_cast<double>(crews * (tiles + 1)) * static_cast<double>(most);
+  double bytes = 8 * static_cast<double>(thread_groups * (tiles + 1)) * static_cast<double>(most);
   require_memory(bytes);
-  for (Index crew = 0; crew < crews; ++crew)
+  for (Index thread_group = 0; thread_group < thread_groups; ++thread_group)
     exchanges_.emplace_back(tiles, parts, most, task.processes());
   for (Index k = 0; k < parts; ++k) {
     const Index first_tile = tiles * k / parts;
     const Index first = first_tile * tile;
     const Index count = std::min(tiles * (k + 1) / parts * tile, n) - first;
-    const Slice slice{whole.features, task.own_features().first + first, first, count, tile};
-    const WithinSlice within(slice);
-    Task own = task;
-    own.options.features = std::max<Index>(count, 1);
-    const Index more =
-        most + (trials != nullptr ? portable::trial_scratch(own.options, *trials) : 0);
-    parts_.push_back({own.options,
-                      {first, own.options.features},
-                      Groups(own, kernels, trials != nullptr ? crews : task.count, crews, more)});
+    const Slice slice{count, task.own_features().first + first, first, tile};
+    parts_.push_back({{first, std::max<Index>(count, 1)},
+                      Groups(task, kernels, trials != nullptr ? thread_groups : task.count,
+                             thread_groups, trials, &slice)});
     require_memory(bytes += parts_.back().groups.bytes());
     for (Exchange& exchange : exchanges_) {
       workers_.push_back(
@@ -68,19 +63,18 @@ Slices::Slices(const Task& task, const EntryPoints& kernels, Index threads, cons
   }
 }
 
-bool Slices::run(Index items, FunctionRef<Part&, Index, Index> work) {
+bool Slices::run(Index items, FunctionRef<Part&, const Slice&, Index, Index> work) {
   if (parts_.size() == 1) {
     share_out(items, threads(), [&](Index item, Index thread) {
-      const WithinSlice within(workers_[thread].slice);
-      work(parts_[0], item, thread);
+      work(parts_[0], workers_[thread].slice, item, thread);
     });
     return true;
   }
   bool complete = false;
   on_threads(threads(), [&](Index thread, Index size) {
     if (size != threads()) return;
-    const WithinSlice within(workers_[thread].slice);
-    for (Index item = 0; item < items; ++item) work(parts_[thread], item, 0);
+    for (Index item = 0; item < items; ++item)
+      work(parts_[thread], workers_[thread].slice, item, 0);
     if (thread == 0) complete = true;
   });
   return complete;

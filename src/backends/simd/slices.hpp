@@ -17,7 +17,6 @@ bool is_wide(const Options& options);
 class Slices {
  public:
   struct Part {
-    Options options;
     FeatureRange range;  ///< Among this process's features; or the stand-in, if it has none.
     Groups groups;
   };
@@ -30,9 +29,9 @@ class Slices {
   [[nodiscard]] Index threads() const { return std::ssize(workers_); }
   [[nodiscard]] std::vector<Part>& parts() { return parts_; }
 
-  /// Calls work(part, item, crew) for each part of each item. A crew is the threads that work on an
-  /// item together. Returns false, with nothing done, if OpenMP gives too few threads.
-  [[nodiscard]] bool run(Index items, FunctionRef<Part&, Index, Index> work);
+  /// Calls work(part, slice, item, thread_group) for each part of each item. The threads of a group
+  /// work on an item together. Returns false, with nothing done, if OpenMP gives too few threads.
+  [[nodiscard]] bool run(Index items, FunctionRef<Part&, const Slice&, Index, Index> work);
 
  private:
   struct Worker {
@@ -43,7 +42,7 @@ class Slices {
 
   Index offered_;
   std::vector<Part> parts_;
-  std::deque<Exchange> exchanges_;  ///< One for each crew.
+  std::deque<Exchange> exchanges_;  ///< One for each group of threads.
   std::deque<Worker> workers_;      ///< One for each thread.
 };
 

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "core/message.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::io {
 

@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
-#include "core/message.hpp"
 #include "core/words.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::io {
 

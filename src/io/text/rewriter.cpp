@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/message.hpp"
 #include "core/settings.hpp"
 #include "io/output.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::io {
 

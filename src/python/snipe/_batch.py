@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._convert import Floats, doubles, numbers, portable_execution, settings_of
+from ._convert import doubles, numbers, portable_execution, settings_of
 from ._dlpack import gpu_capsule, place_for_results
 from ._streams import counts_of, padded
+from ._types import Floats
 
 
 class Counts(NamedTuple):
@@ -54,17 +55,28 @@ class Estimate:
         Estimate.__init__(self, _core.Estimate.from_state(state))
 
     def transform(self, samples: ArrayLike) -> Projection:
-        """Fit each sample on its observed entries."""
+        """Fit each of (samples, features) on its observed entries.
+
+        The scores are (samples, rank), and the rest (samples,). Raises ValueError for a wrong shape
+        or an infinite value.
+        """
         return Projection(*self._core.project(numbers(samples, 2)))
 
     def impute(self, samples: ArrayLike) -> Floats:
-        """A copy with its holes filled, except those of a feature that was never observed."""
+        """A copy of (samples, features) with its holes filled.
+
+        Those of a feature that was never observed stay. Raises ValueError for a wrong shape or an
+        infinite value.
+        """
         filled = np.array(doubles(samples), order="C")
         self._core.impute(filled, np.empty((0, 0)))
         return filled
 
     def deviations(self, samples: ArrayLike) -> Floats:
-        """The standard deviation of each fill, and 0 for each observed entry."""
+        """The standard deviation of each fill of (samples, features), and 0 for each entry.
+
+        Raises ValueError for a wrong shape or an infinite value.
+        """
         filled = np.array(doubles(samples), order="C")
         deviations = np.empty_like(filled)
         self._core.impute(filled, deviations)
@@ -79,6 +91,11 @@ class Batch:
     """
 
     def __init__(self, features: int, rank: int, trackers: int = 1, **options: object) -> None:
+        """Make trackers that have seen nothing.
+
+        Raises ValueError for an option that is unknown or out of range, MemoryError if they would
+        not fit, and RuntimeError for a back end that cannot run here.
+        """
         self._core = _core.create(
             settings_of({"features": features, "rank": rank, **options}), trackers
         )
@@ -88,7 +105,7 @@ class Batch:
 
     @property
     def options(self) -> dict[str, Any]:
-        """With the defaults, and the back end in use, filled in."""
+        """All options, with the defaults and the back end in use filled in."""
         return self._core.settings()
 
     def update(self, samples: Any, counts: ArrayLike | None = None) -> None:
@@ -104,6 +121,8 @@ class Batch:
 
         An array on a GPU (CuPy, PyTorch, JAX) is read in place, through DLPack, after the work that
         is queued on it. With ``backend="auto"`` the batch moves to that GPU.
+
+        Raises ValueError for a wrong shape or an infinite value. The batch is then as it was.
         """
         if hasattr(samples, "tocsr"):
             self._update_sparse(samples.tocsr(), counts)
@@ -130,17 +149,25 @@ class Batch:
         self._core.flush()
 
     def warm_start(self, basis: ArrayLike, tracker: int = 0) -> None:
-        """Start from the span of a basis of shape (features, rank), before the first sample."""
+        """Start from the span of a basis of shape (features, rank), before the first sample.
+
+        Raises RuntimeError after that, and ValueError unless the columns are independent.
+        """
         self._core.warm_start(tracker, doubles(basis))
 
     def merge(self, other: "Batch") -> None:
-        """Add to each sketch the rows that the other's has seen, as if both were flushed first."""
+        """Add to each sketch the rows that the other's has seen, as if both were flushed first.
+
+        Raises ValueError for any other method, or if their options or sizes differ.
+        """
         self._core.merge(other._core)
 
     def transform(self, samples: Any, counts: ArrayLike | None = None) -> Floats:
         """Each tracker's scores of its own dense samples: (trackers, samples, rank).
 
         They are NaN for a tracker with no estimate, and beyond a tracker's count.
+
+        Raises ValueError for a wrong shape or an infinite value.
         """
         rows, taken = padded(samples, counts, self._core.features())
         scores = self._blank(rows, self.options["rank"], np.float64)
@@ -151,6 +178,8 @@ class Batch:
         """Each tracker's samples with their holes filled: (trackers, samples, features).
 
         A tracker with no estimate keeps its holes. Rows beyond a tracker's count are NaN.
+
+        Raises ValueError for a wrong shape or an infinite value.
         """
         rows, taken = padded(samples, counts, self._core.features())
         filled = self._blank(rows, np.atleast_1d(rows).shape[-1], rows.dtype)
@@ -163,15 +192,21 @@ class Batch:
         return np.full((trackers, samples, width), np.nan, dtype)
 
     def estimate(self, tracker: int = 0) -> Estimate:
-        """A snapshot. Raises RuntimeError before the first block."""
+        """A snapshot of what a tracker has learnt.
+
+        Raises RuntimeError before its first block. This, `status` and `counts` raise ValueError if
+        there is no such tracker.
+        """
         return Estimate(self._core.estimate(tracker))
 
     def read(self, *, bases: Any = None, means: Any = None, statuses: Any = None) -> None:
         """Write the results of all trackers into your arrays, on the host or on the batch's GPU.
 
         `bases` is (trackers, features, rank) and `means` (trackers, features), in the batch's
-        precision, and NaN for a tracker with no estimate. `statuses` is int32: 0 for waiting,
-        1 for updated, 2 for rejected and 3 for degenerate.
+        precision, and NaN for a tracker with no estimate. `statuses` is int32: 0 for waiting, 1 for
+        updated, 2 for rejected and 3 for degenerate.
+
+        Raises ValueError for a wrong shape or type, and TypeError for what is no array.
         """
         places = {"bases": bases, "means": means, "statuses": statuses}
         arrays = [place_for_results(name, array) for name, array in places.items()]
@@ -185,11 +220,14 @@ class Batch:
         return self._core.status(tracker)
 
     def counts(self, tracker: int = 0) -> Counts:
-        """Since the first sample."""
+        """A tracker's samples, entries and blocks so far."""
         return Counts(*self._core.counts(tracker))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a model file, atomically. A loaded batch goes on exactly as this one would."""
+        """Write a model file, atomically. A loaded batch goes on exactly as this one would.
+
+        Raises RuntimeError if it cannot be written.
+        """
         self._core.save(os.fspath(path))
 
     @classmethod
@@ -201,7 +239,10 @@ class Batch:
         threads: int = 0,
         device: int = -1,
     ) -> "Batch":
-        """Read a model file, from any front end and onto any back end."""
+        """Read a model file, from any front end and onto any back end.
+
+        Raises RuntimeError if it is missing, damaged or from a newer release.
+        """
         batch = cls.__new__(cls)
         execution = {"backend": backend, "threads": threads, "device": device}
         batch._core = _core.load(os.fspath(path), settings_of(execution))

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
-Limits = str | tuple[float | None, float | None] | None
-Bounds = Limits | Mapping[str | int, Limits]
+from ._types import Bounds, Floats
 
 
 def text_of(value: object) -> str:

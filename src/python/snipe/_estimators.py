@@ -10,10 +10,11 @@ from sklearn.utils.validation import check_array, check_is_fitted
 
 from ._advice import warn
 from ._batch import Estimate, Projection
-from ._convert import Bounds, Floats, doubles
+from ._convert import doubles
 from ._frames import is_frame
 from ._imputer import Imputer
 from ._model import Model
+from ._types import Bounds, Floats
 
 
 class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc]
@@ -48,7 +49,11 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
         self.whiten = whiten
 
     def fit(self, X: ArrayLike, y: object = None) -> "StreamingPCA":
-        """Learn from X, afresh. If that fails, the model stays as it was."""
+        """Learn from X, afresh. If that fails, the model stays as it was.
+
+        X is (samples, features). Raises ValueError for a wrong parameter, an infinite value, or a
+        table with no value.
+        """
         share = self._share()
         rank = None if share is None else self._rank_for(share, X)
         with self._afresh(X, rank) as given:
@@ -57,7 +62,10 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
         return self
 
     def partial_fit(self, X: ArrayLike, y: object = None) -> "StreamingPCA":
-        """Learn from more samples. How a stream is cut into calls makes no difference."""
+        """Learn from more samples. How a stream is cut into calls makes no difference.
+
+        X is (samples, features). Raises as `fit` does, and for other features than before.
+        """
         if self._share() is not None and not self.__sklearn_is_fitted__():
             raise ValueError(
                 "n_components as a share of the variance needs fit, before partial_fit"
@@ -65,11 +73,19 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
         return super().partial_fit(X)
 
     def transform(self, X: ArrayLike) -> Floats:
-        """The scores of each sample, fitted on its observed entries."""
+        """The scores of each sample, fitted on its observed entries.
+
+        X is (samples, features), and the result (samples, n_components_). Raises ValueError for an
+        infinite value or other features than `fit` saw, and NotFittedError before `fit`.
+        """
         return self._project(X).scores / self._score_scale()
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
-        """The samples that have these scores."""
+        """The samples that have these scores.
+
+        X is (samples, n_components_), and the result (samples, features). Raises ValueError for
+        another shape.
+        """
         scores = check_array(X) * self._score_scale()
         samples: Floats = self.mean_ + self.scale_ * (scores @ self.components_)
         return (
@@ -77,11 +93,17 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
         )
 
     def anomalies(self, X: ArrayLike) -> Floats:
-        """How unlikely each sample is: about standard normal, however many entries it has."""
+        """How unlikely each sample is: about standard normal, however many entries it has.
+
+        X is (samples, features), and the result (samples,). Raises as `transform` does.
+        """
         return self._project(X).anomalies
 
     def score_samples(self, X: ArrayLike) -> Floats:
-        """The log-likelihood of each sample's observed entries, under probabilistic PCA."""
+        """The log-likelihood of each sample's observed entries, under probabilistic PCA.
+
+        X is (samples, features), and the result (samples,). Raises as `transform` does.
+        """
         estimate, given = self._fitted(), self._checked(X)
         warn(given.advice)
         return np.concatenate([estimate.log_likelihoods(doubles(p)) for p in given.pieces()])
@@ -162,7 +184,10 @@ class LowRankImputer(Imputer, Model):
         self.bounds = bounds
 
     def fit_transform(self, X: ArrayLike, y: object = None) -> Any:
-        """Learn from X, and fill it. A model that forgets fills each row as it learns it."""
+        """Learn from X, and fill it. A model that forgets fills each row as it learns it.
+
+        X and the result are (samples, features). Raises as `fit` does.
+        """
         with self._afresh(X) as given:
             filled = np.empty(given.rows.shape)
             advice = self._run(given, True, filled)

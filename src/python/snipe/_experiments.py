@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._convert import Floats, doubles, settings_of, text_of
+from ._convert import doubles, settings_of, text_of
 from ._streams import Source, opener
+from ._types import Floats
 
 
 def _axes(settings: Mapping[str, object]) -> list[list[str]]:
@@ -54,6 +55,8 @@ def sweep(
     does: an array or any iterable of rows, and a basis of shape (features, its rank). It is called
     on another thread, once for each trial of each point. A sweep that resumes from a checkpoint
     also calls it for each point's first and last finished trial, and refuses if they have changed.
+
+    Raises ValueError for a wrong setting, and RuntimeError if the checkpoint cannot be used.
     """
     unused = [name for name in _core.data_settings() if settings.get(name) is not None]
     if source and unused:
@@ -76,7 +79,10 @@ def sweep(
 def generate(
     features: int, rank: int, samples: int, trial: int = 0, **settings: float | str
 ) -> tuple[Floats, Floats]:
-    """One trial of a sweep, and its true basis: (samples, features), (features, true rank)."""
+    """One trial of a sweep, and its true basis: (samples, features), (features, true rank).
+
+    Raises ValueError for a wrong setting.
+    """
     named = settings_of({"features": features, "rank": rank, "samples": samples, **settings})
     return _core.generate([list(pair) for pair in named.items()], trial)
 
@@ -86,6 +92,8 @@ def validate(samples: ArrayLike, rank: int | None = None, **options: object) -> 
 
     Without a rank, the best is searched for. The keys are `rank`, `error`, `column_mean_error`,
     `cells` and `candidates`. The fills are those of `LowRankImputer` with the same options.
+
+    `samples` is (samples, features). Raises ValueError for a wrong option or an infinite value.
     """
     table = doubles(samples)
     settings = {"features": table.shape[1], "rank": rank, "center": True, **options}

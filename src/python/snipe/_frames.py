@@ -8,7 +8,7 @@ import narwhals as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from ._convert import Floats
+from ._types import Floats
 
 
 def is_frame(X: object) -> bool:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._convert import Floats, csr_parts, densified, unmasked
+from ._convert import csr_parts, densified, unmasked
 from ._frames import Frame, is_frame
+from ._types import Floats
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin
 
 from ._advice import warn
-from ._convert import Floats
 from ._given import Given
 from ._table_estimator import TableEstimator
+from ._types import Floats
 
 
 class Imputer(OneToOneFeatureMixin, TableEstimator):  # type: ignore[misc]
@@ -18,14 +18,21 @@ class Imputer(OneToOneFeatureMixin, TableEstimator):  # type: ignore[misc]
     _keeps_frames = False
 
     def transform(self, X: ArrayLike) -> Any:
-        """A copy of X with its holes filled. A frame with dates or text comes back as a frame."""
+        """A copy of X with its holes filled. A frame with dates or text comes back as a frame.
+
+        X and the result are (samples, features). Raises ValueError for an infinite value or other
+        features than `fit` saw, and NotFittedError before `fit`.
+        """
         given = self._checked(X)
         filled = np.empty(given.rows.shape)
         warn(self._run(given, False, filled) + self._holes_in_labels(given))
         return given.like(filled, keeps_frame=self._returns_frames())
 
     def deviations(self, X: ArrayLike) -> Any:
-        """The standard deviation of each fill, and 0 for each observed cell."""
+        """The standard deviation of each fill, and 0 for each observed cell.
+
+        X and the result are (samples, features). Raises as `transform` does.
+        """
         given = self._checked(X)
         deviations = self._fills_and_deviations(given)[1]
         return given.like(deviations, keeps_frame=self._keeps_frames, is_filled=False)

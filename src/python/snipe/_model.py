@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._advice import warn
-from ._convert import Floats
 from ._table_estimator import TableEstimator
+from ._types import Floats
+from ._upgrade import upgraded
 
 _Self = TypeVar("_Self", bound="Model")
 _OWN_OPTIONS = ("center", "scale", "forget")
@@ -46,8 +47,6 @@ class Model(TableEstimator):
         What `snipe.validate` found, if it chose the rank.
     """
 
-    _former_validation: dict[str, Any] | None
-
     def __init__(
         self,
         n_components: float | Literal["auto"] = "auto",
@@ -68,14 +67,21 @@ class Model(TableEstimator):
         self.options = options
 
     def fit(self: _Self, X: ArrayLike, y: object = None) -> _Self:
-        """Learn from X, afresh. If that fails, the model stays as it was."""
+        """Learn from X, afresh. If that fails, the model stays as it was.
+
+        X is (samples, features). Raises ValueError for a wrong parameter, an infinite value, or a
+        table with no value.
+        """
         with self._afresh(X) as given:
             advice = self._run(given, True)
         warn(advice)
         return self
 
     def partial_fit(self: _Self, X: ArrayLike, y: object = None) -> _Self:
-        """Learn from more samples. How a stream is cut into calls makes no difference."""
+        """Learn from more samples. How a stream is cut into calls makes no difference.
+
+        X is (samples, features). Raises as `fit` does, and for other features than before.
+        """
         if self.__sklearn_is_fitted__():
             given = self._checked(X, learns=True)
             self._table.partial_fit(given.for_fit())
@@ -89,16 +95,20 @@ class Model(TableEstimator):
         """Take in a model that has learnt from other rows, with the same options.
 
         Their method must be `sketch`, as "auto" is unless the table is very sparse.
+
+        Raises ValueError for any other method, or other options or features.
         """
         self._model().merge(other._model())
         if names := self._table.description()["feature_names"]:
             self.feature_names_in_ = np.array(names, dtype=object)
-        self._former_validation = None
         return self
 
     @classmethod
     def load(cls: type[_Self], path: str | os.PathLike[str]) -> _Self:
-        """Read a model file of one tracker."""
+        """Read a model file of one tracker.
+
+        Raises RuntimeError if it is missing, damaged or from a newer release.
+        """
         table = _core.load_table(os.fspath(path))
         saved = table.description()
         method = table.method() if saved["names_method"] else "auto"
@@ -107,19 +117,12 @@ class Model(TableEstimator):
         return model
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = type(self)().get_params() | state
-        if "_batch" in state:  # format 1
-            state["_table"] = state.pop("_batch")._core.to_bytes()
-            state["_former_validation"] = state.pop("validation_")
-            for name in ("method_", "n_components_", "n_samples_seen_"):
-                del state[name]
-        super().__setstate__(state)
+        super().__setstate__(upgraded(state, type(self)().get_params()))
 
     def _new_table(self, rank: int | None) -> _core.Table:
         if not isinstance(self.passes, Integral) or self.passes < 1:
             raise ValueError(f"passes must be a positive integer, not {self.passes!r}")
         options = {name: getattr(self, name) for name in ("method", *_OWN_OPTIONS)}
-        self._former_validation = None
         return self._create_table(rank, options, int(self.passes))
 
     def _fitted(self) -> _core.Estimate:
@@ -136,8 +139,7 @@ class Model(TableEstimator):
     @property
     def validation_(self) -> dict[str, Any] | None:
         table = self._model()
-        found = table.validation() if self.n_components == "auto" else None
-        return found or vars(self).get("_former_validation")
+        return table.validation() if self.n_components == "auto" else None
 
     @property
     def components_(self) -> Floats:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._convert import Floats, doubles, numbers
+from ._convert import doubles, numbers
+from ._types import Floats
 
 Integers = NDArray[np.int64]
 Source = Callable[[int], tuple[ArrayLike | Iterable[ArrayLike], ArrayLike]]

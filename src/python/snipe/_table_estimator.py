@@ -12,8 +12,9 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _core
-from ._convert import Floats, bound_rules, portable_execution, settings_of
+from ._convert import bound_rules, portable_execution, settings_of
 from ._given import Form, Given
+from ._types import Floats
 
 NOTHING: Floats = np.empty((0, 0))
 
@@ -25,7 +26,10 @@ class TableEstimator(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     _form: Form | None = None
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a model file, as ``snipe fit --save`` does. Its rank is fixed."""
+        """Write a model file, as ``snipe fit --save`` does. Its rank is fixed.
+
+        Raises RuntimeError if it cannot be written, and NotFittedError before `fit`.
+        """
         self._model().save(os.fspath(path))
 
     @property

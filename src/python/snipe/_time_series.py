@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._advice import warn
-from ._convert import Bounds, Floats
 from ._given import Given
 from ._imputer import Imputer
 from ._table_estimator import NOTHING
 from ._times import times_of
+from ._types import Bounds, Floats
 
 
 def _count(name: str, value: object, unset: object) -> int | None:
@@ -73,7 +73,11 @@ class TimeSeriesImputer(Imputer):
         self.options = options
 
     def fit(self, X: ArrayLike, y: object = None) -> "TimeSeriesImputer":
-        """Learn from X, afresh. If that fails, the model stays as it was."""
+        """Learn from X, afresh. If that fails, the model stays as it was.
+
+        X is (samples, features). Raises ValueError for a wrong parameter, an infinite value, or a
+        table with no value.
+        """
         if self.time not in ("auto", True):
             raise ValueError(
                 f"time must be 'auto' or True, not {self.time!r}; LowRankImputer ignores time"
@@ -85,7 +89,10 @@ class TimeSeriesImputer(Imputer):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "TimeSeriesImputer":
-        """Read a model file, such as ``snipe impute --save`` writes."""
+        """Read a model file, such as ``snipe impute --save`` writes.
+
+        Raises RuntimeError if it is missing, damaged or from a newer release.
+        """
         table = _core.load_table(os.fspath(path))
         model = cls(table.rank())
         model._adopt(table)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._convert import Floats
 from ._given import Given
+from ._types import Floats
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,8 @@ def curves(
     `outcomes` is what `snipe.sweep` returned, or a file that ``snipe sweep`` wrote. By default `x`
     is the samples seen if there are curves, and otherwise the last varied setting; and `y` is the
     median error, in a band from the 10th to the 90th percentile.
+
+    Raises ValueError for a key that the outcomes lack.
     """
     records = read_outcomes(outcomes)
     varied = varied_settings(records)
@@ -105,7 +107,10 @@ def heatmap(
     value: str = "error_median",
     ax: Axes | None = None,
 ) -> Axes:
-    """One value of a sweep over its two varied settings."""
+    """One value of a sweep over its two varied settings.
+
+    Raises ValueError unless just two settings vary.
+    """
     records = read_outcomes(outcomes)
     others = [name for name in varied_settings(records) if name not in (x, y)]
     x = x or (others.pop() if others else None)
@@ -158,7 +163,10 @@ def scores(
     components: tuple[int, int] = (1, 2),
     ax: Axes | None = None,
 ) -> Axes:
-    """The samples in the plane of two components, counted from 1, coloured by anomaly score."""
+    """The samples in the plane of two components, counted from 1, coloured by anomaly score.
+
+    X is (samples, features). Raises ValueError for a component that the model lacks.
+    """
     if not all(1 <= k <= model.n_components_ for k in components):
         raise ValueError(f"components must be from 1 to {model.n_components_}, not {components}")
     points = np.asarray(model.transform(X))
@@ -178,6 +186,8 @@ def filled(
     """One feature through the samples: what was observed, and the fills with their 95% interval.
 
     That is a band for a time series, and a bar on each fill for independent rows.
+
+    X is (samples, features). Raises ValueError for a feature that the model lacks.
     """
     names = list(getattr(model, "feature_names_in_", []))
     if isinstance(feature, str) and feature not in names:

@@ -4,9 +4,9 @@
 #include <map>
 #include <utility>
 
-#include "core/message.hpp"
 #include "core/settings.hpp"
 #include "core/words.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::tables {
 

@@ -4,7 +4,7 @@
 #include <map>
 #include <numeric>
 
-#include "common/masked_regression.hpp"
+#include "common/posterior.hpp"
 #include "tables/series/arrays.hpp"
 #include "tables/series/dynamics.hpp"
 

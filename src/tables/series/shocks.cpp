@@ -2,9 +2,8 @@
 
 #include <algorithm>
 
-#include "backends/eigen/linear_algebra.hpp"
-#include "snipe/eigen.hpp"
 #include "tables/series/arrays.hpp"
+#include "tables/subspace_iteration.hpp"
 
 namespace snipe::tables {
 
@@ -19,65 +18,21 @@ void draw_signs(Matrix& out, std::mt19937_64& random) {
   }
 }
 
-/// The eigenvectors of aᵀa, as columns, and its eigenvalues.
-std::pair<Matrix, Eigen::VectorXd> gram_eigen(MatrixView<const double> a, const Workers& workers) {
-  Matrix gram(a.cols, a.cols);
-  workers.multiply(gram, a.transposed(), a);
-  const SymmetricEigen eigen = symmetric_eigen(as_eigen(gram));
-  return {copy_of<double>(view(eigen.vectors)), eigen.values.cwiseMax(0)};
+SubspaceIteration from_random_axes(MatrixView<const double> rows, Index rank,
+                                   const Workers& workers) {
+  constexpr Index most_to_form = 256;  // beyond that, C costs more than all the steps
+  Matrix start(rows.cols, rank);
+  std::mt19937_64 random(static_cast<std::uint64_t>(rank));
+  std::ranges::generate_n(start.data(), rows.cols * rank,
+                          [&] { return static_cast<double>(random() >> 11U) * 0x1p-52 - 1; });
+  return {rows, std::move(start), rows.cols <= most_to_form, workers};
 }
-
-/// Subspace iteration on W C W, for the rows' second moment C and a diagonal W that may change.
-class SubspaceIteration {
- public:
-  SubspaceIteration(MatrixView<const double> rows, Index rank, const Workers& workers)
-      : axes(rows.cols, rank), rows_(rows), workers_(workers) {
-    constexpr Index most_to_form = 256;  // beyond that, C costs more than all the steps
-    if (rows.cols <= most_to_form) {
-      moment_ = Matrix(rows.cols, rows.cols);
-      workers.multiply(moment_, rows.transposed(), rows);
-    }
-    std::mt19937_64 random(static_cast<std::uint64_t>(rank));
-    std::ranges::generate_n(axes.data(), rows.cols * rank,
-                            [&] { return static_cast<double>(random() >> 11U) * 0x1p-52 - 1; });
-  }
-
-  void step(const Eigen::ArrayXd& weights) {
-    constexpr double negligible = 1e-6;
-    const auto weigh = [&](Matrix& a, double factor) {
-      for (Index i = 0; i < a.rows(); ++i) row_of(a, i) *= weights[i] * factor;
-    };
-    weigh(axes, 1 / static_cast<double>(rows_.rows));
-    Matrix image(axes.rows(), axes.cols());
-    if (moment_.rows() > 0) {
-      workers_.multiply(image, moment_, axes);
-    } else {
-      Matrix scores(rows_.rows, axes.cols());
-      workers_.multiply(scores, rows_, axes);
-      workers_.multiply(image, rows_.transposed(), scores);
-    }
-    weigh(image, 1);
-    const auto [rotation, squares] = gram_eigen(image, workers_);
-    values = squares.array().sqrt();
-    workers_.multiply(axes, image, rotation);
-    const Eigen::ArrayXd inverse = (values > negligible * values[0]).select(values.inverse(), 0);
-    for (Index i = 0; i < axes.rows(); ++i) row_of(axes, i) *= inverse;
-  }
-
-  Matrix axes;
-  Eigen::ArrayXd values;
-
- private:
-  MatrixView<const double> rows_;
-  const Workers& workers_;
-  Matrix moment_;
-};
 
 }  // namespace
 
 Matrix leading_axes(MatrixView<const double> rows, Index rank, const Workers& workers) {
   constexpr int steps = 6;
-  SubspaceIteration iteration(rows, rank, workers);
+  SubspaceIteration iteration = from_random_axes(rows, rank, workers);
   for (int step = 0; step < steps; ++step) iteration.step(Eigen::ArrayXd::Ones(rows.cols));
   return iteration.axes;
 }
@@ -94,7 +49,7 @@ Shocks Shocks::fit(MatrixView<const double> rows, Index rank, const Workers& wor
   Matrix loadings(rank, rows.cols);
   std::vector<double> noise(rows.cols);
   array_of(noise) = variances / 2;
-  SubspaceIteration iteration(rows, rank, workers);
+  SubspaceIteration iteration = from_random_axes(rows, rank, workers);
   for (int step = 0; step < steps; ++step) {
     const Eigen::ArrayXd roots = array_of(noise).sqrt();
     iteration.step(roots.inverse());

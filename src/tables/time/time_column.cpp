@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "core/message.hpp"
 #include "core/words.hpp"
+#include "tables/message.hpp"
 
 namespace snipe::tables {
 

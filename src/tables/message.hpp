@@ -5,15 +5,10 @@
 #include <string_view>
 #include <vector>
 
+#include "core/excerpt.hpp"
 #include "snipe/options.hpp"
 
 namespace snipe {
-
-/// With ? for each control code, which a terminal would obey.
-std::string printable(std::string_view text);
-
-/// The start of a user's text, quoted, and without control characters.
-std::string excerpt(std::string_view text);
 
 /// With this many significant digits.
 std::string rounded(double value, int digits);

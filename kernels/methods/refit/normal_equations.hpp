@@ -2,8 +2,8 @@
 // E[z zᵀ] and of y z over the samples in which the feature was seen.
 #pragma once
 
-#include "common/masked_regression.hpp"
-#include "tracker/state.hpp"
+#include "common/solve.hpp"
+#include "tracker/context.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -11,10 +11,6 @@ template <class Value>
 struct NormalEquations {
   Matrix<Value> grams;  ///< Row i is a lower triangle, packed by rows.
   Matrix<Value> rhs;    ///< Of y / unit, neither centred nor scaled, so it outlives both.
-
-  SNIPE_INLINE NormalEquations(const Options& options, Arena<Value>& arena)
-      : grams(arena.matrix(options.features, packed_size(options.rank + 1))),
-        rhs(arena.matrix(options.features, options.rank + 1)) {}
 
   SNIPE_INLINE void copy_from(const NormalEquations& other) const {
     copy(grams, other.grams);
@@ -27,10 +23,11 @@ struct NormalEquations {
     assign(rhs, [&](Index i, Index k) { return keep[i] * rhs(i, k); });
   }
 
-  /// Adds `weight` made-up samples that agree with the loadings and the mean.
-  SNIPE_KERNEL void add_model(const State<Value>& state, Value weight) const {
+  /// Adds made-up samples that agree with the loadings and the mean: weights[i] for feature i.
+  SNIPE_KERNEL void add_model(const State<Value>& state, Vector<Value> weights) const {
     const Index r = rhs.cols - 1;
     Team::each(grams.rows, [&](Index i) {
+      const Value weight = weights[i];
       const Value gain = state.deviation.size > 0 ? weight * state.deviation[i] : weight;
       SNIPE_FOR (Index a = 0; a <= r; ++a) grams(i, packed_size(a + 1) - 1) += weight;
       SNIPE_FOR (Index a = 0; a < r; ++a) rhs(i, a) += gain * state.factor(i, a);
@@ -48,18 +45,13 @@ struct NormalEquations {
     const Value noise = *systems.ridge;
     Team::each(block.size, [&](Index j) {
       const Value* const w = systems.weights.row(j).data;
-      Value* const triangle = moments.row(j).data;
       Value* const z = scores.row(j).data;
-      with_known_side(
-          systems.inverses.square(j, r), [&](Matrix<Value> inverse) SNIPE_INLINE_LAMBDA {
-            Value* const last_row = triangle + packed_size(inverse.rows);
-            SNIPE_FOR (Index a = 0; a < inverse.rows; ++a) {
-              SNIPE_FOR (Index b = 0; b <= a; ++b)
-                triangle[packed_size(a) + b] = mul_add(w[a], w[b], noise * inverse(a, b));
-              last_row[a] = z[a] = w[a];
-            }
-            last_row[inverse.rows] = z[inverse.rows] = 1;
-          });
+      with_known_side(systems.inverses.square(j, r), [&](auto inverse) SNIPE_INLINE_LAMBDA {
+        const auto covariance = [&](Index a, Index b) { return noise * inverse(a, b); };
+        second_moment(moments.row(j).data, w, inverse.rows, covariance, true);
+        SNIPE_FOR (Index a = 0; a < inverse.rows; ++a) z[a] = w[a];
+      });
+      z[r] = 1;
     });
     if constexpr (Team::alone && Block::sparse) {
       each_feature_tile(block, [&](const Block& part) {
@@ -80,44 +72,42 @@ struct NormalEquations {
     }
   }
 
-  /// Sets the loadings and the mean in the chosen lanes. `prior` is a ridge on the loadings.
-  /// Returns the squared length of their move.
+  /// The M step: sets the loadings and the mean in the chosen lanes, and uses up `rhs`. `prior` is
+  /// a ridge on the loadings. Returns the squared length of their move.
   SNIPE_KERNEL Value solve(const State<Value>& state, Value prior, Mask<Value> chosen,
                            Arena<Value> spare) const {
     const Value mean_prior = all<Value>(1e-9);  // holds a feature with no entries at its mean
     const Index r = rhs.cols - 1;
-    const Index size = state.mean.size > 0 ? r + 1 : r;
-    const Matrix<Value> system = spare.own_matrix(size, size);
-    const Vector<Value> x = spare.own_matrix(1, size).row(0);
-    return sum_over_features(grams.rows, [&](Index i) {
-      // Solve for the change of the mean, which is small where the mean itself may not be.
-      const Value mean = size > r ? state.mean[i] : Value(0);
-      with_known_side(system, [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA {
-        unpack<Solo>(g, grams.row(i));
-        SNIPE_FOR (Index a = 0; a < g.rows; ++a) x[a] = mul_add(-mean, g(g.rows - 1, a), rhs(i, a));
-        SNIPE_FOR (Index a = 0; a < g.rows; ++a) g(a, a) += a < r ? prior : mean_prior;
-      });
-      factor_ldl<Solo>(system);
-      solve_ldl(system, x);
+    const Matrix<Value> x = rhs.left(state.mean.size > 0 ? r + 1 : r);
+    const Vector<Value> ridge = spare.vector(packed_size(x.cols));
+    pack(ridge, x.cols, [&](Index a, Index b) {
+      return a != b ? Value(0) : a < r ? prior : mean_prior;
+    });
+    // Solve for the change of the mean, which is small where the mean itself may not be.
+    assign(x.top(state.mean.size), [&](Index i, Index a) {
+      return mul_add(-state.mean[i], grams(i, packed_size(r) + a), x(i, a));
+    });
+    solve_packed(x, {}, {grams, x, ridge, {}}, spare);
+    return sum_over_features(state.features, [&](Index i) {
       const Value gain = state.deviation.size > 0 ? inverse_or_zero(state.deviation[i]) : Value(1);
-      const Mask<Value> used = chosen && is_finite(dot(x, x));
-      if (size > r) state.mean[i] += select(used, x[r], 0);
-      Value moved = size > r ? (x[r] * gain) * (x[r] * gain) : Value(0);
+      const Mask<Value> used = chosen && is_finite(dot(x.row(i), x.row(i)));
+      if (x.cols > r) state.mean[i] += select(used, x(i, r), 0);
+      Value moved = x.cols > r ? (x(i, r) * gain) * (x(i, r) * gain) : Value(0);
       SNIPE_FOR (Index a = 0; a < r; ++a) {
-        const Value step = x[a] * gain - state.factor(i, a);
+        const Value step = x(i, a) * gain - state.factor(i, a);
         moved = mul_add(step, step, moved);
-        state.factor(i, a) = select(used, x[a] * gain, state.factor(i, a));
+        state.factor(i, a) = select(used, x(i, a) * gain, state.factor(i, a));
       }
       return select(used, moved, 0);
     });
   }
 
   /// The sum of all features' Gram matrices.
-  SNIPE_KERNEL void total(Matrix<Value> out, Arena<Value> spare) const {
+  SNIPE_KERNEL void total(Features features, Matrix<Value> out, Arena<Value> spare) const {
     const Matrix<Value> sum = spare.matrix(1, grams.cols);
     Value* const one = spare.take(1);
     set(*one, 1);
-    tall_product(sum, Matrix<Value>{one, grams.rows, 1, 0, 0}, grams);
+    tall_product(features, sum, Matrix<Value>{one, grams.rows, 1, 0, 0}, grams);
     unpack(out, sum.row(0));
   }
 

@@ -1,4 +1,4 @@
-#include "backends/eigen/linear_algebra.hpp"
+#include "reference/linear_algebra.hpp"
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
@@ -33,6 +33,12 @@ MatrixXd upper_triangle(const MatrixXd& a) {
 }
 
 }  // namespace
+
+std::string eigen_version() {
+  // From version 5 on, the world version stays 3, and is no part of the name.
+  return (EIGEN_MAJOR_VERSION < 5 ? "3." : "") + std::to_string(EIGEN_MAJOR_VERSION) + "." +
+         std::to_string(EIGEN_MINOR_VERSION);
+}
 
 MatrixXd thin_qr(MatrixXd& a) {
   const VectorXd tau = reflect(a);
@@ -69,12 +75,14 @@ SymmetricEigen symmetric_eigen(const MatrixXd& a) {
 
 MatrixXd pseudo_solve(const MatrixXd& a, const MatrixXd& b, double cutoff) {
   const Eigen::LDLT<MatrixXd> ldlt(a);  // it pivots, so D shows the rank
-  if (ldlt.vectorD().minCoeff() > 1e3 * cutoff * a.trace()) return ldlt.solve(b);
+  if (cutoff == 0 || ldlt.vectorD().minCoeff() > 1e3 * cutoff * a.trace()) return ldlt.solve(b);
   const RightSvd svd = right_svd(a);
   const auto kept = svd.sigma.array() > cutoff * svd.sigma[0];
   const VectorXd inverses = kept.select(svd.sigma.cwiseInverse(), 0);
   return svd.v.lazyProduct(inverses.asDiagonal() * svd.v.transpose().lazyProduct(b));
 }
+
+MatrixXd cholesky(const MatrixXd& a) { return Eigen::LLT<MatrixXd>(a).matrixL(); }
 
 MatrixXd inverse(const MatrixXd& a) {
   return Eigen::LDLT<MatrixXd>(a).solve(MatrixXd(MatrixXd::Identity(a.rows(), a.rows())));

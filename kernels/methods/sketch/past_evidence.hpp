@@ -1,7 +1,7 @@
 // The M step of `sketch`: each feature's regression on the scores, over the block and the past.
 #pragma once
 
-#include "methods/block_model.hpp"
+#include "methods/sketch/block_model.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -17,9 +17,9 @@ struct PastEvidence {
   Matrix<Value> gram;        ///< E[z zᵀ] for one row.
   Matrix<Value> loadings;    ///< What the past alone gives.
 
-  SNIPE_INLINE PastEvidence(const Matrix<Value>& past_axes, const Vector<Value>& past_observed,
+  SNIPE_INLINE PastEvidence(const Scatter<Value>& past, const Vector<Value>& past_observed,
                             Value past_weight, const BlockModel<Value>& model, Arena<Value>& arena)
-      : axes(past_axes),
+      : axes(past.axes),
         observed(past_observed),
         weight(past_weight),
         scores(arena.matrix(axes.cols + 1, model.scores.cols)),
@@ -58,7 +58,7 @@ struct PastEvidence {
   }
 
   /// The variance of a past fill that comes from its scores.
-  SNIPE_INLINE Value doubt(Vector<Value> feature) const {
+  SNIPE_INLINE Value posterior_variance(Vector<Value> feature) const {
     return quadratic_form(covariance, feature);
   }
 
@@ -66,21 +66,17 @@ struct PastEvidence {
   SNIPE_KERNEL void infer(Matrix<Value> rows, const BlockModel<Value>& model,
                           Arena<Value> spare) const {
     const Index size = model.loadings.cols;
-    const Matrix<Value> weighted = spare.matrix(rows.rows, size);
-    const Matrix<Value> system = spare.matrix(size, size);
+    const Matrix<Value> gain = spare.matrix(rows.rows, size);
     const Matrix<Value> inverse = spare.matrix(size, size);
-    const Value most = largest_over_features(observed.size, [&](Index i) { return observed[i]; });
-    const Value per_most = inverse_or_zero(most);
-    assign(weighted,
-           [&](Index i, Index k) { return observed[i] * per_most * model.loadings(i, k); });
-    large_tall_product(system, weighted, model.loadings);
-    Team::each(size, [&](Index k) { system(k, k) += 1; });
-    invert_positive(inverse, system, all<Value>(4 * Limits<Value>::epsilon));
+    const Value per_most = inverse_or_zero(
+        largest_over_features(model.features, [&](Index i) { return observed[i]; }));
+    posterior_gain(
+        model.features, gain, inverse, model.loadings,
+        [&](Index i) { return observed[i] * per_most; }, spare);
     pack(covariance, size, inverse);
-    scale(inverse, 1 / sqrt(model.noise));
     clear(scores);
-    large_tall_product(scores.left(size), rows, weighted);
-    multiply_in_place(scores.left(size), inverse, spare);
+    large_tall_product(model.features, scores.left(size), rows, gain);
+    scale(scores, 1 / sqrt(model.noise));
     if (scores.cols > size) set(scores(axes.cols, size), 1);
   }
 };
@@ -90,13 +86,13 @@ struct FeatureFit {
   Matrix<Value> loadings;  ///< And, if centring, the change of the mean.
   /// Σ lᵀ E[z zᵀ] l over a feature's entries. Less their squared fits, it is Σ lᵀ S l, for the
   /// scores' covariances S.
-  Vector<Value> seen_doubt;
+  Vector<Value> seen_variance;
 
   SNIPE_INLINE FeatureFit(Index features, Index size, Arena<Value>& arena)
-      : loadings(arena.matrix(features, size)), seen_doubt(arena.vector(features)) {}
+      : loadings(arena.matrix(features, size)), seen_variance(arena.vector(features)) {}
 
   SNIPE_KERNEL void solve(const DenseBlock<Value>& block, const BlockModel<Value>& model,
-                          const PastEvidence<Value>& past, Mask<Value> calm,
+                          const PastEvidence<Value>& past, Position all_features, Mask<Value> calm,
                           Arena<Value> spare) const {
     const Index size = loadings.cols;
     const Vector<Value> past_gram = spare.vector(packed_size(size));
@@ -104,14 +100,19 @@ struct FeatureFit {
     const Matrix<Value> sums = spare.matrix(feature_panel, past_gram.size);
     const Matrix<Value> grams = spare.matrix(feature_panel, past_gram.size);
     pack(past_gram, size, past.gram);
-    form_ridge(ridge, model);
+    form_ridge(ridge, model, all_features);
     // A lone sweep would fall short by the share of the entries that the scores absorb.
     const Value worth = select(calm, free_share(block, model), 1);
-    second_moments(model.moments, model.scores, model.covariances());
+    Team::each(model.scores.rows, [&](Index j) {
+      const Vector<Value> packed = model.covariances().row(j);
+      const auto covariance = [&](Index a, Index b) { return packed[packed_size(a) + b]; };
+      second_moment(model.moments.row(j).data, model.scores.row(j).data, model.loadings.cols,
+                    covariance, size > model.loadings.cols);
+    });
     form_rhs(block, model, past, worth, ridge);
     SNIPE_FOR (Index first = 0; first < loadings.rows; first += feature_panel) {
       const Matrix<Value> part = loadings.part(first, min(feature_panel, loadings.rows - first));
-      large_product(sums.top(part.rows), block.seen.columns(first, part.rows).t(),
+      large_product(sums.top(part.rows), block.weights.columns(first, part.rows).t(),
                     model.moments.left(sums.cols), false);
       copy(grams.top(part.rows), sums);
       Team::each(part.rows, [&](Index i) {
@@ -119,17 +120,18 @@ struct FeatureFit {
       });
       solve_packed(part, {}, {grams, part, ridge, {}}, spare);
       Team::each(part.rows, [&](Index i) {
-        seen_doubt[first + i] = quadratic_form(sums.row(i), part.row(i));
+        seen_variance[first + i] = quadratic_form(sums.row(i), part.row(i));
       });
     }
   }
 
  private:
   /// A prior that allows each feature the model's variance. It is centred on the past's loadings.
-  SNIPE_KERNEL void form_ridge(Vector<Value> ridge, const BlockModel<Value>& model) const {
+  SNIPE_KERNEL void form_ridge(Vector<Value> ridge, const BlockModel<Value>& model,
+                               Position all_features) const {
     Value variance = model.noise;
     SNIPE_FOR (Index k = 0; k < model.strengths.size; ++k)
-      variance += model.strengths[k] / all<Value>(all_features(loadings.rows));
+      variance += model.strengths[k] / all<Value>(all_features);
     const Value prior = model.noise * model.active / variance;
     pack(ridge, loadings.cols, [&](Index a, Index b) {
       return a != b ? Value(0) : a < model.loadings.cols ? prior : all<Value>(1e-9);

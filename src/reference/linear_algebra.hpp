@@ -2,14 +2,20 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <string>
 
 namespace snipe {
+
+std::string eigen_version();
 
 /// a† b for a positive semidefinite a, less the eigenvalues below `cutoff` × the largest.
 Eigen::MatrixXd pseudo_solve(const Eigen::MatrixXd& a, const Eigen::MatrixXd& b, double cutoff);
 
 /// a⁻¹ for a positive definite a.
 Eigen::MatrixXd inverse(const Eigen::MatrixXd& a);
+
+/// The lower triangular L with L Lᵀ = a, for a positive definite a.
+Eigen::MatrixXd cholesky(const Eigen::MatrixXd& a);
 
 struct RightSvd {
   Eigen::VectorXd sigma;  ///< One for each column, descending. NaN if the matrix is not finite.

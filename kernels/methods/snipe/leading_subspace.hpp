@@ -104,16 +104,14 @@ template <class Value>
 struct LeadingSubspace {
   BasisUpdate<Value> update;
   Matrix<Value> variances;  ///< R Rᵀ in the new basis.
-  Value* discarded;         ///< The sum of the other σ².
+  Value* rest;              ///< The sum of the other σ².
   Value* condition;         ///< About σ_1² / σ_r²; or 0 where the block SVD is needed.
 
   SNIPE_INLINE LeadingSubspace(Index samples, Index r, Arena<Value>& arena)
       : update{arena.matrix(r, r), arena.matrix(samples, r)},
         variances(arena.matrix(r, r)),
-        discarded(arena.take(1)),
+        rest(arena.take(1)),
         condition(arena.take(1)) {}
-
-  SNIPE_INLINE static Index size(Index samples, Index r) { return (2 * r + samples) * r + 2; }
 
   SNIPE_INLINE Mask<Value> found() const { return *condition > 0; }
 
@@ -158,7 +156,7 @@ struct LeadingSubspace {
         x, all<Value>(rounding * rounding) / max(magnified, all<Value>(Limits<Value>::tiny)),
         suitable, spare);
     *condition = select(suitable, size * per_size, 0);
-    *discarded = max(outside - inner_product(a.below, x), 0);
+    *rest = max(outside - inner_product(a.below, x), 0);
     add_to_diagonal(a.leading, shift);
     multiply_add(a.leading, a.below.t(), x);
     const Matrix<Value> t = update.across.top(r);

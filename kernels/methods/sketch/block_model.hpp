@@ -2,8 +2,8 @@
 // loadings are those axes of the scatter that stand out from the noise, and one more on trial.
 #pragma once
 
-#include "common/masked_regression.hpp"
-#include "methods/scatter.hpp"
+#include "common/posterior.hpp"
+#include "methods/sketch/scatter.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -12,19 +12,21 @@ SNIPE_INLINE Index most_loadings(const Options& options) {
   return min(factor_columns(options), 128);
 }
 
-/// A block laid out densely, with its counts.
+/// A block laid out densely, with its counts. Each entry weighs 1.
 template <class Value>
-struct DenseBlock : MaskedRows<Value> {
+struct DenseBlock : WeightedRows<Value> {
+  Features features;
   Vector<Value> present;  ///< 1 for each row that has an entry.
   Vector<Value> counts;   ///< The entries of each feature.
   Vector<Value> centre;   ///< What has been subtracted from each feature.
   Value* totals;
 
-  SNIPE_INLINE DenseBlock(Index rows, Index features, Arena<Value>& arena)
-      : MaskedRows<Value>{arena.matrix(rows, features), arena.matrix(rows, features)},
+  SNIPE_INLINE DenseBlock(Index rows, Features own, Arena<Value>& arena)
+      : WeightedRows<Value>{arena.matrix(rows, own.count), arena.matrix(rows, own.count)},
+        features(own),
         present(arena.vector(rows)),
-        counts(arena.vector(features)),
-        centre(arena.vector(features)),
+        counts(arena.vector(own.count)),
+        centre(arena.vector(own.count)),
         totals(arena.take(2)) {}
 
   /// Rows that have an entry.
@@ -37,7 +39,7 @@ struct DenseBlock : MaskedRows<Value> {
     clear(as_row(centre));
     SNIPE_FOR (Index j = 0; j < block.size; ++j) {
       const Vector<Value> row = this->values.row(j);
-      const Vector<Value> mask = this->seen.row(j);
+      const Vector<Value> mask = this->weights.row(j);
       clear(as_row(row));
       clear(as_row(mask));
       Value any_entry = 0;
@@ -48,10 +50,10 @@ struct DenseBlock : MaskedRows<Value> {
       });
       set(present[j], Team::reduce(any_entry, Larger{}));
     }
-    largest_of_slices(as_row(present));
-    multiply(as_row(counts), as_row(present), this->seen);
+    largest_of_slices(features, as_row(present));
+    multiply(as_row(counts), as_row(present), this->weights);
     set(totals[0], sum_of(as_row(present)));
-    set(totals[1], feature_total(counts));
+    set(totals[1], feature_total(features, counts));
   }
 
   SNIPE_KERNEL void centre_on(Vector<Value> mean, Arena<Value> spare) const {
@@ -61,12 +63,13 @@ struct DenseBlock : MaskedRows<Value> {
       centre[i] = mean[i];
     });
     assign(this->values,
-           [&](Index j, Index i) { return this->values(j, i) - this->seen(j, i) * step[i]; });
+           [&](Index j, Index i) { return this->values(j, i) - this->weights(j, i) * step[i]; });
   }
 };
 
 template <class Value>
 struct BlockModel {
+  Features features;
   Value active;             ///< The loadings in use. Other lanes may need more, which are 0 here.
   Value varying;            ///< Features that are not constant.
   Value noise;              ///< Its variance.
@@ -76,7 +79,9 @@ struct BlockModel {
   Matrix<Value> moments;    ///< Room for each row's E[z zᵀ], and then its `covariances`.
   Vector<Value> total;      ///< The sum of the rows' covariances.
   Arena<Value> spare;       ///< What the model leaves of the scratch.
-  Value surprise;           ///< The rows' squared Mahalanobis distance for each entry: about 1.
+  Value mahalanobis;        ///< The rows' squared distance, for each entry: about 1.
+
+  SNIPE_INLINE explicit BlockModel(Features own) : features(own) {}
 
   SNIPE_INLINE Matrix<Value> covariances() const {
     return moments.columns(packed_size(scores.cols), packed_size(loadings.cols));
@@ -91,12 +96,12 @@ struct BlockModel {
     strengths = spare.vector(most_loadings(options));
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k) set(strengths[k], scatter.strength(k));
     varying = sum_over_features(
-        options.features, [&](Index i) { return indicator<Value>(scatter.variances[i] > 0); });
+        features, [&](Index i) { return indicator<Value>(scatter.variances[i] > 0); });
     // Half an entry keeps ratios of whole numbers off the thresholds, where rounding would decide.
     entries = max(entries - all<Value>(0.5), 0);
     const Value bearable = entries * inverse_or_zero(max(2 * rows, 6 * varying));
     const Value expected = min(all<Value>(options.rank) + all<Value>(0.5), bearable);
-    count_active(feature_total(scatter.variances), rows, entries, expected);
+    count_active(feature_total(features, scatter.variances), rows, entries, expected);
     SNIPE_FOR (Index k = 2; k <= strengths.size; ++k)
       active = select(exploring && all<Value>(k) < expected, max(active, all<Value>(k)), active);
     const Value least_signal =
@@ -104,7 +109,7 @@ struct BlockModel {
     noise = noise_of(scatter);
     Index size = 1;
     while (any(active > all<Value>(size))) ++size;
-    loadings = spare.matrix(options.features, size);
+    loadings = spare.matrix(features.count, size);
     SNIPE_FOR (Index k = 0; k < size; ++k) {
       const Value signal = max(strengths[k] / noise - 1, least_signal);
       const Value used = select(all<Value>(k) < active,
@@ -114,7 +119,7 @@ struct BlockModel {
   }
 
   SNIPE_KERNEL Value noise_of(const Scatter<Value>& scatter) const {
-    const Value variance = feature_total(scatter.variances);
+    const Value variance = feature_total(features, scatter.variances);
     Value rest = variance;
     SNIPE_FOR (Index k = 0; k < strengths.size; ++k)
       rest -= select(all<Value>(k) < active, scatter.strength(k), 0);
@@ -132,7 +137,7 @@ struct BlockModel {
     Arena<Value> rest = spare;
     const PackedSystems<Value> systems{moments.left(total.size), rest.matrix(rows, size),
                                        rest.vector(total.size), rest.vector(size)};
-    form_masked_grams(systems.grams, systems.rhs, block, loadings, rest);
+    form_weighted_grams(features, systems.grams, systems.rhs, block, loadings, rest);
     scale(systems.rhs, 1 / sqrt(noise));
     pack(systems.prior_gram, size, [](Index a, Index b) { return Value(a == b ? 1 : 0); });
     clear(as_row(systems.prior_rhs));
@@ -140,7 +145,7 @@ struct BlockModel {
       if (round > 0) learn_prior(systems, block, local, rest);
       solve_packed(scores.left(size), covariances(), systems, rest);
       multiply(as_row(total), as_row(block.present), covariances());
-      if (round == 0) measure_surprise(block, systems.rhs, rest);
+      if (round == 0) measure_mahalanobis(block, systems.rhs, rest);
     }
     if (centred) copy(scores.columns(size, 1), as_row(block.present).t());
   }
@@ -175,13 +180,14 @@ struct BlockModel {
   }
 
   /// yᵀ (L Lᵀ + I)⁻¹ y = yᵀy - zᵀ Lᵀy.
-  SNIPE_KERNEL void measure_surprise(const DenseBlock<Value>& block, Matrix<Value> rhs,
-                                     Arena<Value> rest) {
+  SNIPE_KERNEL void measure_mahalanobis(const DenseBlock<Value>& block, Matrix<Value> rhs,
+                                        Arena<Value> rest) {
     const Vector<Value> squares = rest.vector(block.values.cols);
     column_squares(squares, block.values);
     const Value explained =
         sum_over(rhs.rows, [&](Index j) { return dot(rhs.row(j), scores.row(j)); });
-    surprise = (feature_total(squares) / noise - explained) * inverse_or_zero(block.entries());
+    mahalanobis =
+        (feature_total(features, squares) / noise - explained) * inverse_or_zero(block.entries());
   }
 
   SNIPE_KERNEL void learn_prior(const PackedSystems<Value>& systems, const DenseBlock<Value>& block,

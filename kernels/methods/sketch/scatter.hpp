@@ -2,15 +2,12 @@
 // is exact. A wide one keeps its leading axes, by a block SVD of the old axes beside the new rows.
 #pragma once
 
-#include "common/orthonormal.hpp"
-#include "tracker/state.hpp"
+#include "tracker/read_out.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
 /// Up to here the whole covariance costs about as much as the block SVD, and fits in a cache.
-SNIPE_INLINE bool keeps_covariance(const Options& options) {
-  return all_features(options.features) <= 512;
-}
+SNIPE_INLINE bool keeps_covariance(const Options& options) { return options.features <= 512; }
 
 /// Rows in each block SVD of a wide table.
 SNIPE_INLINE Index usual_svd_rows(const Options& options) {
@@ -34,31 +31,42 @@ struct ScatterUpdate {
 
 template <class Value>
 struct Scatter {
+  Features features;
   Matrix<Value> axes;        ///< Orthogonal and strongest first, each as long as its deviation.
   Vector<Value> variances;   ///< Of each feature.
   Vector<Value> unfilled;    ///< Wide: the part of those that no axis holds, as it lies in holes.
-  Matrix<Value> covariance;  ///< Narrow. Such a sketch never runs in slices.
+  Matrix<Value> covariance;  ///< Narrow. Such a sketch never steps in slices.
 
-  SNIPE_INLINE Scatter(const Options& options, Matrix<Value> leading, Arena<Value>& arena)
-      : axes(leading),
-        variances(arena.vector(options.features)),
-        unfilled(arena.vector(keeps_covariance(options) ? 0 : options.features)),
-        covariance(arena.matrix(options.features - unfilled.size, all_features(options.features))) {
-  }
+  /// The tracker's own. Its axes are the factor.
+  SNIPE_INLINE Scatter(const Options& options, const State<Value>& state, Fields<Value>& kept)
+      : features(state.features),
+        axes(state.factor),
+        variances(kept.column("feature_variances")),
+        unfilled(kept.column("unfilled", !keeps_covariance(options))),
+        covariance(kept.rows("covariance", keeps_covariance(options) ? options.features : 0)) {}
+
+  /// Room for another of the same shape.
+  SNIPE_INLINE Scatter(const Scatter& like, Arena<Value>& arena)
+      : features(like.features),
+        axes(arena.matrix(like.axes.rows, like.axes.cols)),
+        variances(arena.vector(like.variances.size)),
+        unfilled(arena.vector(like.unfilled.size)),
+        covariance(arena.matrix(like.covariance.rows, like.covariance.cols)) {}
 
   SNIPE_INLINE Value squared_length(Index k) const {
-    return join_features(axes.rows, Joining::sum,
-                         [&](Index first, Index count) SNIPE_INLINE_LAMBDA {
-                           return sum_of_squares(axes.part(first, count).t().part(k, 1));
-                         });
+    return tall_squares(features, axes.columns(k, 1));
+  }
+
+  /// The unfilled variance along column k, times its squared length.
+  SNIPE_INLINE Value in_holes(const Matrix<Value>& a, Index k) const {
+    return sum_over_features(features.or_none(unfilled.size > 0),
+                             [&](Index i) { return unfilled[i] * a(i, k) * a(i, k); });
   }
 
   /// The variance along axis k.
   SNIPE_KERNEL Value strength(Index k) const {
     const Value squares = squared_length(k);
-    const Value in_holes = sum_over_features(
-        unfilled.size, [&](Index i) { return unfilled[i] * axes(i, k) * axes(i, k); });
-    return mul_add(in_holes, inverse_or_zero(squares), squares);
+    return mul_add(in_holes(axes, k), inverse_or_zero(squares), squares);
   }
 
   /// Multiplies each feature by its number. The axes are the tracker's factor, which has been.
@@ -103,7 +111,7 @@ struct Scatter {
     const Matrix<Value> root = spare.matrix(axes.cols, axes.cols);
     const Value rounding = trace(covariance) * all<Value>(Limits<Value>::epsilon);
     start_basis(q, rounding);
-    orthonormalise(q, !Mask<Value>(), spare);
+    orthonormalise(features, q, spare);
     large_product(axes, covariance, q, false);
     add_multiple(axes, rounding, q);
     large_product(small, q.t(), axes, false);
@@ -113,15 +121,21 @@ struct Scatter {
     keep_leading_axes(q, spare);
   }
 
-  /// The leading principal directions, not of unit length.
-  SNIPE_KERNEL void directions(Matrix<Value> out, Arena<Value> spare) const {
-    if (covariance.empty()) return copy(out, axes.left(out.cols));
-    const Matrix<Value> destroyed = stored(covariance, spare);
-    const Matrix<Value> vectors = spare.matrix(axes.rows, axes.rows);
-    const Vector<Value> values = spare.vector(axes.rows);
-    eigen_of(destroyed, values, vectors, spare);
-    sort_largest(values, vectors, out.cols);
-    copy(out, vectors.top(out.cols).t());
+  /// Narrow: the leading eigenvectors of the covariance. Slices first gather its rows, by a sum.
+  SNIPE_KERNEL void exact_axes(const Axes<Value>& out, Arena<Value> spare) const {
+    const Index n = covariance.cols;
+    const Matrix<Value> whole = spare.matrix(n, n);
+    const Matrix<Value> vectors = spare.matrix(n, n);
+    const Vector<Value> values = spare.vector(n);
+    sum_features(features, whole, [&](Matrix<Value> sums, Index first, Index count) {
+      clear(sums);
+      copy(sums.part(features.first() + first, count), covariance.part(first, count));
+    });
+    eigen_of(whole, values, vectors, spare);
+    sort_largest(values, vectors, out.basis.cols);
+    assign(out.basis,
+           [&](Index i, Index k) { return vectors(k, min(features.first() + i, n - 1)); });
+    Team::each(out.variances.size, [&](Index k) { out.variances[k] = max(values[k], 0); });
   }
 
  private:
@@ -146,7 +160,7 @@ struct Scatter {
     const Matrix<Value> square = spare.matrix(m, m);
     const Matrix<Value> vectors = spare.matrix(m, m);
     const Vector<Value> values = spare.vector(m);
-    sum_features(square, columns.rows,
+    sum_features(features, square,
                  [&](Matrix<Value> sums, Index first, Index count) SNIPE_INLINE_LAMBDA {
                    const Matrix<Value> part = columns.part(first, count);
                    Team::alone ? large_square(sums, part) : form_gram(sums, part);
@@ -204,10 +218,9 @@ struct Scatter {
 };
 
 /// The most values that a Scatter's functions cut from their arena.
-SNIPE_INLINE Index scatter_scratch(const Options& options) {
-  const Index n = options.features;
-  const Index k = factor_columns(options);
-  const Index m = keeps_covariance(options) ? n : k + most_svd_rows(options);
+SNIPE_INLINE Position scatter_scratch(const Options& options, Position n) {
+  const Position k = factor_columns(options);
+  const Position m = keeps_covariance(options) ? n : k + most_svd_rows(options);
   return n * (m + 2 * k) + 2 * m * (m + 2) + k * (m + 3 * k + panel);
 }
 

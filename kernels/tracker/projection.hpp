@@ -1,21 +1,23 @@
-// What all methods but the power method begin with: fit each sample of a block to the factor.
+// What most steps are made of: a basis to start from, the fit of a block to it, and its residual.
 #pragma once
 
 #include "common/orthonormal.hpp"
+#include "common/solve_block.hpp"
 #include "tracker/standardise.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
-template <class Value>
-SNIPE_INLINE Systems<Value> carve_systems(const Options& options, const State<Value>& state,
-                                          Index samples, Arena<Value>& scratch) {
-  const Index r = options.rank;
-  return {state.factor,
+/// The least-squares problems of that many samples, cut from the context's scratch.
+template <class Block, class Value = typename Block::Value>
+SNIPE_INLINE Systems<Value> carve_systems(Context<Block>& context, Index samples) {
+  const Index r = context.options.rank;
+  Arena<Value>& scratch = context.scratch;
+  return {context.state.factor,
           {},
           scratch.take(1),
           scratch.matrix(samples, r),
           scratch.matrix(samples, r),
-          scratch.matrix(is_probabilistic(options) ? samples : 0, r * r)};
+          scratch.matrix(context.state.facts.has_loadings ? samples : 0, r * r)};
 }
 
 /// Sums over samples, once their fits are subtracted.
@@ -67,7 +69,7 @@ SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value
           Team::reduce(misfit.squares, Plus{}), Team::reduce(misfit.freedom, Plus{})};
 }
 
-/// The ridge of the probabilistic methods: the noise variance, kept clear of zero.
+/// The ridge of a method with loadings: the noise variance, kept clear of zero.
 template <class Value>
 SNIPE_INLINE Value noise_ridge(const State<Value>& state) {
   constexpr double epsilon = Limits<Value>::epsilon;
@@ -89,8 +91,8 @@ SNIPE_INLINE Mask<Value> size_seed(const Context<Block>& context, const Block& b
   if (!any(*state.seeded > 0)) return Mask<Value>();
   const Value variance = mean_square(block);
   const Mask<Value> sized = *state.seeded > 0 && variance > 0;
-  const Value length = sqrt(variance * all<Value>(all_features(state.factor.rows)) /
-                            all<Value>(context.options.rank));
+  const Value length =
+      sqrt(variance * all<Value>(context.options.features) / all<Value>(context.options.rank));
   scale(state.factor, select(sized, length, 1));
   once([&] {
     *state.noise = select(sized, variance * all<Value>(0.01), *state.noise);
@@ -100,31 +102,41 @@ SNIPE_INLINE Mask<Value> size_seed(const Context<Block>& context, const Block& b
   return sized;
 }
 
-/// Gives a random orthonormal start to the lanes that have none.
+/// Orthonormalises a tall matrix in the chosen lanes, by Cholesky QR. A pass leaves an error of ε
+/// κ², so the last is one that starts near I. A column that is zero, or depends on earlier ones and
+/// so becomes zero, is drawn at random.
 template <class Block, class Value = typename Block::Value>
-SNIPE_KERNEL void seed_at_random(const Context<Block>& context, Arena<Value> spare) {
-  const Mask<Value> bare = !context.state.has_basis();
-  if (!any(bare)) return;
-  SNIPE_FOR (Index k = 0; k < context.options.rank; ++k) {
-    context.add_random_column(k, indicator<Value>(bare));
+SNIPE_KERNEL void complete_basis(const Context<Block>& context, const Matrix<Value>& a,
+                                 Mask<Value> chosen, Arena<Value> spare) {
+  constexpr int most_passes = 8;
+  const Index r = a.cols;
+  const Matrix<Value> gram = spare.matrix(r, r);
+  const Matrix<Value> t = spare.matrix(r, r);
+  SNIPE_FOR (int pass = 0; pass < most_passes && any(chosen); ++pass) {
+    tall_gram(context.state.features, gram, a);
+    if (any(chosen && some(r, [&](Index k) { return gram(k, k) == 0; }))) {
+      SNIPE_FOR (Index k = 0; k < r; ++k)
+        context.add_random_column(a, k, indicator<Value>(chosen && gram(k, k) == 0));
+      tall_gram(context.state.features, gram, a);
+    }
+    const Mask<Value> far = some(r * r, [&](Index k) {
+      return !(abs(gram.data[k] - Value(k % (r + 1) == 0 ? 1 : 0)) * all<Value>(2 * r) < 1);
+    });
+    factor_ldl(gram);
+    inverse_root(t, gram);
+    reset(t, 1, chosen);
+    multiply_in_place(a, t, spare);
+    chosen = chosen && far;
   }
-  orthonormalise(context.state.factor, bare, spare);
-  set(*context.state.seeded, select(bare, Value(1), *context.state.seeded));
 }
 
-/// Orthonormalises the factor in the chosen lanes. A column that depends on earlier ones would stay
-/// zero for good, so it is drawn anew.
+/// Gives a random orthonormal start to the lanes that have none.
 template <class Block, class Value = typename Block::Value>
-SNIPE_KERNEL void complete_basis(const Context<Block>& context, Mask<Value> chosen,
-                                 Arena<Value> spare) {
-  const Matrix<Value>& factor = context.state.factor;
-  const Mask<Value> lacking = orthonormalise(factor, chosen, spare);
-  if (!any(lacking)) return;
-  const Matrix<Value> gram = spare.matrix(factor.cols, factor.cols);
-  tall_gram(gram, factor);
-  SNIPE_FOR (Index k = 0; k < gram.cols; ++k)
-    context.add_random_column(k, indicator<Value>(lacking && gram(k, k) == 0));
-  orthonormalise(factor, lacking, spare);
+SNIPE_INLINE void seed_at_random(const Context<Block>& context) {
+  const Mask<Value> bare = !context.state.has_basis();
+  if (!any(bare)) return;
+  complete_basis(context, context.state.factor, bare, context.scratch);
+  set(*context.state.seeded, select(bare, Value(1), *context.state.seeded));
 }
 
 /// Averages a sample's weights and residual into the moment and the noise, of which at most the

@@ -1,0 +1,84 @@
+// Kernels allocate nothing. They cut their views from memory that the back end has set aside.
+#pragma once
+
+#include "common/matrix.hpp"
+
+#ifdef SNIPE_CHECKS_BOUNDS
+#include <cstdio>
+#include <cstdlib>
+#endif
+
+namespace snipe::SNIPE_TARGET {
+
+/// The size of an arena whose memory was measured by cutting the same views from one that counts.
+inline constexpr Position unbounded = INT64_MAX;
+
+/// Hands out consecutive views. A function that takes an arena by value gives back all that it cut
+/// when it returns. With no memory behind it, an arena only counts. In the sanitizers' builds, one
+/// that runs out stops the program.
+template <class Value>
+struct Arena {
+  Value* base = nullptr;
+  Team::Cursor cursor = {};
+#ifdef SNIPE_CHECKS_BOUNDS
+  Position capacity = 0;
+#endif
+
+  Arena() = default;
+  SNIPE_INLINE Arena(Value* first, [[maybe_unused]] Position size, Team::Cursor start = {})
+      : base(first), cursor(start) {
+#ifdef SNIPE_CHECKS_BOUNDS
+    capacity = size;
+#endif
+  }
+
+  /// The values that are left, in a build that checks.
+  SNIPE_INLINE Position room() const {
+#ifdef SNIPE_CHECKS_BOUNDS
+    if (base == nullptr || cursor.used <= capacity) return capacity - cursor.used;
+    std::fprintf(stderr, "snipe: an arena of %ld values has run out\n", capacity);
+    std::abort();
+#else
+    return 0;
+#endif
+  }
+
+  SNIPE_INLINE Value* take(Index count) {
+    cursor.used += count;
+    room();
+    if (auto* const near = cursor.take_fast<Value>(count)) return near;
+    return base == nullptr ? nullptr : base + (cursor.used - count);
+  }
+  SNIPE_INLINE Vector<Value> vector(Index size) { return {take(size), size, 1}; }
+  SNIPE_INLINE Matrix<Value> matrix(Index rows, Index cols) {
+    return {take(rows * cols), rows, cols, cols, 1};
+  }
+  /// A matrix for each member of the team. They are interleaved, so that neighbours read
+  /// neighbouring addresses.
+  SNIPE_INLINE Matrix<Value> own_matrix(Index rows, Index cols) {
+    const Index members = Team::size();
+    return {take(rows * cols * members) + Team::rank(), rows, cols, cols * members, members};
+  }
+};
+
+/// What is left of an arena, for values that may be packs of its own.
+template <class Wide, class Value>
+SNIPE_INLINE Arena<Wide> widened(Arena<Value> arena) {
+  if constexpr (std::is_same_v<Wide, Value>) {
+    return arena;
+  } else {
+    const auto address = reinterpret_cast<std::uintptr_t>(arena.take(0));
+    arena.take((sizeof(Wide) - address % sizeof(Wide)) / sizeof(Value));
+    return {reinterpret_cast<Wide*>(arena.take(0)), arena.room() / (lanes<Wide> / lanes<Value>)};
+  }
+}
+
+/// Number k of the matrices of values that lie side by side in a.
+template <class Value, class Wide>
+SNIPE_INLINE Matrix<Value> lane_of(Matrix<Wide> a, Index k) {
+  constexpr Index together = lanes<Wide> / lanes<Value>;
+  return {reinterpret_cast<Value*>(a.data) + k, a.rows, a.cols, a.row_step * together,
+          together > 1 ? together : a.col_step};
+}
+
+}  // namespace snipe::SNIPE_TARGET

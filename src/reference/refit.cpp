@@ -1,0 +1,242 @@
+// EM for probabilistic PCA on a window. With z = [scores, 1], each feature sums G = Σ E[z zᵀ] and
+// c = Σ y z over the samples in which it was seen, and its loadings and mean are G⁻¹c. Samples that
+// leave the window stay in the past's sums. kernels/methods/refit.hpp gives the reasons for the
+// constants.
+
+#include "reference/tracker.hpp"
+
+namespace snipe::reference {
+
+namespace {
+
+struct Sums {
+  std::vector<MatrixXd> grams;
+  MatrixXd rhs;  ///< Of y / unit, neither centred nor scaled.
+};
+
+/// Calls visit(entry of a feature's G, its place among the stored lower triangles).
+template <class Visit>
+void each_stored(Tracker& t, Sums& sums, Visit visit) {
+  MatrixXd& stored = t["past_grams"];
+  for (Index i = 0; i < stored.rows(); ++i) {
+    for (Index a = 0, k = 0; a <= t.options.rank; ++a) {
+      for (Index b = 0; b <= a; ++b, ++k) {
+        visit(sums.grams[i](a, b), stored(i, k));
+        sums.grams[i](b, a) = sums.grams[i](a, b);
+      }
+    }
+  }
+}
+
+class Refit {
+ public:
+  explicit Refit(Tracker& tracker)
+      : t_(tracker),
+        r_(tracker.options.rank),
+        l_(tracker["factor"]),
+        noise_(tracker.scalar("noise")),
+        past_entries_(tracker.scalar("past_entries")),
+        past_noise_(tracker.scalar("past_noise")),
+        window_noise_(tracker.scalar("window_noise")),
+        past_{std::vector(l_.rows(), MatrixXd(r_ + 1, r_ + 1)), tracker["past_rhs"]} {}
+
+  Status step() {
+    each_stored(t_, past_, [](double& own, double stored) { own = stored; });
+    const double former_unit = t_.scalar("unit");
+    const auto [fresh, ratio] = observe(t_, t_.samples - t_.stepped, Memory::loadings);
+    if (former_unit != t_.scalar("unit")) past_.rhs *= former_unit / t_.scalar("unit");
+    past_noise_ *= ratio * ratio;
+    window_noise_ *= ratio * ratio;
+    start();
+    fade_past();
+
+    const Index sweeps = std::clamp<Index>(32 * t_.options.window / t_.samples, 1, 8);
+    for (Index k = 0; k < sweeps; ++k) {
+      expect(k + 1 == sweeps ? t_.leaving : t_.retired);
+      if (k == 0 && t_.steps > 0 && mean_square(fresh) < 4 * variance_)
+        unseen_noise_ = fresh_misfit_.variance();
+      const bool is_near = maximise();
+      whiten();
+      if (is_near && !t_.is_flush) k = std::max(k, sweeps - 2);  // the last sweep retires samples
+    }
+    t_.scalar("age") += static_cast<double>(fresh.size());
+    each_stored(t_, past_, [](double own, double& stored) { stored = own; });
+    t_["past_rhs"] = past_.rhs;
+    return variance_ > 0 && fresh_misfit_.entries > 0 ? Status::updated : Status::degenerate;
+  }
+
+ private:
+  double deviation(Index i) { return t_.options.scale ? t_["deviation"](i) : 1; }
+
+  /// Each step adds a little noise to the loadings. For a new tracker, that is its start.
+  void start() {
+    variance_ = noise_ + l_.squaredNorm() / t_.n();
+    double jitter = 1e-4 * noise_;
+    if (t_.scalar("started") == 0) {
+      const Block window = standardised(t_, t_.retired, t_.samples);
+      jitter = variance_ = mean_square(window);
+      if (size_seed(t_, window)) {
+        trust_warm_start();
+        jitter = 1e-4 * noise_;
+      } else {
+        noise_ = 0.3 * variance_;
+      }
+    }
+    for (Index k = 0; k < r_; ++k)
+      l_.col(k) += std::sqrt(jitter / t_.r()) * t_.gaussian(k, t_.steps);
+  }
+
+  /// A warm start joins the past, as if from 8r samples.
+  void trust_warm_start() {
+    const double weight = 8 * t_.r();
+    for (Index i = 0; i < l_.rows(); ++i) {
+      past_.grams[i].diagonal().array() += weight;
+      past_.rhs.row(i).head(r_) += weight * deviation(i) * l_.row(i);
+      if (t_.options.center) past_.rhs(i, r_) += weight * t_["mean"](i);
+    }
+    past_entries_ += weight * t_.n();
+    past_noise_ = window_noise_ = noise_;
+  }
+
+  /// The past fades fast if it was fitted clearly worse than the window is. A feature that the
+  /// window has not seen is not forgotten.
+  void fade_past() {
+    if (past_entries_ == 0) return;
+    const Index fresh = t_.samples - t_.stepped;
+    const auto count = static_cast<double>(fresh);
+    const double clearly = window_noise_ < 1e-3 * variance_ ? 1.3 : 30;
+    const double fade = past_noise_ > clearly * window_noise_ ? 200 : 1;
+    const double longest = t_.longest_memory();
+    const double keep = std::min(fading(t_, count, fresh, fade), longest / (longest + count));
+    VectorXd kept =
+        VectorXd::Constant(l_.rows(), t_.options.forget < 1 ? fading(t_, count, 0, fade) : keep);
+    for (Index number = t_.retired; number < t_.samples; ++number) {
+      for (const Index i : t_.sample(number).seen) kept[i] = keep;
+    }
+    for (Index i = 0; i < l_.rows(); ++i) {
+      past_.grams[i] *= kept[i];
+      past_.rhs.row(i) *= kept[i];
+    }
+    past_entries_ *= keep;
+  }
+
+  void absorb(Sums& sums, Index first, Index last) {
+    for (Index number = first; number < last; ++number) {
+      const Fit fit = posterior(t_, l_, standardised(t_, number, number + 1)[0], ridge_);
+      VectorXd z(r_ + 1);
+      z << fit.weights, 1;
+      MatrixXd moment = product(z, z.transpose());
+      moment.topLeftCorner(r_, r_) += ridge_ * fit.inverse;
+      const auto [seen, y] = t_.sample(number);
+      for (Index k = 0; k < y.size(); ++k) {
+        sums.grams[seen[k]] += moment;
+        sums.rhs.row(seen[k]) += y[k] * t_.inverse(t_.scalar("unit")) * z.transpose();
+      }
+      misfit_.add(fit);
+      if (number >= t_.stepped) fresh_misfit_.add(fit);
+    }
+  }
+
+  /// The E step. The samples before `leaving` join the past for good.
+  void expect(Index leaving) {
+    ridge_ = noise_ridge(t_);
+    misfit_ = fresh_misfit_ = {};
+    absorb(past_, t_.retired, leaving);
+    retired_entries_ = misfit_.entries;
+    all_ = past_;
+    absorb(all_, leaving, t_.samples);
+  }
+
+  /// Sets the loadings and the mean, and returns the squared length of their move.
+  double fit_features() {
+    const Index size = t_.options.center ? r_ + 1 : r_;
+    double moved = 0;
+    for (Index i = 0; i < l_.rows(); ++i) {
+      const double mean = t_.options.center ? t_["mean"](i) : 0;
+      MatrixXd g = all_.grams[i];
+      const VectorXd c = all_.rhs.row(i).transpose() - mean * g.col(r_);
+      g.diagonal().head(r_).array() += ridge_ * t_.r() / variance_;
+      g(r_, r_) += 1e-9;
+      const VectorXd x = pseudo_solve(g.topLeftCorner(size, size), c.head(size), 0);
+      if (!t_.is_finite(x.squaredNorm())) continue;
+      const VectorXd scaled = x * t_.inverse(deviation(i));
+      moved += (scaled.head(r_) - l_.row(i).transpose()).squaredNorm() +
+               scaled.tail(size - r_).squaredNorm();
+      l_.row(i) = scaled.head(r_);
+      if (t_.options.center) t_["mean"](i) += x[r_];
+    }
+    return moved;
+  }
+
+  /// The M step. Returns whether one more sweep is enough.
+  bool maximise() {
+    const double moved = variance_ > 0 ? fit_features() : 0;
+    const double n = t_.n();
+    const double r = t_.r();
+    const double entries = misfit_.entries + past_entries_;
+    const double share = misfit_.entries * t_.inverse(entries);
+    const double freedom = misfit_.freedom - share * (n - r) * r;
+    const bool informed = freedom > 0.1 * misfit_.entries;
+    const double overfit = std::min(8 * n * r * t_.inverse(entries), 1.0);
+    if (misfit_.entries > 0) {
+      window_noise_ =
+          informed ? std::max(misfit_.squares / freedom, overfit * unseen_noise_) : 0.1 * variance_;
+      noise_ = share * window_noise_ + (1 - share) * past_noise_;
+    }
+    past_entries_ += retired_entries_;
+    past_noise_ += retired_entries_ * t_.inverse(past_entries_) * (window_noise_ - past_noise_);
+
+    const double absorbed = misfit_.entries - misfit_.freedom;
+    const double rate = absorbed * t_.inverse(misfit_.entries);
+    const double left = rate * rate * t_.inverse(1 - rate);
+    const double removed = moved * (misfit_.entries + past_entries_) / n;
+    return informed && absorbed > (r - 0.5) * misfit_.samples && 20 * removed < misfit_.squares &&
+           100 * left * left * removed < misfit_.variance() * n * r;
+  }
+
+  /// Changes coordinates so that the scores have zero mean and unit covariance.
+  void whiten() {
+    MatrixXd moments = MatrixXd::Zero(r_ + 1, r_ + 1);
+    for (const MatrixXd& gram : all_.grams) moments += gram;
+    if (moments(r_, r_) == 0) return;
+    moments *= 1 / moments(r_, r_);
+    const VectorXd centre = moments.col(r_).head(r_) * (t_.options.center ? 1 : 0);
+    MatrixXd covariance = moments.topLeftCorner(r_, r_) - product(centre, centre.transpose());
+    covariance.diagonal().array() += t_.is_single ? 3.5e-4 : 1.5e-8;  // √ε
+    const MatrixXd root = cholesky(covariance);
+    MatrixXd change = MatrixXd::Identity(r_ + 1, r_ + 1);  // zᵀ ← zᵀ · change
+    change.topLeftCorner(r_, r_) = product(inverse(covariance), root);
+    change.row(r_).head(r_) = -product(centre.transpose(), change.topLeftCorner(r_, r_));
+
+    for (Index i = 0; i < t_["mean"].size(); ++i)
+      t_["mean"](i) += deviation(i) * l_.row(i).dot(centre);
+    l_ = product(l_, root);
+    for (MatrixXd& gram : past_.grams) gram = product(product(change.transpose(), gram), change);
+    past_.rhs = product(past_.rhs, change);
+  }
+
+  Tracker& t_;
+  Index r_;
+  MatrixXd& l_;
+  double& noise_;
+  double& past_entries_;
+  double& past_noise_;
+  double& window_noise_;
+  Sums past_;
+  Sums all_;
+  double variance_ = 0;      ///< Of an entry.
+  double unseen_noise_ = 0;  ///< The misfit of the fresh samples, before they were learnt.
+  double ridge_ = 0;
+  double retired_entries_ = 0;
+  Misfit misfit_;
+  Misfit fresh_misfit_;
+};
+
+}  // namespace
+
+template <>
+Status step<Method::refit>(Tracker& t) {
+  return Refit(t).step();
+}
+
+}  // namespace snipe::reference
