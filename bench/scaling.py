@@ -1,10 +1,12 @@
-"""How time and memory grow, and whether `auto` or a second thread ever loses.
+"""How time and memory grow, and whether a second thread ever loses.
 
 Usage: scaling.py BUILD_FOLDER
 """
 
+import io
 import itertools
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -71,8 +73,8 @@ def growth(build: Path) -> None:
         print_row(name, f"{taken.seconds:.1f}", f"{taken.megabytes:.0f}")
 
 
-def least_seconds(shape: dict[str, int], *ways: tuple[str, int]) -> list[float]:
-    """Each back end and number of threads in turn, again and again for a second."""
+def least_seconds(shape: dict[str, int], *ways: int) -> list[float]:
+    """Each number of threads in turn, again and again for a second."""
 
     def seconds(**settings: Any) -> float:
         start = time.perf_counter()
@@ -81,12 +83,11 @@ def least_seconds(shape: dict[str, int], *ways: tuple[str, int]) -> list[float]:
 
     rounds: list[list[float]] = []
     while len(rounds) < len(ways) or np.sum(rounds) < 1:
-        rounds.append([seconds(**shape, backend=name, threads=count) for name, count in ways])
+        rounds.append([seconds(**shape, threads=count) for count in ways])
     return list(np.min(rounds, axis=0))
 
 
 def grid() -> None:
-    against_eigen: Ratios = {}
     against_one: Ratios = {}
     alone: Ratios = {}
     for r, n, trials in itertools.product(
@@ -97,14 +98,11 @@ def grid() -> None:
             continue
         blocks = int(np.clip(1e7 / work / r, 2, 2000))
         shape = {"rank": r, "features": n, "trials": trials, "samples": 2 * r * blocks}
-        (eigen,) = least_seconds(shape, ("eigen", 1))
-        one, two = least_seconds(shape, ("auto", 1), ("auto", 2))
-        against_eigen[r, n, trials] = eigen / one
+        one, two = least_seconds(shape, 1, 2)
         is_wide = n >= 8192 and n * r >= 200_000
         (against_one if trials > 1 or is_wide else alone)[r, n, trials] = one / two
     print_heading("speed of", "shapes", "median", "least", "at rank, features, trackers")
     for name, ratios in {
-        "`auto` over `eigen`": against_eigen,
         "two threads over one": against_one,
         "the same for one narrow tracker, which starts no thread: the noise": alone,
     }.items():
@@ -118,12 +116,31 @@ def grid() -> None:
         )
 
 
+def state_of(batch: snipe.Batch, features: int) -> dict[str, Any]:
+    """The fields of a lone tracker without names, read as docs/model-format.md lays them out."""
+    with tempfile.TemporaryDirectory() as folder:
+        batch.save(Path(folder, "model"))
+        file = io.BytesIO(Path(folder, "model").read_bytes()[24:])
+
+    def integer() -> int:
+        return int.from_bytes(file.read(8), "little")
+
+    for _ in range(2 * integer()):
+        file.read(integer())
+    layout = [(file.read(integer()).decode(), integer(), integer()) for _ in range(integer())]
+    file.read(8 * 12)  # the names, the clock, the trackers, the counts and the state's length
+    return {
+        name: np.frombuffer(file.read(8 * width * features**each)).reshape(-1, width)
+        for name, width, each in layout
+    }
+
+
 def long_streams() -> None:
     """10⁸ samples of rank 2 in float; then the mean moves by 1, for a fiftieth as many."""
     print_heading(
         "after 10⁸ samples in float",
         "distance",
-        "largest entry of BᵀB - I",
+        "largest entry of ŜᵀŜ - I",
         "share of a shift that the mean takes",
     )
     samples, truth = snipe.generate(6, 2, 10**6, observed=0.9, noise=0.01)
@@ -132,13 +149,14 @@ def long_streams() -> None:
         for _ in range(100):
             batch.update(samples)
         before = batch.estimate()
+        factor = state_of(batch, 6)["factor"]
         for _ in range(2):
             batch.update(samples + 1)
-        skew = np.abs(before.basis.T @ before.basis - np.eye(2)).max()
+        skew = np.abs(factor.T @ factor - np.eye(2)).max()
         print_row(
             f"`{method}`",
             f"{snipe.grassmann_distance(truth, before.basis):.1e}",
-            f"{skew:.0e}",
+            f"{skew:.0e}" if method == "snipe" else "",
             f"{np.mean(batch.estimate().mean - before.mean):.3f}",
         )
 

@@ -30,7 +30,7 @@ endfunction()
 add_library(snipe_support OBJECT support/data.cpp support/oracle.cpp)
 snipe_configure_test(snipe_support OPTIMISED)
 add_library(snipe_suite OBJECT suite/fixture.cpp suite/agreement_test.cpp suite/independence_test.cpp
-  suite/invariance_test.cpp suite/results_test.cpp suite/robustness_test.cpp suite/trial_test.cpp)
+  suite/invariance_test.cpp suite/reference_test.cpp suite/results_test.cpp suite/robustness_test.cpp suite/trial_test.cpp)
 snipe_configure_test(snipe_suite)
 
 add_executable(snipe_backend_tests suite/cpu_platforms.cpp)
@@ -64,7 +64,8 @@ snipe_configure_test(snipe_allocation_tests)
 target_link_libraries(snipe_allocation_tests PRIVATE snipe_support snipe_internal)
 snipe_add_test(allocations snipe_allocation_tests)
 
-add_executable(snipe_unit_tests kernels/kernel_test.cpp kernels/layout_test.cpp core/api_test.cpp
+add_executable(snipe_unit_tests kernels/kernel_test.cpp kernels/layout_test.cpp kernels/view_test.cpp
+  core/api_test.cpp
   core/c_test.cpp core/model_file_test.cpp core/trust_test.cpp io/number_test.cpp sweep/paper_test.cpp sweep/sweep_test.cpp)
 snipe_configure_test(snipe_unit_tests)
 target_link_libraries(snipe_unit_tests PRIVATE snipe_support snipe_internal Eigen3::Eigen)

@@ -43,7 +43,7 @@ struct Systems {
 
   /// That of sample j, or an empty matrix.
   SNIPE_INLINE Matrix<Value> inverse(Index j) const {
-    return regular() ? inverses.square(j, factor.cols) : Matrix<Value>{};
+    return regular() ? inverses.square(j, weights.cols) : Matrix<Value>{};
   }
 
   /// The diagonal entry of the system, from that of G.

@@ -65,6 +65,10 @@ class Ensemble {
   void wait() const { engine_->wait(); }
   [[nodiscard]] Status status(Index tracker) const;
   [[nodiscard]] Counts counts(Index tracker) const;
+  /// Its fields, as `StateLayout` names them.
+  [[nodiscard]] std::vector<double> state(Index tracker) const {
+    return engine_->state(checked(tracker));
+  }
   [[nodiscard]] const Clock& clock(Index tracker) const {
     return clocks_[task_.is_ragged ? checked(tracker) : 0];
   }

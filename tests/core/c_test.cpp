@@ -25,6 +25,20 @@ class CInterface : public testing::Test {
   snipe_estimate* estimate = nullptr;
 };
 
+TEST_F(CInterface, TellsItsOptionsAndItsVersion) {
+  const char* text = nullptr;
+  for (const auto& [name, expected] : {std::pair{"method", "snipe"}, {"block", "6"}}) {
+    ASSERT_EQ(snipe_batch_option(batch, name, &text), SNIPE_OK);
+    EXPECT_STREQ(text, expected);
+  }
+  ASSERT_EQ(snipe_batch_option(batch, "backend", &text), SNIPE_OK);
+  EXPECT_STRNE(text, "auto");
+  EXPECT_EQ(snipe_batch_option(batch, "nonsense", &text), SNIPE_INVALID_ARGUMENT);
+  EXPECT_EQ(snipe_version(), std::to_string(SNIPE_VERSION_MAJOR) + "." +
+                                 std::to_string(SNIPE_VERSION_MINOR) + "." +
+                                 std::to_string(SNIPE_VERSION_PATCH));
+}
+
 TEST_F(CInterface, HonoursLeadingDimensions) {
   Matrix padded = make_data({.features = 23}).samples;
   Tracker<double> tracker({.features = 20, .rank = 3});

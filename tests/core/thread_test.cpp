@@ -33,7 +33,7 @@ double do_everything(Method method, int threads) {
 }  // namespace
 
 TEST(Host, DistinctObjectsAreSafeOnDistinctThreads) {
-  double results[std::size(all_methods)];
+  std::vector<double> results(all_methods.size());
   {
     std::vector<std::jthread> threads;
     for (const Method method : all_methods) {

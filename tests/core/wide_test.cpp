@@ -1,4 +1,4 @@
-// Trackers that are wide enough to be cut into slices for threads. `eigen` never cuts them.
+// Trackers that are wide enough to be cut into slices for threads. The references never cut them.
 
 #include <gtest/gtest.h>
 

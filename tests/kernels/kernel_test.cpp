@@ -10,6 +10,7 @@
 #include "common/symmetric_eigen.hpp"
 #include "methods/snipe/leading_subspace.hpp"
 #include "support/data.hpp"
+#include "support/kernel_views.hpp"
 
 namespace snipe::test {
 
@@ -23,10 +24,6 @@ Words encrypt(const Words& counter, std::uint64_t key) {
   Words out{};
   std::copy_n(blocks[0], 4, out.begin());
   return out;
-}
-
-portable::Matrix<double> for_kernels(Matrix& a) {
-  return {a.data(), a.rows(), a.cols(), a.cols(), 1};
 }
 
 }  // namespace

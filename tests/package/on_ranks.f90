@@ -13,6 +13,7 @@ program on_ranks
   rows = reshape([(j * direction, j=1, 6)], shape(rows))
   call split_tracker()
   call whole_batch()
+  call copies_in_single_precision()
   call sweep_a_grid()
   call MPI_Finalize(status)
 
@@ -98,6 +99,28 @@ contains
     call expect(status == 1 .and. batch%count('samples', 1) == 3, 'an ambiguous shape in float')
     call batch%update(rows(:, 1:3))
     call expect(batch%count('samples', 1) == 6, 'samples for every tracker')
+  end subroutine
+
+  subroutine copies_in_single_precision()
+    type(snipe_options) :: options, same
+    type(snipe_batch) :: batch, copy
+    real :: x(4, 1), scores(1, 1)
+    call options%set('features', 4_8)
+    call options%set('rank', 1)
+    call options%set('forget', 0.99)
+    same = options
+    call options%destroy()
+    call batch%create(same)
+    call batch%update(rows)
+    copy = batch
+    call batch%update(rows)
+    call batch%destroy()
+    call expect(copy%count('samples') == 6, 'a copy that goes on by itself')
+    call expect(copy%option('forget') == '0.99', 'a default real')
+    x(:, 1) = [1., transfer(-1, 1.), 2., 4.]
+    call copy%transform(x, scores)
+    call copy%impute(x)
+    call expect(abs(x(2, 1) - 2) < 1e-5 .and. abs(scores(1, 1) - 5) < 1e-5, 'single precision')
   end subroutine
 
   subroutine sweep_a_grid()

@@ -111,8 +111,8 @@ def programs_in(page, language):
     [
         ("README.md", "cpp"),
         ("docs/api.md", "cpp"),
-        ("docs/api.md", "c"),
-        ("docs/api.md", "fortran"),
+        ("docs/c.md", "c"),
+        ("docs/fortran.md", "fortran"),
     ],
 )
 def test_the_programs_of_the_manual(root, prefix, page, language):
@@ -149,12 +149,42 @@ def test_a_project_in_c_alone(root, prefix, basis):
     assert printed_by("out/track") == basis
 
 
-def test_inside_another_project_only_the_library_is_built(root):
+def test_components_are_checked(prefix):
+    def configure(components):
+        Path("CMakeLists.txt").write_text(
+            "cmake_minimum_required(VERSION 3.25)\nproject(host NONE)\n"
+            f"find_package(snipe REQUIRED COMPONENTS {components})\n"
+        )
+        run("cmake", "-G", "Ninja", "-B", "out", f"-Dsnipe_DIR={next(prefix.rglob('cmake/snipe'))}")
+
+    configure("cli")
+    with pytest.raises(AssertionError, match="no component 'nonsense'"):
+        configure("cli nonsense")
+
+
+def test_another_compiler_can_build_the_fortran_module(root, prefix, basis):
+    skip_without_fortran(prefix, "fortran")
+    folder = next(prefix.rglob("libsnipe.so")).parent
+    sources = prefix / "share/snipe/snipe.f90", root / "docs/examples/track.f90"
+    run("gfortran", *sources, f"-L{folder}", "-lsnipe", "-o", "track")
+    assert printed_by("./track", LD_LIBRARY_PATH=str(folder)) == basis
+
+
+@pytest.mark.parametrize(
+    ("language", "source", "target"),
+    [("CXX", "track.cpp", "snipe"), ("C", "track.c", "snipe"), ("Fortran", "track.f90", "fortran")],
+)
+def test_inside_another_project_only_the_library_is_built(root, prefix, language, source, target):
+    skip_without_fortran(prefix, target)
     Path("CMakeLists.txt").write_text(
-        f"cmake_minimum_required(VERSION 3.25)\nproject(host CXX)\nadd_subdirectory({root} snipe)\n"
+        f"cmake_minimum_required(VERSION 3.25)\nproject(host {language})\n"
+        f"add_subdirectory({root} snipe)\nadd_executable(track {root}/docs/examples/{source})\n"
+        f"target_link_libraries(track snipe::{target})\n"
     )
     run("cmake", "-G", "Ninja", "-B", "out")
-    assert run("ninja", "-C", "out", "-n").splitlines()[-1].endswith("snipe/libsnipe.a")
+    commands = run("ninja", "-C", "out", "-t", "commands")
+    assert ("libsnipe.a" if language == "CXX" else "libsnipe.so") in commands.splitlines()[-1]
+    assert not re.findall(r"src/(?:cli|io|tables/series/smoother)", commands)
     cache = Path("out/CMakeCache.txt").read_text()
     assert "CMAKE_BUILD_TYPE:STRING=\n" in cache
     assert "BUILD_SHARED_LIBS" not in cache

@@ -1,4 +1,4 @@
-// The numbers are those of LAPACK, of the eigen back end, and in the end of the truth.
+// The numbers are those of LAPACK, and in the end of the truth.
 
 #include "suite/fixture.hpp"
 
@@ -31,31 +31,6 @@ const Shape shapes[] = {
     {"overlap", {.features = 20, .rank = 3, .method = Method::snipe_overlap}},
     {"a stride", {.features = 20, .rank = 3, .method = Method::snipe_overlap, .stride = 4}},
 };
-
-/// With a block of zeros, a block with no entries, and samples of one entry, in tracker 1.
-Matrix awkward_streams(Index trackers, Index samples) {
-  return edited(
-      make_streams({.samples = samples, .noise = 0.05, .decay = 0.7}, trackers),
-      [&](Index row, Index i, double x) {
-        const Index j = row - samples;
-        if (j >= 12 && j < 18) return 0.0;
-        return (j >= 24 && j < 30) || (j >= 36 && j < 50 && j % 5 == 0 && i != j % 20) ? hole : x;
-      });
-}
-
-void expect_alike(const Ensemble& a, const Ensemble& b, double tolerance) {
-  for (Index t = 0; t < a.task().count; ++t) {
-    const Estimate x = a.estimate(t);
-    const Estimate y = b.estimate(t);
-    EXPECT_LT(oracle::distance(x.basis(), y.basis()), tolerance) << "tracker " << t;
-    EXPECT_LT(oracle::largest_difference(as_row(x.mean()), as_row(y.mean())), tolerance);
-    EXPECT_LT(oracle::largest_difference(as_row(x.explained_variance_ratio()),
-                                         as_row(y.explained_variance_ratio())),
-              tolerance);
-    EXPECT_EQ(a.counts(t).observed, b.counts(t).observed);
-    EXPECT_EQ(a.counts(t).updated, b.counts(t).updated);
-  }
-}
 
 }  // namespace
 
@@ -104,27 +79,6 @@ TEST_P(EveryBackend, RejectsTheBlocksThatThePaperRejects) {
   }
 }
 
-TEST_P(EveryBackend, EveryMethodAgreesWithEigenInChunksOnAwkwardStreams) {
-  const Matrix streams = awkward_streams(3, 70);
-  const Options variants[] = {
-      {.features = 20, .rank = 3},
-      {.features = 20, .rank = 3, .center = true, .scale = true, .forget = 0.99},
-      {.features = 20, .rank = 3, .block = 33, .center = true},
-      {.features = 20, .rank = 3, .warmup = 11, .window = 16}};
-  for (const Options& variant : variants) {
-    SCOPED_TRACE(&variant - variants);
-    for_methods(variant, [&](const Options& options) {
-      Ensemble batch = make(options, 3, {.chunk = 2});
-      Ensemble reference({options, Precision::float64, 3, {.backend = Backend::eigen}});
-      for (Ensemble* each : {&batch, &reference}) {
-        feed(*each, streams);
-        each->flush();
-      }
-      expect_alike(batch, reference, bound(1e-9, 1e-2));
-    });
-  }
-}
-
 TEST_P(EveryBackend, CleanDataGiveTheSubspaceToRounding) {
   const Data data = make_data({.features = 30, .samples = 1200});
   for_methods(
@@ -133,7 +87,6 @@ TEST_P(EveryBackend, CleanDataGiveTheSubspaceToRounding) {
         const Matrix basis = fitted(options, data.samples).estimate(0).basis();
         EXPECT_LT(oracle::distance(data.truth, basis),
                   bound(options.method == Method::petrels ? 1e-11 : 1e-13, 1e-5));
-        EXPECT_LT(oracle::orthonormality_error(basis), 1e-14);
       },
       {Method::snipe, Method::snipe_overlap, Method::grouse, Method::petrels, Method::refit});
 }

@@ -38,6 +38,12 @@ class EveryBackend : public testing::TestWithParam<std::tuple<Platform, Precisio
     return precision() == Precision::float64 ? in_double : in_float;
   }
 
+  /// ε of the precision under test, magnified this many times.
+  static double rounding(double times) { return times * bound(0x1p-52, 0x1p-23); }
+
+  /// The magnification in a short stream: 128 samples that each add ε, times a condition of 64.
+  static constexpr double many_steps = 128 * 64;
+
   static Ensemble make(const Options& options, Index trackers = 1, Execution execution = {}) {
     execution.backend = backend();
     return Ensemble({options, precision(), trackers, execution});
@@ -48,8 +54,7 @@ class EveryBackend : public testing::TestWithParam<std::tuple<Platform, Precisio
 
   /// Calls test(options) with each of the methods that the back end serves.
   static void for_methods(Options options, const std::function<void(const Options&)>& test,
-                          const std::vector<Method>& methods = {std::begin(all_methods),
-                                                                std::end(all_methods)});
+                          const std::vector<Method>& methods = all_methods);
 
   static constexpr Options plain{.features = 20, .rank = 3};
   static inline const std::vector<Method> for_measured_data{Method::snipe_memory, Method::refit};

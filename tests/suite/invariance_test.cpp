@@ -102,7 +102,7 @@ TEST_P(EveryBackend, ResumingAnywhereGivesTheUnbrokenRun) {
         Ensemble elsewhere = Ensemble::from_bytes(before.to_bytes(), {.backend = Backend::eigen});
         feed(elsewhere, streams, stop);
         EXPECT_LT(oracle::distance(elsewhere.estimate(1).basis(), unbroken.estimate(1).basis()),
-                  bound(1e-9, 1e-2));
+                  rounding(many_steps));
       }
     });
   }

@@ -64,9 +64,9 @@ TEST_P(EveryBackend, ExtremeUnitsGiveTheSameAnswer) {
                 .estimate(0);
         const bool has_units = options.method == Method::petrels;  // its start, P = 100 I
         EXPECT_LT(oracle::distance(usual.basis(), odd.basis()),
-                  has_units ? 0.3 : bound(1e-9, 1e-2));
+                  has_units ? 0.3 : rounding(many_steps));
         EXPECT_NEAR(odd.singular_values()[0] / unit / usual.singular_values()[0], 1,
-                    has_units ? 0.5 : bound(1e-9, 1e-2));
+                    has_units ? 0.5 : rounding(many_steps));
       }
     });
   }
@@ -119,7 +119,7 @@ TEST_P(EveryBackend, ASlowSignalIsLearntThoughRoundingHidesMostOfEachBlock) {
                              [](Index, Index i, double x) { return i < 5 ? hole : x; });
   EXPECT_LT(oracle::largest_difference(oracle::filled(tracker.estimate(0).basis(), last),
                                        samples.view().slice(239, 1)),
-            bound(1e-9, 1e-2));
+            rounding(many_steps));
 }
 
 TEST_P(EveryBackend, AnEmptyOrConstantStartIsOutgrown) {

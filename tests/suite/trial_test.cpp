@@ -44,9 +44,11 @@ TEST_P(EveryBackend, ASweepsTrialIsATrackerOnTheGeneratedData) {
       double sum = 0;
       for (const TrialResult& trial : outcome.each_trial) sum += trial.error;
       EXPECT_NEAR(outcome.error.mean, sum / 9, 1e-14);
+      // On clean data EM ends at its floor of noise, which is no finer in double.
+      const double tolerance = std::max(rounding(many_steps), sketches ? 1e-9 : 0);
       for (const Index trial : {0, 8}) {
         EXPECT_NEAR(outcome.each_trial[trial].error,
-                    error_by_hand(experiment, trial, experiment.samples, true), bound(1e-9, 1e-2))
+                    error_by_hand(experiment, trial, experiment.samples, true), tolerance)
             << "model " << &data - models;
       }
     });
@@ -85,7 +87,7 @@ TEST_P(EveryBackend, AnEstimateOfHigherRankIsJudgedByWhatItMissesOfTheTruth) {
   const Generated stream = generate(experiment);
   EXPECT_NEAR(sweep({experiment}, {{.backend = backend()}})[0].error.mean,
               oracle::distance(fitted(plain, stream.samples).estimate(0).basis(), stream.truth),
-              bound(1e-9, 1e-2));
+              rounding(many_steps));
 }
 
 TEST_P(EveryBackend, ReachIsTheFirstPointOfTheCurveBelowTheTolerance) {

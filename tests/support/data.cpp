@@ -6,8 +6,15 @@
 #include <random>
 
 #include "core/bytes.hpp"
+#include "methods/methods.hpp"
 
 namespace snipe::test {
+
+std::vector<Method> every_method() {
+  std::vector<Method> methods(portable::Methods::size);
+  for (int k = 0; k < portable::Methods::size; ++k) methods[k] = static_cast<Method>(k);
+  return methods;
+}
 
 Matrix gaussian(Index rows, Index cols, unsigned seed) {
   std::mt19937_64 random(seed);

@@ -10,9 +10,8 @@
 namespace snipe::test {
 
 inline constexpr double hole = NAN;
-inline constexpr Method all_methods[] = {
-    Method::snipe,   Method::snipe_overlap, Method::snipe_memory, Method::grouse,
-    Method::petrels, Method::power,         Method::refit,        Method::sketch};
+std::vector<Method> every_method();
+inline const std::vector<Method> all_methods = every_method();
 
 struct Recipe {
   Index features = 20;
