@@ -59,7 +59,7 @@ add_library(snipe_core OBJECT
   src/core/subspace.cpp src/core/upgrade.cpp src/core/without_rows.cpp
   src/sweep/distribution.cpp src/sweep/experiment.cpp src/sweep/generator.cpp src/sweep/journal.cpp
   src/sweep/old_checkpoint.cpp src/sweep/report.cpp src/sweep/source.cpp src/sweep/sweep.cpp
-  src/c/batches.cpp src/c/estimates.cpp src/c/options.cpp src/c/sweeps.cpp
+  src/c/batches.cpp src/c/estimates.cpp src/c/options.cpp src/c/sweeps.cpp src/c/tickets.cpp
   # What `validate` needs of the table layer.
   src/tables/audit/markers.cpp src/tables/bounds.cpp src/tables/comparison.cpp src/tables/factor_fit.cpp
   src/tables/filler.cpp src/tables/filler_impute.cpp src/tables/holdout.cpp src/tables/imputer.cpp

@@ -41,8 +41,6 @@ const char* snipe_last_error(void);
 /* Makes options that have their defaults. "features" and "rank" have none, and must be set. */
 snipe_status snipe_options_create(snipe_options** options);
 void snipe_options_destroy(snipe_options* options);
-/* Makes a copy that changes by itself. */
-snipe_status snipe_options_copy(const snipe_options* options, snipe_options** copy);
 /* Sets an option by its name on the command line, with underscores: "rank", "sigma_min", "backend".
  * Its range is checked when a batch is made. */
 snipe_status snipe_options_set(snipe_options* options, const char* name, const char* text);
@@ -159,8 +157,6 @@ snipe_status snipe_grassmann_distance(int64_t features, int64_t rank, const doub
 /* Makes a Monte-Carlo sweep. "features", "rank" and "samples" must be set. */
 snipe_status snipe_sweep_create(snipe_sweep** sweep);
 void snipe_sweep_destroy(snipe_sweep* sweep);
-/* Makes a copy with the same settings and results. */
-snipe_status snipe_sweep_copy(const snipe_sweep* sweep, snipe_sweep** copy);
 /* Sets an option of `snipe sweep`, with underscores: any of a tracker or of the data, as a list
  * with commas; or "trials", "reach", "curve_points", "each_trial" or "checkpoint". */
 snipe_status snipe_sweep_set(snipe_sweep* sweep, const char* name, const char* text);

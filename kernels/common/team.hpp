@@ -122,12 +122,6 @@ SNIPE_INLINE auto sum_over(Index count, Term term) {
   return join_over<Plus>(count, term);
 }
 
-/// At least 0. Skips NaN.
-template <class Term>
-SNIPE_INLINE auto largest_over(Index count, Term term) {
-  return join_over<Larger>(count, term);
-}
-
 /// The lanes in which the test holds for some i.
 template <class Test>
 SNIPE_INLINE auto some(Index count, Test test) {

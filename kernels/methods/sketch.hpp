@@ -93,7 +93,8 @@ struct Sketch::Step {
     const Index r = context.options.rank;
     if (past.covariance.empty()) return past.axes.left(r);
     const Axes<Value> axes{spare.matrix(features(), r), spare.vector(r), nullptr};
-    Scatter<Value>(past).exact_axes(axes, spare);  // a copy, so that the Step needs no memory
+    // The call is on a copy, so that a GPU can keep this Step in registers.
+    Scatter<Value>(past).exact_axes(axes, spare);
     return axes.basis;
   }
 

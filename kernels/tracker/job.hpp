@@ -46,14 +46,14 @@ struct Progress {
 struct Facts {
   /// The factor holds loadings, whose scores are standard normal. Otherwise it holds a basis.
   bool has_loadings = false;
-  /// No value but the variances has the data's units, so the unit may fall at once.
+  /// Only variances have the data's units, so the state can follow a sudden fall in their scale.
   bool follows_any_scale = false;
-  /// All samples weigh the same. So the estimate counts those that wait, and trackers can merge.
+  /// All samples weigh the same. So the estimate counts those that wait for their block.
   bool is_whole_stream = false;
   bool has_block_svd = false;  ///< Its step is that of stages.hpp.
   /// Its steps only add to sums. It uses those after a block, or when a flush closes them.
   bool keeps_sums = false;
-  bool variances_lack_noise = false;  ///< As EM's do, and not an SVD's.
+  bool variances_lack_noise = false;  ///< The factor's variances leave out the noise.
   bool has_reference = true;          ///< In src/reference. If not, `eigen` runs its kernels.
 };
 
@@ -65,7 +65,8 @@ struct Field {
 };
 
 struct FieldList {
-  Field fields[32];
+  static constexpr int most = 64;
+  Field fields[most];
   int size = 0;
 };
 

@@ -6,8 +6,8 @@
 //                 fields and scratch. `step()` takes in the samples that wait.
 //
 // A Step may also have `close()`, if it keeps sums; `read_out` and `span` (see read_out.hpp); and
-// `drop_window`, if the samples of its window are part of its model. docs/architecture.md has an
-// example.
+// `drop_window`, if the samples of its window are part of its model. A method may have a
+// `Lockstep<T>`, which steps a few lone trackers together. docs/architecture.md has an example.
 #pragma once
 
 #include "tracker/projection.hpp"

@@ -32,6 +32,7 @@ struct Fields {
  private:
   SNIPE_INLINE Value* take(Field field) {
 #ifndef SNIPE_TEAM
+    if (list != nullptr && list->size == FieldList::most) __builtin_trap();
     if (list != nullptr && field.width > 0) list->fields[list->size++] = field;
 #endif
     return arena.take(static_cast<Index>(field.width) * (field.by_feature ? features : 1));

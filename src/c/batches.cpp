@@ -126,7 +126,10 @@ snipe_status snipe_batch_fail(const snipe_batch* batch, const char* cause) {
 }
 
 snipe_status snipe_batch_copy(const snipe_batch* batch, snipe_batch** copy) {
-  return copied(batch, copy);
+  return guarded([&] {
+    snipe_batch*& out = *given(copy, "copy");
+    out = new snipe_batch(*given(batch, "batch"));
+  });
 }
 
 snipe_status snipe_batch_save(const snipe_batch* batch, const char* path) {

@@ -36,14 +36,6 @@ T* given(T* pointer, const char* name) {
   return pointer;
 }
 
-template <class Handle>
-snipe_status copied(const Handle* original, Handle** copy) {
-  return guarded([&] {
-    Handle*& out = *given(copy, "copy");
-    out = new Handle(*given(original, "the original"));
-  });
-}
-
 template <class T>
 MatrixView<T> rows_at(T* data, Index rows, Index cols, Index ld) {
   require(ld >= cols, "a leading dimension", "at least " + std::to_string(cols),

@@ -69,7 +69,3 @@ snipe_status snipe_options_set_number(snipe_options* options, const char* name, 
 snipe_status snipe_options_set_stream(snipe_options* options, void* cuda_stream) {
   return guarded([&] { given(options, "options")->settings.execution.stream = cuda_stream; });
 }
-
-snipe_status snipe_options_copy(const snipe_options* options, snipe_options** copy) {
-  return copied(options, copy);
-}

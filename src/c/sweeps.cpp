@@ -138,7 +138,3 @@ snipe_status snipe_sweep_text(snipe_sweep* sweep, int64_t point, const char* nam
     });
   });
 }
-
-snipe_status snipe_sweep_copy(const snipe_sweep* sweep, snipe_sweep** copy) {
-  return copied(sweep, copy);
-}

@@ -29,25 +29,25 @@ void FilledTable::take(MatrixView<const double> rows, MatrixView<const double> d
       return next->rows.view(all.data()).slice(next->open.back(), 1);
     };
     input_.matching().to_table(rows.slice(j, 1), row_in(next->filled));
-    if (deviations_) input_.matching().to_table(deviations.slice(j, 1), row_in(next->doubts));
+    if (deviations_) input_.matching().to_table(deviations.slice(j, 1), row_in(next->sigmas));
   }
 }
 
 void FilledTable::flush() {
   for (; !waiting_.empty() && waiting_.front().open.empty(); waiting_.pop_front())
-    write(waiting_.front().rows, waiting_.front().filled, waiting_.front().doubts);
+    write(waiting_.front().rows, waiting_.front().filled, waiting_.front().sigmas);
   if (input_.can_rewind()) return;
   if (const Index count = waiting_.empty() ? 0 : waiting_.front().open.back(); count > 0) {
-    auto& [rows, filled, doubts, open] = waiting_.front();
+    auto& [rows, filled, sigmas, open] = waiting_.front();
     write(rows.take_front(count), io::take_front(filled, count * rows.features),
-          io::take_front(doubts, deviations_ ? count * rows.features : 0));
+          io::take_front(sigmas, deviations_ ? count * rows.features : 0));
     for (Index& j : open) j -= count;
   }
   table_->flush();
 }
 
 void FilledTable::write(const io::Rows& rows, const std::vector<double>& filled,
-                        const std::vector<double>& doubts) {
+                        const std::vector<double>& sigmas) {
   const MatrixView<const double> before = rows.view(rows.values.data());
   const MatrixView<const double> after = rows.view(filled.data());
   for (Index j = 0; j < before.rows; ++j) {
@@ -56,7 +56,7 @@ void FilledTable::write(const io::Rows& rows, const std::vector<double>& filled,
     }
   }
   table_->write(rows, filled);
-  if (deviations_) deviations_->write(rows.view(doubts.data()), rows.labels);
+  if (deviations_) deviations_->write(rows.view(sigmas.data()), rows.labels);
 }
 
 void FilledTable::commit() {

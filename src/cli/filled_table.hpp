@@ -22,12 +22,12 @@ class FilledTable {
   struct Waiting {
     io::Rows rows;
     std::vector<double> filled;
-    std::vector<double> doubts;
+    std::vector<double> sigmas;
     std::vector<Index> open;  ///< The rows that have yet to be filled, the last first.
   };
 
   void write(const io::Rows& rows, const std::vector<double>& filled,
-             const std::vector<double>& doubts);
+             const std::vector<double>& sigmas);
 
   const Input& input_;
   std::unique_ptr<io::Rewriter> table_;

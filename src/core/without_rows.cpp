@@ -11,7 +11,8 @@ namespace {
 /// The origin is each feature's first value, and so moves to its mean. Returns each move, in units.
 std::vector<double> move_origin(const portable::State<double>& state, Precision precision) {
   std::vector<double> shifts(state.known.size);
-  for (Index i = 0; i<state.origin.size&& * state.unit> 0; ++i) {
+  if (*state.unit == 0) return shifts;
+  for (Index i = 0; i < state.origin.size; ++i) {
     double origin = state.origin[i] + *state.unit * state.mean[i];
     if (precision == Precision::float32) origin = static_cast<float>(origin);
     shifts[i] = (origin - std::exchange(state.origin[i], origin)) / *state.unit;

@@ -2,7 +2,7 @@
 ! and NaN marks a missing entry. Trackers count from 1. A call fails for an array of another shape.
 ! With the optional `status`, which is 0 on success, it then returns; without, it stops the program.
 !
-! This file has the half of snipe_batch that reads results.
+! This file has the calls of snipe_batch that read results; snipe_learning.f90 has the others.
 module snipe
   use snipe_errors
   use snipe_learning

@@ -1,4 +1,4 @@
-! The functions of snipe/snipe.h that the other modules call.
+! The functions of snipe/snipe.h, and of src/c/tickets.cpp, that the other modules call.
 module snipe_c
   use, intrinsic :: iso_c_binding
   implicit none
@@ -12,6 +12,21 @@ module snipe_c
   end type
 
   interface
+    integer(long) function issue(made) bind(c, name='snipe_ticket_issue')
+      import
+      type(c_ptr), value :: made
+    end function
+
+    type(c_ptr) function handle(ticket) bind(c, name='snipe_ticket_handle')
+      import
+      integer(long), value :: ticket
+    end function
+
+    type(c_ptr) function cancel(ticket) bind(c, name='snipe_ticket_cancel')
+      import
+      integer(long), value :: ticket
+    end function
+
     integer(c_int) function snipe_options_create(options) bind(c)
       import
       type(c_ptr), intent(inout) :: options
@@ -44,19 +59,7 @@ module snipe_c
       type(c_ptr), intent(inout) :: batch
     end function
 
-    integer(c_int) function snipe_options_copy(original, copy) bind(c)
-      import
-      type(c_ptr), value :: original
-      type(c_ptr), intent(inout) :: copy
-    end function
-
     integer(c_int) function snipe_batch_copy(original, copy) bind(c)
-      import
-      type(c_ptr), value :: original
-      type(c_ptr), intent(inout) :: copy
-    end function
-
-    integer(c_int) function snipe_sweep_copy(original, copy) bind(c)
       import
       type(c_ptr), value :: original
       type(c_ptr), intent(inout) :: copy

@@ -1,4 +1,4 @@
-! The half of snipe_batch that makes, feeds and saves trackers.
+! The calls of snipe_batch that make, feed and save trackers.
 module snipe_learning
   use snipe_errors
   use snipe_settings
@@ -18,14 +18,13 @@ module snipe_learning
     all_to_one = 'name the tracker that is to take them all'
 
   type, public :: snipe_trackers
-    type(c_ptr), private :: handle = c_null_ptr
+    integer(long), private :: ticket = 0
   contains
     procedure, private :: update_one, update_one_float, update_all, update_all_float
     generic :: update => update_one, update_one_float, update_all, update_all_float
-    procedure, private :: merge_batch, merge_team, assign_batch
+    procedure, private :: merge_batch, merge_team
     generic :: merge => merge_batch, merge_team
-    generic :: assignment(=) => assign_batch
-    procedure :: create, create_split, load, load_split, warm_start, option
+    procedure :: create, create_split, copy, load, load_split, warm_start, option
     procedure :: save => save_batch
     procedure :: flush => flush_batch
     procedure :: count => count_of
@@ -36,7 +35,7 @@ contains
 
   type(c_ptr) function batch_handle(self)
     class(snipe_trackers), intent(in) :: self
-    batch_handle = self%handle
+    batch_handle = handle(self%ticket)
   end function
 
   ! Makes one tracker, or `trackers`, in place of any that it had. It fails for an option out of
@@ -62,6 +61,17 @@ contains
     type(c_ptr) :: made
     integer(c_int) :: code
     code = snipe_batch_create_split(options_handle(options), team, made)
+    call take(self, code, made, status)
+  end subroutine
+
+  ! Makes a copy of another batch, which goes on by itself. Assignment only gives it a second name.
+  subroutine copy(self, original, status)
+    class(snipe_trackers), intent(inout) :: self
+    class(snipe_trackers), intent(in) :: original
+    integer, intent(out), optional :: status
+    type(c_ptr) :: made
+    integer(c_int) :: code
+    code = snipe_batch_copy(handle(original%ticket), made)
     call take(self, code, made, status)
   end subroutine
 
@@ -101,8 +111,8 @@ contains
     integer, intent(out), optional :: status
     call report(code, status)
     if (code /= 0) return
-    call snipe_batch_destroy(self%handle)
-    self%handle = made
+    call snipe_batch_destroy(cancel(self%ticket))
+    self%ticket = issue(made)
   end subroutine
 
   ! Writes a checkpoint, atomically, that only its owner may read.
@@ -110,14 +120,13 @@ contains
     class(snipe_trackers), intent(in) :: self
     character(*), intent(in) :: path
     integer, intent(out), optional :: status
-    call report(snipe_batch_save(self%handle, c_text(path)), status)
+    call report(snipe_batch_save(handle(self%ticket), c_text(path)), status)
   end subroutine
 
   ! Frees the trackers.
   subroutine destroy_batch(self)
     class(snipe_trackers), intent(inout) :: self
-    call snipe_batch_destroy(self%handle)
-    self%handle = c_null_ptr
+    call snipe_batch_destroy(cancel(self%ticket))
   end subroutine
 
   ! A count, by the names of snipe_batch_count; -1 if there is no such count.
@@ -126,7 +135,7 @@ contains
     character(*), intent(in) :: name
     integer, intent(in), optional :: tracker
     number = -1
-    if (snipe_batch_count(self%handle, from_zero(tracker), c_text(name), number) /= 0) number = -1
+    if (snipe_batch_count(handle(self%ticket), from_zero(tracker), c_text(name), number) /= 0) number = -1
   end function
 
   ! Whether each axis is as long as the batch's count of that name, or as `samples`.
@@ -141,11 +150,11 @@ contains
     do k = 1, size(lengths)
       if (axes(k) == 'samples') then
         if (present(samples)) wanted(k) = samples
-      else if (c_associated(self%handle)) then
+      else if (c_associated(handle(self%ticket))) then
         wanted(k) = int(self%count(axes(k)))
       end if
     end do
-    has_shape = fits(name, lengths, wanted, self%handle, status)
+    has_shape = fits(name, lengths, wanted, handle(self%ticket), status)
   end function
 
   ! Whether x(features, samples) cannot also be read as x(features, trackers). It can if there are
@@ -160,7 +169,7 @@ contains
     if (.not. are_samples .or. lengths(2) < 2 .or. present(tracker)) return
     if (lengths(2) /= self%count('trackers')) return
     are_samples = .false.
-    call report(snipe_batch_fail(self%handle, c_text( &
+    call report(snipe_batch_fail(handle(self%ticket), c_text( &
       'x(features, trackers) is ambiguous: pass x(features, 1, trackers) to give each tracker one &
       &column, or ' // otherwise)), status)
   end function
@@ -172,7 +181,7 @@ contains
     real(c_double), intent(in), contiguous :: x(:, :)
     integer, intent(out), optional :: status
     if (are_samples(self, shape(x), all_to_each, status)) call report( &
-      snipe_batch_update(self%handle, x, size(x, 2, long), size(x, 1, long), 0_long), status)
+      snipe_batch_update(handle(self%ticket), x, size(x, 2, long), size(x, 1, long), 0_long), status)
   end subroutine
 
   subroutine update_one_float(self, x, status)
@@ -180,7 +189,7 @@ contains
     real(c_float), intent(in), contiguous :: x(:, :)
     integer, intent(out), optional :: status
     if (are_samples(self, shape(x), all_to_each, status)) call report( &
-      snipe_batch_update_float(self%handle, x, size(x, 2, long), size(x, 1, long), 0_long), status)
+      snipe_batch_update_float(handle(self%ticket), x, size(x, 2, long), size(x, 1, long), 0_long), status)
   end subroutine
 
   ! Gives each tracker its own samples, x(features, samples, trackers). With `counts`, tracker t
@@ -192,7 +201,7 @@ contains
     integer, intent(in), optional :: counts(:)
     integer(long), allocatable :: each(:)
     if (has_counts(self, shape(x), counts, each, status)) call report( &
-      snipe_batch_update_each(self%handle, x, each, size(x, 1, long), &
+      snipe_batch_update_each(handle(self%ticket), x, each, size(x, 1, long), &
                               size(x(:, :, 1), kind=long)), status)
   end subroutine
 
@@ -203,7 +212,7 @@ contains
     integer, intent(in), optional :: counts(:)
     integer(long), allocatable :: each(:)
     if (has_counts(self, shape(x), counts, each, status)) call report( &
-      snipe_batch_update_each_float(self%handle, x, each, size(x, 1, long), &
+      snipe_batch_update_each_float(handle(self%ticket), x, each, size(x, 1, long), &
                                     size(x(:, :, 1), kind=long)), status)
   end subroutine
 
@@ -219,14 +228,14 @@ contains
       each = spread(lengths(2), 1, lengths(3))
     end if
     has_counts = has_shape(self, 'x', lengths, sample_axes, status, maxval([lengths(2), int(each)]))
-    if (has_counts) has_counts = fits('counts', shape(each), lengths(3:), self%handle, status)
+    if (has_counts) has_counts = fits('counts', shape(each), lengths(3:), handle(self%ticket), status)
   end function
 
   ! Uses the samples of an unfinished block. Until then only a sketch counts them.
   subroutine flush_batch(self, status)
     class(snipe_trackers), intent(inout) :: self
     integer, intent(out), optional :: status
-    call report(snipe_batch_flush(self%handle), status)
+    call report(snipe_batch_flush(handle(self%ticket)), status)
   end subroutine
 
   ! Starts a tracker from the span of start(features, rank). It fails after its first sample.
@@ -236,7 +245,7 @@ contains
     integer, intent(in), optional :: tracker
     integer, intent(out), optional :: status
     if (has_shape(self, 'start', shape(start), basis_axes, status)) call report( &
-      snipe_batch_warm_start(self%handle, from_zero(tracker), start, size(start, 1, long)), status)
+      snipe_batch_warm_start(handle(self%ticket), from_zero(tracker), start, size(start, 1, long)), status)
   end subroutine
 
   ! Adds to each sketch the rows that the other's has seen. It fails for any other method, or other
@@ -245,7 +254,7 @@ contains
     class(snipe_trackers), intent(inout) :: self
     class(snipe_trackers), intent(in) :: other
     integer, intent(out), optional :: status
-    call report(snipe_batch_merge(self%handle, other%handle), status)
+    call report(snipe_batch_merge(handle(self%ticket), handle(other%ticket)), status)
   end subroutine
 
   ! The same over a team. It is collective, and every process ends with the merge of all.
@@ -253,18 +262,7 @@ contains
     class(snipe_trackers), intent(inout) :: self
     type(snipe_team), intent(in) :: team
     integer, intent(out), optional :: status
-    call report(snipe_batch_merge_team(self%handle, team), status)
-  end subroutine
-
-  ! b = a makes a copy, which goes on by itself and needs its own `destroy`.
-  impure elemental subroutine assign_batch(self, other)
-    class(snipe_trackers), intent(inout) :: self
-    class(snipe_trackers), intent(in) :: other
-    type(c_ptr) :: copy
-    copy = c_null_ptr
-    if (c_associated(other%handle)) call report(snipe_batch_copy(other%handle, copy))
-    call snipe_batch_destroy(self%handle)
-    self%handle = copy
+    call report(snipe_batch_merge_team(handle(self%ticket), team), status)
   end subroutine
 
   ! An option as text, with its default filled in, such as 'method' or 'backend'. It is empty after
@@ -276,7 +274,7 @@ contains
     character(:), allocatable :: text
     type(c_ptr) :: first
     first = c_null_ptr
-    call report(snipe_batch_option(self%handle, c_text(name), first), status)
+    call report(snipe_batch_option(handle(self%ticket), c_text(name), first), status)
     text = ''
     if (c_associated(first)) text = fortran_text(first)
   end function

@@ -6,12 +6,10 @@ module snipe_settings
   public :: options_handle
 
   type, public :: snipe_options
-    type(c_ptr), private :: handle = c_null_ptr
+    integer(long), private :: ticket = 0
   contains
     procedure, private :: set_text, set_integer, set_long, set_real, set_single, set_logical
     generic :: set => set_text, set_integer, set_long, set_real, set_single, set_logical
-    procedure, private :: assign_options
-    generic :: assignment(=) => assign_options
     procedure :: destroy => destroy_options
   end type
 
@@ -20,13 +18,15 @@ contains
   type(c_ptr) function options_handle(options)
     type(snipe_options), intent(in), optional :: options
     options_handle = c_null_ptr
-    if (present(options)) options_handle = options%handle
+    if (present(options)) options_handle = handle(options%ticket)
   end function
 
   type(c_ptr) function opened(options)
     class(snipe_options), intent(inout) :: options
-    if (.not. c_associated(options%handle)) call report(snipe_options_create(options%handle))
-    opened = options%handle
+    opened = handle(options%ticket)
+    if (c_associated(opened)) return
+    call report(snipe_options_create(opened))
+    options%ticket = issue(opened)
   end function
 
   ! Sets an option from a text, a number or a flag. It fails for an unknown name, or a value of the
@@ -86,21 +86,9 @@ contains
     call set_real(self, name, rounded, status)
   end subroutine
 
-  ! b = a makes a copy, which goes on by itself and needs its own `destroy`.
-  impure elemental subroutine assign_options(self, other)
-    class(snipe_options), intent(inout) :: self
-    class(snipe_options), intent(in) :: other
-    type(c_ptr) :: copy
-    copy = c_null_ptr
-    if (c_associated(other%handle)) call report(snipe_options_copy(other%handle, copy))
-    call snipe_options_destroy(self%handle)
-    self%handle = copy
-  end subroutine
-
   ! Frees them. They then have their defaults again.
   subroutine destroy_options(self)
     class(snipe_options), intent(inout) :: self
-    call snipe_options_destroy(self%handle)
-    self%handle = c_null_ptr
+    call snipe_options_destroy(cancel(self%ticket))
   end subroutine
 end module

@@ -5,12 +5,10 @@ module snipe_sweeps
   private
 
   type, public :: snipe_sweep
-    type(c_ptr), private :: handle = c_null_ptr
+    integer(long), private :: ticket = 0
     integer, private :: size = 0
   contains
     procedure :: set, run, points, values, text, destroy
-    procedure, private :: assign_sweep
-    generic :: assignment(=) => assign_sweep
   end type
 
 contains
@@ -21,8 +19,12 @@ contains
     class(snipe_sweep), intent(inout) :: self
     character(*), intent(in) :: name, list
     integer, intent(out), optional :: status
-    if (.not. c_associated(self%handle)) call report(snipe_sweep_create(self%handle))
-    call report(snipe_sweep_set(self%handle, c_text(name), c_text(list)), status)
+    type(c_ptr) :: made
+    if (.not. c_associated(handle(self%ticket))) then
+      call report(snipe_sweep_create(made))
+      self%ticket = issue(made)
+    end if
+    call report(snipe_sweep_set(handle(self%ticket), c_text(name), c_text(list)), status)
   end subroutine
 
   ! Runs the grid, on the team if one is given. It fails for a setting out of range.
@@ -32,7 +34,7 @@ contains
     integer, intent(out), optional :: status
     integer(long) :: size
     size = self%size
-    call report(snipe_sweep_run(self%handle, team, size), status)
+    call report(snipe_sweep_run(handle(self%ticket), team, size), status)
     self%size = int(size)
   end subroutine
 
@@ -54,7 +56,7 @@ contains
     integer(long) :: size
     first = c_null_ptr
     size = 0
-    call report(snipe_sweep_values(self%handle, from_zero(point), c_text(name), first, size), status)
+    call report(snipe_sweep_values(handle(self%ticket), from_zero(point), c_text(name), first, size), status)
     allocate (values(size))
     if (size == 0) return
     call c_f_pointer(first, found, [size])
@@ -70,28 +72,15 @@ contains
     character(:), allocatable :: text
     type(c_ptr) :: first
     first = c_null_ptr
-    call report(snipe_sweep_text(self%handle, from_zero(point), c_text(name), first), status)
+    call report(snipe_sweep_text(handle(self%ticket), from_zero(point), c_text(name), first), status)
     text = ''
     if (c_associated(first)) text = fortran_text(first)
   end function
 
-  ! b = a makes a copy, which goes on by itself and needs its own `destroy`.
-  impure elemental subroutine assign_sweep(self, other)
-    class(snipe_sweep), intent(inout) :: self
-    class(snipe_sweep), intent(in) :: other
-    type(c_ptr) :: copy
-    copy = c_null_ptr
-    if (c_associated(other%handle)) call report(snipe_sweep_copy(other%handle, copy))
-    call snipe_sweep_destroy(self%handle)
-    self%handle = copy
-    self%size = other%size
-  end subroutine
-
   ! Frees the settings and the results.
   subroutine destroy(self)
     class(snipe_sweep), intent(inout) :: self
-    call snipe_sweep_destroy(self%handle)
-    self%handle = c_null_ptr
+    call snipe_sweep_destroy(cancel(self%ticket))
     self%size = 0
   end subroutine
 end module

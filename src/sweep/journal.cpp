@@ -18,9 +18,8 @@ namespace snipe {
 namespace {
 
 constexpr std::string_view magic = "SNIPESWP";
-constexpr Index format_version = 3;
+constexpr Index format_version = 4;
 using Tag = std::uint32_t;  ///< The number of a chunk's point.
-constexpr Tag with_fingerprints = Tag{1} << 31U;
 
 std::string head_of(Index version) {
   ByteWriter head{std::string(magic)};
@@ -168,7 +167,7 @@ void Journal::list_chunks() {
   while (const std::optional<std::string> payload = read_chunk()) {
     if (payload->size() % value_bytes != sizeof(Tag)) refuse("it is damaged");
     const Index values = std::ssize(*payload) / value_bytes;
-    const std::size_t point = StoredArray<Tag>{*payload}[0] & ~with_fingerprints;
+    const std::size_t point = StoredArray<Tag>{*payload}[0];
     const Index size = point < grid_.size() ? plan_trials(grid_[point]).record_size : 0;
     if (size == 0 || values == 0 || values % size != 0) refuse("it is damaged");
     chunks_[point].push_back({position_ - values * value_bytes, values / size});
@@ -196,8 +195,7 @@ std::optional<std::string> Journal::read_chunk() {
 
 std::string Journal::chunk_of(std::size_t point, std::span<const double> records) const {
   ByteWriter payload;
-  payload.elements(
-      std::array{static_cast<Tag>(point) | (grid_[point].source ? with_fingerprints : 0)});
+  payload.elements(std::array{static_cast<Tag>(point)});
   payload.elements(records);
   return guarded(payload.bytes);
 }

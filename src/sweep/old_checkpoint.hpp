@@ -1,4 +1,4 @@
-// All that is known of the checkpoints of versions 1 and 2. The journal rewrites one when it opens
+// All that is known of the checkpoints of versions 1 to 3. The journal rewrites one when it opens
 // it.
 #pragma once
 

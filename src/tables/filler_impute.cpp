@@ -77,8 +77,8 @@ class Filler::Slice {
   /// How far a cell is from what the rest of its row says of it.
   struct Miss {
     Index column;
-    double size;      ///< In its column's spreads.
-    double surprise;  ///< In deviations.
+    double size;     ///< In its column's spreads.
+    double z_score;
   };
 
   /// A wild cell makes the others of its row look so, and therefore the worst go first.
@@ -124,21 +124,21 @@ class Filler::Slice {
   /// is its residual over 1 - its leverage.
   [[nodiscard]] Miss miss_of(Index k, Index j, Index i) const {
     const double noise = filler_.model_.noise[i];
-    const double doubt = posterior_.posterior_variance(k, i);
+    const double variance = posterior_.posterior_variance(k, i);
     const double residual =
         std::abs(filler_.scales_[i].standardised(given_(j, i)) - posterior_.fit(k, i));
-    if (std::isnan(table_(j, i))) return {i, residual, residual / std::sqrt(noise + doubt)};
-    const double free = std::max(1 - doubt / noise, 1e-12);
+    if (std::isnan(table_(j, i))) return {i, residual, residual / std::sqrt(noise + variance)};
+    const double free = std::max(1 - variance / noise, 1e-12);
     return {i, residual / free, residual / std::sqrt(noise * free)};
   }
 
   /// A cell beyond its fences is wild unless its row accounts for half of it. One within them is
   /// wild if its row usually explains it, and here misses it by a spread and by `bar` deviations.
   [[nodiscard]] bool is_unexplained(Index j, const Miss& miss, double bar) const {
-    const auto [i, size, surprise] = miss;
+    const auto [i, size, z_score] = miss;
     const Scale& scale = filler_.scales_[i];
     if (scale.is_far(given_(j, i))) return 2 * size >= std::abs(scale.standardised(given_(j, i)));
-    return 2 * filler_.model_.noise[i] < filler_.model_.variance[i] && size > 1 && surprise > bar;
+    return 2 * filler_.model_.noise[i] < filler_.model_.variance[i] && size > 1 && z_score > bar;
   }
 
   /// Returns whether it has set any cell aside. If not, the row is settled: a row that fits badly
@@ -148,22 +148,21 @@ class Filler::Slice {
     const auto is_far = [&](Index i) { return filler_.scales_[i].is_far(given_(j, i)); };
     std::vector<Miss> aside;
     std::vector<Miss> worst;
-    std::vector<double> surprises;
+    std::vector<double> z_scores;
     for (Index i = 0; i < given_.cols; ++i) {
       if (is_wild(j, i) && !is_far(i)) aside.push_back(miss_of(k, j, i));
       if (std::isnan(table_(j, i))) continue;
       const Miss miss = miss_of(k, j, i);
-      surprises.push_back(miss.surprise);
+      z_scores.push_back(miss.z_score);
       if (is_unexplained(j, miss, wild)) worst.push_back(miss);
     }
-    std::ranges::sort(worst, std::greater(), &Miss::surprise);
+    std::ranges::sort(worst, std::greater(), &Miss::z_score);
     // Within the fences, at most a third of a row can be outvoted by the rest.
-    Index room = std::ssize(surprises) + std::ssize(aside);
+    Index room = std::ssize(z_scores) + std::ssize(aside);
     room = all ? 0 : room / 3 - std::ssize(aside);
     Index dropped = 0;
     for (const Miss& miss : worst) {
-      const bool is_near_worst =
-          std::ssize(surprises) > 20 && miss.surprise > 0.7 * worst[0].surprise;
+      const bool is_near_worst = std::ssize(z_scores) > 20 && miss.z_score > 0.7 * worst[0].z_score;
       if (!all && dropped > 0 && !is_near_worst) break;
       if (!is_far(miss.column) && room-- <= 0) continue;
       table_(j, miss.column) = hole;
@@ -171,7 +170,7 @@ class Filler::Slice {
     }
     if (dropped > 0 || aside.empty()) return dropped > 0;
     constexpr double normal_median = 0.675;  // of |z|
-    const double misfit = surprises.empty() ? 1 : quantile(surprises, 0.5) / normal_median;
+    const double misfit = z_scores.empty() ? 1 : quantile(z_scores, 0.5) / normal_median;
     for (const Miss& miss : aside) {
       if (is_unexplained(j, miss, wild * std::max(misfit, 1.0))) continue;
       table_(j, miss.column) = filler_.scales_[miss.column].standardised(given_(j, miss.column));

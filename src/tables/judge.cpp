@@ -95,6 +95,7 @@ Validation validate(const Plan& plan, MatrixView<const double> rows, const Poll&
   InputChecker(1, options.features, plan.settings.precision).check(batch_of_one(rows));
   Profile profile(options.features);
   profile.add(rows);
+  profile.require_values();
   const Workers workers(plan.settings.execution, poll);
   return judge(plan, {rows, profile}, plan.fills_by_factors(), workers).validation;
 }

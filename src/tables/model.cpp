@@ -262,7 +262,7 @@ RowSample Model::sample_with_pasts() const {
 }
 
 Filler Model::fit_filler(Freshness freshness) {
-  if (profile_.is_empty()) throw std::logic_error("every cell is missing");
+  profile_.require_values();
   const Verdict& verdict = measure(freshness);
   std::optional<RowSample> drawn;
   const RowSample& all = pasts_.empty() ? sample_ : drawn.emplace(sample_with_pasts());

@@ -55,7 +55,9 @@ SeriesStream Workflow::open_stream(SeriesImputer imputer) {
       std::move(imputer),
       {asked_.delay || feed_.can_rewind() ? asked_.delay : 0, asked_.max_gap, asked_.deviations},
       model_.workers(),
-      [&series = in_order(true)](RowsView rows, RowsView doubts) { series.write(rows, doubts); }};
+      [&series = in_order(true)](RowsView rows, RowsView deviations) {
+        series.write(rows, deviations);
+      }};
 }
 
 void Workflow::fill() {

@@ -102,19 +102,25 @@ contains
   end subroutine
 
   subroutine copies_in_single_precision()
-    type(snipe_options) :: options, same
+    type(snipe_options) :: options
     type(snipe_batch) :: batch, copy
+    type(snipe_batch), allocatable :: names(:)
     real :: x(4, 1), scores(1, 1)
     call options%set('features', 4_8)
     call options%set('rank', 1)
     call options%set('forget', 0.99)
-    same = options
-    call options%destroy()
-    call batch%create(same)
+    call batch%create(options)
     call batch%update(rows)
-    copy = batch
-    call batch%update(rows)
+    call copy%copy(batch)
+    names = [batch, batch]
+    call names(2)%update(rows)
+    call expect(batch%count('samples') == 12, 'a second name')
     call batch%destroy()
+    call batch%create(options)
+    call names(1)%update(rows, status)
+    call expect(status == 1, 'a name that outlives its batch')
+    call names(2)%destroy()
+    call expect(batch%count('samples') == 0, 'a batch that was made since')
     call expect(copy%count('samples') == 6, 'a copy that goes on by itself')
     call expect(copy%option('forget') == '0.99', 'a default real')
     x(:, 1) = [1., transfer(-1, 1.), 2., 4.]

@@ -102,7 +102,7 @@ def test_a_checkpoint_of_version_1_resumes(root, cli):
     assert second["error_mean"] == pytest.approx(fresh["error_mean"], rel=1e-9)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, "1-grown-by-3", 3, 4])
 def test_a_kept_checkpoint_grows(root, cli, version):
     kept = (root / f"tests/formats/sweep-{version}.checkpoint").read_bytes()
     Path("progress").write_bytes(kept)
@@ -112,10 +112,10 @@ def test_a_kept_checkpoint_grows(root, cli, version):
         for point, fresh in zip(grown, cli.json(line, "--trials", trials), strict=True):
             assert point["error_mean"] == pytest.approx(fresh["error_mean"], rel=1e-9)
     assert np.float64(grown[0]["each_trial"][2]["error"]).tobytes() in kept
-    assert Path("progress").read_bytes().startswith(b"SNIPESWP\x03")
+    assert Path("progress").read_bytes().startswith(b"SNIPESWP\x04")
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, "2-grown-by-3", 3, 4])
 def test_a_kept_checkpoint_of_a_source_grows(root, version):
     def errors(trials, observed=0.7, **more):
         def source(trial):

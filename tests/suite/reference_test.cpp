@@ -25,7 +25,8 @@ Fields fields_of(const Ensemble& batch, Index tracker) {
     fields.emplace(name, oracle::copy_of({next, rows, cols}));
     next += rows * cols;
   }
-  if (const auto deferred = fields.extract("deferred"); deferred && fields.at("started")(0, 0) > 0)
+  if (const auto deferred = fields.extract("deferred");
+      deferred && batch.clock(tracker).stepped > options.warmup)
     fields.at("factor") = oracle::product(fields.at("factor"), deferred.mapped());
   return fields;
 }
@@ -76,10 +77,9 @@ void expect_alike(const Ensemble& tuned, const Ensemble& reference, Index tracke
 }
 
 /// With a block of zeros, a block with no entries, and samples of one entry, in tracker 1.
-Matrix awkward_streams(Index features, Index trackers, Index samples) {
+Matrix awkward_streams(Index features, Index rank, Index trackers, Index samples) {
   return edited(
-      make_streams({.features = features, .samples = samples, .noise = 0.05, .decay = 0.7},
-                   trackers),
+      make_streams({features, rank, samples, 0.7, 0.05, 0.7}, trackers),
       [&](Index row, Index i, double x) {
         const Index j = row - samples;
         if (j >= 12 && j < 18) return 0.0;
@@ -98,12 +98,19 @@ TEST_P(EveryBackend, EveryMethodFollowsItsReference) {
       {.features = 20, .rank = 3},
       {.features = 20, .rank = 3, .center = true, .scale = true, .forget = 0.99},
       {.features = 20, .rank = 3, .block = 33, .center = true},
-      {.features = 20, .rank = 3, .warmup = 11, .window = 16}};
+      {.features = 20, .rank = 3, .warmup = 11, .window = 16},
+      {.features = 20,
+       .rank = 3,
+       .ridge = 0.05,
+       .sigma_min = 0.5,
+       .tau = 0.5,
+       .step_rule = StepRule::diminishing},
+      {.features = 64, .rank = 2, .warmup = 8}};  // the last defers its products
   for (const Options& variant : variants) {
     SCOPED_TRACE(&variant - variants);
     for (const Index trackers : {3, 1}) {
       if (trackers == 1 && is_gpu()) continue;
-      const Matrix streams = awkward_streams(variant.features, trackers, 2 * half);
+      const Matrix streams = awkward_streams(variant.features, variant.rank, trackers, 2 * half);
       for_methods(variant, [&](const Options& options) {
         Ensemble tuned = make(options, trackers, {.chunk = 2});
         for (const Index first : {Index{0}, half}) {

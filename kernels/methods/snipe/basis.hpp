@@ -49,7 +49,7 @@ SNIPE_KERNEL void apply_update_deferred(Matrix<Value> factor, Matrix<Value> defe
 
 template <class Value>
 struct Basis {
-  Matrix<Value> deferred;  ///< r × r, or empty. It is in use from the first step on.
+  Matrix<Value> deferred;  ///< r × r, or empty. It is in use from the first step after a warm-up.
   Value* drift;            ///< A bound on how far rounding has taken ŜᵀŜ from I.
 
   SNIPE_INLINE Basis(const Options& o, Fields<Value>& kept)
@@ -62,7 +62,8 @@ struct Basis {
     return deferred.top(context.clock.stepped > context.options.warmup ? deferred.rows : 0);
   }
 
-  /// Multiplies the product out, unless the systems take it as it is. Scaling has moved its rows.
+  /// Makes the factor Ŝ itself, unless the solve applies `deferred`. With `scale` the deviations
+  /// have just changed, so Ŝ is orthonormalised too.
   template <class Block>
   SNIPE_INLINE void prepare(const Context<Block>& context, const Systems<Value>& systems) const {
     const State<Value>& state = context.state;

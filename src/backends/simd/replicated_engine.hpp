@@ -1,5 +1,5 @@
-// A split tracker that cannot be cut, since every feature meets every other in its state. Its
-// samples are few numbers, so all processes gather them and run the whole tracker.
+// A split tracker whose state pairs every feature with every other, and so cannot be cut. It has
+// few features, so each process gathers whole samples and runs the whole tracker.
 #pragma once
 
 #include "backends/backend.hpp"

@@ -187,7 +187,8 @@ def filled(
 
     That is a band for a time series, and a bar on each fill for independent rows.
 
-    X is (samples, features). Raises ValueError for a feature that the model lacks.
+    X is (samples, features). Raises ValueError for a name that the model lacks, and IndexError for
+    such a number.
     """
     names = list(getattr(model, "feature_names_in_", []))
     if isinstance(feature, str) and feature not in names:

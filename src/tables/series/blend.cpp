@@ -143,24 +143,24 @@ double Blend::widening(const Place& place) const {
 
 void Blend::calibrate(std::span<const Probe> probes, std::span<const double> errors) {
   constexpr double enough = 20;  // the evidence that counts as much as the prior
-  constexpr double most_surprise = 10;
+  constexpr double most_z_score = 10;
   const double normal_mean_size = std::sqrt(2 / std::numbers::pi);
-  const auto surprise = [&](std::size_t k) { return std::abs(errors[k]) / probes[k].deviation; };
+  const auto z_score = [&](std::size_t k) { return std::abs(errors[k]) / probes[k].deviation; };
   std::vector<std::size_t> usable;
   for (std::size_t k = 0; k < probes.size(); ++k) {
     if (probes[k].deviation > 0) usable.push_back(k);
   }
-  // The mean surprise of each column, drawn towards that of all.
+  // The mean z-score of each column, drawn towards that of all.
   const auto count = static_cast<double>(usable.size());
   double usual = normal_mean_size / (count + 1);
-  for (const std::size_t k : usable) usual += surprise(k) / (count + 1);
+  for (const std::size_t k : usable) usual += z_score(k) / (count + 1);
   const auto features = std::ssize(column_widening_);
   Matrix sums(2, features);
   Matrix counts(2, features);
   for (const std::size_t k : usable) {
     const Place& place = probes[k].place;
     const Index half = probes[k].in_odd_half ? 1 : 0;
-    sums(half, place.column) += evidence_of(place) * std::min(surprise(k), most_surprise * usual);
+    sums(half, place.column) += evidence_of(place) * std::min(z_score(k), most_z_score * usual);
     counts(half, place.column) += evidence_of(place);
   }
   const auto widening_from = [&](double sum, double evidence) {
@@ -171,7 +171,7 @@ void Blend::calibrate(std::span<const Probe> probes, std::span<const double> err
 
   // Then a quantile at each knot, drawn towards that of all. It is a point below 95%, because the
   // probes were filled from a tenth fewer values than the holes will be.
-  std::vector<std::vector<double>> surprises(knots + 1);
+  std::vector<std::vector<double>> z_scores(knots + 1);
   std::vector<double> evidence(knots + 1, 0);
   for (const std::size_t k : usable) {
     const Place& place = probes[k].place;
@@ -179,13 +179,13 @@ void Blend::calibrate(std::span<const Probe> probes, std::span<const double> err
     const double widened = widening_from(sums(other, place.column), counts(other, place.column));
     const auto [below, above] = knots_around(place);
     for (const Index knot : {below.second > above.second ? below.first : above.first, knots}) {
-      surprises[knot].push_back(surprise(k) / widened);
+      z_scores[knot].push_back(z_score(k) / widened);
       evidence[knot] += evidence_of(place);
     }
   }
   const auto drawn_to = [&](double prior, Index knot) {
-    if (surprises[knot].empty()) return prior;
-    return (evidence[knot] * quantile(surprises[knot], 0.94) / 1.96 + enough * prior) /
+    if (z_scores[knot].empty()) return prior;
+    return (evidence[knot] * quantile(z_scores[knot], 0.94) / 1.96 + enough * prior) /
            (evidence[knot] + enough);
   };
   const double common = drawn_to(1, knots);

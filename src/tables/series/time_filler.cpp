@@ -79,7 +79,7 @@ void TimeFiller::fill(Window& window, const Filler* filler, Matrix& filled, Matr
   const Matrix& given = window.given.values;
   Series series = without_wild_cells(window.given, scales_, filler, workers);
   FirstFills first(series, window.earlier_holes, filled, scales_);
-  const bool doubts = deviations.rows() > 0;
+  const bool wants_deviations = deviations.rows() > 0;
   Matrix& timed = first.guess;
   for (const Gap& gap : first.gaps.all()) {
     const Index i = gap.column;
@@ -87,7 +87,7 @@ void TimeFiller::fill(Window& window, const Filler* filler, Matrix& filled, Matr
       if (!std::isnan(window.latest(j, i)) && scales_[i].spread > 0)
         timed(j, i) = window.latest(j, i);
       if (j < window.settled) series.values(j, i) = timed(j, i);
-      if (doubts) deviations(j, i) = scales_[i].spread;
+      if (wants_deviations) deviations(j, i) = scales_[i].spread;
       if (!std::isnan(given(j, i)) && j >= counted.first && j < counted.first + counted.count)
         ++findings.wild[i];
     }
@@ -104,15 +104,15 @@ void TimeFiller::fill(Window& window, const Filler* filler, Matrix& filled, Matr
                          ? timed(j, i)
                          : blend_.mixed(place, {scale.centre, first.interpolated(j, i),
                                                 first.independent(j, i), timed(j, i)});
-      if (doubts) {
+      if (wants_deviations) {
         deviations(j, i) = with_earlier_doubt(deviations(j, i) * blend_.widening(place), gap, j,
                                               window.settled, scale.spread);
       }
     }
-    for (Index j = gap.first; doubts && j < std::min(gap.end, window.settled); ++j)
+    for (Index j = gap.first; wants_deviations && j < std::min(gap.end, window.settled); ++j)
       deviations(j, i) = 0;
   }
-  if (doubts) first.gaps.grow_with_depth(deviations);
+  if (wants_deviations) first.gaps.grow_with_depth(deviations);
 }
 
 void TimeFiller::write(ByteWriter& writer) const {
