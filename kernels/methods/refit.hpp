@@ -93,15 +93,7 @@ struct Refit::Step {
     const Options& options = context.options;
     const State<Value>& state = context.state;
     const Index fresh = pending(clock);
-    const Value former_unit = *state.unit;
-    const Value ratio = observe(context, context.latest(fresh), context.scratch);
-    const Mask<Value> moved = !(former_unit == *state.unit);
-    if (any(moved)) scale(past.rhs, select(moved, former_unit * inverse_or_zero(*state.unit), 1));
-    once([&] {
-      *past_noise *= ratio * ratio;
-      *window_noise *= ratio * ratio;
-    });
-
+    observe_fresh();
     const Value fresh_square = mean_square(context.latest(fresh));
     const Block window = context.latest(clock.samples - clock.retired);
     const Value variance = start(window);
@@ -138,6 +130,19 @@ struct Refit::Step {
   };
 
   SNIPE_INLINE Position features() const { return context.options.features; }
+
+  /// Takes in the size of the samples that wait. The past follows any change of the unit.
+  SNIPE_KERNEL void observe_fresh() const {
+    const State<Value>& state = context.state;
+    const Value former_unit = *state.unit;
+    const Value ratio = observe(context, context.latest(pending(context.clock)), context.scratch);
+    const Mask<Value> moved = !(former_unit == *state.unit);
+    if (any(moved)) scale(past.rhs, select(moved, former_unit * inverse_or_zero(*state.unit), 1));
+    once([&] {
+      *past_noise *= ratio * ratio;
+      *window_noise *= ratio * ratio;
+    });
+  }
 
   SNIPE_INLINE static Mask<Value> has_entries(const Block& block) {
     Value entries = 0;

@@ -77,7 +77,7 @@ class Filler::Slice {
   /// How far a cell is from what the rest of its row says of it.
   struct Miss {
     Index column;
-    double size;     ///< In its column's spreads.
+    double size;  ///< In its column's spreads.
     double z_score;
   };
 
