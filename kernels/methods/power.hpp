@@ -47,12 +47,11 @@ struct Power::Step {
         entries(context.kept.scalar("block_entries")) {}
 
   SNIPE_INLINE void step() const {
-    add_sample();
-    const Position now = context.clock.samples;
-    if (now % length() == 0 || now == context.options.warmup) close();
+    if (add_sample()) close();
   }
 
-  SNIPE_KERNEL void add_sample() const {
+  /// Returns whether it ends a block.
+  SNIPE_KERNEL bool add_sample() const {
     const State<Value>& state = context.state;
     const Block block = context.latest(1);
     seed_at_random(context);
@@ -75,6 +74,8 @@ struct Power::Step {
       *entries += scores_and_seen(0, sum.cols);
       *samples += 1;
     });
+    const Position now = context.clock.samples;
+    return now % length() == 0 || now == context.options.warmup;
   }
 
   /// Ŝ ← orth(Ĉ Ŝ), where Ĉ = Σ y yᵀ / p² + (1/p - 1/p²) diag(Σ y²) is free of the holes' bias. The
