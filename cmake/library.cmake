@@ -115,6 +115,7 @@ if(NOT SNIPE_SANITIZERS)
 endif()
 # A host project without C++ knows none of its features, and would fail on this one.
 target_compile_features(snipe INTERFACE
-  $<BUILD_INTERFACE:$<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>> $<INSTALL_INTERFACE:cxx_std_20>)
+  $<BUILD_INTERFACE:$<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>>
+  $<INSTALL_INTERFACE:$<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>>)
 target_include_directories(snipe INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -54,10 +54,10 @@ struct Options {
 };
 
 enum class Backend {
-  automatic,  ///< The fastest that applies. A batch moves to the GPU if it is given arrays there.
-  simd,       ///< Our CPU kernels, for the best instruction set at hand.
-  eigen,      ///< Each method's plain statement in Eigen, in double. Slow, and a check on the rest.
-  cuda,       ///< Gram kernel, cuBLAS solves, cuSOLVER gesvdj; cuda_fused without a block SVD.
+  automatic,   ///< The fastest that applies. A batch moves to the GPU if it is given arrays there.
+  simd,        ///< Our CPU kernels, for the best instruction set at hand.
+  eigen,       ///< Each method's plain statement in Eigen, in double. Slow. A sketch has none.
+  cuda,        ///< Gram kernel, cuBLAS solves, cuSOLVER gesvdj; cuda_fused without a block SVD.
   cuda_fused,  ///< Our kernels, a warp or a thread block for each tracker.
 };
 
@@ -73,7 +73,7 @@ enum class Precision { float64, float32 };
 
 /// What a tracker did with its latest block.
 enum class Status {
-  waiting,     ///< No estimate yet.
+  waiting,     ///< No block has ended yet.
   updated,     ///< The block moved the estimate.
   rejected,    ///< The rule of sigma_min and tau refused the block.
   degenerate,  ///< The block was empty or all zeros, or defeated the solver. Not used.

@@ -163,6 +163,8 @@ snipe_status snipe_sweep_set(snipe_sweep* sweep, const char* name, const char* t
 /* Runs the grid, on the team if that is not null, and gives its number of points. The option that
  * was set last varies fastest. SNIPE_FAILURE if the checkpoint cannot be used. */
 snipe_status snipe_sweep_run(snipe_sweep* sweep, const snipe_team* team, int64_t* points);
+/* The number of points of the latest run; 0 before one, or for null. */
+int64_t snipe_sweep_points(const snipe_sweep* sweep);
 /* Gives a point's numbers by a key of the sweep's JSON: "observed" or "error_mean" has one, and
  * "reach.mean", "curve.median" or "each_trial.error" one for each item. They last until the next
  * call on this sweep. */

@@ -43,6 +43,7 @@ struct Grouse::Step {
     }
     set(*systems.ridge, 0);
     solve_block(block, systems, context.scratch);
+    const Value believed = believed_share(context, block, systems.weights);
     const Misfit<Value> misfit = take_residual(block, systems, context.scratch);
 
     const Vector<Value> w = systems.weights.row(0);
@@ -55,7 +56,7 @@ struct Grouse::Step {
     const Value spin = turn.sin * turn.sin;
     const Value kept =
         max(1 / mul_add(16 * spin, spin, Value(1)), min(200 * inverse_or_zero(*state.weight), 1));
-    remember_sample(context, w, misfit, size > 0, kept);
+    remember_sample(context, w, believed, misfit, size > 0, kept);
 
     // Ŝ += ((cos - 1) Ŝ w / |w| + sin e / |e|) wᵀ / |w|.
     scale(as_row(w), per_size);

@@ -44,11 +44,13 @@ struct Petrels::Step {
     observe(context, block, context.scratch);
     set(*systems.ridge, 0);
     solve_block(block, systems, context.scratch);
+    const Value believed = believed_share<false>(context, block, systems.weights);
     const Misfit<Value> misfit = take_residual(block, systems, context.scratch);
     const Vector<Value> w = systems.weights.row(0);
     const Mask<Value> used = dot(w, w) > 0;
     // The factor's coordinates drift, and the moment is right only in those that it was taken in.
-    remember_sample(context, w, misfit, used, all<Value>(1 - (1 - context.options.discount) / 24));
+    remember_sample(context, w, believed, misfit, used,
+                    all<Value>(1 - (1 - context.options.discount) / 24));
 
     // P starts at 100 I in the data's units, as far as the precision can bear it.
     const Value initial = min(max(100 * data_unit(state) * data_unit(state), 1), all<Value>(1e3));

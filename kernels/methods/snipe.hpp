@@ -93,7 +93,7 @@ struct AlgorithmOne {
                .gradient = systems.gradient,
                .sigma = context.scratch.vector(block.size),
                .vectors = context.scratch.matrix(block.size, block.size)},
-        residual{context.scratch.take(2)} {}
+        residual{context.scratch.take(Residual<Value>::size)} {}
 
   SNIPE_INLINE void step() const { run_stages(*this); }
 
@@ -103,7 +103,10 @@ struct AlgorithmOne {
     set(*systems.ridge, all<Value>(context.options.ridge));
   }
 
-  SNIPE_KERNEL void fill() const { residual.note(take_residual(block, systems, context.scratch)); }
+  SNIPE_KERNEL void fill() const {
+    set(residual.believed(), believed_share(context, block, systems.weights));
+    residual.note(take_residual(block, systems, context.scratch));
+  }
 
   SNIPE_INLINE void decompose() const { block_svd(block, filled, context.table, context.scratch); }
 

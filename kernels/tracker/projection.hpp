@@ -139,16 +139,44 @@ SNIPE_INLINE void seed_at_random(const Context<Block>& context) {
   set(*context.state.seeded, select(bare, Value(1), *context.state.seeded));
 }
 
+/// Least squares on a few noisy entries can give weights far longer than their sample, and one such
+/// would swamp the moment. They are believed unless their squares exceed, beyond chance, both the
+/// moment's trace and what the observed entries imply. Returns the factor that takes them back to
+/// the larger of those; or 1. The working values must still be the samples. A factor that is not
+/// orthonormal may have only one sample.
+template <bool IsOrthonormal = true, class Block, class Value>
+SNIPE_KERNEL Value believed_share(const Context<Block>& context, const Block& block,
+                                  const Matrix<Value>& weights) {
+  // A mean of k squared normal numbers is seldom four deviations, 4 √(2/k), above its expectation.
+  const auto chance = [](Value k) SNIPE_INLINE_LAMBDA { return 1 + sqrt(32 * inverse_or_zero(k)); };
+  const State<Value>& state = context.state;
+  const Value fitted = sum_of_squares(weights) / all<Value>(block.size);
+  const Value usual = trace(state.moment);
+  const Mask<Value> unusual = fitted > usual * chance(all<Value>(block.size * weights.cols));
+  if (!any(unusual)) return 1;
+  const Energy<Value> seen = energy_of(block);
+  Value implied =
+      all<Value>(context.options.features) * seen.squares * inverse_or_zero(seen.entries);
+  if constexpr (!IsOrthonormal) {
+    implied *= fitted * inverse_or_zero(sum_over_features(state.features, [&](Index i) {
+                 const Value fit = dot(state.factor.row(i), weights.row(0));
+                 return fit * fit;
+               }));
+  }
+  return select(unusual && fitted > implied * chance(seen.entries),
+                max(implied, usual) * inverse_or_zero(fitted), 1);
+}
+
 /// Averages a sample's weights and residual into the moment and the noise, of which at most the
 /// share `most_kept` stays.
 template <class Block, class Value>
 SNIPE_KERNEL void remember_sample(const Context<Block>& context, Vector<Value> w,
-                                  const Misfit<Value>& misfit, Mask<Value> used,
-                                  Same<Value> most_kept) {
+                                  Same<Value> believed, const Misfit<Value>& misfit,
+                                  Mask<Value> used, Same<Value> most_kept) {
   const State<Value>& state = context.state;
   const Value share = context.weigh(1, min(context.fading(1, 1, 2), most_kept), used);
   assign(state.moment, [&](Index a, Index b) {
-    return mul_add(share, w[a] * w[b] - state.moment(a, b), state.moment(a, b));
+    return mul_add(share, believed * (w[a] * w[b]) - state.moment(a, b), state.moment(a, b));
   });
   set(*state.noise, mul_add(share, misfit.variance() - *state.noise, *state.noise));
 }

@@ -33,7 +33,7 @@ struct BlockSvdDefaults : MethodDefaults {
     const Position b = options.block;
     const Position m = b + past;
     const Position solve = 1 + b * r * (2 + past);
-    const Position filled = m + m * m + 2 + (past > 0 ? m * (r + b) + r * r + b + 4 : 0);
+    const Position filled = m + m * m + 3 + (past > 0 ? m * (r + b) + r * r + b + 4 : 0);
     const Position svd = m * m + m * r + (past > 0 ? b * b + m * b : 0);
     Needs needs = MethodDefaults::needs(options, rows, 1);
     needs.block = options.window + past;

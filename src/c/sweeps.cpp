@@ -109,6 +109,10 @@ snipe_status snipe_sweep_run(snipe_sweep* sweep, const snipe_team* team, int64_t
   });
 }
 
+int64_t snipe_sweep_points(const snipe_sweep* sweep) {
+  return sweep != nullptr ? std::ssize(sweep->outcomes) : 0;
+}
+
 snipe_status snipe_sweep_values(snipe_sweep* sweep, int64_t point, const char* name,
                                 const double** values, int64_t* size) {
   return guarded([&] {

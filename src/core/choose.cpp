@@ -130,6 +130,8 @@ double cores_worth(const Task& task, const Use& use, const GpuFacts& gpu, TeamSh
 }
 
 const Provider& choose_backend(Task& task, const Use& use) {
+  if (static_cast<unsigned>(task.execution.backend) > static_cast<unsigned>(Backend::cuda_fused))
+    throw std::invalid_argument("there is no such back end");
   if (task.execution.threads < 0) throw std::invalid_argument("threads must not be negative");
   if (task.execution.chunk < 0) throw std::invalid_argument("chunk must not be negative");
   if (task.execution.device < -1) throw std::invalid_argument("device must be -1 or more");

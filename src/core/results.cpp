@@ -103,6 +103,12 @@ void Ensemble::check_for_results(const BatchView<T>& samples, const void* out) c
     InputChecker(task_.count, options().features, Precision::float64).check(samples);
     if (out == nullptr && samples.samples > 0 && samples.features > 0)
       throw std::invalid_argument("the place for the results is null");
+    const bool has_no_gaps =
+        (task_.count == 1 || samples.tracker_step == samples.samples * samples.features) &&
+        (samples.samples == 1 || samples.sample_step == samples.features) &&
+        (samples.features == 1 || samples.feature_step == 1);
+    if (out == samples.data && samples.samples > 0 && samples.features > 0 && !has_no_gaps)
+      throw std::invalid_argument("samples that are filled in place must lie as the results do");
   });
 }
 

@@ -292,8 +292,18 @@ module snipe_c
       type(c_ptr), value :: estimate
     end subroutine
 
-    type(c_ptr) function snipe_last_error() bind(c)
+    integer(long) function snipe_sweep_points(sweep) bind(c)
       import
+      type(c_ptr), value :: sweep
+    end function
+
+    pure type(c_ptr) function snipe_last_error() bind(c)
+      import
+    end function
+
+    pure integer(c_size_t) function strlen(text) bind(c)
+      import
+      type(c_ptr), value :: text
     end function
   end interface
 end module

@@ -5,23 +5,19 @@ module snipe_errors
 
 contains
 
+  ! No result here has a deferred length, which gfortran would keep in a variable that threads share.
   function fortran_text(pointer) result(text)
     type(c_ptr), intent(in) :: pointer
-    character(:), allocatable :: text
+    character(strlen(pointer)) :: text
     character(kind=c_char), pointer :: letters(:)
-    call c_f_pointer(pointer, letters, [huge(0)])
-    text = ''
-    do while (letters(len(text) + 1) /= c_null_char)
-      text = text // letters(len(text) + 1)
-    end do
+    call c_f_pointer(pointer, letters, [len(text)])
+    text = transfer(letters, text)
   end function
 
   ! The cause of this thread's latest failure.
   function snipe_error() result(message)
-    character(:), allocatable :: message
-    type(c_ptr) :: cause
-    cause = snipe_last_error()
-    message = fortran_text(cause)
+    character(strlen(snipe_last_error())) :: message
+    message = fortran_text(snipe_last_error())
   end function
 
   subroutine report(code, status)
@@ -39,12 +35,13 @@ contains
     integer, intent(out), optional :: status
     fits = all(found == wanted)
     if (.not. fits) call report(snipe_batch_fail(batch, c_text( &
-      name // ' has the shape ' // shape_text(found) // ', not ' // shape_text(wanted))), status)
+      name // ' has the shape ' // trim(shape_text(found)) // ', not ' // shape_text(wanted))), &
+      status)
   end function
 
   function shape_text(lengths) result(text)
     integer, intent(in) :: lengths(:)
-    character(:), allocatable :: text
+    character(66) :: text
     character(64) :: digits
     write (digits, '(*(i0, :, ", "))') lengths
     text = '(' // trim(digits) // ')'

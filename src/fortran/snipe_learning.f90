@@ -265,13 +265,13 @@ contains
     call report(snipe_batch_merge_team(handle(self%ticket), team), status)
   end subroutine
 
-  ! An option as text, with its default filled in, such as 'method' or 'backend'. It is empty after
-  ! a failure.
+  ! An option as text, with its default filled in, such as 'method' or 'backend'. It is padded with
+  ! blanks, and all blank after a failure.
   function option(self, name, status) result(text)
     class(snipe_trackers), intent(in) :: self
     character(*), intent(in) :: name
     integer, intent(out), optional :: status
-    character(:), allocatable :: text
+    character(32) :: text
     type(c_ptr) :: first
     first = c_null_ptr
     call report(snipe_batch_option(handle(self%ticket), c_text(name), first), status)

@@ -49,7 +49,7 @@ contains
   subroutine set_integer(self, name, number, status)
     class(snipe_options), intent(inout) :: self
     character(*), intent(in) :: name
-    integer, intent(in) :: number
+    integer(c_int), intent(in) :: number
     integer, intent(out), optional :: status
     call set_real(self, name, real(number, c_double), status)
   end subroutine
@@ -59,7 +59,7 @@ contains
     character(*), intent(in) :: name
     logical, intent(in) :: flag
     integer, intent(out), optional :: status
-    call set_integer(self, name, merge(1, 0, flag), status)
+    call set_integer(self, name, merge(1_c_int, 0_c_int, flag), status)
   end subroutine
 
   subroutine set_long(self, name, number, status)

@@ -6,7 +6,6 @@ module snipe_sweeps
 
   type, public :: snipe_sweep
     integer(long), private :: ticket = 0
-    integer, private :: size = 0
   contains
     procedure :: set, run, points, values, text, destroy
   end type
@@ -33,15 +32,13 @@ contains
     type(snipe_team), intent(in), optional :: team
     integer, intent(out), optional :: status
     integer(long) :: size
-    size = self%size
     call report(snipe_sweep_run(handle(self%ticket), team, size), status)
-    self%size = int(size)
   end subroutine
 
   ! The number of points of the grid that was run.
   integer function points(self)
     class(snipe_sweep), intent(in) :: self
-    points = self%size
+    points = int(snipe_sweep_points(handle(self%ticket)))
   end function
 
   ! A point's numbers, by a key of the sweep's JSON. There are none after a failure.
@@ -81,6 +78,5 @@ contains
   subroutine destroy(self)
     class(snipe_sweep), intent(inout) :: self
     call snipe_sweep_destroy(cancel(self%ticket))
-    self%size = 0
   end subroutine
 end module

@@ -108,9 +108,22 @@ double weigh(Tracker& t, double count, double keep) {
   return count * t.inverse(t.scalar("weight"));
 }
 
-void remember_sample(Tracker& t, const Fit& fit, double most_kept) {
+double believed_share(Tracker& t, const Block& block, double fitted, double stretch) {
+  double entries = 0;
+  for (const Sample& y : block) entries += static_cast<double>(y.values.size());
+  const auto exceeds = [&](double level, double terms) {
+    return fitted > level * (1 + 4 * std::sqrt(2 / terms));
+  };
+  const double usual = t["moment"].trace();
+  const double implied = t.n() * mean_square(block) / stretch;
+  const bool is_wild =
+      exceeds(usual, t.r() * static_cast<double>(block.size())) && exceeds(implied, entries);
+  return is_wild ? std::max(usual, implied) / fitted : 1;
+}
+
+void remember_sample(Tracker& t, const Fit& fit, double believed, double most_kept) {
   const double share = weigh(t, 1, std::min(fading(t, 1, 1, 2), most_kept));
-  t["moment"] += share * (product(fit.weights, fit.weights.transpose()) - t["moment"]);
+  t["moment"] += share * (believed * product(fit.weights, fit.weights.transpose()) - t["moment"]);
   t.scalar("noise") +=
       share * (fit.error.squaredNorm() * t.inverse(fit.freedom) - t.scalar("noise"));
 }

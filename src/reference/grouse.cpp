@@ -22,7 +22,7 @@ Status step<Method::grouse>(Tracker& t) {
   if (o.step_rule != StepRule::greedy)
     angle = std::min(angle, eta * (size * t.data_unit()) * (miss * t.data_unit()));
   // Turns spin the basis within its span, which mixes the moment. So its past fades with them.
-  remember_sample(t, fit,
+  remember_sample(t, fit, believed_share(t, {y}, size * size),
                   std::max(1 / (1 + 16 * std::pow(std::sin(angle), 4)),
                            std::min(200 * t.inverse(t.scalar("weight")), 1.0)));
 

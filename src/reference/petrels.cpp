@@ -20,7 +20,9 @@ Status step<Method::petrels>(Tracker& t) {
   const VectorXd& w = fit.weights;
   growth = growth.cwiseMax(1);
   if (w.squaredNorm() == 0) return Status::degenerate;
-  remember_sample(t, fit, 1 - (1 - discount) / 24);
+  const double stretch = product(t["factor"], w).squaredNorm() / w.squaredNorm();
+  remember_sample(t, fit, believed_share(t, {y}, w.squaredNorm(), stretch),
+                  1 - (1 - discount) / 24);
 
   const double initial = std::clamp(100 * t.data_unit() * t.data_unit(), 1.0, 1e3);
   for (const Index i : y.seen) {

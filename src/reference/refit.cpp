@@ -140,6 +140,11 @@ class Refit {
   /// The E step. The samples before `leaving` join the past for good.
   void expect(Index leaving) {
     ridge_ = noise_ridge(t_);
+    double entries = 0;
+    for (Index number = 0; t_.retired == 0 && number < t_.samples; ++number)
+      entries += static_cast<double>(t_.sample(number).seen.size());
+    if (t_.retired == 0 && entries < 16 * t_.n() * t_.r())
+      ridge_ = std::max(ridge_, 4 * t_.epsilon() * l_.squaredNorm());
     misfit_ = fresh_misfit_ = {};
     absorb(past_, t_.retired, leaving);
     retired_entries_ = misfit_.entries;

@@ -18,8 +18,8 @@ void keep_old_directions(Tracker& t, MatrixXd& within, Index found) {
 
 /// Averages the block's variances into the moment and the noise. `turn` is the new basis in the
 /// coordinates of the old. kernels/methods/snipe/variances.hpp gives the reasons.
-void remember_block(Tracker& t, MatrixXd turn, const VectorXd& sigma, Index b,
-                    const Misfit& misfit) {
+void remember_block(Tracker& t, MatrixXd turn, const VectorXd& sigma, Index b, const Misfit& misfit,
+                    double believed) {
   const Index r = t.options.rank;
   const MatrixXd identity = MatrixXd::Identity(r, r);
   const auto count = static_cast<double>(t.samples - t.stepped);
@@ -38,7 +38,8 @@ void remember_block(Tracker& t, MatrixXd turn, const VectorXd& sigma, Index b,
   const double fitted = settled ? discarded / std::max(size - t.r(), 1.0) : 0;
   MatrixXd& moment = t["moment"];
   moment = (1 - share) * product(product(turn.transpose(), moment), turn);
-  moment.diagonal().array() += share / size * (sigma.head(r).array().square() - fitted).max(0);
+  moment.diagonal().array() +=
+      believed * share / size * (sigma.head(r).array().square() - fitted).max(0);
   const double unexplained =
       fitted > 0 ? std::min(fitted * size * t.inverse(misfit.squares), 1.0) : 1;
   const double noise = t.has_basis() ? unexplained * misfit.variance() : discarded / outside / size;
@@ -88,7 +89,8 @@ Status step<Method::snipe>(Tracker& t) {
   MatrixXd within = product(w, to_u);
   if (found < r && t.has_basis()) keep_old_directions(t, within, found);
   u.rightCols(r - found) = product(s, within.rightCols(r - found));
-  remember_block(t, within, sigma, b, misfit);
+  remember_block(t, within, sigma, b, misfit,
+                 believed_share(t, block, w.squaredNorm() / static_cast<double>(b)));
   s = u;
   orthonormalise(t, s);
   t.scalar("drift") = 0;

@@ -122,8 +122,12 @@ bool size_seed(Tracker& t, const Block& block);
 double fading(Tracker& t, double count, Index elapsed, double fade);
 /// Adds samples to the averages' weight, and returns their share of it.
 double weigh(Tracker& t, double count, double keep);
+/// The factor on the squared weights of a block on U: 1, unless their mean `fitted` exceeds by four
+/// deviations both the moment's trace and what the observed entries imply. `stretch` is |U w|² /
+/// |w|².
+double believed_share(Tracker& t, const Block& block, double fitted, double stretch = 1);
 /// Averages a fit into the moment and the noise, of which at most `most_kept` stays.
-void remember_sample(Tracker& t, const Fit& fit, double most_kept);
+void remember_sample(Tracker& t, const Fit& fit, double believed, double most_kept);
 
 /// In power.cpp: a step of the power method, whose blocks have that length.
 Status power_step(Tracker& t, Index length, Memory memory);

@@ -39,6 +39,14 @@ TEST_F(CInterface, TellsItsOptionsAndItsVersion) {
                                  std::to_string(SNIPE_VERSION_PATCH));
 }
 
+TEST_F(CInterface, RefusesToFillSharedSamplesInPlace) {
+  snipe_batch_destroy(batch);
+  ASSERT_EQ(snipe_batch_create(options, 2, &batch), SNIPE_OK);
+  std::vector<double> rows(40);
+  EXPECT_EQ(snipe_batch_impute(batch, rows.data(), 1, 20, 0, rows.data()), SNIPE_INVALID_ARGUMENT);
+  EXPECT_EQ(snipe_batch_impute(batch, rows.data(), 1, 20, 20, rows.data()), SNIPE_OK);
+}
+
 TEST_F(CInterface, HonoursLeadingDimensions) {
   Matrix padded = make_data({.features = 23}).samples;
   Tracker<double> tracker({.features = 20, .rank = 3});

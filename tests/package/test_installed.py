@@ -139,8 +139,11 @@ def test_the_python_of_the_manual(root):
 
 
 def test_a_project_in_c_alone(root, prefix, basis):
+    Path("other").mkdir()
+    Path("other/CMakeLists.txt").write_text("enable_language(CXX)\n")
     Path("CMakeLists.txt").write_text(
-        "cmake_minimum_required(VERSION 3.25)\nproject(host C)\nfind_package(snipe 1.0 REQUIRED)\n"
+        "cmake_minimum_required(VERSION 3.25)\nproject(host C)\nadd_subdirectory(other)\n"
+        "find_package(snipe 1.0 REQUIRED)\n"
         f"add_executable(track {root}/docs/examples/track.c)\n"
         "target_link_libraries(track snipe::snipe m)\n"
     )
@@ -166,7 +169,7 @@ def test_another_compiler_can_build_the_fortran_module(root, prefix, basis):
     skip_without_fortran(prefix, "fortran")
     folder = next(prefix.rglob("libsnipe.so")).parent
     sources = prefix / "share/snipe/snipe.f90", root / "docs/examples/track.f90"
-    run("gfortran", *sources, f"-L{folder}", "-lsnipe", "-o", "track")
+    run("gfortran", "-fdefault-integer-8", *sources, f"-L{folder}", "-lsnipe", "-o", "track")
     assert printed_by("./track", LD_LIBRARY_PATH=str(folder)) == basis
 
 

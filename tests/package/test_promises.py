@@ -148,8 +148,10 @@ def test_no_instruction_set_lends_its_code_to_another(build):
     objects = list(build.glob("CMakeFiles/snipe_avx*.dir/**/*.o"))
     assert objects
     for path in objects:
-        namespace = re.search(r"snipe_(avx\d+)", str(path))[1] + "::"
-        assert [s for s in symbols(path) if namespace not in s and "personality" not in s] == []
+        namespace = re.search(r"snipe_(avx\d+)", str(path))[1]
+        # nm leaves the longest names mangled.
+        is_own = re.compile(rf"{namespace}::|5snipe\d{namespace}|personality").search
+        assert [s for s in symbols(path) if not is_own(s)] == []
 
 
 def test_the_library_carries_no_more_of_the_table_layer_than_validation(build):

@@ -125,3 +125,23 @@ def test_refit_does_not_take_growth_for_noise():
     batch.flush()
     exact = np.linalg.svd(powers, compute_uv=False)[:3]
     assert batch.estimate().singular_values == pytest.approx(exact, rel=0.1)
+
+
+@pytest.mark.parametrize("method", ["snipe", "snipe-overlap", "grouse"])
+def test_no_sparse_sample_swamps_the_variances(method):
+    for trial in range(20, 30):
+        samples, _ = snipe.generate(30, 3, 2000, trial, observed=0.2, noise=0.05)
+        batch = snipe.Batch(30, 3, method=method)
+        batch.update(samples)
+        assert 0.5 < batch.estimate().explained_variance[0] < 2  # the truth is 1
+
+
+@pytest.mark.parametrize("precision", ["float", "double"])
+def test_a_spare_component_of_refit_spoils_no_fill(precision):
+    for trial in range(1000, 1400):
+        samples, truth = snipe.generate(40, 2, 500, trial, observed=0.5, true_rank=1)
+        batch = snipe.Batch(40, 2, method="refit", precision=precision)
+        batch.update(samples)
+        batch.flush()
+        filled = batch.estimate().impute(samples)
+        assert np.abs(filled - filled @ truth @ truth.T).max() < 1e-3

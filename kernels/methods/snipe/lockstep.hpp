@@ -44,7 +44,7 @@ class AlgorithmOneInLockstep {
         into_lane(packed_.state.started, which, own.context.state.started, averages);
         into_lane(together.systems.weights.data, which, own.systems.weights.data, b * r);
         into_lane(together.systems.gradient.data, which, own.systems.gradient.data, b * r);
-        into_lane(together.residual.values, which, own.residual.values, 2);
+        into_lane(together.residual.values, which, own.residual.values, Residual<T>::size);
         into_lane(cross.data, which, own_cross.data, b * b);
       }
     }

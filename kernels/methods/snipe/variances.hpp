@@ -33,7 +33,7 @@ SNIPE_KERNEL void remember_block(const Step& step, const Verdict<Value>& verdict
 
   const Value discarded = block.discarded(r);
   const Value fitted = select(settled, discarded / all<Value>(max(b - r, 1)), 0);
-  const Value per_sample = share / all<Value>(b);
+  const Value per_sample = step.residual.believed() * share / all<Value>(b);
   assign(state.moment, [&](Index i, Index k) {
     const Value own = i == k ? max(block.variance(k, k) - fitted, 0) : block.variance(i, k);
     return mul_add(per_sample, select(verdict.accepted, own, 0), (1 - share) * state.moment(i, k));

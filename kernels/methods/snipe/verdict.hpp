@@ -5,14 +5,17 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// The size of E, in two values of scratch.
+/// The size of E, and the `believed_share` of the weights, in scratch.
 template <class Value>
 struct Residual {
+  static constexpr Index size = 3;
   Value* values;
 
   SNIPE_INLINE Value squares() const { return values[0]; }
   /// For each degree of freedom.
   SNIPE_INLINE Value variance() const { return values[1]; }
+
+  SNIPE_INLINE Value& believed() const { return values[2]; }
 
   SNIPE_INLINE void note(const Misfit<Value>& misfit) const {
     once([&] {

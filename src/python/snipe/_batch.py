@@ -1,5 +1,7 @@
 """Independent trackers."""
 
+from __future__ import annotations
+
 import os
 from typing import Any, NamedTuple
 
@@ -35,7 +37,9 @@ class Estimate:
     """What a tracker has learnt: sample = mean + scale * (basis @ scores) + noise.
 
     `basis` has shape (features, rank), is orthonormal, and has its strongest column first.
-    An estimate can be pickled.
+    `mean` and `scale` have an entry for each feature; `explained_variance`,
+    `explained_variance_ratio` and `singular_values` one for each component; and `noise_variance` is
+    a number. An estimate can be pickled.
     """
 
     def __init__(self, core: _core.Estimate) -> None:
@@ -155,7 +159,7 @@ class Batch:
         """
         self._core.warm_start(tracker, doubles(basis))
 
-    def merge(self, other: "Batch") -> None:
+    def merge(self, other: Batch) -> None:
         """Add to each sketch the rows that the other's has seen, as if both were flushed first.
 
         Raises ValueError for any other method, or if their options or sizes differ.
@@ -224,9 +228,9 @@ class Batch:
         return Counts(*self._core.counts(tracker))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a model file, atomically. A loaded batch goes on exactly as this one would.
+        """Write a checkpoint, atomically. A loaded batch goes on exactly as this one would.
 
-        Raises RuntimeError if it cannot be written.
+        So it holds the latest samples. Raises RuntimeError if it cannot be written.
         """
         self._core.save(os.fspath(path))
 
@@ -238,7 +242,7 @@ class Batch:
         backend: str = "auto",
         threads: int = 0,
         device: int = -1,
-    ) -> "Batch":
+    ) -> Batch:
         """Read a model file, from any front end and onto any back end.
 
         Raises RuntimeError if it is missing, damaged or from a newer release.

@@ -1,5 +1,7 @@
 """Estimators for scikit-learn."""
 
+from __future__ import annotations
+
 from numbers import Real
 from typing import Any, Literal
 
@@ -48,7 +50,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
         )
         self.whiten = whiten
 
-    def fit(self, X: ArrayLike, y: object = None) -> "StreamingPCA":
+    def fit(self, X: ArrayLike, y: object = None) -> StreamingPCA:
         """Learn from X, afresh. If that fails, the model stays as it was.
 
         X is (samples, features). Raises ValueError for a wrong parameter, an infinite value, or a
@@ -61,7 +63,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
         warn(advice)
         return self
 
-    def partial_fit(self, X: ArrayLike, y: object = None) -> "StreamingPCA":
+    def partial_fit(self, X: ArrayLike, y: object = None) -> StreamingPCA:
         """Learn from more samples. How a stream is cut into calls makes no difference.
 
         X is (samples, features). Raises as `fit` does, and for other features than before.

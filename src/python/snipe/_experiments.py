@@ -1,5 +1,7 @@
 """Made-up data, Monte-Carlo sweeps, and validation."""
 
+from __future__ import annotations
+
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -81,7 +83,8 @@ def generate(
 ) -> tuple[Floats, Floats]:
     """One trial of a sweep, and its true basis: (samples, features), (features, true rank).
 
-    Raises ValueError for a wrong setting.
+    The settings are those of `sweep`, such as `observed`, `noise`, `decay` and `seed`. Raises
+    ValueError for a wrong one.
     """
     named = settings_of({"features": features, "rank": rank, "samples": samples, **settings})
     return _core.generate([list(pair) for pair in named.items()], trial)

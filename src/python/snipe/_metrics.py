@@ -1,5 +1,7 @@
 """Measures of subspaces. Each is given by a basis of shape (features, rank)."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

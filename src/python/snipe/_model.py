@@ -1,5 +1,7 @@
 """What the two estimators of independent rows share: learning in parts, and the components."""
 
+from __future__ import annotations
+
 import os
 from numbers import Integral
 from typing import Any, Literal, TypeVar
@@ -91,7 +93,7 @@ class Model(TableEstimator):
         warn(given.advice)
         return self
 
-    def merge(self: _Self, other: "Model") -> _Self:
+    def merge(self: _Self, other: Model) -> _Self:
         """Take in a model that has learnt from other rows, with the same options.
 
         Their method must be `sketch`, as "auto" is unless the table is very sparse.

@@ -1,5 +1,7 @@
 """A model of the table layer, behind scikit-learn's interface."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager

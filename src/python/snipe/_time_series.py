@@ -1,5 +1,7 @@
 """Filling a table whose rows follow each other in time."""
 
+from __future__ import annotations
+
 import os
 from numbers import Integral
 from typing import Any, Literal
@@ -72,7 +74,7 @@ class TimeSeriesImputer(Imputer):
         self.bounds = bounds
         self.options = options
 
-    def fit(self, X: ArrayLike, y: object = None) -> "TimeSeriesImputer":
+    def fit(self, X: ArrayLike, y: object = None) -> TimeSeriesImputer:
         """Learn from X, afresh. If that fails, the model stays as it was.
 
         X is (samples, features). Raises ValueError for a wrong parameter, an infinite value, or a
@@ -88,7 +90,7 @@ class TimeSeriesImputer(Imputer):
         return self
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "TimeSeriesImputer":
+    def load(cls, path: str | os.PathLike[str]) -> TimeSeriesImputer:
         """Read a model file, such as ``snipe impute --save`` writes.
 
         Raises RuntimeError if it is missing, damaged or from a newer release.

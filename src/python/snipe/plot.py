@@ -1,5 +1,7 @@
 """Pictures, with matplotlib. Each draws on the given axes or new ones, and returns them."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -132,7 +134,7 @@ def heatmap(
     return ax
 
 
-def scree(model: "StreamingPCA | LowRankImputer", ax: Axes | None = None) -> Axes:
+def scree(model: StreamingPCA | LowRankImputer, ax: Axes | None = None) -> Axes:
     """The share of the variance that each component explains, and the running total."""
     shares = model.explained_variance_ratio_
     numbers = np.arange(1, len(shares) + 1)
@@ -144,7 +146,7 @@ def scree(model: "StreamingPCA | LowRankImputer", ax: Axes | None = None) -> Axe
     return ax
 
 
-def loadings(model: "StreamingPCA | LowRankImputer", ax: Axes | None = None) -> Axes:
+def loadings(model: StreamingPCA | LowRankImputer, ax: Axes | None = None) -> Axes:
     """Each component across the features."""
     ax = _axes(ax, "feature", "loading")
     for k, component in enumerate(model.components_, 1):
@@ -158,7 +160,7 @@ def loadings(model: "StreamingPCA | LowRankImputer", ax: Axes | None = None) -> 
 
 
 def scores(
-    model: "StreamingPCA",
+    model: StreamingPCA,
     X: ArrayLike,
     components: tuple[int, int] = (1, 2),
     ax: Axes | None = None,
@@ -178,7 +180,7 @@ def scores(
 
 
 def filled(
-    model: "LowRankImputer | TimeSeriesImputer",
+    model: LowRankImputer | TimeSeriesImputer,
     X: ArrayLike,
     feature: int | str,
     ax: Axes | None = None,
