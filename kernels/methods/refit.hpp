@@ -109,6 +109,7 @@ struct Refit::Step {
       // The last sweep retires samples, so no lane does without it.
       if (k + 1 == sweeps) open = !Mask<Value>();
       if (!any(open)) continue;
+      set_ridge();
       Pass pass;
       expect(pass, k + 1 == sweeps ? leaving : clock.retired);
       if (k == 0) unseen_noise *= pass.fresh.variance();
@@ -225,22 +226,23 @@ struct Refit::Step {
     }
   }
 
-  /// Until the loadings have several entries each, EM can fit them exactly. A ridge below the
-  /// rounding of the Gram matrices would then lose the prior, and let a spare component settle on
-  /// one feature.
-  SNIPE_KERNEL Value early_ridge() const {
+  /// The ridge is the noise. But until the loadings have several entries each, EM can fit them
+  /// exactly. A ridge below the rounding of the Gram matrices would then lose the prior, and let a
+  /// spare component settle on one feature.
+  SNIPE_KERNEL void set_ridge() const {
     const Clock& clock = context.clock;
-    if (clock.retired > 0) return 0;
+    const Value noise = noise_ridge(context.state);
+    if (clock.retired > 0) return set(*systems.ridge, noise);
     const Value entries = energy_of(context.latest(clock.samples)).entries;
     const Value size = tall_squares(context.state.features, context.state.factor);
-    return select(entries < all<Value>(16 * features() * context.options.rank),
-                  all<Value>(4 * Limits<Value>::epsilon) * size, 0);
+    const Mask<Value> is_early = entries < all<Value>(16 * features() * context.options.rank);
+    set(*systems.ridge,
+        max(noise, select(is_early, all<Value>(4 * Limits<Value>::epsilon) * size, 0)));
   }
 
   /// The E step. The samples before `leaving` join the past for good.
   SNIPE_KERNEL void expect(Pass& pass, Position leaving) const {
     const Clock& clock = context.clock;
-    set(*systems.ridge, max(noise_ridge(context.state), early_ridge()));
     absorb(past, clock.retired, min(leaving, clock.stepped), pass.all);
     absorb(past, clock.stepped, max(clock.stepped, leaving), pass.fresh);
     pass.retired = pass.all.entries + pass.fresh.entries;
