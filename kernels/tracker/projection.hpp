@@ -145,7 +145,7 @@ SNIPE_INLINE void seed_at_random(const Context<Block>& context) {
 /// the larger of those; or 1. The working values must still be the samples. A factor that is not
 /// orthonormal may have only one sample.
 template <bool IsOrthonormal = true, class Block, class Value>
-SNIPE_KERNEL Value believed_share(const Context<Block>& context, const Block& block,
+SNIPE_INLINE Value believed_share(const Context<Block>& context, const Block& block,
                                   const Matrix<Value>& weights) {
   // A mean of k squared normal numbers is seldom four deviations, 4 √(2/k), above its expectation.
   const auto chance = [](Value k) SNIPE_INLINE_LAMBDA { return 1 + sqrt(32 * inverse_or_zero(k)); };
