@@ -84,19 +84,10 @@ struct Power::Step {
     if (!any(*samples > 0)) return;
     const State<Value>& state = context.state;
     Arena<Value> spare = context.scratch;
-    const Matrix<Value> small = spare.matrix(sum.cols, sum.cols);
     const Matrix<Value> before = spare.matrix(sum.cols, sum.cols);
-    const Matrix<Value> next = spare.matrix(sum.rows, sum.cols);
-    const Value per_p = *samples * all<Value>(features()) * inverse_or_zero(*entries);
     const Value lacking = select(*state.age > 0, max(all<Value>(length()) - *samples, 0), 0);
     const Value per_sample = 1 / (*samples + lacking);
-    multiply(next, state.factor, state.moment);
-    assign(sum, [&](Index i, Index k) {
-      const Value unbiased =
-          per_p * (per_p * sum(i, k) + (1 - per_p) * diagonal[i] * state.factor(i, k));
-      return mul_add(lacking, next(i, k), unbiased) * per_sample;
-    });
-    const Value total = feature_total(state.features, diagonal) * (per_p / *samples);
+    const Value total = remove_bias(lacking, per_sample);
     const Mask<Value> used = total > all<Value>(Limits<Value>::tiny) && is_finite(total);
     tall_product(state.features, before, state.factor, sum);
     // A trace of the old basis keeps the directions in which the block has nothing.
@@ -110,9 +101,21 @@ struct Power::Step {
       return select(used, turned, state.factor(i, k));
     });
     complete_basis(context, state.factor, used, spare);
+    measure_variances(total, lacking == 0, used);
+    clear(sum);
+    clear(as_row(diagonal));
+    context.record(used);
+  }
 
+ private:
+  /// Sets the moment and the noise on the new basis. The scratch starts with the old ŜᵀĈŜ.
+  SNIPE_KERNEL void measure_variances(Value total, Mask<Value> is_whole, Mask<Value> used) const {
+    const State<Value>& state = context.state;
+    Arena<Value> spare = context.scratch;
+    const Matrix<Value> before = spare.matrix(sum.cols, sum.cols);
+    const Matrix<Value> small = spare.matrix(sum.cols, sum.cols);
     tall_product(state.features, small, state.factor, sum);
-    extrapolate(small, before, total, lacking == 0, spare);
+    extrapolate(small, before, total, is_whole, spare);
     assign(state.moment, [&](Index a, Index b) {
       return select(used, (small(a, b) + small(b, a)) / 2, state.moment(a, b));
     });
@@ -123,12 +126,22 @@ struct Power::Step {
       *state.age += select(used, *samples, 0);
       *samples = *entries = 0;
     });
-    clear(sum);
-    clear(as_row(diagonal));
-    context.record(used);
   }
 
- private:
+  /// Turns the sum into Ĉ Ŝ, and returns the block's total variance.
+  SNIPE_KERNEL Value remove_bias(Value lacking, Value per_sample) const {
+    const State<Value>& state = context.state;
+    const Matrix<Value> modelled = Arena<Value>(context.scratch).matrix(sum.rows, sum.cols);
+    const Value per_p = *samples * all<Value>(features()) * inverse_or_zero(*entries);
+    multiply(modelled, state.factor, state.moment);
+    assign(sum, [&](Index i, Index k) {
+      const Value unbiased =
+          per_p * (per_p * sum(i, k) + (1 - per_p) * diagonal[i] * state.factor(i, k));
+      return mul_add(lacking, modelled(i, k), unbiased) * per_sample;
+    });
+    return feature_total(state.features, diagonal) * (per_p / *samples);
+  }
+
   /// Ŝᵀ Ĉ Ŝ for the new basis, by Nyström's K (T⁻¹) Kᵀ, from K = Ŝᵀ Ĉ S and T = Sᵀ Ĉ S for the old
   /// one. K stays where holes have made T indefinite, or the result more than the total variance.
   SNIPE_KERNEL static void extrapolate(Matrix<Value> k, Matrix<Value> t, Value total,
