@@ -17,7 +17,10 @@ def upgraded(state: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     if validation:
         state["_table"] = _core.with_validation(
             state["_table"],
-            *(validation[key] for key in ("rank", "error", "column_mean_error", "cells")),
+            validation["rank"],
+            validation["error"],
+            validation["column_mean_error"],
+            validation["cells"],
             [(tried["rank"], tried["error"]) for tried in validation["candidates"]],
         )
     return state
