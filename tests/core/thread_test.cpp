@@ -36,6 +36,7 @@ TEST(Host, DistinctObjectsAreSafeOnDistinctThreads) {
   std::vector<double> results(all_methods.size());
   {
     std::vector<std::jthread> threads;
+    threads.reserve(all_methods.size());
     for (const Method method : all_methods) {
       threads.emplace_back(
           [&, method] { results[static_cast<int>(method)] = do_everything(method, 1); });
