@@ -1,6 +1,6 @@
 #include "cli/filled_table.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/console.hpp"
 

@@ -1,6 +1,6 @@
 #include "cli/learner.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 

@@ -1,6 +1,6 @@
 #include "cli/matching.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <numeric>

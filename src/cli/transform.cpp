@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/learner.hpp"
 #include "io/table_writer.hpp"

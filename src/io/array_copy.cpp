@@ -1,6 +1,6 @@
 #include "io/array_copy.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <stdexcept>
 

@@ -1,6 +1,7 @@
 // Arrays as a table of samples.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <stdexcept>
 

@@ -1,6 +1,6 @@
 // Matrix Market files. An absent entry is missing. Entries come in any order, so all are held.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <stdexcept>
 

@@ -1,6 +1,7 @@
 #include "io/sample_axes.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 #include <stdexcept>

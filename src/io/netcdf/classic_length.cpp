@@ -1,7 +1,7 @@
 // The length that a classic file's header promises. The library does not tell where a variable's
 // data begin, but that offset is the last field of its entry, and the sizes of the rest are known.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <cstring>

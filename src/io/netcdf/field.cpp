@@ -1,6 +1,7 @@
 // A NetCDF variable as an array, through libnetcdf.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 

@@ -1,6 +1,6 @@
 #include "io/text/arff.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <stdexcept>
 

@@ -1,6 +1,7 @@
 #include "io/text/bad_cells.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "tables/message.hpp"
 

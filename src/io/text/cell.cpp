@@ -12,7 +12,7 @@ namespace {
 
 bool read_plain(std::string_view text, char decimal, double& value) {
   const char* const end = text.data() + text.size();
-  const fast_float::parse_options options(fast_float::general, decimal);
+  const fast_float::parse_options options(fast_float::chars_format::general, decimal);
   return fast_float::from_chars_advanced(text.data(), end, value, options).ptr == end;
 }
 

@@ -1,6 +1,6 @@
 // A header of numbers, which only its form tells from a row of data.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <functional>
 #include <set>

@@ -1,6 +1,6 @@
 #include "io/text/pivot.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <stdexcept>

@@ -1,6 +1,6 @@
 #include "io/text/syntax.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <stdexcept>

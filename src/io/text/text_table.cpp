@@ -1,6 +1,7 @@
 #include "io/text/text_table.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <stdexcept>
 
