@@ -54,7 +54,7 @@ def resources(build: Path) -> dict[tuple[str, str], dict[str, int]]:
             names = ("fused", "gram", "fill", "stack", "screen", "accept", "results", "find_bad")
             name = next((name for name in names if f"{name}_" in kernel["name"]), "Thrust")
             name = name if "Work" in kernel["name"] else "Thrust"
-            method = next((m for m in METHODS if f"{len(m)}{m}I" in kernel["name"]), "")
+            method = next((m for m in METHODS if f"{len(m)}{m}" in kernel["name"]), "")
             for key in ("registers", "stack", "spills"):
                 most[name, method][key] = max(most[name, method][key], kernel[key])
     return dict(sorted(most.items()))
