@@ -39,7 +39,7 @@ foreach(target IN LISTS snipe_targets)
 endforeach()
 
 # One file for each method. They compile together, and so share Eigen's templates.
-file(GLOB snipe_reference_sources CONFIGURE_DEPENDS src/reference/*.cpp)
+file(GLOB_RECURSE snipe_reference_sources CONFIGURE_DEPENDS src/reference/*.cpp)
 add_library(snipe_references OBJECT ${snipe_reference_sources})
 set_target_properties(snipe_references PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 list(APPEND snipe_kernel_objects $<TARGET_OBJECTS:snipe_references>)
@@ -53,7 +53,7 @@ add_library(snipe_core OBJECT
   src/backends/simd/sliced_engine.cpp src/backends/simd/slices.cpp src/backends/eigen/provider.cpp
   src/core/atomic_file.cpp src/core/batch.cpp src/core/choose.cpp src/core/ensemble.cpp
   src/core/estimate.cpp src/core/estimate_fit.cpp src/core/estimate_state.cpp src/core/known_answer.cpp
-  src/core/files.cpp src/core/input.cpp src/core/merge.cpp src/core/merged_sketch.cpp
+  src/core/files.cpp src/core/input.cpp src/core/merge.cpp src/core/history.cpp
   src/core/model_reader.cpp src/core/model_writer.cpp src/core/options.cpp
   src/core/report.cpp src/core/results.cpp src/core/settings.cpp src/core/split_task.cpp
   src/core/subspace.cpp src/core/upgrade.cpp src/core/without_rows.cpp

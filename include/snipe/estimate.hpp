@@ -42,6 +42,9 @@ class SNIPE_API Estimate {
   [[nodiscard]] std::vector<double> singular_values() const;
   /// The variance of each direction outside the basis.
   [[nodiscard]] double noise_variance() const;
+  /// samples × rank: each sample's scores in this basis, in the order of the stream. It is empty
+  /// without the option `history`.
+  [[nodiscard]] const Matrix& history() const { return history_; }
   /// Whether each feature has ever been observed.
   [[nodiscard]] const std::vector<bool>& observed() const { return observed_; }
 
@@ -82,6 +85,7 @@ class SNIPE_API Estimate {
   double freedom_ = 0;     ///< The squared singular values over the variances.
   double varying_ = 0;     ///< Features that are observed and not constant, of all processes.
   std::shared_ptr<const FeatureSplit> split_;
+  Matrix history_;
 };
 
 }  // namespace snipe

@@ -50,13 +50,14 @@ struct Options {
   double step = 0.1;                      ///< grouse: η, for constant and diminishing steps.
   double discount = 0.98;                 ///< petrels
   std::uint64_t seed = 0;                 ///< For random starts, and for the data of a sweep.
-  Index spare = 0;  ///< sketch: components that are kept beyond the rank: r + 4.
+  Index spare = 0;       ///< sketch: components that are kept beyond the rank: r + 4.
+  bool history = false;  ///< sketch: keep each sample's scores, for `Estimate::history`.
 };
 
 enum class Backend {
   automatic,   ///< The fastest that applies. A batch moves to the GPU if it is given arrays there.
   simd,        ///< Our CPU kernels, for the best instruction set at hand.
-  eigen,       ///< Each method's plain statement in Eigen, in double. Slow. A sketch has none.
+  eigen,       ///< Each method's plain statement in Eigen, in double. Slow.
   cuda,        ///< Gram kernel, cuBLAS solves, cuSOLVER gesvdj; cuda_fused without a block SVD.
   cuda_fused,  ///< Our kernels, a warp or a thread block for each tracker.
 };

@@ -49,6 +49,15 @@ struct Arena {
     if (auto* const near = cursor.take_fast<Value>(count)) return near;
     return base == nullptr ? nullptr : base + (cursor.used - count);
   }
+  /// Room for numbers of any type. On a CPU it starts a cache line.
+  template <class Number>
+  SNIPE_INLINE Number* take_aligned(Index count) {
+    constexpr Index line = Team::alone ? 64 : sizeof(Value);
+    constexpr Index size = sizeof(Value);
+    const auto first =
+        reinterpret_cast<std::uintptr_t>(take((count * Index{sizeof(Number)} + line) / size + 1));
+    return reinterpret_cast<Number*>((first + line - 1) / line * line);  // NOLINT(*-int-to-ptr)
+  }
   SNIPE_INLINE Vector<Value> vector(Index size) { return {take(size), size, 1}; }
   SNIPE_INLINE Matrix<Value> matrix(Index rows, Index cols) {
     return {take(rows * cols), rows, cols, cols, 1};

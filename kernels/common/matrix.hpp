@@ -112,6 +112,18 @@ SNIPE_KERNEL void copy(Matrix<Value> to, Matrix<Value> from) {
 }
 
 template <class Value>
+SNIPE_KERNEL void copy_scaled(Matrix<Value> to, Matrix<Value> from, Same<Value> by) {
+  in_tiles(to, from,
+           [=](auto x, auto y, Index k, auto width) { x.store(k, y.load(k, width).times(by)); });
+}
+
+/// to = fromᵀ. kernels/cpu/large_product.hpp has a faster one.
+template <class Value>
+SNIPE_INLINE void transpose(Matrix<Value> to, Matrix<Value> from) {
+  copy(to, from.t());
+}
+
+template <class Value>
 SNIPE_KERNEL void copy_lanes(Matrix<Value> to, Matrix<Value> from, Mask<Value> chosen) {
   if (!any(!chosen)) return copy(to, from);
   assign(to, [&](Index i, Index j) { return select(chosen, from(i, j), to(i, j)); });
@@ -164,10 +176,9 @@ SNIPE_KERNEL Value sum_of_squares(Matrix<Value> a) {
   return Team::reduce(sum, Plus{});
 }
 
-/// Each column's sum of squares.
+/// Adds each column's sum of squares.
 template <class Value>
-SNIPE_KERNEL void column_squares(Vector<Value> out, Matrix<Value> a) {
-  clear(as_row(out));
+SNIPE_KERNEL void add_column_squares(Vector<Value> out, Matrix<Value> a) {
   SNIPE_FOR (Index j = 0; j < a.rows; ++j) {
     const Vector<Value> row = a.row(j);
     each_tile(out, row, [=](Index i, auto width) {

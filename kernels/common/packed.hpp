@@ -28,6 +28,18 @@ SNIPE_INLINE void unpack(Matrix<Value> out, Vector<Value> triangle) {
                                  SNIPE_INLINE_LAMBDA { out(a, b) = out(b, a) = triangle[k]; });
 }
 
+/// tr(A B).
+template <class Value>
+SNIPE_INLINE Value trace_of_product(Vector<Value> a, Vector<Value> b, Index side) {
+  Value sum = 0;
+  SNIPE_FOR (Index row = 0, k = 0; row < side; ++row, ++k) {
+    Value below = 0;
+    SNIPE_FOR (Index col = 0; col < row; ++col, ++k) below = mul_add(a[k], b[k], below);
+    sum += mul_add(a[k], b[k], below + below);
+  }
+  return sum;
+}
+
 /// xᵀ A x.
 template <class Value>
 SNIPE_INLINE Value quadratic_form(Vector<Value> triangle, Vector<Value> x) {

@@ -44,38 +44,6 @@ SNIPE_INLINE void posterior_gain(Features features, Matrix<Value> gain, Matrix<V
   multiply_in_place(gain, covariance, spare);
 }
 
-/// Samples as dense rows.
-template <class Value>
-struct WeightedRows {
-  Matrix<Value> values;   ///< W y
-  Matrix<Value> weights;  ///< W
-};
-
-/// Features whose packed matrices are held at a time.
-inline constexpr Index feature_panel = 128;
-
-/// Row j of `grams` is sample j's ΛᵀWΛ, packed, and of `rhs` its ΛᵀWy. All of them are one matrix
-/// product with the weights.
-template <class Value>
-SNIPE_KERNEL void form_weighted_grams(Features features, Matrix<Value> grams, Matrix<Value> rhs,
-                                      const WeightedRows<Value>& rows, Matrix<Value> loadings,
-                                      Arena<Value> spare) {
-  const Matrix<Value> pairs = spare.matrix(feature_panel, grams.cols);
-  const auto add_panels = [&](Matrix<Value> sums, Index start, Index count) SNIPE_INLINE_LAMBDA {
-    SNIPE_FOR (Index first = start; first < start + count; first += feature_panel) {
-      const Matrix<Value> part = loadings.part(first, min(feature_panel, start + count - first));
-      Team::each(part.rows, [&](Index i) {
-        pack<Solo>(pairs.row(i), part.cols,
-                   [&](Index a, Index b) { return part(i, a) * part(i, b); });
-      });
-      large_product(sums, rows.weights.columns(first, part.rows), pairs.top(part.rows),
-                    first > start);
-    }
-  };
-  sum_features(features, grams, add_panels);
-  large_tall_product(features, rhs, rows.values.t(), loadings);
-}
-
 /// One thread writes E[z zᵀ], packed, for `side` scores with this mean and covariance(a, b). If
 /// `ends_in_one`, z has a last score that is always 1, whose loading is a feature's mean.
 template <class Value, class Side, class Covariance>

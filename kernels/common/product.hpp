@@ -128,22 +128,15 @@ SNIPE_KERNEL void mirror(Matrix<Value> a) {
   });
 }
 
-/// out = aᵀ a, for a large a.
+/// Adds aᵀ a to the lower triangle of `out`, and to some entries above it.
 template <class Value>
-SNIPE_KERNEL void large_square(Matrix<Value> out, Matrix<Value> a) {
-  constexpr Index depth = Team::alone ? 64 : 1 << 30;  // rows that stay in a core's cache
-  constexpr Index band = !Team::alone        ? 32
-                         : lanes<Value> == 1 ? 3 * lanes<typename Widest<Value>::Type>
-                                             : 5;
-  SNIPE_FOR (Index k = 0; k < a.rows; k += depth) {
-    const Matrix<Value> part = a.part(k, min(depth, a.rows - k));
-    SNIPE_FOR (Index j = 0; j < a.cols; j += band) {
-      const Matrix<Value> right = part.columns(j, min(band, a.cols - j));
-      large_product(out.part(j, a.cols - j).columns(j, right.cols), part.t().part(j, a.cols - j),
-                    right, k > 0);
-    }
+SNIPE_KERNEL void add_lower_square(Matrix<Value> out, Matrix<Value> a) {
+  constexpr Index band = Team::alone ? 3 * lanes<typename Widest<Value>::Type> : 32;
+  SNIPE_FOR (Index j = 0; j < a.cols; j += band) {
+    const Matrix<Value> right = a.columns(j, min(band, a.cols - j));
+    large_product(out.part(j, a.cols - j).columns(j, right.cols), a.t().part(j, a.cols - j), right,
+                  true);
   }
-  mirror(out);
 }
 
 /// A copy of a, cut from the arena.

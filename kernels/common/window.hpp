@@ -70,9 +70,14 @@ struct SparseSample {
   std::int32_t* features;  ///< Ascending. The number of entries is stored just before them.
   Index size;
 
+  /// Entry k.
+  SNIPE_INLINE SparseEntry<Value> operator[](Index k) const {
+    return {features[k], raw[k], work[k]};
+  }
+
   template <class Visit>
   SNIPE_INLINE void each(Visit visit, Solo::Share /*share*/ = {}) const {
-    SNIPE_FOR (Index k = 0; k < size; ++k) visit(SparseEntry<Value>{features[k], raw[k], work[k]});
+    SNIPE_FOR (Index k = 0; k < size; ++k) visit((*this)[k]);
   }
 
   SNIPE_INLINE SparseSample part(Index first, Index most) const {
@@ -170,8 +175,8 @@ struct Block {
 };
 
 /// How many of the ascending numbers are below the bound.
-template <class Number>
-SNIPE_INLINE Index count_below(const Number* numbers, Index size, Index bound) {
+template <class Number, class Bound>
+SNIPE_INLINE Index count_below(const Number* numbers, Index size, Bound bound) {
   Index below = 0;
   for (; size > 1; size -= size / 2) below += numbers[below + size / 2 - 1] < bound ? size / 2 : 0;
   return below + (size > 0 && numbers[below] < bound ? 1 : 0);

@@ -16,6 +16,43 @@ SNIPE_INLINE Matrix<double> matrix_of(const MatrixView<double>& a) {
   return {a.data, a.rows, a.cols, a.row_step, a.col_step};
 }
 
+inline void merge_groups(const Options& options, const Clock& clock, const Group& first,
+                         const Group& second) {
+  const Views<Block<double, true>> other(options, clock, Methods::facts(options), second);
+  with_step_on(options, clock, first, [&]<class Step>(const Step& step) {
+    if constexpr (requires { &Step::merge; }) step.merge(Step(other.context));
+  });
+}
+
+inline void drop_window_of(const Options& options, const Clock& clock, const Group& group,
+                           double* counts, double* shifts) {
+  with_step_on(options, clock, group, [&]<class Step>(const Step& step) {
+    if constexpr (requires { &Step::drop_window; })
+      step.drop_window({counts, options.features, 1}, {shifts, options.features, 1});
+  });
+}
+
+inline void turn_of_rows(MatrixView<double> out, MatrixView<const double> upper,
+                         MatrixView<const double> lower, const double* gains, const Slice& slice,
+                         double* scratch) {
+  struct Stack {
+    Matrix<double> upper;
+    Matrix<double> lower;
+    const double* gains;
+
+    void read(Matrix<double> rows, Index first) const {
+      transpose(rows.left(upper.rows), upper.columns(first, rows.rows));
+      transpose(rows.columns(upper.rows, lower.rows), lower.columns(first, rows.rows));
+      for (Index i = 0; i < rows.rows; ++i) scale(rows.row(i), gains[first + i]);
+    }
+  };
+  Arena<double> spare(scratch, out.rows * (out.rows + 1) + turn_scratch(128, out.rows));
+  const auto found = Turn<double>::cut(out.rows, spare);
+  leading_turn(Features(0, &slice), found, out.cols,
+               Stack{matrix_of(upper), matrix_of(lower), gains}, spare);
+  copy(matrix_of(out), found.turn().left(out.cols));
+}
+
 inline DenseAlgebra make_dense_algebra() {
   return {[](MatrixView<double> out, MatrixView<const double> a, MatrixView<const double> b,
              bool adds) { large_product(matrix_of(out), matrix_of(a), matrix_of(b), adds); },
@@ -31,9 +68,12 @@ inline DenseAlgebra make_dense_algebra() {
             const Arena<double> spare(static_cast<double*>(group.scratch), group.scratch_size);
             const Axes<double> axes{
                 matrix_of(basis), {variances, basis.cols, 1}, variances + basis.cols};
-            with_step_on(options, clock, static_cast<double*>(group.state), group.slice,
+            with_step_on(options, clock, {.state = group.state, .slice = group.slice},
                          [&](const auto& step) { read_out(step, axes, spare); });
-          }};
+          },
+          merge_groups,
+          drop_window_of,
+          turn_of_rows};
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -28,6 +28,17 @@ struct DenseAlgebra {
   /// comes their total, for a model of the whole stream.
   void (*read_out)(const Options&, const Clock&, const Group&, MatrixView<double> basis,
                    double* variances);
+  /// The first of two such groups takes in the rows of the second, which is used up. Their method
+  /// must be one of the whole stream.
+  void (*merge)(const Options&, const Clock&, const Group& first, const Group& second);
+  /// A method whose model has samples lets them go. Feature i had counts[i] values in the window,
+  /// and its origin has just moved by shifts[i] units.
+  void (*drop_window)(const Options&, const Clock&, const Group&, double* counts, double* shifts);
+  /// The first columns of `leading_turn`, for the transpose of the rows of `upper` and `lower`, in
+  /// which each feature has its gain.
+  void (*leading_turn)(MatrixView<double> out, MatrixView<const double> upper,
+                       MatrixView<const double> lower, const double* gains, const Slice&,
+                       double* scratch);
 };
 
 enum class Layout { packed, alone, lockstep };

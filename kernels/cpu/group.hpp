@@ -13,7 +13,8 @@ namespace snipe::SNIPE_TARGET {
 template <class Block>
 SNIPE_KERNEL void step_group(const Context<Block>& context, Operation operation) {
   Methods::with(context.options, context.clock, [&]<class Method>(Method) SNIPE_INLINE_LAMBDA {
-    take_step(StepOf<Method, Block>(context), operation);
+    if constexpr (Block::sparse || Method::facts.runs_in_packs)
+      take_step(StepOf<Method, Block>(context), operation);
   });
 }
 

@@ -32,6 +32,26 @@ SNIPE_INLINE void store_some(T* first, Index step, Index count, Pack<T> pack) {
   }
 }
 
+/// Two rows and two columns at a time. The entries of each row must be neighbours.
+template <Scalar T>
+SNIPE_KERNEL void transpose(Matrix<T> to, Matrix<T> from) {
+  using Two = Tile<T, 2>;
+  const Index rows = to.rows / 2 * 2;
+  const Index cols = to.cols / 2 * 2;
+  for (Index i = 0; i < rows; i += 2) {
+    T* const upper = to.row(i).data;
+    T* const lower = to.row(i + 1).data;
+    for (Index j = 0; j < cols; j += 2) {
+      const Two a = Two::load(from.row(j).data + i, 1);
+      const Two b = Two::load(from.row(j + 1).data + i, 1);
+      Two{{a[0], b[0]}, {}}.store(upper + j, 1);
+      Two{{a[1], b[1]}, {}}.store(lower + j, 1);
+    }
+  }
+  copy(to.part(rows, to.rows - rows), from.t().part(rows, to.rows - rows));
+  if (cols < to.cols) copy(to.columns(cols, 1), from.part(cols, 1).t());
+}
+
 /// Rows that lie past the end repeat the last, and are not stored.
 template <int Rows, int Packs, class T>
 SNIPE_KERNEL void multiply_columns(Matrix<T> out, Matrix<T> a, const Pack<T>* packed, bool adds) {

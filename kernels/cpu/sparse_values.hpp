@@ -24,6 +24,17 @@ SNIPE_INLINE T rescale(SparseSample<T> sample, T gain, Solo::Share share) {
   return peak;
 }
 
+template <Scalar T>
+SNIPE_INLINE T largest_raw(SparseSample<T> sample, Solo::Share /*share*/) {
+  constexpr Index size = Pack<T>::size;
+  Pack<T> largest(0);
+  for (Index k = 0; k < sample.size; k += size)
+    largest = max(abs(load_some(sample.raw + k, 1, sample.size - k)), largest);
+  T peak = 0;
+  SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k) peak = max(lane(largest, k), peak);
+  return peak;
+}
+
 /// Lists the features that are present, eight at a time, and then fetches their values.
 template <Scalar T, class Input, class Convert>
 SNIPE_INLINE void put_row(SparseSample<T>& sample, int which, const Input* row, Index features,

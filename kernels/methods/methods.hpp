@@ -15,11 +15,6 @@ namespace snipe::SNIPE_TARGET {
 /// In the order of the enumerators of `Method`.
 using Methods = MethodList<Snipe, SnipeOverlap, SnipeMemory, Grouse, Petrels, Power, Refit, Sketch>;
 
-/// Whether the estimate is that after a flush.
-SNIPE_INLINE bool estimate_needs_flush(const Options& options, const Clock& clock) {
-  return Methods::facts(options).is_whole_stream && pending(clock) > 0;
-}
-
 /// The most values that a step joins over the slices at a time.
 SNIPE_INLINE Position largest_join(const Options& options) {
   const Needs needs = Methods::needs(options, options.features);
@@ -30,13 +25,11 @@ SNIPE_INLINE Position largest_join(const Options& options) {
 }
 
 #ifndef SNIPE_TEAM
-/// body(the method's Step), on the values of one tracker's state. It has no window and no scratch.
+/// body(the method's Step), on one tracker's state in double. The group has no window, and needs no
+/// scratch unless the body steps.
 template <class Body>
-SNIPE_INLINE void with_step_on(const Options& options, const Clock& clock, double* state,
-                               const Slice* slice, Body body) {
-  Group group{};
-  group.state = state;
-  group.slice = slice;
+SNIPE_INLINE void with_step_on(const Options& options, const Clock& clock, const Group& group,
+                               Body body) {
   const Views<Block<double, true>> views(options, clock, Methods::facts(options), group);
   Methods::with_step(views.context, body);
 }

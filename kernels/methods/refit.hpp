@@ -67,22 +67,19 @@ struct Refit::Step {
 
   SNIPE_INLINE explicit Step(const Context<Block>& shared)
       : context(shared),
-        past{context.kept.rows("past_grams", packed_size(shared.options.rank + 1)),
-             context.kept.rows("past_rhs", shared.options.rank + 1)},
+        past{{context.kept.rows("past_grams", packed_size(shared.options.rank + 1)),
+              context.kept.rows("past_rhs", shared.options.rank + 1)}},
         past_entries(context.kept.scalar("past_entries")),
         past_noise(context.kept.scalar("past_noise")),
         window_noise(context.kept.scalar("window_noise")),
-        equations{context.scratch.matrix(past.grams.rows, past.grams.cols),
-                  context.scratch.matrix(past.rhs.rows, past.rhs.cols)},
+        equations{{context.scratch.matrix(past.grams.rows, past.grams.cols),
+                   context.scratch.matrix(past.rhs.rows, past.rhs.cols)}},
         systems{carve_systems(context, batch)} {}
 
   /// The samples of the window join the past as what the model expects of them. Feature i had
   /// counts[i] values there, and its origin has just moved by shifts[i] units.
   SNIPE_KERNEL void drop_window(Vector<Value> counts, Vector<Value> shifts) const {
-    const Index last_row = packed_size(context.options.rank);
-    assign(past.rhs, [&](Index i, Index a) {  // Σ y z loses shift · Σ z.
-      return past.rhs(i, a) - shifts[i] * past.grams(i, last_row + a);
-    });
+    past.shift_values(shifts);
     past.add_model(context.state, counts);
     set(*past_entries, *past_entries + feature_total(context.state.features, counts));
     set(*past_noise, *context.state.noise);

@@ -48,13 +48,13 @@ struct Facts {
   bool has_loadings = false;
   /// Only variances have the data's units, so the state can follow a sudden fall in their scale.
   bool follows_any_scale = false;
-  /// All samples weigh the same. So the estimate counts those that wait for their block.
+  /// All samples weigh the same. So the estimate is that after a flush, which ends in `close`.
   bool is_whole_stream = false;
   bool has_block_svd = false;  ///< Its step is that of stages.hpp.
   /// Its steps only add to sums. It uses those after a block, or when a flush closes them.
   bool keeps_sums = false;
   bool variances_lack_noise = false;  ///< The factor's variances leave out the noise.
-  bool has_reference = true;          ///< In src/reference. If not, `eigen` runs its kernels.
+  bool runs_in_packs = true;          ///< If not, its Step may branch on data.
 };
 
 /// A named part of a tracker's state: `width` values, or as many for each feature.
@@ -62,6 +62,7 @@ struct Field {
   const char* name;
   Index width;
   bool by_feature;
+  const char* flag = nullptr;  ///< See `Fields::only_with`.
 };
 
 struct FieldList {
@@ -132,13 +133,13 @@ struct Footprint {
 
 /// The memory of the trackers that run in the lanes of one value.
 struct Group {
-  void* state;
-  void* window;
-  std::int32_t* features;  ///< Of a sparse window.
-  void* scratch;
-  Tally* tallies;
-  Index first;   ///< The number of the tracker, or trial, in lane 0.
-  Index active;  ///< Lanes in use.
+  void* state = nullptr;
+  void* window = nullptr;
+  std::int32_t* features = nullptr;  ///< Of a sparse window.
+  void* scratch = nullptr;
+  Tally* tallies = nullptr;
+  Index first = 0;   ///< The number of the tracker, or trial, in lane 0.
+  Index active = 0;  ///< Lanes in use.
   Index scratch_size = 0;
   const Slice* slice = nullptr;  ///< Null for whole trackers.
   bool are_trials = false;

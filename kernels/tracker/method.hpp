@@ -5,9 +5,11 @@
 //   Step<Block>   its kernels. The constructor takes a Context, and cuts from it the method's own
 //                 fields and scratch. `step()` takes in the samples that wait.
 //
-// A Step may also have `close()`, if it keeps sums; `read_out` and `span` (see read_out.hpp); and
-// `drop_window`, if the samples of its window are part of its model. A method may have a
-// `Lockstep<T>`, which steps a few lone trackers together. docs/architecture.md has an example.
+// A Step may also have `close()`, which ends a flush; `read_out` and `span` (see read_out.hpp);
+// `drop_window`, if samples are part of its model; and `merge`, if it is of the whole
+// stream. A Step that is too large for a GPU's stack names a `Reader`: its base with the fields and
+// the read-out. A method may have a `Lockstep<T>`, which steps a few lone trackers together.
+// docs/architecture.md has an example.
 #pragma once
 
 #include "tracker/projection.hpp"

@@ -63,15 +63,30 @@ struct MethodList {
       return body(StepOf<Method, Block>(context));
     });
   }
+
+  /// The same with the Step's `Reader`, if it has one.
+  template <class Block, class Body>
+  SNIPE_INLINE static auto with_reader(const Context<Block>& context, Body body) {
+    return with(context.options, [&]<class Method>(Method) SNIPE_INLINE_LAMBDA {
+      if constexpr (requires { typename StepOf<Method, Block>::Reader; }) {
+        return body(typename StepOf<Method, Block>::Reader(context));
+      } else {
+        return body(StepOf<Method, Block>(context));
+      }
+    });
+  }
 };
 
 /// Does an operation for which `is_step` holds.
 template <class Step>
 SNIPE_INLINE void take_step(const Step& step, Operation operation) {
   if constexpr (requires { &Step::close; }) {
-    if (operation == Operation::close) return step.close();
+    const bool previews = operation == Operation::preview_step;
+    if (operation == Operation::step || (previews && pending(step.context.clock) > 0)) step.step();
+    if (operation != Operation::step) step.close();
+  } else {
+    step.step();
   }
-  step.step();
 }
 
 }  // namespace snipe::SNIPE_TARGET

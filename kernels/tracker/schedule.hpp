@@ -52,16 +52,18 @@ SNIPE_INLINE Operation next_operation(const Options& options, const Trials* tria
   const Position due = Schedule::next_step(options, at.clock);
   if (last == Operation::supply && now == due) return Operation::step;
   Position goal = min(due, at.end);
+  const bool previews = Schedule::facts(options).is_whole_stream;
   if (trials != nullptr) {
     if (last == Operation::start) return Operation::begin_trial;
-    if (last == Operation::step && trials->tolerance_count > 0) return Operation::note_reach;
+    const Operation settled = previews ? Operation::close : Operation::step;
+    if (last == settled && trials->tolerance_count > 0) return Operation::note_reach;
     const Position point =
         at.point + 1 < trials->curve_points ? (at.point + 1) * trials->curve_step : at.end;
     const bool on_curve = now == point && now < at.end;
-    const bool previews = Schedule::facts(options).is_whole_stream;
-    if (previews && pending(at.clock) > 0 && now < at.end) {
-      const bool looks = now == next_look(options, *trials, now - 1);
-      if (last == Operation::supply && (on_curve || looks)) return Operation::set_aside;
+    if (previews && now < at.end) {
+      const bool looks = now == next_look(options, *trials, now - 1) ||
+                         (trials->tolerance_count > 0 && pending(at.clock) == 0);
+      if (last <= Operation::step && (on_curve || looks)) return Operation::set_aside;
       if (last == Operation::set_aside) return Operation::preview_step;
       if (last == Operation::preview_step && looks) return Operation::note_reach;
       if (last >= Operation::note_reach && !on_curve) return Operation::take_back;
@@ -72,8 +74,9 @@ SNIPE_INLINE Operation next_operation(const Options& options, const Trials* tria
   at.count = goal - now;
   if (now < at.end) return Operation::supply;
   if (at.flushes) {
+    if (previews && at.clock.stepped < now) return Operation::step;
     at.flushes = false;
-    if (Schedule::facts(options, at.clock).keeps_sums) return Operation::close;
+    if (previews || Schedule::facts(options, at.clock).keeps_sums) return Operation::close;
     if (at.clock.stepped < now) return Operation::step;
   }
   return trials != nullptr && last < Operation::end_trial ? Operation::end_trial : Operation::done;

@@ -57,20 +57,10 @@ SNIPE_KERNEL Value follow_unit(const Options& options, const State<Value>& state
   return select(grows, old * inverse, select(fades, 1 / faded, indicator<Value>(!shrinks)));
 }
 
-/// A model of the whole stream has its own variances. Unless it scales or forgets, it uses the
-/// statistics only to know its constant features.
-template <class Value>
-SNIPE_KERNEL Mask<Value> needs_statistics(const Options& options, const State<Value>& state) {
-  if (!state.facts.is_whole_stream || options.scale || options.forget < 1) return !Mask<Value>();
-  return some_feature(state.features, [&](Index i) { return state.variance[i] == 0; });
-}
-
 /// Welford's running average and variance of each feature's observed values.
 template <class Block, class Value = typename Block::Value>
 SNIPE_KERNEL void update_statistics(const Context<Block>& context, const Block& fresh) {
   const State<Value>& state = context.state;
-  const Value weight = indicator<Value>(needs_statistics(context.options, state));
-  if (!any(weight > 0)) return;
   const Value keep = all<Value>(forgotten(context.options, fresh.size));
   const Value longest = all<Value>(Limits<Value>::longest_memory);
   const Value gain = inverse_or_zero(*state.unit);
@@ -81,8 +71,8 @@ SNIPE_KERNEL void update_statistics(const Context<Block>& context, const Block& 
   each_entry_in_order(fresh, [&, counts = state.count, averages = state.average,
                               variances = state.variance](auto entry) {
     const Index i = entry.feature;
-    const Value count = counts[i] + entry.if_seen(weight);
-    const Value share = entry.if_seen(weight / max(count, 1));
+    const Value count = counts[i] + entry.if_seen(Value(1));
+    const Value share = entry.if_seen(1 / max(count, 1));
     const Value change = entry.if_seen(entry.raw * gain - averages[i]);
     counts[i] = count;
     averages[i] = mul_add(share, change, averages[i]);
@@ -106,28 +96,23 @@ SNIPE_KERNEL void standardise(const State<Value>& state, const Block block) {
 
 /// Sets each feature's deviation from its statistics, and keeps its row of the factor true to it.
 template <class Value>
-SNIPE_KERNEL void follow_deviations(const Options& options, const State<Value>& state,
-                                    Vector<Value> changes) {
+SNIPE_KERNEL void follow_deviations(const Options& options, const State<Value>& state) {
   Team::each(state.deviation.size, [&](Index i) {
     const Value offset = options.center ? Value(0) : state.average[i];
     const Value deviation = sqrt(mul_add(offset, offset, state.variance[i]));
     const Value change = state.deviation[i] * inverse_or_zero(deviation);
     scale(state.factor.row(i), select(change > 0, change, 1));
-    if (changes.size > 0) changes[i] = select(change > 0, change, 1);
     state.deviation[i] = deviation;
   });
 }
 
 /// Takes in the size of the block, and the statistics of the samples that no step has used yet, and
-/// standardises it. Returns the factor by which standardised values have changed. `changes`, if not
-/// empty, gets that of each feature, which scaling makes its own.
+/// standardises it. Returns the factor by which standardised values have changed.
 template <class Block, class Value = typename Block::Value>
-SNIPE_KERNEL Value observe(const Context<Block>& context, const Block& block, Arena<Value> spare,
-                           Vector<Value> changes = {}) {
+SNIPE_KERNEL Value observe(const Context<Block>& context, const Block& block, Arena<Value> spare) {
   const Options& options = context.options;
   const State<Value>& state = context.state;
   const Value ratio = follow_unit(options, state, block);
-  if (changes.size > 0) Team::each(changes.size, [&](Index i) { changes[i] = ratio; });
   if (any(!(ratio == 1))) {
     scale(as_row(state.mean), ratio);
     scale(as_row(state.average), ratio);
@@ -143,7 +128,7 @@ SNIPE_KERNEL Value observe(const Context<Block>& context, const Block& block, Ar
       state.mean[i] = select(former_count[i] * fitted > 0, state.mean[i], state.average[i]);
     });
   }
-  if (options.scale) follow_deviations(options, state, changes);
+  if (options.scale) follow_deviations(options, state);
   if (state.count.size > 0 || any(!(ratio == 1))) standardise(state, block);
   if (options.scale) return 1;
   if (any(!(ratio == 1))) {

@@ -14,9 +14,20 @@ struct Fields {
   Index features;
 #ifndef SNIPE_TEAM
   FieldList* list = nullptr;  ///< If not null, it gets each field that has values.
+  const char* flag = nullptr;
 #endif
 
+  /// The fields from here on are all zeros while this scalar is. They are then neither copied nor
+  /// saved, and on a CPU their memory is never touched.
+  SNIPE_INLINE void only_with([[maybe_unused]] const char* scalar) {
+#ifndef SNIPE_TEAM
+    flag = scalar;
+#endif
+  }
   SNIPE_INLINE Value* scalar(const char* name) { return take({name, 1, false}); }
+  SNIPE_INLINE Vector<Value> vector(const char* name, Index size) {
+    return {take({name, size, false}), size, 1};
+  }
   SNIPE_INLINE Matrix<Value> square(const char* name, Index side) {
     return {take({name, side * side, false}), side, side, side, 1};
   }
@@ -32,6 +43,7 @@ struct Fields {
  private:
   SNIPE_INLINE Value* take(Field field) {
 #ifndef SNIPE_TEAM
+    field.flag = flag;
     if (list != nullptr && list->size == FieldList::most) __builtin_trap();
     if (list != nullptr && field.width > 0) list->fields[list->size++] = field;
 #endif

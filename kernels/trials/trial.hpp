@@ -50,8 +50,8 @@ struct Trial {
   SNIPE_INLINE Index state_size() const {
     Context<Block> counting = context;
     counting.scratch = {};
-    return List::with_step(counting,
-                           [](const auto& step) { return step.context.kept.arena.cursor.used; });
+    return List::with_reader(counting,
+                             [](const auto& step) { return step.context.kept.arena.cursor.used; });
   }
 
   /// On a GPU the first fields may lie in shared memory, one after another.
@@ -95,7 +95,7 @@ struct Trial {
     const State<Value>& state = context.state;
     Arena<Value> spare = context.scratch;
     Matrix<Value> estimate =
-        List::with_step(context, [&](const auto& step) { return span_of(step, spare); });
+        List::with_reader(context, [&](const auto& step) { return span_of(step, spare); });
     if (context.options.scale) {
       const Matrix<Value> scaled = estimate;
       estimate = spare.matrix(estimate.rows, estimate.cols);

@@ -1,6 +1,7 @@
 #include "backends/cpu_engine.hpp"
 
 #include "backends/groups.hpp"
+#include "backends/state_layout.hpp"
 #include "backends/threads.hpp"
 
 namespace snipe {
@@ -24,6 +25,7 @@ class CpuEngine final : public Engine {
  public:
   CpuEngine(const Task& task, const EntryPoints& kernels)
       : task_(task),
+        layout_(task.options),
         kernels_(kernels),
         threads_(std::min(usable_threads(task.execution), calls_for(task.count, kernels))),
         groups_(task, kernels, groups_for(task.count, kernels), threads_, nullptr) {}
@@ -65,7 +67,8 @@ class CpuEngine final : public Engine {
 
   [[nodiscard]] std::vector<double> state(Index tracker) const override {
     const Lane lane = groups_.state(tracker);
-    std::vector<double> values(groups_.state_size());
+    std::vector<double> values(
+        layout_.in_use(lane, task_.options.features).size(task_.options.features));
     for (Index i = 0; i < std::ssize(values); ++i) values[i] = lane[i];
     return values;
   }
@@ -81,6 +84,7 @@ class CpuEngine final : public Engine {
 
  private:
   Task task_;
+  StateLayout layout_;
   EntryPoints kernels_;
   Index threads_;
   Groups groups_;

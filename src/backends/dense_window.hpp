@@ -24,4 +24,16 @@ inline void expand(Lane window, const SparseRows& rows, Index features) {
   }
 }
 
+/// Sets the entries that sample j of a stream has. Those that a sparse one lacks stay as they are.
+inline void read_row(const Samples& samples, Index j, std::span<double> row) {
+  const Lane values{const_cast<void*>(samples.values), samples.precision, 1};
+  if (samples.offsets != nullptr) {
+    for (Index k = samples.offsets[j]; k < samples.offsets[j + 1]; ++k)
+      row[samples.indices[k]] = values[k];
+  } else {
+    for (Index i = 0; i < std::ssize(row); ++i)
+      row[i] = values[j * samples.sample_step + i * samples.feature_step];
+  }
+}
+
 }  // namespace snipe

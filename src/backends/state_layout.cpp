@@ -7,8 +7,8 @@ namespace snipe {
 StateLayout::StateLayout(const Options& options) {
   FieldList list;
   portable::footprint<portable::Block<double, false>>(options, nullptr, &list);
-  for (const auto& [name, width, by_feature] : std::span(list.fields, list.size))
-    fields_.push_back({name, width, by_feature});
+  for (const auto& [name, width, by_feature, flag] : std::span(list.fields, list.size))
+    fields_.push_back({name, width, by_feature, flag != nullptr ? flag : ""});
 }
 
 Index StateLayout::start_of(std::string_view name, Index features) const {

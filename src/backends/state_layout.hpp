@@ -19,9 +19,12 @@ class StateLayout {
     std::string name;
     Index width;
     bool by_feature;
+    std::string flag = {};  ///< A scalar. While that is 0, so is this field, and all after it.
 
     [[nodiscard]] Index size(Index features) const { return by_feature ? width * features : width; }
-    bool operator==(const Field&) const = default;
+    bool operator==(const Field& other) const {
+      return name == other.name && width == other.width && by_feature == other.by_feature;
+    }
   };
 
   /// The present one, for the options of the whole tracker.
@@ -31,6 +34,16 @@ class StateLayout {
   [[nodiscard]] const std::vector<Field>& fields() const { return fields_; }
   /// Of a state with this many of the features.
   [[nodiscard]] Index size(Index features) const { return start_of({}, features); }
+
+  /// The fields that a state needs, without those that its flags say are all zeros. A state may end
+  /// after these, wherever it is copied or saved.
+  template <class Values>
+  [[nodiscard]] StateLayout in_use(const Values& state, Index features) const {
+    const auto is_unused = [&](const Field& field) {
+      return !field.flag.empty() && state[start_of(field.flag, features)] == 0;
+    };
+    return StateLayout({fields_.begin(), std::ranges::find_if(fields_, is_unused)});
+  }
 
   /// Calls visit(place in a's, place in b's, by_feature) for each value that the states of two
   /// ranges of the features have in common. b's may have another layout, with all of these fields.
@@ -53,16 +66,17 @@ class StateLayout {
   template <class Values>
   [[nodiscard]] std::vector<double> cut(const Values& state, FeatureRange from, FeatureRange to,
                                         const StateLayout* of_state = nullptr) const {
-    std::vector<double> out(size(to.count));
-    each_common(
+    const StateLayout used = in_use(state, from.count);
+    std::vector<double> out(used.size(to.count));
+    used.each_common(
         to, from, [&](Index own, Index other, bool) { out[own] = state[other]; }, of_state);
     return out;
   }
 
- private:
   /// The end of the state, for a name that it lacks.
   [[nodiscard]] Index start_of(std::string_view name, Index features) const;
 
+ private:
   std::vector<Field> fields_;
 };
 

@@ -30,14 +30,16 @@ snipe_status snipe_estimate_values(const snipe_estimate* estimate, const char* n
                                    int64_t size) {
   return guarded([&] {
     const snipe::Estimate& e = given(estimate, "estimate")->estimate;
-    const auto found =
-        named<std::vector<double>>({{"mean", e.mean()},
-                                    {"scale", e.scale()},
-                                    {"explained_variance", e.explained_variance()},
-                                    {"explained_variance_ratio", e.explained_variance_ratio()},
-                                    {"singular_values", e.singular_values()},
-                                    {"noise_variance", {e.noise_variance()}}},
-                                   name);
+    const snipe::Matrix& scores = e.history();
+    const auto found = named<std::vector<double>>(
+        {{"mean", e.mean()},
+         {"scale", e.scale()},
+         {"explained_variance", e.explained_variance()},
+         {"explained_variance_ratio", e.explained_variance_ratio()},
+         {"singular_values", e.singular_values()},
+         {"history", {scores.data(), scores.data() + scores.rows() * scores.cols()}},
+         {"noise_variance", {e.noise_variance()}}},
+        name);
     snipe::require(size == std::ssize(found), "size", std::to_string(found.size()),
                    static_cast<double>(size));
     std::copy(found.begin(), found.end(), given(values, "values"));

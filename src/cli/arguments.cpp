@@ -227,7 +227,7 @@ void add_experiment_commands(CLI::App& app, Request& request) {
                 "  snipe sweep --features 100 --rank 5 --observed 0.15,0.3,0.6 --samples 2500\n"
                 "  snipe sweep --method snipe,grouse --features 100 --rank 5 --observed 0.3 \\\n"
                 "              --samples 5000 --reach 1e-3,1e-7 --curves curves.csv");
-  sweep.settings(true, [](const Setting&) { return true; });
+  sweep.settings(true, [](const Setting& s) { return s.name != "history"; });
   sweep.count("--trials", request.trials, 1, "For each combination [100]");
   sweep.app
       .add_option("--reach", request.reach,

@@ -9,17 +9,21 @@ namespace snipe::cli {
 
 namespace {
 
+Report rows_of(MatrixView<const double> a) {
+  Report::List rows;
+  for (Index j = 0; j < a.rows; ++j) {
+    Report::List row;
+    for (Index k = 0; k < a.cols; ++k) row.emplace_back(a(j, k));
+    rows.emplace_back(std::move(row));
+  }
+  return rows;
+}
+
 Report report_of(const Counts& counts, const Ensemble& model, const Estimate& estimate,
                  const std::optional<Validation>& validation) {
   const Matrix& basis = estimate.basis();
-  Report::List components;
-  for (Index k = 0; k < basis.cols(); ++k) {
-    Report::List component;
-    for (Index i = 0; i < basis.rows(); ++i) component.emplace_back(basis(i, k));
-    components.emplace_back(std::move(component));
-  }
   const std::vector<std::string>& names = model.feature_names();
-  return Report::Fields{
+  Report::Fields fields{
       {"method", name_of(model.options().method)},
       {"backend", name_of(model.task().execution.backend)},
       {"features", basis.rows()},
@@ -29,11 +33,13 @@ Report report_of(const Counts& counts, const Ensemble& model, const Estimate& es
       {"feature_names", names.empty() ? Report() : Report::list(names)},
       {"mean", Report::list(estimate.mean())},
       {"scale", Report::list(estimate.scale())},
-      {"components", std::move(components)},
+      {"components", rows_of(basis.view().transposed())},
       {"explained_variance", Report::list(estimate.explained_variance())},
       {"explained_variance_ratio", Report::list(estimate.explained_variance_ratio())},
       {"noise_variance", estimate.noise_variance()},
       {"validation", validation ? report_of(*validation) : Report()}};
+  if (model.options().history) fields.emplace_back("history", rows_of(estimate.history()));
+  return fields;
 }
 
 std::string summary(const Counts& counts, const Options& options, const Estimate& estimate) {

@@ -42,11 +42,13 @@ Ensemble::Ensemble(const Task& task)
     const Provider& provider = choose_backend(task_);
     engine_ = provider.engine(task_);
     clocks_.resize(task.is_ragged ? task.count : 1);
+    if (task_.options.history) histories_.assign(task.count, History(task_));
   });
 }
 
 Ensemble::Ensemble(const Ensemble& other, const Task& task) : Ensemble(task) {
   repeats_ = other.repeats_;
+  histories_ = other.histories_;
   feature_names_ = other.feature_names_;
   for (Index k = 0; k < task_.count; ++k) {
     clocks_[task_.is_ragged ? k : 0] = other.clock(k);
@@ -75,10 +77,13 @@ Samples Ensemble::agree_on_samples(Check check) const {
 
 template <class T>
 void Ensemble::update(const BatchView<T>& view, const Poll& poll) {
-  const bool engine_checks = engine_->checks_values() && !poll && view.counts.empty();
+  const bool engine_checks =
+      engine_->checks_values() && !poll && view.counts.empty() && histories_.empty();
   const Samples samples = agree_on_samples([&] {
     if (view.on_device && task_.split)
       throw std::invalid_argument("a split tracker needs its samples on the host");
+    if (view.on_device && options().history)
+      throw std::invalid_argument("a history needs its samples on the host");
     return engine_checks ? checker_.check_shape(view) : checker_.check(view, engine_->threads());
   });
   const bool on_device = view.on_device && samples.count > 0;
@@ -107,11 +112,31 @@ void Ensemble::feed(Samples samples, std::span<const Index> counts, bool on_devi
   if (task_.is_ragged || std::ranges::any_of(counts, [&](Index c) { return c != samples.count; }))
     return feed_ragged(samples, counts, on_device, poll);
   if (on_device) engine_->check_on_device(samples, 0, task_.count);
-  const Index cells = task_.count * task_.options.features;
-  in_slices(samples.count, cells, poll, [&](Index first, Index count) {
-    const Samples slice = slice_of(samples, first, count);
+  Samples slice{};
+  const auto feed_slice = [&](Index first, Index count) {
+    slice = slice_of(samples, first, count);
     clocks_[0] = engine_->feed(clocks_[0], &slice, on_device);
     if (on_device && poll) engine_->wait();  // or the slices would only fill a queue
+  };
+  in_history_slices(samples.count, poll, feed_slice,
+                    [&](Index t, Samples& own) { own = shifted(slice, t * slice.tracker_step); });
+}
+
+void Ensemble::in_history_slices(Index rows, const Poll& poll, FunctionRef<Index, Index> feed,
+                                 FunctionRef<Index, Samples&> stream) {
+  in_slices(rows, task_.count * task_.options.features, poll, [&](Index first, Index count) {
+    const Index end = first + count;
+    do {
+      count = end - first;
+      for (const History& history : histories_) count = std::min(count, history.room());
+      feed(first, count);
+      for (Index t = 0; t < std::ssize(histories_); ++t) {
+        Samples own{};
+        stream(t, own);
+        histories_[t].add(own);
+        if (histories_[t].room() == 0) histories_[t].compress([&] { return estimate_if_any(t); });
+      }
+    } while ((first += count) < end);
   });
 }
 
@@ -132,12 +157,13 @@ void Ensemble::feed_ragged(const Samples& samples, std::span<const Index> counts
     for (Index t = 0; t < task_.count; ++t) engine_->check_on_device(streams_[t], t, 1);
   }
   fall_out_of_step();
-  const Index cells = task_.count * task_.options.features;
-  in_slices(samples.count, cells, poll, [&](Index first, Index count) {
+  const auto feed_slice = [&](Index first, Index count) {
     set_streams(first, count);
     engine_->feed_ragged(clocks_, streams_, on_device);
     if (on_device && poll) engine_->wait();
-  });
+  };
+  in_history_slices(samples.count, poll, feed_slice,
+                    [&](Index t, Samples& own) { own = streams_[t]; });
 }
 
 void Ensemble::fall_out_of_step() {
@@ -162,7 +188,14 @@ void Ensemble::become(const Task& task) {
 }
 
 void Ensemble::repeat(MatrixView<const double> samples) {
-  update(samples);
+  std::vector<History> kept = std::exchange(histories_, {});
+  try {
+    update(samples);
+  } catch (...) {
+    histories_ = std::move(kept);
+    throw;
+  }
+  histories_ = std::move(kept);
   repeats_ += samples.rows;
 }
 

@@ -11,6 +11,7 @@
 
 #include "backends/backend.hpp"
 #include "core/files.hpp"
+#include "core/history.hpp"
 #include "core/input.hpp"
 #include "core/poll.hpp"
 #include "snipe/estimate.hpp"
@@ -52,7 +53,7 @@ class Ensemble {
   // In results.cpp.
   [[nodiscard]] Estimate estimate(Index tracker) const;
   /// As if the stream were flushed, which it is not.
-  [[nodiscard]] Estimate flushed_estimate(Index tracker) const;
+  [[nodiscard]] Estimate flushed_estimate(Index tracker, bool with_history = true) const;
   /// Calls use(tracker, its estimate or null) for all trackers, on several threads.
   void each_estimate(FunctionRef<Index, const Estimate*> use, const Poll& poll = {}) const;
   void read(const Results& results, bool on_device);
@@ -101,6 +102,10 @@ class Ensemble {
   template <class Check>
   Samples agree_on_samples(Check check) const;
   void feed(Samples samples, std::span<const Index> counts, bool on_device, const Poll& poll);
+  /// Calls feed(first, count) for slices of a call, which end wherever a history is full, and gives
+  /// the histories their rows: those that stream(tracker, own) sets.
+  void in_history_slices(Index rows, const Poll& poll, FunctionRef<Index, Index> feed,
+                         FunctionRef<Index, Samples&> stream);
   void feed_ragged(const Samples& samples, std::span<const Index> counts, bool on_device,
                    const Poll& poll);
   /// Gives each tracker a clock of its own, for good.
@@ -110,7 +115,9 @@ class Ensemble {
   /// The same trackers, under another task.
   void become(const Task& task);
   [[nodiscard]] Ensemble flushed() const;
-  [[nodiscard]] Estimate present_estimate(Index tracker) const;
+  [[nodiscard]] Estimate present_estimate(Index tracker, std::vector<double> values) const;
+  /// The flushed one, without its history.
+  [[nodiscard]] std::optional<Estimate> estimate_if_any(Index tracker) const;
   template <class T>
   void check_for_results(const BatchView<T>& samples, const void* out) const;
   [[nodiscard]] Index checked(Index tracker) const;
@@ -119,8 +126,9 @@ class Ensemble {
   Task task_;
   std::unique_ptr<Engine> engine_;
   InputChecker checker_;
-  std::vector<Clock> clocks_;     ///< One for all trackers, while they are in step.
-  std::vector<Samples> streams_;  ///< Those of a call, when they are not.
+  std::vector<Clock> clocks_;       ///< One for all trackers, while they are in step.
+  std::vector<Samples> streams_;    ///< Those of a call, when they are not.
+  std::vector<History> histories_;  ///< One for each tracker, or none.
   Index repeats_ = 0;
   std::vector<std::string> feature_names_;
 };

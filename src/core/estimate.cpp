@@ -8,6 +8,7 @@
 #include <stdexcept>
 
 #include "backends/arithmetic.hpp"
+#include "backends/host_memory.hpp"
 #include "backends/simd/exchange.hpp"
 #include "backends/state_layout.hpp"
 #include "core/ensemble.hpp"
@@ -23,17 +24,17 @@ std::vector<double> read_axes(const Task& task, const Clock& clock, std::vector<
                               Matrix& basis) {
   const Options options = task.whole_options();
   const FeatureRange own = task.own_features();
-  const Index reading = portable::Methods::needs(options, own.count).reading;
-  std::vector<double> scratch(portable::axes_scratch(options.rank) + reading);
-  Group group{state.data(), nullptr, nullptr, scratch.data(), nullptr, 0, 1, std::ssize(scratch)};
+  const Index reading = portable::Methods::needs(options, std::max<Index>(own.count, 1)).reading;
+  const Index size = portable::axes_scratch(options.rank) + reading;
+  const HostMemory scratch(size * Index{sizeof(double)});
+  Group group{.state = state.data(), .scratch = scratch.data(), .scratch_size = size};
   std::vector<double> variances(options.rank + 1);
   basis = Matrix(own.count, options.rank);
   if (!task.split) {
     best_dense_algebra().read_out(options, clock, group, basis, variances.data());
     return variances;
   }
-  Exchange exchange(own.count > 0 ? 1 : 0, 1, std::max(options.rank * options.rank, reading),
-                    task.processes());
+  Exchange exchange(own.count > 0 ? 1 : 0, 1, portable::largest_join(options), task.processes());
   Exchange::Seat seat(exchange, 0, 0);
   const Slice slice{.features = own.count, .first = own.first, .sums = &seat};
   Matrix stand_in(1, options.rank);

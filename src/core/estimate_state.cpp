@@ -38,6 +38,9 @@ EstimateAccess::State EstimateAccess::state_of(const Estimate& estimate) {
   const Matrix& basis = estimate.basis_;
   State state{{"version", {estimate_version}}};
   state["basis"].assign(basis.data(), basis.data() + basis.rows() * basis.cols());
+  const Matrix& history = estimate.history_;
+  if (history.rows() > 0)
+    state["history"].assign(history.data(), history.data() + history.rows() * history.cols());
   each_member(estimate, [&]<class T>(const char* name, const T& member) {
     if constexpr (std::is_arithmetic_v<T>) {
       state[name].assign(1, member);
@@ -76,6 +79,12 @@ Estimate EstimateAccess::from_state(const State& state) {
                   "features");
   estimate.basis_ = Matrix(static_cast<Index>(n), static_cast<Index>(r));
   std::ranges::copy(numbers("basis"), estimate.basis_.data());
+  if (state.contains("history")) {
+    const std::vector<double>& scores = state.at("history");
+    expect_of_state(scores.size() % r == 0, "history");
+    estimate.history_ = Matrix(static_cast<Index>(scores.size() / r), static_cast<Index>(r));
+    std::ranges::copy(scores, estimate.history_.data());
+  }
   return estimate;
 }
 

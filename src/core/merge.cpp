@@ -2,7 +2,7 @@
 
 #include "core/ensemble.hpp"
 #include "core/excerpt.hpp"
-#include "core/merged_state.hpp"
+#include "core/host_tracker.hpp"
 #include "core/settings.hpp"
 
 namespace snipe {
@@ -19,8 +19,10 @@ namespace {
 }
 
 void check_mergeable(const Task& task) {
-  if (const std::string obstacle = obstacle_to_merging(task.options); !obstacle.empty())
-    refuse_merge(obstacle);
+  if (!portable::Methods::facts(task.options).is_whole_stream) {
+    refuse_merge("the method is " + name_of(task.options.method) +
+                 ", which favours its latest samples; only a sketch weighs all alike");
+  }
   if (task.split) refuse_merge("the tracker's features are split over processes");
 }
 
@@ -73,9 +75,20 @@ void Ensemble::merge(const Ensemble& other) {
     const Clock& clock = sum.clocks_[task.is_ragged ? k : 0] = merged(one.clock(k), two.clock(k));
     SparseRows empty;  // no sample is read again
     empty.offsets.resize(std::min(clock.samples, options().window) + 1);
+    const HostTracker first(options(), one.engine_->state(k));
+    const HostTracker second(options(), two.engine_->state(k));
+    const bool has_first = one.counts(k).observed > 0;
+    const bool has_second = two.counts(k).observed > 0;
+    if (has_first && has_second)
+      best_dense_algebra().merge(options(), clock, first.group(), second.group());
     sum.engine_->restore(k, merged(one.engine_->tally(k), two.engine_->tally(k)),
-                         merged_state(options(), one.engine_->state(k), two.engine_->state(k)),
-                         empty);
+                         (has_second && !has_first ? second : first).state_in_use(), empty);
+    if (!options().history) continue;
+    History later = two.histories_[k];
+    later.compress([&] { return two.estimate_if_any(k); });
+    sum.histories_[k] = one.histories_[k];
+    sum.histories_[k].compress([&] { return one.estimate_if_any(k); });
+    sum.histories_[k].append(later);
   }
   *this = std::move(sum);
 }

@@ -20,6 +20,11 @@ namespace {
 
 constexpr Index most_count = Index{1} << 62U;
 
+/// A state whose flags are all 0, and which so is the shortest.
+struct AllZeros {
+  double operator[](Index /*place*/) const { return 0; }
+};
+
 /// Checks the first bytes against the size of the whole, and returns the version.
 Index check_head(std::string_view head, Index size) {
   using model_format::magic;
@@ -56,7 +61,7 @@ StateLayout read_fields(ByteReader& reader, const Options& options) {
   for (Index count = reader.integer(); count > 0; --count)
     fields.push_back({std::string(reader.text()), reader.integer(), reader.integer() != 0});
   expect(fields == StateLayout(options).fields(), "its state has other fields than its method");
-  return StateLayout(std::move(fields));
+  return StateLayout(options);
 }
 
 Clock read_clock(ByteReader& reader) {
@@ -87,6 +92,20 @@ Tally read_tally(ByteReader& reader) {
 void check_numbers(const std::vector<double>& values, Precision precision) {
   const double largest = precision == Precision::float32 ? static_cast<double>(FLT_MAX) : DBL_MAX;
   for (const double value : values) expect(std::abs(value) <= largest, "a number is not finite");
+}
+
+/// Some of a sketch's numbers are sizes and places.
+void check_sketch(const Task& task, std::span<double> state) {
+  const Slice own{.features = task.options.features};
+  const Options options = task.whole_options();
+  std::vector<double> stand_in;
+  if (own.features == 0) state = stand_in = StateLayout(options).cut(state, {0, 0}, {0, 1});
+  bool is_sound = true;
+  portable::with_step_on(options, {}, {.state = state.data(), .slice = &own},
+                         [&](const auto& step) {
+                           if constexpr (requires { step.is_sound(); }) is_sound = step.is_sound();
+                         });
+  task.processes().agree([&] { expect(is_sound, "its sizes and places disagree"); });
 }
 
 /// Where the entries of a row reach a feature. All lie between 0 and `all_features`.
@@ -152,13 +171,12 @@ class ModelReader {
     stored_ = upgrade_.names_its_fields() ? read_fields(reader_, settings_.options)
                                           : Upgrade::unnamed_fields(settings_.options);
     layout_ = StateLayout(settings_.options);
-    for (const StateLayout::Field& field : layout_.fields())
-      expect(std::ranges::count(stored_.fields(), field) == 1, "its version lacks its method");
+    expect(upgrade_.has_method(settings_.options), "its version lacks its method");
     for (Index count = reader_.integer(); count > 0; --count) names_.emplace_back(reader_.text());
     clock_ = read_clock(reader_);
     if (!is_ragged()) checked_clock(clock_, settings_.options);
     count_ = reader_.integer();
-    const Index state_size = stored_.size(settings_.options.features);
+    const Index state_size = stored_.in_use(AllZeros{}, 0).size(settings_.options.features);
     expect(count_ >= 1 && count_ <= reader_.remaining() / 8 / state_size,
            "it is too short for its trackers");
     expect(count_ > 1 || !is_ragged(), "its counts of samples disagree");
@@ -199,12 +217,31 @@ class ModelReader {
       model.clocks_[is_ragged() ? k : 0] = clock;
       tally = read_tally(reader_);
       const auto whole = reader_.stored_array<double>();
-      expect(whole.size() == stored_.size(options.features), "a tracker has the wrong size");
-      state = layout_.cut(whole, {0, options.features}, model.task_.own_features(), &stored_);
+      const Index n = options.features;
+      expect(whole.size() >= stored_.in_use(AllZeros{}, 0).size(n) &&
+                 whole.size() == stored_.in_use(whole, n).size(n),
+             "a tracker has the wrong size");
+      const FeatureRange own = model.task_.own_features();
+      state = upgrade_.changes_state(options)
+                  ? layout_.cut(Upgrade::present_state(options, whole), {0, n}, own)
+                  : layout_.cut(whole, {0, n}, own, &stored_);
       check_numbers(state, settings_.precision);
       window = read_window(reader_, model.task_, std::min(clock.samples, options.window));
+      if (options.history) read_history(model.histories_[k], own, clock);
     });
+    if (portable::Methods::facts(options).is_whole_stream) check_sketch(model.task_, state);
     model.engine_->restore(k, tally, state, window);
+  }
+
+  void read_history(History& history, FeatureRange own, const Clock& clock) {
+    History::Saved saved{reader_.array<double>(), reader_.integer(), {}};
+    const auto whole = reader_.stored_array<double>();
+    expect(saved.width >= 0 && saved.width <= whole.size() &&
+               whole.size() == saved.width * settings_.options.features,
+           "its history has the wrong size");
+    for (Index k = own.first * saved.width; k < own.end() * saved.width; ++k)
+      saved.by_feature.push_back(whole[k]);
+    history.restore(saved, clock.samples);
   }
 
   Upgrade upgrade_;

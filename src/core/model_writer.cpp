@@ -49,7 +49,7 @@ class ModelWriter {
       out.array(setting.text(settings));
     }
     out.integer(std::ssize(layout_.fields()));
-    for (const auto& [name, width, by_feature] : layout_.fields()) {
+    for (const auto& [name, width, by_feature, flag] : layout_.fields()) {
       out.array(name);
       out.elements(std::array<Index, 2>{width, by_feature ? 1 : 0});
     }
@@ -64,8 +64,11 @@ class ModelWriter {
     const Task& task = model_.task_;
     // A clock, five counts, and the sizes of four arrays.
     const Index integers = (task.is_ragged ? 4 : 0) + 5 + 4;
-    Index size = task.count * 8 * (integers + layout_.size(task.whole_options().features));
+    Index size = task.count * 8 * integers;
     for (Index k = 0; k < task.count; ++k) {
+      size += 8 * layout_.in_use(model_.state(k), task.options.features)
+                      .size(task.whole_options().features);
+      if (task.options.history) size += size_of_history(model_.histories_[k]);
       const SparseRows window = model_.window(k);
       size += 8 * std::ssize(window.offsets) + 12 * processes_.place(window.offsets.back()).second;
     }
@@ -78,11 +81,25 @@ class ModelWriter {
     out_.elements(std::array{t.observed, t.blocks[1], t.blocks[2], t.blocks[3], t.status});
     write_state(model_.engine_->state(k));
     write_window(model_.window(k));
+    if (model_.options().history) write_history(model_.histories_[k].saved());
+  }
+
+  [[nodiscard]] Index size_of_history(const History& history) const {
+    const History::Saved saved = history.saved();
+    return 8 * (3 + std::ssize(saved.common) + saved.width * model_.task_.whole_options().features);
+  }
+
+  void write_history(const History::Saved& saved) {
+    out_.array(saved.common);
+    out_.integer(saved.width);
+    out_.integer(saved.width * model_.task_.whole_options().features);
+    write_all<double>(saved.by_feature);
   }
 
   void write_state(std::span<const double> state) {
-    out_.integer(layout_.size(model_.task_.whole_options().features));
-    for (const StateLayout::Field& field : layout_.fields()) {
+    const StateLayout used = layout_.in_use(state, model_.options().features);
+    out_.integer(used.size(model_.task_.whole_options().features));
+    for (const StateLayout::Field& field : used.fields()) {
       const std::span own = state.first(field.size(model_.options().features));
       field.by_feature ? write_all<double>(own) : out_.elements(own);
       state = state.subspan(own.size());

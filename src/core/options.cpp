@@ -65,6 +65,7 @@ Options resolve(const Options& options, Index feature_limit) {
   return portable::Methods::with(options, [&](auto method) {
     Options used = used_by(method.own_options, options);
     require_count("spare", used.spare, 0, most_rank + 4);
+    Check::that(used.history == options.history, "only the method sketch keeps a history");
     method.fill_in(used, Check{});
     used.block = portable::or_default(used.block, 1);
     for (Index* size : {&used.stride, &used.first_block, &used.window})

@@ -17,20 +17,32 @@ struct NoEstimate : std::logic_error {
   using std::logic_error::logic_error;
 };
 
+bool needs_flush(const Task& task, const Clock& clock, const std::vector<double>& state) {
+  const Options options = task.whole_options();
+  const Facts facts = portable::Methods::facts(options, clock);
+  if (clock.stepped < clock.samples || facts.keeps_sums) return true;
+  return facts.is_whole_stream &&
+         state[StateLayout(options).start_of("awaits_fit", task.options.features)] > 0;
+}
+
 }  // namespace
 
 Estimate Ensemble::estimate(Index tracker) const {
   processes().agree([&] { (void)checked(tracker); }, [] { return "a call for the estimate"; });
-  return portable::estimate_needs_flush(options(), clock(tracker)) ? flushed_estimate(tracker)
-                                                                   : present_estimate(tracker);
+  if (portable::Methods::facts(options()).is_whole_stream) return flushed_estimate(tracker);
+  return present_estimate(tracker, engine_->state(tracker));
 }
 
-Estimate Ensemble::present_estimate(Index tracker) const {
+std::optional<Estimate> Ensemble::estimate_if_any(Index tracker) const {
+  if (counts(tracker).observed == 0) return {};
+  return flushed_estimate(tracker, false);
+}
+
+Estimate Ensemble::present_estimate(Index tracker, std::vector<double> values) const {
   const Tally tally = engine_->tally(checked(tracker));
   if (clock(tracker).samples > 0 && tally.observed == 0) {
     throw NoEstimate("there is no estimate: no entry has been observed");
   }
-  std::vector<double> values = engine_->state(tracker);
   const bool given = common_fields(task_.whole_options(), options().features, values).has_basis() &&
                      clock(tracker).steps == 0;
   if (static_cast<Status>(tally.status) == Status::waiting && !given) {
@@ -39,20 +51,24 @@ Estimate Ensemble::present_estimate(Index tracker) const {
   return {*this, tracker, std::move(values)};
 }
 
-Estimate Ensemble::flushed_estimate(Index tracker) const {
+Estimate Ensemble::flushed_estimate(Index tracker, bool with_history) const {
   const Clock& now = clock(tracker);
-  if (now.stepped == now.samples && !portable::Methods::facts(options(), now).keeps_sums)
-    return present_estimate(tracker);
-  Task one = task_;
-  one.count = 1;
-  one.is_ragged = false;
-  Ensemble copy(one);
-  copy.clocks_ = {now};
-  copy.repeats_ = repeats_;
-  copy.engine_->restore(0, engine_->tally(checked(tracker)), engine_->state(tracker),
-                        window(tracker));
-  copy.flush();
-  return copy.present_estimate(0);
+  std::vector<double> values = engine_->state(checked(tracker));
+  std::optional<Ensemble> copy;
+  if (needs_flush(task_, now, values)) {
+    Task one = task_;
+    one.count = 1;
+    one.is_ragged = false;
+    copy.emplace(one);
+    copy->clocks_ = {now};
+    copy->repeats_ = repeats_;
+    copy->engine_->restore(0, engine_->tally(tracker), std::exchange(values, {}), window(tracker));
+    copy->flush();
+    values = copy->engine_->state(0);
+  }
+  Estimate found = (copy ? *copy : *this).present_estimate(copy ? 0 : tracker, std::move(values));
+  if (with_history && options().history) found.history_ = histories_[tracker].scores(found);
+  return found;
 }
 
 void Ensemble::each_estimate(FunctionRef<Index, const Estimate*> use, const Poll& poll) const {

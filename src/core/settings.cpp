@@ -148,6 +148,7 @@ const std::vector<Setting>& all_settings() {
       method<&Options::discount>("discount", "Discount with each sample [0.98]"),
       method<&Options::seed>("seed", "For random starts and made-up data [0]"),
       method<&Options::spare>("spare", "Components kept beyond the rank [r + 4]"),
+      method<&Options::history>("history", "Keep each sample's scores in the final basis"),
       setting<&Settings::samples>("samples", Topic::data, "Samples in each stream, T"),
       data<&DataModel::observed>("observed", "Share of the entries that are seen, p [1]"),
       data<&DataModel::noise>("noise", "Standard deviation added to each entry [0]"),
@@ -181,7 +182,8 @@ const Setting& find_tracker_setting(std::string_view name) {
 }
 
 bool shapes_experiment(const Setting& setting) {
-  return setting.topic != Topic::execution || setting.name == "precision";
+  return setting.topic == Topic::execution ? setting.name == "precision"
+                                           : setting.name != "history";
 }
 
 bool describes_made_up_data(const Setting& setting) {

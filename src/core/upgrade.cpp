@@ -1,5 +1,9 @@
 #include "core/upgrade.hpp"
 
+#include <Eigen/Core>
+
+#include "reference/linear_algebra.hpp"
+
 namespace snipe {
 
 StateLayout Upgrade::unnamed_fields(const Options& options) {
@@ -41,6 +45,52 @@ StateLayout Upgrade::unnamed_fields(const Options& options) {
     add(true, 1, {"observed_weights"});
   }
   return StateLayout(std::move(fields));
+}
+
+/// Such a sketch had filled its holes, and kept the covariance of the standardised rows, or its
+/// leading axes. Those rows are now complete ones, over the features that they had.
+std::vector<double> Upgrade::present_state(const Options& options, StoredArray<double> stored) {
+  using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  const Index n = options.features;
+  const StateLayout former = unnamed_fields(options);
+  const StateLayout present(options);
+  std::vector<double> values(stored.size());
+  for (Index k = 0; k < stored.size(); ++k) {
+    values[k] = stored[k];
+    expect(std::isfinite(values[k]), "a number is not finite");
+  }
+  std::vector<double> state(present.start_of("past_grams", n));
+  std::copy_n(values.begin(), present.start_of("complete_weight", n), state.begin());
+  const auto old = [&](const char* name, Index width = 1) {
+    return Rows::Map(&values[former.start_of(name, n)], n, width);
+  };
+  const auto field = [&](const char* name, Index width = 1) {
+    return Rows::Map(&state[present.start_of(name, n)], n, width);
+  };
+  const double weight = std::exchange(state[present.start_of("weight", n)], 0);
+  if (weight == 0) return state;
+  state[present.start_of("complete_weight", n)] = weight;
+  field("complete_features") = (old("observed_weights").array() > 0).cast<double>();
+  if (options.center) field("complete_mean") = old("mean").cwiseProduct(field("complete_features"));
+  const Eigen::VectorXd lengths = options.scale ? Rows(old("deviation")) : Rows(Rows::Ones(n, 1));
+  field("complete_variances") = old("feature_variances").cwiseProduct(lengths.cwiseAbs2());
+  auto axes = field("factor", options.rank + options.spare);
+  if (n <= 512) {
+    const SymmetricEigen found = symmetric_eigen(old("covariance", n));
+    Eigen::MatrixXd rows =
+        found.values.cwiseMax(0).cwiseSqrt().asDiagonal() * found.vectors.transpose();
+    field("complete_root", n) = lengths.asDiagonal() * thin_qr(rows).transpose();
+    axes.setZero();
+    return state;
+  }
+  // The variance along an axis included its part of that which the fills lacked.
+  for (Index k = 0; k < axes.cols(); ++k) {
+    const double square = axes.col(k).squaredNorm();
+    const double in_holes = axes.col(k).cwiseAbs2().dot(old("unfilled").col(0));
+    if (square * square > 0) axes.col(k) *= std::sqrt(1 + in_holes / (square * square));
+  }
+  axes = lengths.asDiagonal() * axes;
+  return state;
 }
 
 /// Version 3 starts the section with nine integers, which are all 0 for an earlier model.

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "backends/state_layout.hpp"
+#include "core/bytes.hpp"
 
 namespace snipe {
 
@@ -15,6 +16,16 @@ struct Upgrade {
   [[nodiscard]] bool has_ending() const { return version >= 2; }
   /// The fields of a version that does not name them.
   [[nodiscard]] static StateLayout unnamed_fields(const Options& options);
+  [[nodiscard]] bool has_method(const Options& options) const {
+    return version >= 2 || options.method != Method::sketch;
+  }
+  /// Whether the method has had other fields; and the present ones, from a whole tracker's old
+  /// ones.
+  [[nodiscard]] bool changes_state(const Options& options) const {
+    return version < 4 && options.method == Method::sketch;
+  }
+  [[nodiscard]] static std::vector<double> present_state(const Options& options,
+                                                         StoredArray<double> stored);
   /// The table section, in the present form.
   [[nodiscard]] std::string table_section(std::string_view stored) const;
 };

@@ -1,8 +1,7 @@
 // A tracker that can be passed on: it has what it learnt, and no sample.
 
-#include "backends/state_layout.hpp"
 #include "core/ensemble.hpp"
-#include "methods/methods.hpp"
+#include "core/host_tracker.hpp"
 
 namespace snipe {
 
@@ -28,23 +27,25 @@ Ensemble Ensemble::without_rows() const {
   const Index n = options().features;
   Ensemble bare = flushed();
   Clock& clock = bare.clocks_[0];
-  std::vector<double> values = bare.engine_->state(0);
-  std::vector<double> shifts = move_origin(common_fields(options(), n, values), task_.precision);
+  const HostTracker tracker(options(), bare.engine_->state(0));
+  std::vector<double> shifts =
+      move_origin(common_fields(options(), n, tracker.state()), task_.precision);
   const SparseRows rows = bare.window(0);
-  portable::with_step_on(options(), clock, values.data(), nullptr,
-                         [&]<class Step>(const Step& step) {
-                           if constexpr (requires { &Step::drop_window; }) {
-                             std::vector<double> counts(n);
-                             for (; clock.retired < clock.samples; ++clock.retired) {
-                               const Index j = clock.retired % options().window;
-                               for (Index k = rows.offsets[j]; k < rows.offsets[j + 1]; ++k)
-                                 ++counts[rows.features[k]];
-                             }
-                             step.drop_window({counts.data(), n, 1}, {shifts.data(), n, 1});
-                           }
-                         });
-  bare.engine_->restore(0, bare.engine_->tally(0), values,
-                        {std::vector<Index>(rows.offsets.size()), {}, {}});
+  std::vector<double> counts(n);
+  for (Index number = clock.retired; number < clock.samples; ++number) {
+    const Index j = number % options().window;
+    for (Index k = rows.offsets[j]; k < rows.offsets[j + 1]; ++k) ++counts[rows.features[k]];
+  }
+  best_dense_algebra().drop_window(options(), clock, tracker.group(), counts.data(), shifts.data());
+  portable::with_step_on(options(), clock, tracker.group(), [&]<class Step>(const Step& /*step*/) {
+    if constexpr (requires { &Step::drop_window; }) clock.retired = clock.samples;
+  });
+  if (options().history) bare.histories_[0].compress([&] { return bare.estimate_if_any(0); });
+  // A new engine, since the state may now end sooner.
+  Ensemble out(bare.task_);
+  out.engine_->restore(0, bare.engine_->tally(0), tracker.state_in_use(),
+                       {std::vector<Index>(rows.offsets.size()), {}, {}});
+  bare.engine_ = std::move(out.engine_);
   return bare;
 }
 

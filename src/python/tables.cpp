@@ -195,6 +195,7 @@ Report description(Model& model) {
                         {"names_method", model.plan().names_method},
                         {"center", options.center},
                         {"scale", options.scale},
+                        {"history", options.history},
                         {"forget", options.forget}};
 }
 

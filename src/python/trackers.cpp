@@ -203,6 +203,7 @@ void bind_estimate(nb::module_& module) {
       .def("explained_variance", array_of(&Estimate::explained_variance))
       .def("explained_variance_ratio", array_of(&Estimate::explained_variance_ratio))
       .def("singular_values", array_of(&Estimate::singular_values))
+      .def("history", array_of(&Estimate::history))
       .def("noise_variance", &Estimate::noise_variance)
       .def("state", EstimateAccess::state_of)
       .def_static("from_state", EstimateAccess::from_state)

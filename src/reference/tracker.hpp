@@ -34,6 +34,7 @@ struct Tracker {
   Index retired;  ///< Samples that have left the window,
   Index leaving;  ///< and that will have after this step.
   bool is_flush;  ///< Whether the step comes before it is due.
+  bool closes;    ///< Whether an estimate is to be read after it.
   /// A sample of the window by its number, less the origin.
   std::function<Sample(Index number)> sample;
   /// The seed's standard normal numbers, one for each feature.

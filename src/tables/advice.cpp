@@ -74,10 +74,6 @@ void advise_on_tracker(Model& model, Advice& advice) {
     advice.emplace_back(
         "one block of the power method cannot tell the variances; give more samples, or a smaller "
         "block");
-  if (model.plan().too_sparse_to_sketch && tracker.options().forget == 1) {
-    advice.push_back("the table is too sparse for sketch, so " + name_of(tracker.options().method) +
-                     " was used, which favours the later rows");
-  }
   if (!tracker.options().scale) advise_on_units(model, advice);
 }
 

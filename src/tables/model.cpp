@@ -1,6 +1,7 @@
 #include "tables/model.hpp"
 
 #include "core/options.hpp"
+#include "methods/sketch/sizes.hpp"
 #include "tables/judge.hpp"
 #include "tables/message.hpp"
 
@@ -90,22 +91,6 @@ void Model::fix_rank() {
   estimate_.reset();
 }
 
-/// A sketch completes each block by itself, for which a feature needs a few values in it.
-void Model::leave_sketch_if_sparse() {
-  constexpr double least_values = 5;
-  const Options& options = tracker_.options();
-  const double share = sample_.observed_share();
-  const bool sparse =
-      share > 0 && share < 0.5 && share * static_cast<double>(options.block) < least_values;
-  if (plan_.names_method || options.method != Method::sketch || !sparse) return;
-  // It may have been loaded without its rows.
-  if (tracker_.counts(0).samples > sample_.length() || !pasts_.empty()) return;
-  plan_.too_sparse_to_sketch = true;
-  tracker_ = new_tracker(first_rank(plan_));
-  verdict_.reset();
-  if (!rank_is_open() && ahead_ == 0) tracker_.update(sample_.rows());
-}
-
 void Model::look_ahead(const Source& source, bool for_time) {
   constexpr int refinements = 2;
   const bool fills = plan_.goal == Goal::fill;
@@ -115,7 +100,6 @@ void Model::look_ahead(const Source& source, bool for_time) {
     survey(rows);
   });
   ahead_ = sample_.length();
-  leave_sketch_if_sparse();
   if (rank_is_open()) fix_rank();
   if (tracker_fills()) return;
   Filler filler = fit_filler(Freshness::exact);
@@ -126,16 +110,6 @@ void Model::look_ahead(const Source& source, bool for_time) {
 }
 
 void Model::learn(MatrixView<const double> rows, bool again) {
-  const Index to_probe = std::min<Index>(64, sample_.capacity()) - sample_.length();
-  if (!again && to_probe > 0 && to_probe <= rows.rows) {
-    teach(rows.slice(0, to_probe), again);
-    leave_sketch_if_sparse();
-    rows = rows.slice(to_probe, rows.rows - to_probe);
-  }
-  teach(rows, again);
-}
-
-void Model::teach(MatrixView<const double> rows, bool again) {
   estimate_.reset();
   if (holds_rows()) {
     InputChecker(1, profile_.features(), plan_.settings.precision).check(batch_of_one(rows));
@@ -206,7 +180,9 @@ const Verdict& Model::measure(Freshness freshness) {
     const Index highest =
         holds_rows() || ahead_ > 0
             ? most_filled_rank
-            : std::max<Index>(tracker_.options().rank + tracker_.options().spare - 1, 1);
+            : std::max<Index>(std::min(tracker_.options().rank + tracker_.options().spare - 1,
+                                       portable::most_factors(tracker_.options())),
+                              1);
     const RowSample& all = pasts_.empty() ? sample_ : drawn.emplace(sample_with_pasts());
     verdict_ =
         judge(plan_, {all.rows(), profile_, all.thinning(), highest}, !tracker_fills(), workers_);

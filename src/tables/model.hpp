@@ -103,8 +103,6 @@ class Model {
   [[nodiscard]] Index rank() const;
   [[nodiscard]] Index age_at(Index length) const;
   void survey(MatrixView<const double> rows);
-  void teach(MatrixView<const double> rows, bool again);
-  void leave_sketch_if_sparse();
   void fix_rank();
   /// The sample, with draws for each past.
   [[nodiscard]] RowSample sample_with_pasts() const;

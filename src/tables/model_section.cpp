@@ -114,8 +114,6 @@ Model::Model(Ensemble tracker, std::string_view section, Poll poll)
   plan_.goal = reader.integer() == 0 ? Goal::describe : Goal::fill;
   plan_.names_method = reader.integer() != 0;
   for (const auto size : asked_sizes) plan_.settings.options.*size = reader.integer();
-  plan_.too_sparse_to_sketch =
-      plan_.task(tracker_.options().rank).options.method != tracker_.options().method;
   expect(rank_is_open() || rank() == tracker_.options().rank, "its ranks disagree");
   for (Index count = reader.integer(); count > 0; --count) plan_.bounds.emplace_back(reader.text());
   bounds_ = Bounds(plan_.bound_rules(), plan_.feature_names, features);

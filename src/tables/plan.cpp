@@ -35,9 +35,8 @@ Task Plan::task(Index rank) const {
   options.rank = rank;
   if (!names_method) {
     const bool tracker_fills = goal == Goal::fill && !fills_by_factors();
-    options.method = tracker_fills || too_sparse_to_sketch
-                         ? method_for_measured_data(options.features, rank)
-                         : Method::sketch;
+    options.method =
+        tracker_fills ? method_for_measured_data(options.features, rank) : Method::sketch;
   }
   return {options, settings.precision, 1, settings.execution};
 }

@@ -20,9 +20,8 @@ struct Plan {
   std::vector<std::string> feature_names = {};
   /// What tells features without names apart, as in "lat: 10 20; lon: 5 6 7". It may be empty.
   std::string grid = {};
-  Index clock = -1;                   ///< The column, in a table without names, that is no feature.
-  bool audits = true;                 ///< Whether markers of missing cells are looked for.
-  bool too_sparse_to_sketch = false;  ///< As the table's rows have shown.
+  Index clock = -1;    ///< The column, in a table without names, that is no feature.
+  bool audits = true;  ///< Whether markers of missing cells are looked for.
 
   /// Whether factor analysis fills, and not the tracker. It has no use for a tracker's options.
   [[nodiscard]] bool fills_by_factors() const;

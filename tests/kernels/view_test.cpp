@@ -25,7 +25,7 @@ TEST(Sized, IsGivenForKnownSidesThatLieInOnePiece) {
 }
 
 TEST(Posterior, WithAnyWeightsIsThatOfLapack) {
-  constexpr Index n = 150;  // more than a panel
+  constexpr Index n = 150;
   constexpr Index samples = 5;
   constexpr double ridge = 0.3;
   for (const Index r : {1, 4, 9}) {
@@ -33,16 +33,20 @@ TEST(Posterior, WithAnyWeightsIsThatOfLapack) {
     const Matrix y = gaussian(samples, n, 2);
     Matrix weights =
         edited(gaussian(samples, n, 3), [](Index, Index, double x) { return x < 0 ? 0 : x * x; });
-    Matrix values = edited(y, [&](Index j, Index i, double x) { return weights(j, i) * x; });
     Matrix grams(samples, r * (r + 1) / 2);
     Matrix means(samples, r);
     std::vector<double> prior(grams.cols());
     for (Index a = 0; a < r; ++a) prior[a * (a + 3) / 2] = ridge;
     std::vector<double> scratch(20'000);
     const portable::Arena<double> spare(scratch.data(), std::ssize(scratch));
-    portable::form_weighted_grams<double>(
-        portable::Features(n, nullptr), for_kernels(grams), for_kernels(means),
-        {for_kernels(values), for_kernels(weights)}, for_kernels(loadings), spare);
+    for (Index k = 0; k < samples * n; ++k) {
+      const auto [j, i] = std::div(k, n);
+      for (Index a = 0; a < r; ++a) {
+        means(j, a) += weights(j, i) * y(j, i) * loadings(i, a);
+        for (Index b = 0; b <= a; ++b)
+          grams(j, a * (a + 1) / 2 + b) += weights(j, i) * loadings(i, a) * loadings(i, b);
+      }
+    }
     portable::solve_packed<double>(
         for_kernels(means), {},
         {for_kernels(grams), for_kernels(means), {prior.data(), grams.cols(), 1}, {}}, spare);

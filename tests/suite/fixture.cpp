@@ -26,7 +26,7 @@ void EveryBackend::for_methods(Options options, const std::function<void(const O
     if (backend() == Backend::cuda && method > Method::snipe_memory) continue;
     SCOPED_TRACE(name_of(method));
     options.method = method;
-    // On shorter blocks a sketch's EM is ill-posed, and magnifies rounding.
+    // A sketch's own block is longer than most streams here.
     const bool long_block =
         method == Method::power || (method == Method::sketch && options.window < 25);
     options.block = long_block ? 25 : block;

@@ -14,11 +14,12 @@ using Fields = std::map<std::string, Matrix>;
 /// A tracker's fields by name. A deferred product is multiplied out.
 Fields fields_of(const Ensemble& batch, Index tracker) {
   const Options& options = batch.options();
-  const std::vector<double> state = batch.state(tracker);
   const StateLayout layout(options);
+  std::vector<double> state = batch.state(tracker);
+  state.resize(layout.size(options.features));
   Fields fields;
   const double* next = state.data();
-  for (const auto& [name, width, by_feature] : layout.fields()) {
+  for (const auto& [name, width, by_feature, flag] : layout.fields()) {
     const bool is_square = name == "moment" || name == "deferred";
     const Index rows = by_feature ? options.features : is_square ? options.rank : 1;
     const Index cols = is_square ? options.rank : width;
@@ -45,15 +46,18 @@ Fields invariants(Fields fields) {
       return sum;
     });
   };
-  fields.erase("drift");  // a bound on rounding, which differs
+  const bool turns = !fields.contains("score_moments");  // a sketch's scores do not
+  fields.erase("drift");                                 // a bound on rounding, which differs
   for (auto& [name, field] : fields) {
-    if (name == "factor" || name == "block_sum" || name == "past_rhs") {
+    if (name == "complete_root" || name == "modelled_root") {
+      field = oracle::product(field, field.view().transposed());
+    } else if (name == "factor" || name == "block_sum" || (name == "past_rhs" && turns)) {
       field = times_f({field.data(), field.rows(), r, field.cols(), 1});
     } else if (name == "moment") {
       field = times_f(oracle::product(f, field));
     } else if (name == "precisions") {
       field = forms(field, [&](Index a, Index b) { return a * r + b; });
-    } else if (name == "past_grams") {
+    } else if (name == "past_grams" && turns) {
       field = forms(field, [](Index a, Index b) {
         return std::max(a, b) * (std::max(a, b) + 1) / 2 + std::min(a, b);
       });

@@ -1,27 +1,17 @@
-// Each feature's normal equations for its loadings and mean: with z = [scores, 1], the sums of
-// E[z zᵀ] and of y z over the samples in which the feature was seen.
+// How `refit` sums and solves each feature's normal equations.
 #pragma once
 
+#include "common/feature_equations.hpp"
 #include "common/solve.hpp"
 #include "tracker/context.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
+/// Its y is the sample over the unit, neither centred nor scaled, so that the sums outlive both.
 template <class Value>
-struct NormalEquations {
-  Matrix<Value> grams;  ///< Row i is a lower triangle, packed by rows.
-  Matrix<Value> rhs;    ///< Of y / unit, neither centred nor scaled, so it outlives both.
-
-  SNIPE_INLINE void copy_from(const NormalEquations& other) const {
-    copy(grams, other.grams);
-    copy(rhs, other.rhs);
-  }
-
-  /// Each feature by its own factor.
-  SNIPE_INLINE void fade(Vector<Value> keep) const {
-    assign(grams, [&](Index i, Index k) { return keep[i] * grams(i, k); });
-    assign(rhs, [&](Index i, Index k) { return keep[i] * rhs(i, k); });
-  }
+struct NormalEquations : FeatureEquations<Value> {
+  using FeatureEquations<Value>::grams;
+  using FeatureEquations<Value>::rhs;
 
   /// Adds made-up samples that agree with the loadings and the mean: weights[i] for feature i.
   SNIPE_KERNEL void add_model(const State<Value>& state, Vector<Value> weights) const {
@@ -109,20 +99,6 @@ struct NormalEquations {
     set(*one, 1);
     tall_product(features, sum, Matrix<Value>{one, grams.rows, 1, 0, 0}, grams);
     unpack(out, sum.row(0));
-  }
-
-  /// Rewrites the sums for z ← z · change.
-  SNIPE_KERNEL void change_coordinates(Matrix<Value> change, Arena<Value> spare) const {
-    const Matrix<Value> gram = spare.own_matrix(rhs.cols, rhs.cols);
-    Team::each(grams.rows, [&](Index i) {
-      if (!any(grams(i, grams.cols - 1) > 0)) return;
-      with_known_side(gram,
-                      [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA { unpack<Solo>(g, grams.row(i)); });
-      change_basis<Solo>(gram, change, spare);
-      with_known_side(
-          gram, [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA { pack<Solo>(grams.row(i), g.rows, g); });
-    });
-    multiply_in_place(rhs, change, spare);
   }
 };
 

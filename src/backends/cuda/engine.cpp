@@ -6,6 +6,7 @@
 #include "backends/cuda/chunk.hpp"
 #include "backends/cuda/upload.hpp"
 #include "backends/host_memory.hpp"
+#include "backends/state_layout.hpp"
 #include "methods/methods.hpp"
 
 namespace snipe::cuda {
@@ -92,7 +93,7 @@ class CudaEngine final : public Engine {
       if (place != nullptr) queue_.require_on_device(place, "the places for the results");
     }
     each_in_step(clocks, [&](const Group& group, const Clock& clock) {
-      const bool as_if_flushed = portable::estimate_needs_flush(task_.options, clock);
+      const bool as_if_flushed = portable::Methods::facts(task_.options).is_whole_stream;
       Work work{};
       work.options = task_.options;
       work.group = group;
@@ -117,7 +118,11 @@ class CudaEngine final : public Engine {
   }
 
   [[nodiscard]] std::vector<double> state(Index tracker) const override {
-    return download_values(place_of(tracker).state, chunk_.teams().state_size());
+    const Index n = task_.options.features;
+    std::vector<double> values =
+        download_values(place_of(tracker).state, chunk_.teams().state_size());
+    values.resize(StateLayout(task_.options).in_use(values, n).size(n));
+    return values;
   }
 
   [[nodiscard]] SparseRows window(Index tracker, Index rows) const override {

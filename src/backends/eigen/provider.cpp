@@ -20,7 +20,8 @@ void each_field(const Context<Sparse<T>>& context, const StateLayout& layout, Vi
   T* first = context.state.started;
   for (const StateLayout::Field& field : layout.fields()) {
     const Index size = field.size(context.options.features);
-    const Index rows = field.by_feature ? context.options.features : std::llround(std::sqrt(size));
+    const Index side = std::llround(std::sqrt(size));
+    const Index rows = field.by_feature ? context.options.features : side * side == size ? side : 1;
     visit(field.name, Eigen::Map<Rows>(first, rows, size / rows));
     first += size;
   }
@@ -36,14 +37,16 @@ void step_by_reference(const Context<Sparse<T>>& context, Operation operation) {
                              Eigen::VectorX<T>::Map(kept.raw, kept.size).template cast<double>()};
   };
   const auto gaussian = [&](Index column, Position draw) {
-    const std::uint64_t seed = tracker_seed(options.seed, max(context.first_trial, 0));
+    const bool has_seed = !context.state.facts.is_whole_stream;
+    const std::uint64_t seed =
+        has_seed ? tracker_seed(options.seed, max(context.first_trial, 0)) : 0;
     Normals<double> normals{{seed, column, Purpose::start, draw}};
     Eigen::VectorXd drawn(options.features);
     for (Index i = 0; i < drawn.size(); ++i) drawn[i] = normals[i];
     return drawn;
   };
   const bool is_flush =
-      operation == Operation::close || clock.samples < Methods::next_step(options, clock);
+      operation != Operation::step || clock.samples < Methods::next_step(options, clock);
   reference::Tracker tracker{options,
                              Limits<T>::single,
                              clock.samples,
@@ -52,6 +55,7 @@ void step_by_reference(const Context<Sparse<T>>& context, Operation operation) {
                              clock.retired,
                              after_step<Methods>(options, clock).retired,
                              is_flush,
+                             operation != Operation::step,
                              sample,
                              gaussian};
   const StateLayout layout(options);
@@ -59,9 +63,7 @@ void step_by_reference(const Context<Sparse<T>>& context, Operation operation) {
     tracker.state[name] = values.template cast<double>();
   });
   const Status status = Methods::with(options, [&]<class Method>(Method) {
-    if constexpr (Method::facts.has_reference)
-      return reference::step<KernelsOf<Method>::id>(tracker);
-    return Status::waiting;
+    return reference::step<KernelsOf<Method>::id>(tracker);
   });
   each_field(context, layout, [&](const std::string& name, auto values) {
     values = tracker[name].template cast<T>();
@@ -82,12 +84,10 @@ class EigenProvider final : public Provider {
     return "Eigen " + eigen_version();
   }
   [[nodiscard]] std::unique_ptr<Engine> engine(const Task& task) const override {
-    if (!Methods::facts(task.options).has_reference) return simd_provider().engine(task);
     return make_cpu_engine(task, entry_points(task.precision));
   }
   [[nodiscard]] std::unique_ptr<Runner> runner(const Task& task,
                                                const Trials& trials) const override {
-    if (!Methods::facts(task.options).has_reference) return simd_provider().runner(task, trials);
     return make_cpu_runner(task, trials, entry_points(task.precision));
   }
 };

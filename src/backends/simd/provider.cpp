@@ -33,6 +33,7 @@ EntryPoints sparse_kernels(const Task& task) {
 double packs_pay_above(const Task& task, const EntryPoints& packed) {
   constexpr double largest_packed_tracker = 1e6;  // values
   const Options& options = task.options;
+  if (!Methods::facts(options).runs_in_packs) return 2;
   const Footprint sizes = packed.footprint(options, nullptr);
   if (task.count == 1 || static_cast<double>(sizes.state + sizes.scratch) > largest_packed_tracker)
     return 2;

@@ -24,7 +24,9 @@ class ReplicatedEngine final : public Engine {
     Clock after = clock;
     for (Index first = 0; first < samples->count; first += most_rows) {
       const Index count = std::min(most_rows, samples->count - first);
-      gather(count, [&](Index j, double* row) { read_row(*samples, first + j, row); });
+      gather(count, [&](Index j, double* row) {
+        read_row(*samples, first + j, {row, row + split_->own.count});
+      });
       const Samples rows{rows_.data(), Precision::float64, count, 0, all_.count, 1, nullptr,
                          nullptr};
       after = whole_->feed(after, &rows, false);
@@ -44,8 +46,9 @@ class ReplicatedEngine final : public Engine {
 
   void restore(Index tracker, const Tally& tally, std::span<const double> state,
                const SparseRows& window) override {
-    std::vector<double> whole(layout_.size(all_.count), -0.0);
-    layout_.each_common(all_, split_->own, [&](Index to, Index from, bool by_feature) {
+    const StateLayout used = layout_.in_use(state, split_->own.count);
+    std::vector<double> whole(used.size(all_.count), -0.0);
+    used.each_common(all_, split_->own, [&](Index to, Index from, bool by_feature) {
       if (by_feature || split_->processes.rank() == 0) whole[to] = state[from];
     });
     split_->processes.add_exactly(whole);
@@ -68,17 +71,6 @@ class ReplicatedEngine final : public Engine {
       read(j, row);
     }
     split_->processes.add_exactly(rows_);
-  }
-
-  void read_row(const Samples& samples, Index j, double* row) const {
-    const Lane values{const_cast<void*>(samples.values), samples.precision, 1};
-    if (samples.offsets != nullptr) {
-      for (Index k = samples.offsets[j]; k < samples.offsets[j + 1]; ++k)
-        row[samples.indices[k]] = values[k];
-    } else {
-      for (Index i = 0; i < split_->own.count; ++i)
-        row[i] = values[j * samples.sample_step + i * samples.feature_step];
-    }
   }
 
   std::shared_ptr<const FeatureSplit> split_;

@@ -76,11 +76,13 @@ class SlicedEngine final : public Engine {
   }
 
   [[nodiscard]] std::vector<double> state(Index tracker) const override {
-    std::vector<double> values(layout_.size(own().count));
+    const Slices::Part& first = slices_->parts()[0];
+    const StateLayout used = layout_.in_use(first.groups.state(tracker), first.range.count);
+    std::vector<double> values(used.size(own().count));
     for (const Slices::Part& part : slices_->parts()) {
       const Lane lane = part.groups.state(tracker);
-      layout_.each_common(own(), part.range,
-                          [&](Index to, Index from, bool) { values[to] = lane[from]; });
+      used.each_common(own(), part.range,
+                       [&](Index to, Index from, bool) { values[to] = lane[from]; });
     }
     return values;
   }

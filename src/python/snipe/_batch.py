@@ -39,7 +39,8 @@ class Estimate:
     `basis` has shape (features, rank), is orthonormal, and has its strongest column first.
     `mean` and `scale` have an entry for each feature; `explained_variance`,
     `explained_variance_ratio` and `singular_values` one for each component; and `noise_variance` is
-    a number. An estimate can be pickled.
+    a number. `history` has shape (samples, rank), with each sample's scores in this basis; it is
+    None without the option `history`. An estimate can be pickled.
     """
 
     def __init__(self, core: _core.Estimate) -> None:
@@ -51,6 +52,8 @@ class Estimate:
         self.explained_variance_ratio = core.explained_variance_ratio()
         self.singular_values = core.singular_values()
         self.noise_variance = core.noise_variance()
+        scores = core.history()
+        self.history = scores if len(scores) else None
 
     def __getstate__(self) -> dict[str, list[float]]:
         return self._core.state()

@@ -24,7 +24,8 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
 
     `n_components` may also be a share of the variance, between 0 and 1. `fit` then takes the fewest
     components that explain it, for which it reads X several times. `whiten` gives the scores a
-    variance of 1.
+    variance of 1. With `history`, `history_` has the scores of all samples so far, as `transform`
+    would give them.
     {Model.__doc__}"""
 
     def __init__(
@@ -38,6 +39,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
         passes: int = 1,
         options: dict[str, object] | None = None,
         whiten: bool = False,
+        history: bool = False,
     ) -> None:
         super().__init__(
             n_components,
@@ -49,6 +51,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
             options=options,
         )
         self.whiten = whiten
+        self.history = history
 
     def fit(self, X: ArrayLike, y: object = None) -> StreamingPCA:
         """Learn from X, afresh. If that fails, the model stays as it was.
@@ -118,6 +121,16 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
         """The names of the scores."""
         names: NDArray[Any] = super().get_feature_names_out(self._without_labels(input_features))
         return names
+
+    @property
+    def history_(self) -> Floats:
+        scores = self._fitted().history()
+        if not len(scores):
+            raise AttributeError("history_ needs history=True when the model is fitted")
+        return scores / self._score_scale()
+
+    def _options(self) -> dict[str, object]:
+        return super()._options() | {"history": bool(self.history)}
 
     @property
     def _n_features_out(self) -> int:

@@ -96,7 +96,7 @@ class Model(TableEstimator):
     def merge(self: _Self, other: Model) -> _Self:
         """Take in a model that has learnt from other rows, with the same options.
 
-        Their method must be `sketch`, as "auto" is unless the table is very sparse.
+        Their method must be `sketch`, as "auto" is.
 
         Raises ValueError for any other method, or other options or features.
         """
@@ -115,6 +115,8 @@ class Model(TableEstimator):
         saved = table.description()
         method = table.method() if saved["names_method"] else "auto"
         model = cls(table.rank(), method=method, **{name: saved[name] for name in _OWN_OPTIONS})
+        if "history" in model.get_params():
+            model.set_params(history=saved["history"])
         model._adopt(table)
         return model
 
@@ -124,8 +126,10 @@ class Model(TableEstimator):
     def _new_table(self, rank: int | None) -> _core.Table:
         if not isinstance(self.passes, Integral) or self.passes < 1:
             raise ValueError(f"passes must be a positive integer, not {self.passes!r}")
-        options = {name: getattr(self, name) for name in ("method", *_OWN_OPTIONS)}
-        return self._create_table(rank, options, int(self.passes))
+        return self._create_table(rank, self._options(), int(self.passes))
+
+    def _options(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in ("method", *_OWN_OPTIONS)}
 
     def _fitted(self) -> _core.Estimate:
         return self._model().estimate()
