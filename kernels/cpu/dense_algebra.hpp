@@ -46,10 +46,9 @@ inline void turn_of_rows(MatrixView<double> out, MatrixView<const double> upper,
       for (Index i = 0; i < rows.rows; ++i) scale(rows.row(i), gains[first + i]);
     }
   };
-  Arena<double> spare(scratch, out.rows * (out.rows + 1) + turn_scratch(128, out.rows));
-  const auto found = Turn<double>::cut(out.rows, spare);
-  leading_turn(Features(0, &slice), found, out.cols,
-               Stack{matrix_of(upper), matrix_of(lower), gains}, spare);
+  const Index m = out.rows;
+  const LeadingTurn<double> found(m, scratch, Arena<double>(scratch + m, turn_scratch(128, m)));
+  found.find(Features(0, &slice), out.cols, Stack{matrix_of(upper), matrix_of(lower), gains});
   copy(matrix_of(out), found.turn().left(out.cols));
 }
 

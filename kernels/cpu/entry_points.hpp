@@ -34,7 +34,7 @@ struct DenseAlgebra {
   /// A method whose model has samples lets them go. Feature i had counts[i] values in the window,
   /// and its origin has just moved by shifts[i] units.
   void (*drop_window)(const Options&, const Clock&, const Group&, double* counts, double* shifts);
-  /// The first columns of `leading_turn`, for the transpose of the rows of `upper` and `lower`, in
+  /// The first columns of a `LeadingTurn`, for the transpose of the rows of `upper` and `lower`, in
   /// which each feature has its gain.
   void (*leading_turn)(MatrixView<double> out, MatrixView<const double> upper,
                        MatrixView<const double> lower, const double* gains, const Slice&,

@@ -89,7 +89,7 @@ struct Sketch::Step : SketchFields<Block> {
     SNIPE_FOR (Index done = 0; done < intake.complete_count();) done += intake.add_complete(done);
     SNIPE_FOR (Index done = 0; done < intake.open_count();) {
       done += intake.add_open(done);
-      if (8 * open.room() <= open.depth) fit(true);
+      if (open.is_full()) fit(true);
     }
     finish();
   }
@@ -130,7 +130,7 @@ struct Sketch::Step : SketchFields<Block> {
             *complete.weight < past.sums.rows() + em.open_weight());
   }
 
-  SNIPE_INLINE void fit(bool closes) const {
+  SNIPE_KERNEL void fit(bool closes) const {
     const bool with_complete = models_complete();
     em.fit([&] { em.carry(past.sums); });
     describe(with_complete);

@@ -93,7 +93,7 @@ Matrix History::reduce(MatrixView<const double> rows) {
   Exchange exchange(features_ > 0 ? 1 : 0, 1, m * m, processes_of(split_.get()));
   Exchange::Seat seat(exchange, 0, 0);
   const Slice slice{.features = features_, .sums = &seat};
-  std::vector<double> scratch(m * (m + 1) + portable::turn_scratch(128, m));
+  std::vector<double> scratch(m + portable::turn_scratch(128, m));
   Matrix turn(m, k);
   const DenseAlgebra algebra = best_dense_algebra();
   algebra.leading_turn(turn, axes_, rows, gains().data(), slice, scratch.data());

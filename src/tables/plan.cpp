@@ -47,7 +47,11 @@ Index Plan::highest_rank(Index rows, Index limit) const {
   while ((highest > usual_rank_limit || fills_by_factors()) &&
          !Filler::can_fit(options.features, highest))
     --highest;
-  if (options.method == Method::sketch) return highest;
+  // A sketch sets memory aside for holes, as the square of its rank for each feature.
+  if (options.method == Method::sketch)
+    return std::min(
+        highest,
+        std::max<Index>(std::lround(std::sqrt(2e7 / static_cast<double>(options.features))), 10));
   if (options.block > 0 && options.method != Method::refit)
     highest = std::min(highest, options.block);
   return options.window > 1 ? std::min(highest, options.window / 2) : highest;

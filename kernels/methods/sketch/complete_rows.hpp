@@ -30,7 +30,7 @@ struct CompleteRows {
         root(keeps_all_axes(o) ? kept.rows("complete_root", o.features) : state.factor) {}
 
   /// Whether a feature has turned up since. These rows then have holes after all.
-  SNIPE_KERNEL bool lack_some_of(Vector<Value> known) const {
+  SNIPE_INLINE bool lack_some_of(Vector<Value> known) const {
     return *weight > 0 && some_feature(features, [&](Index i) { return known[i] > included[i]; });
   }
 
@@ -53,18 +53,8 @@ struct CompleteRows {
   /// columns from that feature on, and is told when it will not be asked for them again.
   template <class Rows>
   SNIPE_INLINE void add(Value keep, Index count, const Rows& rows, Arena<Value> spare) const {
-    if (keeps_all_axes(options)) {
-      const Matrix<Value> part = spare.matrix(count, root.rows);
-      rows.read(part, 0, true);
-      add_variances(variances, keep, part, 0);
-      scale(root, sqrt(keep));
-      return add_to_triangle(root.t(), part, spare);
-    }
-    const Index tile = tile_of(root.rows);
-    const Stack<Rows> stack{*this, rows, keep, spare.matrix(count, tile), spare.vector(tile)};
-    const auto found = Turn<Value>::cut(root.cols + count, spare);
-    leading_turn(features, found, root.cols, stack, spare);
-    stack.replace_root(found.turn().left(root.cols), spare);
+    keeps_all_axes(options) ? add_to_all_axes(keep, count, rows, spare)
+                            : add_to_leading_axes(keep, count, rows, spare);
   }
 
   /// What `add` cuts from its arena.
@@ -72,10 +62,35 @@ struct CompleteRows {
     const Position n = options.features;
     if (keeps_all_axes(options)) return count * n + triangular_scratch(n);
     const Position m = factor_columns(options) + count;
-    return (count + 1) * tile + m * (m + 1) + turn_scratch(tile, m);
+    return (count + 1) * tile + m + turn_scratch(tile, m);
   }
 
  private:
+  template <class Rows>
+  SNIPE_KERNEL void add_to_all_axes(Value keep, Index count, const Rows& rows,
+                                    Arena<Value> spare) const {
+    const Matrix<Value> part = spare.matrix(count, root.rows);
+    rows.read(part, 0, true);
+    add_variances(variances, keep, part, 0);
+    scale(root, sqrt(keep));
+    add_to_triangle(root.t(), part, spare);
+  }
+
+  template <class Rows>
+  SNIPE_KERNEL void add_to_leading_axes(Value keep, Index count, const Rows& rows,
+                                        Arena<Value> spare) const {
+    const Index tile = tile_of(root.rows);
+    Value* const lengths = spare.take(root.cols + count);
+    const Stack<Rows> stack{*this,
+                            rows,
+                            keep,
+                            spare.matrix(count, tile),
+                            spare.vector(tile),
+                            {root.cols + count, lengths, spare}};
+    stack.found.find(features, root.cols, stack);
+    stack.replace_root();
+  }
+
   /// out = the variances from feature `first` on, once these rows are added.
   SNIPE_KERNEL void add_variances(Vector<Value> out, Value keep, Matrix<Value> part,
                                   Index first) const {
@@ -92,6 +107,7 @@ struct CompleteRows {
     Value keep;
     Matrix<Value> room;
     Vector<Value> squares;
+    LeadingTurn<Value> found;
 
     SNIPE_KERNEL void read(Matrix<Value> out, Index first) const {
       const Index k = old.root.cols;
@@ -102,19 +118,22 @@ struct CompleteRows {
       if (old.options.scale) standardise(out, first);
     }
 
-    SNIPE_KERNEL void replace_root(Matrix<Value> turn, Arena<Value> spare) const {
-      const Index k = old.root.cols;
-      const Matrix<Value> aside = spare.matrix(room.cols, k);
-      scale(turn.top(k), sqrt(keep));
+    SNIPE_KERNEL void replace_root() const {
+      scale(found.turn().top(old.root.cols), sqrt(keep));
       SNIPE_FOR (Index first = 0; first < old.root.rows; first += room.cols) {
-        const Matrix<Value> axes = old.root.part(first, min(room.cols, old.root.rows - first));
-        const Matrix<Value> part = room.left(axes.rows);
-        rows.read(part, first, true);
-        old.add_variances(after(old.variances, first - 1), keep, part, first);
-        large_product(aside.top(axes.rows), axes, turn.top(k), false);
-        large_product(aside.top(axes.rows), part.t(), turn.part(k, part.rows), true);
-        copy(axes, aside.top(axes.rows));
+        const Index count = min(room.cols, old.root.rows - first);
+        rows.read(room.left(count), first, true);
+        old.add_variances(after(old.variances, first - 1), keep, room.left(count), first);
+        turn_tile(old.root.part(first, count));
       }
+    }
+
+    SNIPE_KERNEL void turn_tile(Matrix<Value> axes) const {
+      const Matrix<Value> aside = found.rest().matrix(axes.rows, axes.cols);
+      const Matrix<Value> turn = found.turn().left(axes.cols);
+      large_product(aside, axes, turn.top(axes.cols), false);
+      large_product(aside, room.left(axes.rows).t(), turn.part(axes.cols, room.rows), true);
+      copy(axes, aside);
     }
 
     SNIPE_KERNEL void standardise(Matrix<Value> out, Index first) const {

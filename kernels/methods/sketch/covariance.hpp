@@ -109,14 +109,16 @@ class AxesSearch {
         width(of.has_diagonal() ? shared.state.factor.cols : shared.options.rank),
         axes(of.has_diagonal() ? arena.take(rows() * width) : out),
         squares(arena.take(of.columns())),
-        spare(arena) {}
+        spare(arena),
+        of_columns(of.columns(), squares, arena) {}
 
   /// The variances of the axes, strongest first, once they are found.
   SNIPE_INLINE const Value* variances() const { return squares; }
 
-  SNIPE_KERNEL void find(Value* out) const {
+  SNIPE_INLINE void find(Value* out) const {
     constexpr int power_steps = 16;
-    take_axes_of_columns();
+    of_columns.find(context.state.features, width, covariance);
+    form_basis(of_columns.turn().left(width), of_columns.rest());
     orthonormalise_basis();
     if (!covariance.has_diagonal()) return;
     covariance.read(tall(), 0);
@@ -144,14 +146,6 @@ class AxesSearch {
     rest.take(covariance.has_diagonal() ? rows() * width : 0);
     rest.take(covariance.has_diagonal() ? rows() * covariance.columns() : 0);
     return rest;
-  }
-
-  SNIPE_KERNEL void take_axes_of_columns() const {
-    Arena<Value> rest = spare;
-    const Index m = covariance.columns();
-    Value* const turn = rest.take(m * m);
-    leading_turn<Value>(context.state.features, {turn, squares, m}, width, covariance, rest);
-    form_basis({turn, m, width, m, 1}, rest);
   }
 
   /// An axis that is only rounding becomes 0, and so is later drawn at random.
@@ -204,13 +198,15 @@ class AxesSearch {
   Value* axes;
   Value* squares;
   Arena<Value> spare;
+  LeadingTurn<Value> of_columns;
 };
 
 /// The most values that `find_axes` cuts from its arena.
 SNIPE_INLINE Position search_scratch(const Options& options, Position rows, Position tile) {
   const Position k = factor_columns(options);
   const Position m = Covariance<double>::most_columns(options);
-  return m * (m + 1) + turn_scratch(tile, m) + rows * (m + 3 * k + 1) + k * (m + 6 * k + panel);
+  return m + turn_scratch(tile, m) + rows * (m + 2 * k + (tile < rows ? 0 : k) + 1) +
+         k * (m + 6 * k + panel);
 }
 
 /// Writes the leading axes, features × rank in one piece, and their variances unless that is null.

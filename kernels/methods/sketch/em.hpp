@@ -11,7 +11,7 @@ namespace snipe::SNIPE_TARGET {
 
 /// The factors that the first fit has. More are added while nearly all stand out.
 SNIPE_INLINE Index first_factors(const Options& options) {
-  return min(max(factor_columns(options) / 2 + 1, 10), most_factors(options));
+  return min(min(max(factor_columns(options) / 2 + 1, 10), 24), most_factors(options));
 }
 
 template <class Block, class Value = typename Block::Value>
@@ -209,7 +209,10 @@ struct SketchEm {
     const bool is_first = model.size() == 0;
     widen_model(count);
     draw_guess();
-    SNIPE_FOR (int step = 0; is_first && step < power_steps; ++step) improve_guess();
+    SNIPE_FOR (int step = 0; is_first && step < power_steps; ++step) {
+      improve_guess();
+      orthonormalise_guess();
+    }
     add_guess(context.scratch);
     settle();
     note_progress();
@@ -237,7 +240,7 @@ struct SketchEm {
     const State<Value>& state = context.state;
     const Value trust = *state.seeded * 100 * sqrt(all<Value>(context.options.features));
     SNIPE_FOR (Index k = 0; k < model.size(); ++k) {
-      Normals<Value> normals{{0, k, Purpose::start, context.clock.steps}};
+      Normals<Value> normals{{0, k, Purpose::start, context.clock.samples}};
       Team::each(guess().rows, [&](Index i) {
         guess()(i, k) = mul_add(trust, state.factor(i, k), normals[state.features.first() + i]);
       });
@@ -257,6 +260,9 @@ struct SketchEm {
     const Value count =
         feature_total(model.features, model.counts) / all<Value>(context.options.features);
     add_multiple(guess(), 10 * inverse_or_zero(count), products);
+  }
+
+  SNIPE_INLINE void orthonormalise_guess() const {
     complete_basis(context, guess(), true, context.scratch);
     scale(guess(), sqrt(all<Value>(context.options.features)));
   }

@@ -271,7 +271,7 @@ struct FactorModel {
   /// clear of rounding.
   SNIPE_KERNEL void learn_noise(Matrix<Value> rhs, Index first, Vector<Value> penalty,
                                 Value usual_share) const {
-    const Value least = all<Value>(64 * Limits<Value>::epsilon);
+    const Value least = all<Value>(Limits<Value>::single ? 64 * Limits<Value>::epsilon : 1e-11);
     Team::each(rhs.rows, [&](Index j) {
       const Index i = first + j;
       const Vector<Value> w = loadings.left(rhs.cols).row(i);

@@ -54,28 +54,10 @@ struct Intake {
   }
 
   /// Adds some complete rows, from number `first` of them, and returns how many.
-  SNIPE_KERNEL Index add_complete(Index first) const {
-    const State<Value>& state = context.state;
-    const Value former = *complete.weight;
-    const Index count = min(reduced_rows(context.options, former == 0), complete_count() - first);
-    const Vector<Value> shares{per_row, count, 1};
-    const Value weight = former + sum_over(count, [&](Index j) {
-                           return shares[j] = weight_of(numbers[first + j]);
-                         });
-    if (inverse_or_zero(weight) == 0) return count;
-    if (former == 0) start_complete();
-    scale(as_row(shares), 1 / weight);
-    set(*complete.weight, weight);
-    const CentredRows<Block> rows{complete,
-                                  fresh(),
-                                  numbers + first,
-                                  counts[2] < state.known.size ? places : nullptr,
-                                  shares,
-                                  former / weight,
-                                  inverse_or_zero(*state.unit),
-                                  moves};
-    complete.add(rows.keep, count, rows, context.scratch);
-    return count;
+  SNIPE_INLINE Index add_complete(Index first) const {
+    const CentredRows<Block> rows = centred_rows(first);
+    if (*complete.weight > 0) complete.add(rows.keep, rows.shares.size, rows, context.scratch);
+    return rows.shares.size;
   }
 
   /// The same for the rows with holes, as far as there is room.
@@ -104,20 +86,37 @@ struct Intake {
     return all<Value>(forgotten(context.options, pending(context.clock) - 1 - number));
   }
 
+  /// Gives their weight to the complete rows.
+  SNIPE_KERNEL CentredRows<Block> centred_rows(Index first) const {
+    const Value former = *complete.weight;
+    const Index count = min(reduced_rows(context.options, former == 0), complete_count() - first);
+    const Vector<Value> shares{per_row, count, 1};
+    const Value weight = former + sum_over(count, [&](Index j) {
+                           return shares[j] = weight_of(numbers[first + j]);
+                         });
+    const Value per_weight = inverse_or_zero(weight);
+    if (former == 0 && per_weight > 0) start_complete();
+    scale(as_row(shares), per_weight);
+    set(*complete.weight, per_weight > 0 ? weight : 0);
+    return {complete,
+            fresh(),
+            numbers + first,
+            counts[2] < open.features.count ? places : nullptr,
+            shares,
+            per_weight > 0 ? former / weight : 0,
+            inverse_or_zero(*context.state.unit),
+            moves};
+  }
+
   /// A trial's samples have not marked their features as known.
   SNIPE_KERNEL void note_features() const {
     const Vector<Value> known = context.state.known;
-    const auto count = [&] {
-      return sum_over(known.size, [&](Index i) { return Index{known[i] > 0}; });
-    };
-    if (context.first_trial >= 0 && count() < known.size)
+    if (context.first_trial >= 0 && some(known.size, [&](Index i) { return known[i] == 0; }))
       each_entry_in_order(fresh(), [&](auto entry) { known[entry.feature] = 1; });
-    set(counts[2], count());
     once([&] {
-      SNIPE_FOR (Index i = 0, place = 0; counts[2] < known.size && i < known.size; ++i) {
-        places[i] = place;
-        place += known[i] > 0 ? 1 : 0;
-      }
+      Index place = 0;
+      SNIPE_FOR (Index i = 0; i<known.size; place += known[i++]> 0 ? 1 : 0) places[i] = place;
+      counts[2] = place;
     });
   }
 

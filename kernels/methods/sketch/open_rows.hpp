@@ -82,6 +82,8 @@ struct OpenRows : OpenTotals<Value> {
   /// The rows that are sure to fit, whatever entries they have.
   SNIPE_INLINE Index room() const { return min(depth - used(), most_open_rows(options) - size()); }
 
+  SNIPE_KERNEL bool is_full() const { return 8 * room() <= depth; }
+
   /// Leaves room for added[i] more entries after those of feature i. Its count stays.
   SNIPE_KERNEL void make_room(const Value* added, Arena<Value> spare) const {
     if (!shares_room(options)) return;

@@ -6,7 +6,6 @@
 #include "backends/cuda/chunk.hpp"
 #include "backends/cuda/upload.hpp"
 #include "backends/host_memory.hpp"
-#include "backends/state_layout.hpp"
 #include "methods/methods.hpp"
 
 namespace snipe::cuda {
@@ -118,11 +117,7 @@ class CudaEngine final : public Engine {
   }
 
   [[nodiscard]] std::vector<double> state(Index tracker) const override {
-    const Index n = task_.options.features;
-    std::vector<double> values =
-        download_values(place_of(tracker).state, chunk_.teams().state_size());
-    values.resize(StateLayout(task_.options).in_use(values, n).size(n));
-    return values;
+    return download_values(place_of(tracker).state, chunk_.teams().state_size());
   }
 
   [[nodiscard]] SparseRows window(Index tracker, Index rows) const override {

@@ -280,7 +280,7 @@ class Em {
     find_axes();
     maximise(past, false);
     const Index first =
-        std::min(std::max<Index>(t["factor"].cols() / 2 + 1, 10), t["loading_prior"].cols());
+        std::min(std::clamp<Index>(t["factor"].cols() / 2 + 1, 10, 24), t["loading_prior"].cols());
     add_factors(std::max(wanted(), first));
   }
 
@@ -294,7 +294,7 @@ class Em {
     moments = with_idle(moments, count);
     of_open.g = with_idle(of_open.g, count);
     MatrixXd guess = t.scalar("seeded") * 100 * std::sqrt(t.n()) * t["factor"].leftCols(count);
-    for (Index k = 0; k < count; ++k) guess.col(k) += t.gaussian(k, t.steps);
+    for (Index k = 0; k < count; ++k) guess.col(k) += t.gaussian(k, t.samples);
     for (int step = 0; is_first && step < 12; ++step) guess = power_step(guess);
 
     const MatrixXd shown =
@@ -422,7 +422,7 @@ class Em {
       misfits(i) = std::max(squares(i) - w.row(i).dot(sums.b.row(i)) - form(own, w.row(i)), 0.0);
       const double free = counts(i) - static_cast<double>(s() + 1) + inner(own, doubts[i]);
       noises(i) = std::max((misfits(i) + usual * sizes(i)) / (std::max(free, 0.0) + 1),
-                           64 * t.epsilon() * variances(i));
+                           (t.is_single ? 64 * t.epsilon() : 1e-11) * variances(i));
     }
   }
 
