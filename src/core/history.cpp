@@ -35,6 +35,7 @@ History::History(const Task& task)
       capacity_(std::max(task.options.window, 4'000'000 / task.whole_options().features)),
       scales_(task.options.scale),
       axes_(task.options.rank + task.options.spare + 1, features_),
+      counts_(features_),
       least_(features_, infinity),
       most_(features_, -infinity) {}
 
@@ -46,6 +47,7 @@ void History::add(const Samples& samples) {
     for (Index i = 0; i < features_; ++i) {
       least_[i] = std::min(least_[i], row[i]);  // which skips a hole
       most_[i] = std::max(most_[i], row[i]);
+      counts_[i] += std::isnan(row[i]) ? 0 : 1;
     }
   }
 }
@@ -53,12 +55,12 @@ void History::add(const Samples& samples) {
 void History::compress(const std::function<std::optional<Estimate>()>& estimate) {
   if (waiting_rows_ == 0) return;
   const MatrixView<double> rows{waiting_.data(), waiting_rows_, features_};
-  std::vector<bool> known(features_);
-  for (Index i = 0; i < features_; ++i) known[i] = least_[i] <= most_[i];
+  const std::vector<bool> known = well_known();
   std::array<double, 2> found{
       0, masks_.empty() || masks_.back() != known ? 1.0 : 0.0};  // a hole; a feature
   for (Index j = 0; j < rows.rows; ++j) {
-    for (Index i = 0; i < features_; ++i) found[0] += std::isnan(rows(j, i)) && known[i] ? 1 : 0;
+    for (Index i = 0; i < features_; ++i)
+      found[0] += std::isnan(rows(j, i)) && counts_[i] > 0 ? 1 : 0;
   }
   processes_of(split_.get()).reduce(found);
   if (const auto model = found[0] > 0 ? estimate() : std::nullopt) model->impute(rows);
@@ -71,6 +73,16 @@ void History::compress(const std::function<std::optional<Estimate>()>& estimate)
   }
   waiting_.clear();
   waiting_rows_ = 0;
+}
+
+/// The fills of a feature that has far fewer values than the others would spoil the scores.
+std::vector<bool> History::well_known() const {
+  std::array<double, 2> sums{};  // of the counts, and of the features that have one
+  for (const double count : counts_) sums = {sums[0] + count, sums[1] + std::min(count, 1.0)};
+  processes_of(split_.get()).reduce(sums);
+  std::vector<bool> known(features_);
+  for (Index i = 0; i < features_; ++i) known[i] = 8 * counts_[i] * sums[1] > sums[0];
+  return known;
 }
 
 /// What makes the values about 1 at most: all alike, or with `scale` each feature by its range.
@@ -120,6 +132,7 @@ void History::append(const History& later) {
   for (Index i = 0; i < features_; ++i) {
     least_[i] = std::min(least_[i], later.least_[i]);
     most_[i] = std::max(most_[i], later.most_[i]);
+    counts_[i] += later.counts_[i];
   }
   const Matrix turn = reduce(later.axes_);
   std::vector<Step> steps;
@@ -168,14 +181,14 @@ Matrix History::scores(const Estimate& estimate) const {
 
 History::Saved History::saved() const {
   const Index k = axes_.rows();
-  Saved out{{static_cast<double>(waiting_rows_)}, 2 + k + waiting_rows_ + std::ssize(masks_), {}};
+  Saved out{{static_cast<double>(waiting_rows_)}, 3 + k + waiting_rows_ + std::ssize(masks_), {}};
   for (const auto& [turn, mask] : steps_) {
     out.common.insert(out.common.end(),
                       {static_cast<double>(turn.rows() - k), static_cast<double>(mask)});
     out.common.insert(out.common.end(), turn.data(), turn.data() + turn.rows() * k);
   }
   for (Index i = 0; i < features_; ++i) {
-    out.by_feature.insert(out.by_feature.end(), {least_[i], most_[i]});
+    out.by_feature.insert(out.by_feature.end(), {counts_[i], least_[i], most_[i]});
     for (Index a = 0; a < k; ++a) out.by_feature.push_back(axes_(a, i));
     for (Index j = 0; j < waiting_rows_; ++j) out.by_feature.push_back(waiting()(j, i));
     for (const std::vector<bool>& mask : masks_) out.by_feature.push_back(mask[i] ? 1 : 0);
@@ -191,8 +204,8 @@ void History::restore(const Saved& saved, Index most_rows) {
            "its history is damaged");
     return static_cast<Index>(std::exchange(rest, rest.subspan(1))[0]);
   };
-  waiting_rows_ = next_count(std::min({capacity_ - 1, most_rows, saved.width - 2 - k}));
-  masks_.assign(saved.width - 2 - k - waiting_rows_, std::vector<bool>(features_));
+  waiting_rows_ = next_count(std::min({capacity_ - 1, most_rows, saved.width - 3 - k}));
+  masks_.assign(saved.width - 3 - k - waiting_rows_, std::vector<bool>(features_));
   while (!rest.empty()) {
     const Index rows = k + next_count(std::ssize(rest) / k - k);
     const Index mask = next_count(std::ssize(masks_) - 1);
@@ -204,6 +217,7 @@ void History::restore(const Saved& saved, Index most_rows) {
   waiting_.resize(waiting_rows_ * features_);
   auto value = saved.by_feature.begin();
   for (Index i = 0; i < features_; ++i) {
+    counts_[i] = *value++;
     least_[i] = *value++;
     most_[i] = *value++;
     for (Index a = 0; a < k; ++a) axes_(a, i) = *value++;

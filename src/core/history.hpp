@@ -41,7 +41,7 @@ class History {
  private:
   struct Step {
     Matrix turn;  ///< A row for each former axis and each new row, and a column for each new axis.
-    Index mask;   ///< Which one has the features that were known.
+    Index mask;   ///< Which one has the features that were well known.
   };
 
   [[nodiscard]] MatrixView<const double> waiting() const {
@@ -51,13 +51,15 @@ class History {
   Matrix reduce(MatrixView<const double> rows);
   /// Calls visit(mask, coordinates on the present axes) for the rows of each step, from the last.
   void each_step(const std::function<void(Index, const Matrix&)>& visit) const;
+  [[nodiscard]] std::vector<bool> well_known() const;
   [[nodiscard]] std::vector<double> gains() const;
 
   std::shared_ptr<const FeatureSplit> split_;
   Index features_;
   Index capacity_;
   bool scales_;
-  Matrix axes_;  ///< One in each row, as long as its singular value.
+  Matrix axes_;                 ///< One in each row, as long as its singular value.
+  std::vector<double> counts_;  ///< Of each feature's values.
   std::vector<double> least_;
   std::vector<double> most_;
   std::vector<double> waiting_;

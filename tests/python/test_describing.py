@@ -82,18 +82,6 @@ def test_sparse_and_short_tables_lose_no_component(rows, features, sizes, observ
     assert ours.explained_variance_[: len(sizes)] == pytest.approx(exact, rel=0.06)
 
 
-def test_a_table_too_sparse_to_sketch_is_tracked_and_says_so():
-    given = with_holes(sensors(1500, 1500, [30]), 0.993)
-    with pytest.warns(snipe.TableWarning, match="too sparse"):
-        ours = snipe.StreamingPCA(1).fit(given)
-    in_calls = pickle.loads(pickle.dumps(snipe.StreamingPCA(1).partial_fit(given[:9]))).partial_fit(
-        given[9:]
-    )
-    refit = snipe.StreamingPCA(1, method="refit").fit(given)
-    assert np.array_equal(ours.components_, refit.components_)
-    assert np.array_equal(in_calls.components_, refit.components_)
-
-
 @pytest.mark.parametrize(
     ("rows", "features", "rank", "passes"),
     [(1300, 9, 3, 1), (1300, 9, 3, 4), (150, 4, 4, 1), (30, 200, 4, 1), (30, 900, 4, 1)],

@@ -3,6 +3,7 @@
 import numpy as np
 
 KINDS = ["plain", "trend", "regimes", "bursts", "decay", "groups", "wakes", "late"]
+HOLES = ["late", "retired", "phases", "rare", "sparse start", "bands", "once"]
 
 
 def factors(random, rows, features, sizes):
@@ -44,6 +45,22 @@ def with_holes(table, missing, seed=0, kind="plain"):
     if kind == "late":  # columns that are absent until late
         holes[: int(0.7 * len(table)), : table.shape[1] // 4] = True
     return np.where(holes, np.nan, table)
+
+
+def with_pattern(table, holes, random):
+    rows, features = table.shape
+    time, draws = np.arange(rows)[:, None], random.random(table.shape)
+    half = random.permutation(features) < features // 2
+    missing = {
+        "late": half & (time < rows // 2) | (draws < 0.05),
+        "retired": half & (time > rows // 3),
+        "phases": (5 * time // rows + random.integers(5, size=features)) % 5 < 2,
+        "rare": half & (draws < 0.97),
+        "sparse start": (time < rows // 4) & (draws > 2 / features),
+        "bands": (np.arange(features) / features + draws[:, :1]) % 1 > 1 / 3,
+        "once": half & (time > 0) & (time < rows // 2),
+    }[holes]
+    return np.where(missing, np.nan, table)
 
 
 def sensors(rows=3000, features=20, sizes=(5, 3, 2), noise=0.1, seed=0):

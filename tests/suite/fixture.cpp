@@ -26,10 +26,9 @@ void EveryBackend::for_methods(Options options, const std::function<void(const O
     if (backend() == Backend::cuda && method > Method::snipe_memory) continue;
     SCOPED_TRACE(name_of(method));
     options.method = method;
-    // A sketch's own block is longer than most streams here.
-    const bool long_block =
-        method == Method::power || (method == Method::sketch && options.window < 25);
-    options.block = long_block ? 25 : block;
+    options.block = method == Method::power ? 25 : block;
+    // On shorter blocks a sketch's idle factors are ill-determined, and magnify rounding.
+    if (method == Method::sketch) options.block = 40;
     test(options);
   }
 }

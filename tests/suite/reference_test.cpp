@@ -20,9 +20,10 @@ Fields fields_of(const Ensemble& batch, Index tracker) {
   Fields fields;
   const double* next = state.data();
   for (const auto& [name, width, by_feature, flag] : layout.fields()) {
-    const bool is_square = name == "moment" || name == "deferred";
-    const Index rows = by_feature ? options.features : is_square ? options.rank : 1;
-    const Index cols = is_square ? options.rank : width;
+    const bool is_square = name == "moment" || name == "deferred" || name == "loading_prior";
+    const Index side = is_square ? std::lround(std::sqrt(width)) : 1;
+    const Index rows = by_feature ? options.features : side;
+    const Index cols = width / side;
     fields.emplace(name, oracle::copy_of({next, rows, cols}));
     next += rows * cols;
   }
@@ -32,32 +33,31 @@ Fields fields_of(const Ensemble& batch, Index tracker) {
   return fields;
 }
 
-/// The factor F is fixed only up to a rotation of its columns. This replaces each field that turns
-/// with it by a product that does not.
+/// The factor F, or a sketch's root of its model, is fixed only up to a rotation of its columns.
+/// This replaces each field that turns with it by a product that does not.
 Fields invariants(Fields fields) {
-  const Matrix f = fields.at("factor");
+  const Matrix f = fields.at(fields.contains("modelled_root") ? "modelled_root" : "factor");
   const Index r = f.cols();
   const auto times_f = [&](oracle::View a) { return oracle::product(a, f.view().transposed()); };
   // Row i becomes the diagonal of F A Fᵀ, for feature i's matrix A.
   const auto forms = [&](const Matrix& each, auto place) {
-    return edited(Matrix(f.rows(), f.rows()), [&](Index i, Index j, double sum) {
+    return edited(Matrix(each.rows(), f.rows()), [&](Index i, Index j, double sum) {
       for (Index k = 0; k < r * r; ++k)
         sum += f(j, k / r) * each(i, place(k / r, k % r)) * f(j, k % r);
       return sum;
     });
   };
-  const bool turns = !fields.contains("score_moments");  // a sketch's scores do not
-  fields.erase("drift");                                 // a bound on rounding, which differs
+  fields.erase("drift");  // a bound on rounding, which differs
   for (auto& [name, field] : fields) {
-    if (name == "complete_root" || name == "modelled_root") {
+    if (name == "factor" || name == "complete_root" || name == "modelled_root") {
       field = oracle::product(field, field.view().transposed());
-    } else if (name == "factor" || name == "block_sum" || (name == "past_rhs" && turns)) {
+    } else if (name == "block_sum" || name == "past_rhs") {
       field = times_f({field.data(), field.rows(), r, field.cols(), 1});
-    } else if (name == "moment") {
+    } else if (name == "moment" || name == "loading_prior") {
       field = times_f(oracle::product(f, field));
     } else if (name == "precisions") {
       field = forms(field, [&](Index a, Index b) { return a * r + b; });
-    } else if (name == "past_grams" && turns) {
+    } else if (name == "past_grams" || name == "score_moments") {
       field = forms(field, [](Index a, Index b) {
         return std::max(a, b) * (std::max(a, b) + 1) / 2 + std::min(a, b);
       });

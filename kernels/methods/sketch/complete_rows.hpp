@@ -109,12 +109,15 @@ struct CompleteRows {
     Vector<Value> squares;
     LeadingTurn<Value> found;
 
-    SNIPE_KERNEL void read(Matrix<Value> out, Index first) const {
+    SNIPE_INLINE void read(Matrix<Value> out, Index first) const {
+      rows.read(room.left(out.rows), first, false);
+      arrange(out, first);
+    }
+
+    SNIPE_KERNEL void arrange(Matrix<Value> out, Index first) const {
       const Index k = old.root.cols;
-      const Matrix<Value> part = room.left(out.rows);
-      rows.read(part, first, false);
       copy_scaled(out.left(k), old.root.part(first, out.rows), sqrt(keep));
-      transpose(out.columns(k, part.rows), part);
+      transpose(out.columns(k, room.rows), room.left(out.rows));
       if (old.options.scale) standardise(out, first);
     }
 
@@ -136,7 +139,7 @@ struct CompleteRows {
       copy(axes, aside);
     }
 
-    SNIPE_KERNEL void standardise(Matrix<Value> out, Index first) const {
+    SNIPE_INLINE void standardise(Matrix<Value> out, Index first) const {
       old.add_variances(squares, keep, room.left(out.rows), first);
       Team::each(out.rows, [&](Index i) {
         const Value offset = old.options.center ? Value(0) : old.mean[first + i];
@@ -165,6 +168,12 @@ struct CentredRows {
     take_differences(out, first);
     large_product(as_row(move), as_row(shares), out, false);
     if (is_last) add_multiple(as_row(old.mean).columns(first, out.cols), 1, as_row(move));
+    weigh(out);
+  }
+
+ private:
+  SNIPE_KERNEL void weigh(Matrix<Value> out) const {
+    const Vector<Value> move{moves, out.cols, 1};
     const Value pull = -1 / (1 + sqrt(keep));
     SNIPE_FOR (Index j = 0; j < out.rows; ++j) {
       const Vector<Value> row = out.row(j);
@@ -176,7 +185,6 @@ struct CentredRows {
     }
   }
 
- private:
   SNIPE_KERNEL void take_differences(Matrix<Value> out, Index first) const {
     if constexpr (Team::alone) {
       const Vector<Value> mean = after(old.mean, first - 1);

@@ -209,6 +209,7 @@ struct SketchEm {
     const bool is_first = model.size() == 0;
     widen_model(count);
     draw_guess();
+    if (is_first && *context.state.seeded > 0) lean_on_seed(context.scratch);
     SNIPE_FOR (int step = 0; is_first && step < power_steps; ++step) {
       improve_guess();
       orthonormalise_guess();
@@ -235,16 +236,22 @@ struct SketchEm {
   /// A column for each factor, whose entries have the mean square 1.
   SNIPE_INLINE Matrix<Value> guess() const { return of_complete.rhs.left(model.size()); }
 
-  /// A warm start, which only a sketch with no rows has, outweighs the random numbers.
   SNIPE_KERNEL void draw_guess() const {
-    const State<Value>& state = context.state;
-    const Value trust = *state.seeded * 100 * sqrt(all<Value>(context.options.features));
     SNIPE_FOR (Index k = 0; k < model.size(); ++k) {
       Normals<Value> normals{{0, k, Purpose::start, context.clock.samples}};
-      Team::each(guess().rows, [&](Index i) {
-        guess()(i, k) = mul_add(trust, state.factor(i, k), normals[state.features.first() + i]);
-      });
+      Team::each(guess().rows,
+                 [&](Index i) { guess()(i, k) = normals[model.features.first() + i]; });
     }
+  }
+
+  /// The first columns of the guess turn into the span of a warm start.
+  SNIPE_KERNEL void lean_on_seed(Arena<Value> spare) const {
+    const Matrix<Value> seed = context.state.factor.left(context.options.rank);
+    const Matrix<Value> first = guess().left(min(seed.cols, model.size()));
+    const Matrix<Value> inside = spare.matrix(seed.cols, first.cols);
+    large_tall_product(model.features, inside, seed, first);
+    scale(inside, 10 * sqrt(all<Value>(context.options.features)));
+    large_product(first, seed, inside, true);
   }
 
   /// A step towards the leading axes of the standardised rows, with zeros in their holes. From

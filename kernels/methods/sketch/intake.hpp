@@ -54,7 +54,7 @@ struct Intake {
   }
 
   /// Adds some complete rows, from number `first` of them, and returns how many.
-  SNIPE_INLINE Index add_complete(Index first) const {
+  SNIPE_KERNEL Index add_complete(Index first) const {
     const CentredRows<Block> rows = centred_rows(first);
     if (*complete.weight > 0) complete.add(rows.keep, rows.shares.size, rows, context.scratch);
     return rows.shares.size;

@@ -28,6 +28,14 @@ MatrixXd raised_inverse(MatrixXd a, double relative, double absolute) {
   return inverse(a);
 }
 
+/// The same inverse times b, without the rounding of the inverse.
+MatrixXd solved(MatrixXd a, const MatrixXd& b, double relative) {
+  a.diagonal() *= 1 + relative;
+  const MatrixXd root = cholesky(a);
+  const MatrixXd half = root.triangularView<Eigen::Lower>().solve(b);
+  return root.transpose().triangularView<Eigen::Upper>().solve(half);
+}
+
 /// The same matrix or rows with more scores before the last entry, which are 0.
 MatrixXd widened(const MatrixXd& a, Index s, bool is_square) {
   MatrixXd spread = MatrixXd::Zero(a.cols(), s + 1);
@@ -293,8 +301,13 @@ class Em {
     w = widened(w, count, false);
     moments = with_idle(moments, count);
     of_open.g = with_idle(of_open.g, count);
-    MatrixXd guess = t.scalar("seeded") * 100 * std::sqrt(t.n()) * t["factor"].leftCols(count);
-    for (Index k = 0; k < count; ++k) guess.col(k) += t.gaussian(k, t.samples);
+    MatrixXd guess(n, count);
+    for (Index k = 0; k < count; ++k) guess.col(k) = t.gaussian(k, t.samples);
+    if (is_first && t.scalar("seeded") > 0) {
+      const MatrixXd seed = t["factor"].leftCols(t.options.rank);
+      auto first = guess.leftCols(std::min(count, seed.cols()));
+      first += 10 * std::sqrt(t.n()) * product(seed, product(seed.transpose(), first));
+    }
     for (int step = 0; is_first && step < 12; ++step) guess = power_step(guess);
 
     const MatrixXd shown =
@@ -352,7 +365,7 @@ class Em {
     MatrixXd rhs = product(gains.transpose(), columns);
     rhs.col(0) -= system.col(s()).head(s());
     MatrixXd z = MatrixXd::Zero(s() + 1, rhs.cols());
-    z.topRows(s()) = product(spread, rhs);
+    z.topRows(s()) = solved(system.topLeftCorner(s(), s()), rhs, 4 * t.epsilon());
     z(s(), 0) = 1;
     MatrixXd moment = product(z, z.transpose());
     moment.topLeftCorner(s(), s()) += spread;
