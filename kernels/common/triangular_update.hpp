@@ -6,13 +6,14 @@
 
 namespace snipe::SNIPE_TARGET {
 
-inline constexpr Index reflector_panel = 20;
+inline constexpr Index reflector_panel = 16;
 
 /// Reflector c is I - gain · v vᵀ. Its v has `head` in row c of the triangle, and column c of the
 /// new rows below that.
 template <class Value>
 struct ReflectorPanel {
-  Matrix<Value> overlaps;  ///< Row c has the products of its column with the others.
+  Matrix<Value>
+      overlaps;  ///< Row c has the products of its column with the others. One more is spare.
   Vector<Value> heads;
   Vector<Value> gains;
 };
@@ -24,8 +25,12 @@ SNIPE_KERNEL void factor_panel(const ReflectorPanel<Value>& reflectors, Matrix<V
   constexpr double negligible = Limits<Value>::single ? 1e-30 : 1e-280;
   SNIPE_FOR (Index c = 0; c < rows.cols; ++c) {
     const Matrix<Value> products = reflectors.overlaps.part(c, 1).left(rows.cols);
-    const Index later = rows.cols - c - 1;
-    multiply(products, rows.columns(c, 1).t(), rows);
+    each_run<reflector_panel>(0, rows.cols, [=](Index first, auto width) {
+      auto sum = Tile<Value, decltype(width)::size>::zero();
+      SNIPE_FOR (Index j = 0; j < rows.rows; ++j)
+        sum.add(rows(j, c), rows.row(j).load(first, width));
+      products.row(0).store(first, sum);
+    });
     once([&] {
       const Value x = triangle(c, c);
       const Value norm = sqrt(mul_add(x, x, products(0, c)));
@@ -34,12 +39,22 @@ SNIPE_KERNEL void factor_panel(const ReflectorPanel<Value>& reflectors, Matrix<V
       reflectors.heads[c] = x - triangle(c, c);
       reflectors.gains[c] = turns ? 1 / (norm * (norm + abs(x))) : 0;
     });
-    Team::each(later, [&](Index k) {
-      Value& step = products(0, c + 1 + k);
-      step = -reflectors.gains[c] * mul_add(reflectors.heads[c], triangle(c, c + 1 + k), step);
-      triangle(c, c + 1 + k) += step * reflectors.heads[c];
+    const Vector<Value> steps = reflectors.overlaps.row(reflector_panel);
+    Team::each(rows.cols, [&](Index k) {
+      steps[k] = k > c ? -reflectors.gains[c] *
+                             mul_add(reflectors.heads[c], triangle(c, k), products(0, k))
+                       : 0;
+      if (k > c) triangle(c, k) += steps[k] * reflectors.heads[c];
     });
-    multiply_add(rows.columns(c + 1, later), rows.columns(c, 1), products.columns(c + 1, later));
+    // A lone thread takes whole rows, whose first steps are 0.
+    each_run<reflector_panel>(Team::alone ? 0 : c + 1, rows.cols, [=](Index first, auto width) {
+      auto step = steps.load(first, width);
+      SNIPE_FOR (Index j = 0; j < rows.rows; ++j) {
+        auto row = rows.row(j).load(first, width);
+        row.add(rows(j, c), step);
+        rows.row(j).store(first, row);
+      }
+    });
   }
 }
 
@@ -59,13 +74,13 @@ SNIPE_KERNEL void reflect_triangle(Matrix<Value> steps, Matrix<Value> triangle,
 }
 
 SNIPE_INLINE Position triangular_scratch(Position side) {
-  return reflector_panel * (side + reflector_panel + 2);
+  return reflector_panel * (side + reflector_panel + 3);
 }
 
 /// Makes the upper triangular R into that with RᵀR + rowsᵀ rows. Uses up the rows.
 template <class Value>
 SNIPE_KERNEL void add_to_triangle(Matrix<Value> triangle, Matrix<Value> rows, Arena<Value> spare) {
-  const ReflectorPanel<Value> reflectors{spare.matrix(reflector_panel, reflector_panel),
+  const ReflectorPanel<Value> reflectors{spare.matrix(reflector_panel + 1, reflector_panel),
                                          spare.vector(reflector_panel),
                                          spare.vector(reflector_panel)};
   Value* const room = spare.take(reflector_panel * rows.cols);

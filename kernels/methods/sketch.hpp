@@ -157,7 +157,8 @@ struct Sketch::Step : SketchFields<Block> {
     const Index s = model.size();
     const Vector<Value> moments = with_complete ? model.sums.total() : em.moments_with_holes();
     const Value per_row = inverse_or_zero(moments[moments.size - 1]);
-    set(*modelled_share, moments[moments.size - 1] * inverse_or_zero(model.sums.rows()));
+    // A division, so that all rows have exactly the share 1.
+    set(*modelled_share, per_row > 0 ? moments[moments.size - 1] / model.sums.rows() : 0);
     form_root(moments, context.scratch);
     Team::each(model.features.count, [&](Index i) {
       const Vector<Value> w = model.loadings.left(s + 1).row(i);

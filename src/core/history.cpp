@@ -56,8 +56,8 @@ void History::compress(const std::function<std::optional<Estimate>()>& estimate)
   if (waiting_rows_ == 0) return;
   const MatrixView<double> rows{waiting_.data(), waiting_rows_, features_};
   const std::vector<bool> known = well_known();
-  std::array<double, 2> found{
-      0, masks_.empty() || masks_.back() != known ? 1.0 : 0.0};  // a hole; a feature
+  // The holes that need a fill, and whether the mask has changed.
+  std::array<double, 2> found{0, masks_.empty() || masks_.back() != known ? 1.0 : 0.0};
   for (Index j = 0; j < rows.rows; ++j) {
     for (Index i = 0; i < features_; ++i)
       found[0] += std::isnan(rows(j, i)) && counts_[i] > 0 ? 1 : 0;

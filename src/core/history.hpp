@@ -35,7 +35,7 @@ class History {
     std::vector<double> by_feature;
   };
   [[nodiscard]] Saved saved() const;
-  /// Throws std::runtime_error if it is damaged, or has more rows than that.
+  /// Throws std::runtime_error if it is damaged, or more rows than that wait.
   void restore(const Saved& saved, Index most_rows);
 
  private:

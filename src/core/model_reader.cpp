@@ -95,17 +95,13 @@ void check_numbers(const std::vector<double>& values, Precision precision) {
 }
 
 /// Some of a sketch's numbers are sizes and places.
-void check_sketch(const Task& task, std::span<double> state) {
-  const Slice own{.features = task.options.features};
-  const Options options = task.whole_options();
-  std::vector<double> stand_in;
-  if (own.features == 0) state = stand_in = StateLayout(options).cut(state, {0, 0}, {0, 1});
-  bool is_sound = true;
+void check_sketch(const Options& options, std::vector<double> state, Index features) {
+  const Slice own{.features = features};
   portable::with_step_on(options, {}, {.state = state.data(), .slice = &own},
                          [&](const auto& step) {
-                           if constexpr (requires { step.is_sound(); }) is_sound = step.is_sound();
+                           if constexpr (requires { step.is_sound(); })
+                             expect(step.is_sound(), "its sizes and places disagree");
                          });
-  task.processes().agree([&] { expect(is_sound, "its sizes and places disagree"); });
 }
 
 /// Where the entries of a row reach a feature. All lie between 0 and `all_features`.
@@ -226,10 +222,15 @@ class ModelReader {
                   ? layout_.cut(Upgrade::present_state(options, whole), {0, n}, own)
                   : layout_.cut(whole, {0, n}, own, &stored_);
       check_numbers(state, settings_.precision);
+      if (options.method == Method::sketch && !upgrade_.changes_state(options)) {
+        const FeatureRange checked = portable::shares_room(options) ? FeatureRange{0, n} : own;
+        check_sketch(options,
+                     layout_.cut(whole, {0, n}, {checked.first, std::max<Index>(checked.count, 1)}),
+                     checked.count);
+      }
       window = read_window(reader_, model.task_, std::min(clock.samples, options.window));
       if (options.history) read_history(model.histories_[k], own, clock);
     });
-    if (portable::Methods::facts(options).is_whole_stream) check_sketch(model.task_, state);
     model.engine_->restore(k, tally, state, window);
   }
 

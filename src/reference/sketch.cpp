@@ -94,8 +94,8 @@ void fit_open(Tracker& t, OpenRows& open, bool closes) {
   if (closes) open = {};
 }
 
-void fade(Tracker& t, OpenRows& open, double count) {
-  const double keep = fading(t, count, t.samples - t.stepped, 0);
+void fade(Tracker& t, OpenRows& open) {
+  const double keep = std::pow(t.options.forget, t.samples - t.stepped);
   double& weight = t.scalar("complete_weight");
   weight = t.inverse(keep * weight) > 0 ? keep * weight : 0;
   if (t.options.forget == 1) return;
@@ -180,7 +180,7 @@ Index take_in(Tracker& t, OpenRows& open) {
   }
   const Index count = std::ssize(complete.rows) + std::ssize(others.rows);
   t.scalar("age") += static_cast<double>(count);
-  fade(t, open, static_cast<double>(count));
+  fade(t, open);
   follow_unit(t, std::max(peak_of(fresh), t.scalar("open_peak")));
 
   const Index usual = std::max<Index>(2 * t["factor"].cols(), 32);

@@ -116,9 +116,8 @@ def test_the_history_of_rows_with_holes_is_their_transform(scale):
     table = sensors(1100, 9000, [300, 200, 100]) * (np.geomspace(1, 1e6, 9000) if scale else 1)
     given = with_holes(table, 0.3)
     given[:500, :3000] = np.nan
-    model = snipe.StreamingPCA(3, scale=scale, history=True, options={"audit": False}).partial_fit(
-        given[:600]
-    )
+    model = snipe.StreamingPCA(3, scale=scale, history=True, options={"audit": False})
+    model.partial_fit(given[:600])
     model = pickle.loads(pickle.dumps(model)).partial_fit(given[600:])
     scores = model.transform(given)
     assert rms(model.history_ - scores) < 0.01 * rms(scores)
@@ -141,15 +140,26 @@ def test_the_history_in_each_front_end(cli):
         snipe.Batch(6, 2, history=True)
 
 
-@pytest.mark.parametrize("whole_rows", [1, 299])
-def test_a_saved_model_does_not_tell_the_one_row_that_differs(whole_rows):
+def test_float_forgets_a_loud_start():
+    for seed in range(4):
+        table = sensors(3000, 10, seed=seed) * np.repeat([1e4, 1], [300, 2700])[:, None]
+        options = {"center": True, "forget": 0.98}
+        found, exact = (
+            sketch(with_holes(table, 0.3), 2, precision=precision, **options).estimate()
+            for precision in ("float", "double")
+        )
+        assert found.explained_variance == pytest.approx(exact.explained_variance, rel=0.02)
+
+
+@pytest.mark.parametrize(("whole_rows", "block"), [(1, 0), (1, 32), (288, 0)])
+def test_a_saved_model_does_not_tell_the_one_row_that_differs(whole_rows, block):
     """In a file, that row would be the mean of the complete rows, or the sum of the others."""
-    table = sensors(300, 8, noise=1)
+    table = sensors(289, 8, noise=1)
     given = table.copy()
-    given[whole_rows:, 0] = np.nan
-    model = snipe.StreamingPCA(2, center=False).fit(given)
+    given[:-whole_rows, 0] = np.nan
+    model = snipe.StreamingPCA(2, center=False, options={"block": block}).fit(given)
     model.save("model")
-    row = table[0 if whole_rows == 1 else -1, 1:]
+    row = table[-1 if whole_rows == 1 else 0, 1:]
     saved = Path("model").read_bytes()
     for offset in range(8):
         numbers = np.frombuffer(saved, count=len(saved) // 8 - 1, offset=offset)

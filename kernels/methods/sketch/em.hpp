@@ -16,7 +16,7 @@ SNIPE_INLINE Index first_factors(const Options& options) {
 
 template <class Block, class Value = typename Block::Value>
 struct SketchEm {
-  static constexpr int most_sweeps = 100;
+  static constexpr int most_sweeps = 300;
   static constexpr int power_steps = 12;
   static constexpr Index idle_factors = 2;
   /// The weight, in rows, of the whole table in a block's own prior of the scores.
@@ -32,8 +32,7 @@ struct SketchEm {
   Vector<Value> open_squares;  ///< Σ y² over each feature's open entries.
   Value* with_holes;           ///< Σ E[z zᵀ] over the closed and the open rows, packed.
   Value* prior;                ///< Of the scores, as `OpenExpectation` takes it.
-  Value*
-      before;  ///< The noise and the strengths after the last sweep, and before those its change.
+  Value* before;               ///< The last sweep's change, noise and strengths.
 
   SNIPE_INLINE SketchEm(Context<Block>& shared, const CompleteRows<Value>& complete_rows,
                         const Evidence<Value>& evidence, const OpenRows<Value>& open_rows)

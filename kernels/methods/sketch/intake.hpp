@@ -24,8 +24,8 @@ struct Intake {
   const Evidence<Value>& past;
   const OpenRows<Value>& open;
   Index* counts;  ///< Of the complete rows, of the open ones, and of the known features.
-  Index*
-      numbers;  ///< The complete rows, from the start; and the open ones, after a window's length.
+  /// Those of the complete rows; and a window's length later, those of the open ones.
+  Index* numbers;
   Index* places;   ///< Of each feature in a complete row.
   Value* per_row;  ///< Room for two values for each.
   Value* moves;
@@ -115,12 +115,16 @@ struct Intake {
       each_entry_in_order(fresh(), [&](auto entry) { known[entry.feature] = 1; });
     once([&] {
       Index place = 0;
-      SNIPE_FOR (Index i = 0; i<known.size; place += known[i++]> 0 ? 1 : 0) places[i] = place;
+      SNIPE_FOR (Index i = 0; i < known.size; ++i) {
+        places[i] = place;
+        if (known[i] > 0) ++place;
+      }
       counts[2] = place;
     });
   }
 
-  /// A row is complete if it has all the features that are known, and so do those before it.
+  /// A row is complete if it has all the features that are known, unless the complete rows so far
+  /// lack one of them.
   SNIPE_KERNEL void sort_rows() const {
     const Block block = fresh();
     const Matrix<Value> has{per_row, 2, block.size, block.size, 1};  // an entry; a hole
@@ -141,8 +145,7 @@ struct Intake {
   }
 
   SNIPE_KERNEL void fade() const {
-    const Value keep =
-        context.fading(all<Value>(complete_count() + open_count()), pending(context.clock), 0);
+    const Value keep = all<Value>(forgotten(context.options, pending(context.clock)));
     set(*complete.weight,
         inverse_or_zero(keep * *complete.weight) > 0 ? keep * *complete.weight : 0);
     scale(as_row(open.weights).left(open.weights.size > 0 ? open.size() : 0), keep);

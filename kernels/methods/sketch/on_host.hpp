@@ -208,7 +208,7 @@ void drop_rows(const Step& sketch, Vector<double> shifts) {
     sketch.past.rescale(0);
     rows.forget_all();
     *sketch.past.has_holes = *sketch.modelled_share = 0;
-  } else if (sketch.open.size() > 0) {
+  } else if (sketch.open.size() > 0 || (with_complete && *sketch.complete.weight > 0)) {
     sketch.em.fit([&] { sketch.em.carry(sketch.past.sums); });
     sketch.em.close(with_complete);
   }
@@ -216,7 +216,7 @@ void drop_rows(const Step& sketch, Vector<double> shifts) {
 }
 
 /// Whether the numbers that are sizes and places are in range. It reads no field that is out of
-/// use.
+/// use, and needs all features if those share their room.
 template <class Step>
 bool has_sound_sizes(const Step& sketch) {
   const Options& options = sketch.context.options;
@@ -230,11 +230,8 @@ bool has_sound_sizes(const Step& sketch) {
     return false;
   if (*sketch.past.has_holes == 0)
     return *sketch.open.rows == 0 && *sketch.modelled_share == 0 && *sketch.awaits_fit == 0;
-  // A process has only some of the entries if the features share their room.
-  const bool has_all = sketch.open.features.count == options.features || !shares_room(options);
   const Index depth = sketch.open.depth;
-  for (Index i = 0, start = 0; has_all && sketch.open.size() > 0 && i < sketch.open.features.count;
-       ++i) {
+  for (Index i = 0, start = 0; sketch.open.size() > 0 && i < sketch.open.features.count; ++i) {
     if (!shares_room(options)) start = i * depth;
     if (!is_count(sketch.open.counts[i],
                   (shares_room(options) ? options.features : i + 1) * depth - start))

@@ -46,33 +46,20 @@ struct OpenBatch {
 
   /// The batches must come in their order, from the first row on.
   SNIPE_KERNEL void take(const OpenRows<Value>& open, Index first, Index rows) const {
-    Team::each(features, [&](Index i) {
+    Team::each(features, [&](Index i) SNIPE_INLINE_LAMBDA {
+      if (first > 0 && i + ahead < features) {
+        fetch_early<2>(entries[i + ahead].numbers + entries[i + ahead].size);
+        fetch_early<2>(entries[i + ahead].values + entries[i + ahead].size);
+      }
       const Column<Value> column = open.column(i);
       const auto start =
           static_cast<Index>(first > 0 ? entries[i].numbers - column.numbers + entries[i].size : 0);
-      const Value* const numbers = column.numbers + start;
-      const Index size =
-          count_below(numbers, min(column.size - start, rows), all<Value>(first + rows));
-      std::uint8_t* const list = lists + i * longest_list;
-      Index listed = 0;
-      if (2 * size <= rows + 1) {
-        SNIPE_FOR (; listed < size; ++listed)
-          list[listed] = static_cast<Index>(numbers[listed]) - first;
-      } else {
-        std::uint64_t low = 0;
-        std::uint64_t high = 0;
-        SNIPE_FOR (Index k = 0; k < size; ++k) {
-          const Index j = static_cast<Index>(numbers[k]) - first;
-          low |= std::uint64_t{j < 64} << j % 64;
-          high |= std::uint64_t{j >= 64} << j % 64;
-        }
-        SNIPE_FOR (Index j = 0; j < rows; ++j) {
-          list[listed] = j;
-          listed += 1 - static_cast<Index>((j < 64 ? low : high) >> j % 64 & 1U);
-        }
-        list[listed++] = batch_rows;
-      }
-      entries[i] = {column.numbers + start, column.values + start, static_cast<std::int16_t>(size),
+      const Value end = all<Value>(first + rows);
+      Index stop = start;
+      while (stop < column.size && column.numbers[stop] < end) ++stop;
+      const Column<Value> own{column.numbers + start, column.values + start, stop - start};
+      const Index listed = list_rows(lists + i * longest_list, own, first, rows);
+      entries[i] = {own.numbers, own.values, static_cast<std::int16_t>(own.size),
                     static_cast<std::int16_t>(listed)};
     });
   }
@@ -88,6 +75,7 @@ struct OpenBatch {
         const Index listed = all[i].listed;
         if (listed == 0) continue;
         const Value sign = sign_of(list, listed);
+        fetch_early<4>(from.row(min(i + ahead, from.rows - 1)).data + k);
         Strip term = Strip::load(from.row(i).data + k, 1);
         SNIPE_FOR (Index e = 0; e < listed; ++e) {
           Value* const place = out.row(list[e]).data + k;
@@ -109,6 +97,7 @@ struct OpenBatch {
         const Index listed = all[i].listed;
         if (listed == 0) continue;
         const Value sign = sign_of(list, listed);
+        fetch_early<4>(out.row(min(i + ahead, out.rows - 1)).data + k);
         Strip sum = Strip::load(out.row(i).data + k, 1);
         SNIPE_FOR (Index e = 0; e < listed; ++e)
           sum.add(sign, Strip::load(from.row(list[e]).data + k, 1));
@@ -163,6 +152,39 @@ struct OpenBatch {
 
  private:
   static constexpr Index longest_list = batch_rows / 2 + 2;
+
+  /// Features that lie far apart in memory are fetched this many before their turn.
+  static constexpr Index ahead = 6;
+
+  template <int Lines>
+  SNIPE_INLINE static void fetch_early([[maybe_unused]] const Value* first) {
+#ifndef SNIPE_TEAM
+    for (int k = 0; k < Lines; ++k) __builtin_prefetch(first + k * (64 / sizeof(Value)));
+#endif
+  }
+
+  /// Returns the length of the list.
+  SNIPE_INLINE static Index list_rows(std::uint8_t* list, Column<Value> own, Index first,
+                                      Index rows) {
+    Index listed = 0;
+    if (2 * own.size <= rows + 1) {
+      SNIPE_FOR (; listed < own.size; ++listed) list[listed] = own.row(listed) - first;
+      return listed;
+    }
+    std::uint64_t low = 0;
+    std::uint64_t high = 0;
+    SNIPE_FOR (Index k = 0; k < own.size; ++k) {
+      const auto j = static_cast<unsigned>(own.row(k) - first);
+      low |= std::uint64_t{j < 64} << j % 64;
+      high |= std::uint64_t{j >= 64} << j % 64;
+    }
+    SNIPE_FOR (unsigned j = 0; j < static_cast<unsigned>(rows); ++j) {
+      list[listed] = j;
+      listed += 1 - static_cast<Index>((j < 64 ? low : high) >> j % 64 & 1U);
+    }
+    list[listed] = batch_rows;
+    return listed + 1;
+  }
 
   SNIPE_INLINE static Value sign_of(const std::uint8_t* list, Index listed) {
     return list[listed - 1] == batch_rows ? -1 : 1;

@@ -72,7 +72,7 @@ struct OpenRows : OpenTotals<Value> {
     return {numbers + start, values + start, static_cast<Index>(counts[i])};
   }
 
-  /// Of the depth.
+  /// The mean count of entries if the features share their room, and otherwise the largest.
   SNIPE_KERNEL Index used() const {
     return shares_room(options) ? (starts[features.count] + features.count - 1) / features.count
                                 : static_cast<Index>(largest_over_features(

@@ -24,8 +24,7 @@ class StreamingPCA(ClassNamePrefixFeaturesOutMixin, Model):  # type: ignore[misc
 
     `n_components` may also be a share of the variance, between 0 and 1. `fit` then takes the fewest
     components that explain it, for which it reads X several times. `whiten` gives the scores a
-    variance of 1. With `history`, `history_` has the scores of all samples so far, as `transform`
-    would give them.
+    variance of 1. With `history`, `history_` has the scores of all samples so far.
     {Model.__doc__}"""
 
     def __init__(

@@ -115,7 +115,7 @@ class Em {
   }
 
   void run() {
-    constexpr int most_sweeps = 100;
+    constexpr int most_sweeps = 300;
     centre();
     start();
     bool is_calm = true;
@@ -144,7 +144,7 @@ class Em {
   void describe(bool with_complete) {
     const Sums sums = modelled(with_complete);
     const double per_row = t.inverse(sums.rows());
-    const double share = t.scalar("modelled_share") = sums.rows() * t.inverse(rows());
+    const double share = t.scalar("modelled_share") = per_row > 0 ? sums.rows() / rows() : 0;
     t["modelled_root"].setZero().leftCols(s()) =
         product(w.leftCols(s()), cholesky(covariance(sums.g)));
     t["modelled_mean"] = t["centres"] + per_row * product(w, sums.g.col(s()));
