@@ -58,7 +58,7 @@ MatrixView<const double> half_of(const Matrix& rows, const Team& team) {
   return rows.view().transposed().slice(team.rank * rows.cols() / 2, rows.cols() / 2).transposed();
 }
 
-/// The trackers start on complete samples, since a sketch's first incomplete blocks take minutes.
+/// The trackers start on complete samples, since a sketch's first incomplete blocks are slow.
 void compare(Method method, const Matrix& start, const Matrix& rows, const Team& team) {
   Tracker<double> separate(options_of(method, all / 2), {.threads = 1});
   auto split = Tracker<double>::split(options_of(method, all / 2), team, {.threads = 1});

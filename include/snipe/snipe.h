@@ -136,7 +136,7 @@ void snipe_estimate_destroy(snipe_estimate* estimate);
 snipe_status snipe_estimate_basis(const snipe_estimate* estimate, double* basis, int64_t ld);
 /* Writes `size` values. `name` is mean or scale (one for each feature); explained_variance,
  * explained_variance_ratio or singular_values (one for each component); noise_variance (one); or
- * history (the scores of one sample after another, or none without that option). */
+ * history (the scores of one sample after another). */
 snipe_status snipe_estimate_values(const snipe_estimate* estimate, const char* name, double* values,
                                    int64_t size);
 /* Fits `count` samples on their observed entries. Sample j's scores start at scores[j * scores_ld];

@@ -126,13 +126,13 @@ struct Sketch::Step : SketchFields<Block> {
   /// they lack a feature, or are so few that their mean would tell them.
   SNIPE_INLINE bool models_complete() const {
     return complete.lack_some_of(context.state.known) ||
-           (*complete.weight < all<Value>(few_rows) &&
+           (*complete.weight < all<Value>(few_rows * row_weight(context.options)) &&
             *complete.weight < past.sums.rows() + em.open_weight());
   }
 
   SNIPE_KERNEL void fit(bool closes) const {
     const bool with_complete = models_complete();
-    em.fit([&] { em.carry(past.sums); });
+    em.fit([&] { em.carry_past(); });
     describe(with_complete);
     closes ? em.close(with_complete) : em.finish();
   }
@@ -151,7 +151,8 @@ struct Sketch::Step : SketchFields<Block> {
   }
 
   /// A cell that was seen has the misfit that it showed. One that was not has the noise, and the
-  /// doubt about its feature's loadings.
+  /// doubt about its feature's loadings; but at most the feature's size, which fades with its last
+  /// value.
   SNIPE_KERNEL void model_rows(bool with_complete) const {
     const FactorModel<Value>& model = em.model;
     const Index s = model.size();
@@ -166,7 +167,8 @@ struct Sketch::Step : SketchFields<Block> {
       const Value in_complete = with_complete ? *complete.weight * complete.included[i] : Value(0);
       const Value seen = min((model.sums.equations().count(i) + in_complete) * per_row, 1);
       const Value doubt = model.doubt(i, moments, quadratic_form(moments, w));
-      const Value unseen = model.variances[i] > 0 ? model.noises[i] + per_row * doubt : 0;
+      const Value unseen =
+          min(model.noises[i] + per_row * doubt, model.sizes[i]) * min(model.counts[i], 1);
       modelled.diagonal[i] =
           seen * model.misfits[i] * inverse_or_zero(model.counts[i]) + (1 - seen) * unseen;
     });

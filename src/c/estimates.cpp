@@ -40,6 +40,8 @@ snipe_status snipe_estimate_values(const snipe_estimate* estimate, const char* n
          {"history", {scores.data(), scores.data() + scores.rows() * scores.cols()}},
          {"noise_variance", {e.noise_variance()}}},
         name);
+    if (found.empty() && std::string_view(name) == "history")
+      throw std::invalid_argument("there is no history without the option of that name");
     snipe::require(size == std::ssize(found), "size", std::to_string(found.size()),
                    static_cast<double>(size));
     std::copy(found.begin(), found.end(), given(values, "values"));

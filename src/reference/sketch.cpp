@@ -14,6 +14,9 @@ namespace {
 Index depth(Tracker& t) { return t["open_values"].cols(); }
 bool shares_room(const Tracker& t) { return t.options.features < 8192; }
 
+/// A short memory gives its rows more weight, so that the priors do not outweigh them.
+double row_weight(const Tracker& t) { return std::max(256 * (1 - t.options.forget), 1.0); }
+
 /// visit(feature, place of its first entry), where entries lie feature by feature.
 template <class Visit>
 void each_column(Tracker& t, Visit visit) {
@@ -89,7 +92,7 @@ bool complete_rows_are_stale(Tracker& t) {
 /// Complete rows are modelled with the others if they lack a feature, or are very few.
 void fit_open(Tracker& t, OpenRows& open, bool closes) {
   const double with_holes = std::reduce(open.weights.begin(), open.weights.end(), closed_rows(t));
-  const bool are_few = t.scalar("complete_weight") < std::min(16.0, with_holes);
+  const bool are_few = t.scalar("complete_weight") < std::min(16 * row_weight(t), with_holes);
   fit(t, open, are_few || complete_rows_are_stale(t), closes);
   if (closes) open = {};
 }
@@ -176,7 +179,7 @@ Index take_in(Tracker& t, OpenRows& open) {
     if (entries == 0) continue;
     OpenRows& kind = entries == t["known"].sum() && !complete_rows_are_stale(t) ? complete : others;
     kind.rows.push_back(fresh[j]);
-    kind.weights.push_back(std::pow(t.options.forget, std::ssize(fresh) - 1 - j));
+    kind.weights.push_back(row_weight(t) * std::pow(t.options.forget, std::ssize(fresh) - 1 - j));
   }
   const Index count = std::ssize(complete.rows) + std::ssize(others.rows);
   t.scalar("age") += static_cast<double>(count);

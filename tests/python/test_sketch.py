@@ -69,6 +69,35 @@ def test_very_sparse_rows_are_sketched(dense_columns):
     assert model.explained_variance_ == pytest.approx(variances(table, 2), rel=0.05)
 
 
+@pytest.mark.parametrize(("features", "missing"), [(30, 0.1), (20, 0.5), (10, 0.2)])
+@pytest.mark.parametrize("size", [100, 1000])
+def test_a_far_stronger_component_hides_no_other(features, missing, size):
+    for seed in range(3):
+        table = sensors(5000, features, [5 * size, 5, 3, 2], seed=seed)
+        found = sketch(with_holes(table, missing, seed), 4, center=True).estimate()
+        assert found.explained_variance == pytest.approx(variances(table, 4), rel=0.05)
+
+
+def test_clean_shards_that_saw_other_features():
+    for seed in range(20):
+        table = sensors(2000, 12, noise=1e-7 * (seed % 2), seed=seed)
+        first, second = table[:1000].copy(), table[1000:].copy()
+        first[:, :4] = second[:, -4:] = np.nan
+        batch = merged(sketch(first, 3, center=True), sketch(second, 3, center=True))
+        assert batch.estimate().explained_variance == pytest.approx(variances(table, 3), rel=0.02)
+
+
+@pytest.mark.parametrize(("forget", "missing"), [(0.999, 0), (0.99, 0), (0.9, 0.3)])
+def test_forgetting_with_a_column_that_stops(forget, missing):
+    table = sensors(20_000, 20) + 10
+    given = with_holes(table, missing)
+    given[1000:, 0] = np.nan
+    weights = forget ** np.arange(len(table))[::-1]
+    exact = np.linalg.eigvalsh(np.cov(table[:, 1:].T, aweights=weights, ddof=0))[::-1][:3]
+    found = sketch(given, 3, center=True, forget=forget).estimate().explained_variance
+    assert found == pytest.approx(exact, rel=0.1)
+
+
 def test_one_hole_changes_little():
     table = np.random.default_rng(0).normal(size=(2000, 40))
     given = table.copy()

@@ -33,6 +33,7 @@ struct SketchEm {
   Value* with_holes;           ///< Σ E[z zᵀ] over the closed and the open rows, packed.
   Value* prior;                ///< Of the scores, as `OpenExpectation` takes it.
   Value* before;               ///< The last sweep's change, noise and strengths.
+  Value* noise_at_guess;
 
   SNIPE_INLINE SketchEm(Context<Block>& shared, const CompleteRows<Value>& complete_rows,
                         const Evidence<Value>& evidence, const OpenRows<Value>& open_rows)
@@ -46,19 +47,20 @@ struct SketchEm {
         open_squares(shared.scratch.vector(model.features.count)),
         with_holes(shared.scratch.take(packed_size(model.most + 1))),
         prior(shared.scratch.take(packed_size(model.most + 1))),
-        before(shared.scratch.take(model.most + 2)) {}
+        before(shared.scratch.take(model.most + 2)),
+        noise_at_guess(shared.scratch.take(1)) {}
 
   /// Evidence is carried if the open rows are unlike it, or else once a fit turns out to be long.
-  /// carry_past() does that; a merge has its own.
+  /// carries() does that: `carry_past`, or a merge's own.
   template <class CarryPast>
-  SNIPE_INLINE void fit(CarryPast carry_past, bool is_calm = true) const {
+  SNIPE_INLINE void fit(CarryPast carries, bool is_calm = true) const {
     constexpr int calm_sweeps = 3;
     open.locate();
     centre();
     start();
     SNIPE_FOR (int sweep = 1; sweep <= most_sweeps; ++sweep) {
       form_gains();
-      if (past.sums.rows() > 0 && (!is_calm || sweep > calm_sweeps)) carry_past();
+      if (past.sums.rows() > 0 && (!is_calm || sweep > calm_sweeps)) carries();
       expect();
       if (sweep == 1 && is_calm && raises_noise()) {
         is_calm = false;
@@ -69,13 +71,33 @@ struct SketchEm {
       settle();
       const bool has_converged = note_progress(is_calm);
       const Index wanted = sweep < most_sweeps ? wanted_factors() : 0;
-      if (wanted > model.size() && (has_converged || sweep % 4 == 0)) {
+      const bool grows = wanted > model.size() && (has_converged || sweep % 4 == 0);
+      if (grows || (sweep < most_sweeps && has_outgrown_guess(has_converged))) {
         model.add_loadings(-1);
-        add_factors(wanted);
+        add_factors(grows ? wanted : model.size());
       } else if (has_converged) {
         return;
       }
     }
+  }
+
+  /// The scale of the scores is free, and carrying lets it drift until rounding would take over.
+  SNIPE_KERNEL bool has_drifted() const {
+    return some(model.size(),
+                [&](Index k) { return abs(model.to_white()(k, k) - 1) > all<Value>(0.3); });
+  }
+
+  /// Rewrites the model and the evidence for white scores.
+  SNIPE_KERNEL void whiten() const {
+    past.sums.change_coordinates(model.to_white(), context.scratch);
+    change_packed_basis(of_open.total(), model.to_white(), context.scratch);
+    model.whiten_loadings(context.scratch);
+    form_gains();
+  }
+
+  SNIPE_INLINE void carry_past() const {
+    if (has_drifted()) whiten();
+    carry(past.sums);
   }
 
   SNIPE_KERNEL void carry(const ScoreSums<Value>& closed) const {
@@ -115,6 +137,9 @@ struct SketchEm {
   }
 
  private:
+  /// The rank, if `spare` has its default.
+  SNIPE_INLINE Index leading() const { return max(factor_columns(context.options) / 2 - 2, 1); }
+
   SNIPE_INLINE typename OpenBatch<Value>::Reading reading() const {
     return {inverse_or_zero(*context.state.unit), past.centres.data, 0};
   }
@@ -202,6 +227,12 @@ struct SketchEm {
     return model.clear_factors() + idle_factors > s ? min(s + max(s / 2, 4), model.most) : s;
   }
 
+  /// A factor that was lost in the noise may show once that has fallen, as when a far stronger one
+  /// has been fitted.
+  SNIPE_KERNEL bool has_outgrown_guess(bool has_converged) const {
+    return model.usual_noise() * all<Value>(has_converged ? 1.5 : 16) < *noise_at_guess;
+  }
+
   /// Gives the model that many factors. EM cannot grow one from nothing, so the idle ones get
   /// loadings that barely show in a row, and room to grow in their prior.
   SNIPE_KERNEL void add_factors(Index count) const {
@@ -219,6 +250,7 @@ struct SketchEm {
     const Value noise = model.usual_noise();
     Team::each(count, [&](Index k) { model.prior()(k, k) += noise; });
     set(before[0], 0);
+    set(*noise_at_guess, noise);
   }
 
   SNIPE_KERNEL void widen_model(Index count) const {
@@ -312,12 +344,14 @@ struct SketchEm {
   }
 
   /// Whether EM has converged. A sweep's change is the largest relative one of the noise and the
-  /// strengths, but for idle factors that fade. With that of the sweep before, it gives the rate,
-  /// and so the distance that is left. That must be a small part of the open rows' share of all; or
-  /// of its root, if they are like the past, since the errors of such blocks do not add up.
+  /// strengths, but for idle factors that fade; spare ones count for less. With that of the sweep
+  /// before, it gives the rate, and so the distance that is left. That must be a small part of the
+  /// open rows' share of all; or of its root, if they are like the past, since the errors of such
+  /// blocks do not add up.
   SNIPE_KERNEL bool note_progress(bool is_calm = false) const {
     const Index s = model.size();
-    const Value faint = model.faint_strength();
+    const Value slight =
+        4 * model.faint_strength() + (leading() < s ? model.strengths()[leading()] : Value(0));
     const Value noise = model.usual_noise();
     const Value share =
         of_open.total()[of_open.total().size - 1] * inverse_or_zero(model.sums.rows());
@@ -325,9 +359,8 @@ struct SketchEm {
     Value change = abs(noise - before[1]) / (4 * noise + all<Value>(Limits<Value>::root_epsilon));
     SNIPE_FOR (Index k = 0; k < s; ++k) {
       const Value step = model.strengths()[k] - before[k + 2];
-      change =
-          max((k < clear ? abs(step) : step) * inverse_or_zero(model.strengths()[k] + 4 * faint),
-              change);
+      change = max((k < clear ? abs(step) : step) * inverse_or_zero(model.strengths()[k] + slight),
+                   change);
     }
     const Value rate =
         before[0] > change ? min(change / before[0], all<Value>(0.95)) : all<Value>(0.95);
@@ -339,8 +372,7 @@ struct SketchEm {
   }
 
   SNIPE_KERNEL void expect() const {
-    form_prior(min(model.clear_factors(), max(factor_columns(context.options) / 2 - 2, 1)),
-               context.scratch);
+    form_prior(min(model.clear_factors(), leading()), context.scratch);
     model.sums.take(past.sums);
     of_open.add_rows(prior, reading(), context.scratch);
     add_multiple(as_row(model.sums.total()), 1, as_row(of_open.total()));

@@ -32,6 +32,15 @@ SNIPE_KERNEL void widen_features(Matrix<Value> packed, Matrix<Value> vectors, In
   });
 }
 
+/// a = changeᵀ a change, for a packed a.
+template <class Value>
+SNIPE_KERNEL void change_packed_basis(Vector<Value> a, Matrix<Value> change, Arena<Value> spare) {
+  const Matrix<Value> square = spare.matrix(change.rows, change.rows);
+  unpack(square, a);
+  change_basis(square, change, spare);
+  pack(a, square.rows, square);
+}
+
 /// Sums over rows, with room for the most scores.
 template <class Value>
 struct ScoreSums {
@@ -73,10 +82,7 @@ struct ScoreSums {
   /// Rewrites them for z ← z · change.
   SNIPE_KERNEL void change_coordinates(Matrix<Value> change, Arena<Value> spare) const {
     equations().change_coordinates(change, spare);
-    const Matrix<Value> square = spare.matrix(change.rows, change.rows);
-    unpack(square, total());
-    change_basis(square, change, spare);
-    pack(total(), square.rows, square);
+    change_packed_basis(total(), change, spare);
   }
 };
 

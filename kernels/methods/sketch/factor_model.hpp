@@ -170,6 +170,17 @@ struct FactorModel {
     multiply(to_axes().left(s), to_white().left(s), root.t());
   }
 
+  /// Rewrites the model for white scores.
+  SNIPE_KERNEL void whiten_loadings(Arena<Value> spare) const {
+    const Matrix<Value> change = spare.matrix(size() + 1, size() + 1);
+    form_loading_change(change, spare);
+    FeatureEquations<Value>{doubts.left(sums.total().size), loadings.left(size() + 1)}
+        .change_coordinates(change, spare);
+    change_packed_basis(sums.total(), to_white(), spare);
+    copy(prior(), white_prior());
+    find_axes(spare);
+  }
+
   /// The covariance of the scores that have these moments, kept clear of 0.
   SNIPE_KERNEL void score_covariance(Matrix<Value> out, const Value* moments) const {
     const Value* const last = moments + packed_size(out.rows);
@@ -194,6 +205,14 @@ struct FactorModel {
 
   SNIPE_KERNEL Value all_say() const {
     return sum_over_features(features, [&](Index i) { return say(i); });
+  }
+
+  /// The inverse of `to_white`, transposed.
+  SNIPE_KERNEL void form_loading_change(Matrix<Value> change, Arena<Value> spare) const {
+    const Index s = size();
+    reset(change, 1);
+    whiten(change.top(s).left(s), spare.matrix(s, s));
+    Team::each(s, [&](Index k) { change(k, s) = sums.moments[packed_size(s) + k] / sums.rows(); });
   }
 
   /// Sets `to_white`, and the lower triangular root of the scores' covariance.

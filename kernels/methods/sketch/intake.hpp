@@ -83,7 +83,8 @@ struct Intake {
   SNIPE_INLINE Block fresh() const { return context.latest(pending(context.clock)); }
 
   SNIPE_INLINE Value weight_of(Index number) const {
-    return all<Value>(forgotten(context.options, pending(context.clock) - 1 - number));
+    return all<Value>(row_weight(context.options) *
+                      forgotten(context.options, pending(context.clock) - 1 - number));
   }
 
   /// Gives their weight to the complete rows.

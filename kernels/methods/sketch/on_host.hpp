@@ -152,6 +152,10 @@ void join_evidence(const Step& a, const Step& b) {
   const auto carry_each = [&] {
     share_centres(a.past, b.past, spare);
     part.widen_to(sum.size());
+    if (a.em.has_drifted()) {
+      part.change_coordinates(a.em.model.to_white(), spare);
+      a.em.whiten();
+    }
     sum.add(-1, part);
     if (sum.rows() > 1e-9 * part.rows()) a.em.carry(sum);
     a.em.carry(part);
@@ -195,7 +199,8 @@ template <class Step>
 void drop_rows(const Step& sketch, Vector<double> shifts) {
   const bool with_complete = *sketch.past.has_holes > 0 && sketch.models_complete();
   const double with_holes = sketch.past.sums.rows() + sketch.em.open_weight();
-  if (with_holes > 0 && with_holes < few_rows && !with_complete) {
+  if (with_holes > 0 && with_holes < few_rows * row_weight(sketch.context.options) &&
+      !with_complete) {
     const ModelledRows<double>& rows = sketch.modelled;
     const auto variance = [&](Index i) {
       return dot(rows.root.row(i), rows.root.row(i)) + rows.diagonal[i];
@@ -209,7 +214,7 @@ void drop_rows(const Step& sketch, Vector<double> shifts) {
     rows.forget_all();
     *sketch.past.has_holes = *sketch.modelled_share = 0;
   } else if (sketch.open.size() > 0 || (with_complete && *sketch.complete.weight > 0)) {
-    sketch.em.fit([&] { sketch.em.carry(sketch.past.sums); });
+    sketch.em.fit([&] { sketch.em.carry_past(); });
     sketch.em.close(with_complete);
   }
   follow_origins(sketch, shifts);

@@ -9,6 +9,12 @@ namespace snipe::SNIPE_TARGET {
 /// Sums over fewer rows than this could give those away.
 inline constexpr int few_rows = 16;
 
+/// The weight of a new row. A short memory has more, so that the priors do not outweigh all its
+/// rows.
+SNIPE_INLINE double row_weight(const Options& options) {
+  return max(256 * (1 - options.forget), 1);
+}
+
 /// Up to here the whole covariance costs about as much as its leading axes, and fits in a cache.
 SNIPE_INLINE bool keeps_all_axes(const Options& options) { return options.features <= 512; }
 

@@ -131,8 +131,10 @@ class Em {
       maximise(past + of_open + of_complete, true);
       settle();
       const bool has_converged = note_progress(is_calm);
-      if (sweep < most_sweeps && wanted() > s() && (has_converged || sweep % 4 == 0)) {
-        add_factors(wanted());
+      const bool grows = wanted() > s() && (has_converged || sweep % 4 == 0);
+      const bool is_quieter = usual_noise() * (has_converged ? 1.5 : 16) < noise_at_guess;
+      if (sweep < most_sweeps && (grows || is_quieter)) {
+        add_factors(grows ? wanted() : s());
       } else if (has_converged) {
         return;
       }
@@ -150,7 +152,8 @@ class Em {
     t["modelled_mean"] = t["centres"] + per_row * product(w, sums.g.col(s()));
     for (Index i = 0; i < n; ++i) {
       const double seen = std::min(sums.count(i) * per_row, 1.0);
-      const double unseen = variances(i) > 0 ? noises(i) + per_row * doubt(i, sums.g) : 0;
+      const double unseen =
+          std::min(noises(i) + per_row * doubt(i, sums.g), sizes(i)) * std::min(counts(i), 1.0);
       t["modelled_diagonal"](i) = seen * misfits(i) * t.inverse(counts(i)) + (1 - seen) * unseen;
     }
     summarise(t, counts, t["centres"], variances,
@@ -184,6 +187,7 @@ class Em {
 
  private:
   [[nodiscard]] Index s() const { return w.cols() - 1; }
+  [[nodiscard]] Index leading() const { return std::max<Index>(t["factor"].cols() / 2 - 2, 1); }
   [[nodiscard]] double rows() const { return moments(s(), s()); }
   [[nodiscard]] Sums modelled(bool with_complete) const {
     return with_complete ? past + of_open + of_complete : past + of_open;
@@ -319,6 +323,7 @@ class Em {
     note_progress(false);
     prior += usual_noise() * eye(count);
     last_change = 0;
+    noise_at_guess = usual_noise();
   }
 
   /// On the standardised rows, with zeros in their holes. The columns have the mean square 1.
@@ -375,8 +380,7 @@ class Em {
   }
 
   void expect() {
-    const MatrixXd own =
-        score_prior(std::min(clear_factors(), std::max<Index>(t["factor"].cols() / 2 - 2, 1)));
+    const MatrixXd own = score_prior(std::min(clear_factors(), leading()));
     of_complete = of_open = Sums(n, s());
     for (std::size_t j = 0; j < open.rows.size(); ++j) {
       const Sample& row = open.rows[j];
@@ -466,10 +470,11 @@ class Em {
   bool note_progress(bool is_calm) {
     const double noise = usual_noise();
     double change = std::abs(noise - last_noise) / (4 * noise + (t.is_single ? 3.5e-4 : 1.5e-8));
+    const double slight = 4 * faint() + (leading() < s() ? strengths(leading()) : 0);
     for (Index k = 0; k < last_strengths.size(); ++k) {
       const double step = strengths(k) - last_strengths(k);
-      change = std::max(change, (k < clear_factors() ? std::abs(step) : step) *
-                                    t.inverse(strengths(k) + 4 * faint()));
+      change = std::max(
+          change, (k < clear_factors() ? std::abs(step) : step) * t.inverse(strengths(k) + slight));
     }
     const double rate = last_change > change ? std::min(change / last_change, 0.95) : 0.95;
     last_change = change;
@@ -480,8 +485,21 @@ class Em {
            std::max(1e-3 * (is_calm ? std::sqrt(share) : share), 1e-5);
   }
 
+  /// Rewrites the model and the evidence for white scores, since their scale drifts.
+  void whiten() {
+    MatrixXd from_white = eye(s() + 1);
+    from_white.topRows(s()) << cholesky(covariance(moments)), moments.col(s()).head(s()) / rows();
+    w = product(w, from_white);
+    for (MatrixXd& each : doubts) each = chain(from_white.transpose(), each, from_white);
+    past.move(to_white);
+    for (MatrixXd* sum : {&of_open.g, &moments}) *sum = chain(to_white, *sum, to_white.transpose());
+    prior = white_prior;
+    find_axes();
+  }
+
   /// A Newton step on the map z ← (I + Δ) z of the closed rows' scores.
   void carry() {
+    if ((to_white.diagonal().array() - 1).abs().maxCoeff() > 0.3) whiten();
     const double rounding = t.epsilon();
     const MatrixXd expected = score_prior(0);
     const MatrixXd spread = raised_inverse(past.g / past.rows(), 64 * rounding, 64 * rounding);
@@ -517,6 +535,7 @@ class Em {
   MatrixXd prior;                ///< Λ
   MatrixXd white_prior, to_white, to_axes;
   VectorXd strengths, last_strengths;
+  double noise_at_guess = 0;
   double last_noise = 0;
   double last_change = 0;
 };
