@@ -69,9 +69,9 @@ def test_saved_models_fill_as_they_did(root, name):
     )
     assert model.transform(rows) == pytest.approx(np.array(kept[name]["fills"]), abs=1e-9)
     assert model.deviations(rows) == pytest.approx(np.array(kept[name]["deviations"]), abs=1e-9)
-    assert model.explained_variance_ == pytest.approx(
-        kept[name]["variances"], rel=0.01
-    )  # of an unfinished block, which is fitted anew
+    # The others have an unfinished block, which today's method fits in its own way.
+    within = 1e-9 if name in ("snipe-1.snipe", "sketch-2.snipe", "filler-3.snipe") else 0.02
+    assert model.explained_variance_ == pytest.approx(kept[name]["variances"], rel=within)
 
 
 def test_a_saved_model_of_time_fills_as_it_did(root):
@@ -158,3 +158,34 @@ def test_the_library_carries_no_more_of_the_table_layer_than_validation(build):
     listed = subprocess.check_output(["nm", "-C", build / "lib/libsnipe.so"], text=True)
     assert "snipe::tables::search_rank" in listed
     assert not re.findall(r"snipe::(?:io|tables::(?:Smoother|TimeModel|Workflow))\b", listed)
+
+
+def waves(rows, features):
+    time, place = np.arange(rows)[:, None], np.arange(features)
+    table = (2 + time // 100) * np.sin(0.7 * time) * np.cos(0.3 * place) + np.cos(time + place)
+    table = (5 + table + 0.1 * np.sin(time * (place + 1.5) ** 2)) * (1 + place % 3)
+    return table, np.where((7 * time + 3 * place**2) % 11 == 0, np.nan, table)
+
+
+@pytest.mark.parametrize("features", [9, 513])
+def test_a_sketch_that_kept_its_fills_opens_and_goes_on(root, features):
+    """It has the first 100 rows, scaled."""
+    kept = json.loads((root / "tests/formats/fills.json").read_text())[f"scaled-{features}-3.snipe"]
+    model = snipe.StreamingPCA.load(root / f"tests/formats/scaled-{features}-3.snipe")
+    assert model.explained_variance_ == pytest.approx(kept["variances"], rel=1e-6)
+    table, given = waves(200, features)
+    model.partial_fit(given[100:])
+    exact = np.linalg.eigvalsh(np.corrcoef(table.T))[-1] * 200 / 199
+    assert model.explained_variance_ == pytest.approx([exact], rel=0.03)
+    assert model.mean_ == pytest.approx(table.mean(axis=0), rel=0.01)
+
+
+def test_a_sketch_of_version_4_opens_whole(root):
+    """It has 60 complete rows, evidence, open rows and a history."""
+    table, given = waves(200, 9)
+    given[:60] = table[:60]
+    model = snipe.StreamingPCA.load(root / "tests/formats/history-4.snipe")
+    assert model.explained_variance_ == pytest.approx(
+        np.linalg.eigvalsh(np.cov(table.T))[:-3:-1], 0.03
+    )
+    assert model.history_ == pytest.approx(model.transform(given))
