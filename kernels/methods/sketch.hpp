@@ -124,17 +124,16 @@ struct Sketch::Step : SketchFields<Block> {
 
   /// Whether the complete rows count among the modelled ones, and are closed with them. They do if
   /// they lack a feature, or are so few that their mean would tell them.
-  SNIPE_INLINE bool models_complete() const {
+  SNIPE_KERNEL bool models_complete() const {
     return complete.lack_some_of(context.state.known) ||
            (*complete.weight < all<Value>(few_rows * row_weight(context.options)) &&
             *complete.weight < past.sums.rows() + em.open_weight());
   }
 
-  SNIPE_KERNEL void fit(bool closes) const {
-    const bool with_complete = models_complete();
-    em.fit([&] { em.carry_past(); });
-    describe(with_complete);
-    closes ? em.close(with_complete) : em.finish();
+  SNIPE_INLINE void fit(bool closes) const {
+    run_em();
+    describe(models_complete());
+    closes ? em.close(models_complete()) : em.finish();
   }
 
   /// Keeps what the estimate needs of the latest fit.
@@ -145,6 +144,10 @@ struct Sketch::Step : SketchFields<Block> {
   }
 
  private:
+  SNIPE_KERNEL void run_em() const {
+    em.fit([&] { em.carry_past(); });
+  }
+
   SNIPE_KERNEL void finish() const {
     *past.has_holes > 0 ? set(*awaits_fit, 1) : summarise();
     context.record(intake.complete_count() + intake.open_count() > 0);

@@ -163,7 +163,7 @@ struct CentredRows {
   Value gain;
   Value* moves;  ///< Room for δ.
 
-  SNIPE_KERNEL void read(Matrix<Value> out, Index first, bool is_last) const {
+  SNIPE_INLINE void read(Matrix<Value> out, Index first, bool is_last) const {
     const Vector<Value> move{moves, out.cols, 1};
     take_differences(out, first);
     large_product(as_row(move), as_row(shares), out, false);

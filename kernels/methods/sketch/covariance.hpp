@@ -176,7 +176,7 @@ class AxesSearch {
     large_product(image(), tall(), inner, true);
   }
 
-  SNIPE_KERNEL void turn_to_ritz_vectors() const {
+  SNIPE_INLINE void turn_to_ritz_vectors() const {
     Arena<Value> rest = beyond();
     Value* const values = rest.take(2 * width * width);
     const auto square = [&](Index k) SNIPE_INLINE_LAMBDA {
