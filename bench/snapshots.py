@@ -26,7 +26,7 @@ def make_snapshots() -> Floats:
     times = np.linalg.qr(random.normal(size=(SNAPSHOTS, SNAPSHOTS)))[0] * VALUES
     modes = random.normal(size=(FEATURES // SNAPSHOTS, SNAPSHOTS))
     modes /= np.linalg.norm(modes, axis=0)
-    return (times[:, None, :] * modes).reshape(SNAPSHOTS, FEATURES)
+    return np.reshape(times[:, None, :] * modes, (SNAPSHOTS, FEATURES))
 
 
 def by_snipe(snapshots: Floats) -> Floats:
