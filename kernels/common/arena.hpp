@@ -52,7 +52,7 @@ struct Arena {
   /// Room for numbers of any type. On a CPU it starts a cache line.
   template <class Number>
   SNIPE_INLINE Number* take_aligned(Index count) {
-    constexpr Index line = Team::alone ? 64 : sizeof(Value);
+    constexpr Index line = Team::alone ? 64 : alignof(Number);
     constexpr Index size = sizeof(Value);
     const auto first =
         reinterpret_cast<std::uintptr_t>(take((count * Index{sizeof(Number)} + line) / size + 1));

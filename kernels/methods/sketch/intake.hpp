@@ -165,9 +165,10 @@ struct Intake {
     const Value far_below = old * all<Value>(0x1p-20);
     const bool may_fall = context.options.forget < 1 && peak < far_below;
     if (may_fall) peak = max(peak, old * remembered_size());
-    if (inverse_or_zero(peak) == 0 || !(peak / 1024 > old || (may_fall && peak < far_below)))
-      return;
-    set_unit(peak);
+    const bool is_far = peak / 1024 > old || (may_fall && peak < far_below);
+    const Value unit = is_far && inverse_or_zero(peak) > 0 ? peak : old;
+    if (unit != old) set_unit(unit);
+    Team::sync();
   }
 
   SNIPE_KERNEL Value remembered_size() const {
