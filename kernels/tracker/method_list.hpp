@@ -80,11 +80,14 @@ struct MethodList {
 /// Does an operation for which `is_step` holds.
 template <class Step>
 SNIPE_INLINE void take_step(const Step& step, Operation operation) {
-  if constexpr (requires { &Step::close; }) {
+  if constexpr (requires { &Step::merge; }) {  // Only a method of the whole stream has previews.
     const bool previews = operation == Operation::preview_step;
     if (operation == Operation::step || (previews && pending(step.context.clock) > 0)) step.step();
     if (operation != Operation::step) step.close();
   } else {
+    if constexpr (requires { &Step::close; }) {
+      if (operation == Operation::close) return step.close();
+    }
     step.step();
   }
 }
