@@ -1,13 +1,13 @@
 # snipe_cuda: a library of its own, which the core loads when a GPU is wanted.
 
-set(snipe_cuda_host_sources chunk.cpp device.cpp engine.cpp pipeline.cpp provider.cpp teams.cpp
-                            upload.cpp)
+set(snipe_cuda_host_sources chunk.cpp device.cpp engine.cpp pipeline.cpp provider.cpp
+                            shared_memory.cpp teams.cpp upload.cpp)
 list(TRANSFORM snipe_cuda_host_sources PREPEND ${PROJECT_SOURCE_DIR}/src/backends/cuda/)
-set(snipe_cuda_kernel_sources fused_double.cu fused_float.cu stages.cu results.cu bad_value.cu
+set(snipe_cuda_kernel_sources fused_double.cu fused_float.cu grid.cu results.cu bad_value.cu
                               sizes.cu statistics.cu)
 list(TRANSFORM snipe_cuda_kernel_sources PREPEND ${PROJECT_SOURCE_DIR}/kernels/cuda/)
 
-set(snipe_gpu_definitions SNIPE_TARGET=gpu SNIPE_TEAM="cuda/team.cuh")
+set(snipe_gpu_definitions SNIPE_TEAM="cuda/team.cuh")
 
 if(NOT SNIPE_CUDA)
   return()

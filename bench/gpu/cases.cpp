@@ -4,7 +4,6 @@
 #include <cstdio>
 #include <string>
 
-#include "backends/cuda/teams.hpp"
 #include "core/settings.hpp"
 #include "cuda/emulator.hpp"
 #include "gpu/counter.hpp"
@@ -13,15 +12,6 @@
 namespace snipe {
 
 namespace {
-
-std::string name_of_kernel(const void* address, Method method, Precision precision) {
-  const char* const stages[] = {"gram", "fill", "stack", "screen", "accept"};
-  for (int k = 0; k < std::ssize(stages); ++k) {
-    if (cuda::stage_kernel(static_cast<cuda::Stage>(k), method, precision).address == address)
-      return stages[k];
-  }
-  return "fused";
-}
 
 template <class Choice>
 Choice named(const std::string& name, int choices) {
@@ -52,8 +42,7 @@ void count(const std::vector<std::string>& words) {
         R"({"kernel": "%s", "blocks": %u, "threads": %u, "shared": %zu, "launches": %.0f, "path": %.0f, )"
         R"("steps": %.0f, "lane_steps": %.0f, "sectors": %.0f, "filled_sectors": %.0f, "places": %zu})"
         "\n",
-        name_of_kernel(kernel, experiment.options.method, experiment.precision).c_str(),
-        c.grid.blocks.y, c.grid.threads, c.grid.shared_bytes, c.launches, c.path, c.steps,
+        "fused", c.grid.blocks.y, c.grid.threads, c.grid.shared_bytes, c.launches, c.path, c.steps,
         c.lane_steps, c.sectors, c.filled_sectors, c.places);
   }
 }

@@ -1,7 +1,7 @@
 // Kernels allocate nothing. They cut their views from memory that the back end has set aside.
 #pragma once
 
-#include "common/matrix.hpp"
+#include "common/sized.hpp"
 
 #ifdef SNIPE_CHECKS_BOUNDS
 #include <cstdio>
@@ -43,7 +43,13 @@ struct Arena {
 #endif
   }
 
+  /// In a GPU's shared memory, the next view then starts on 16 bytes.
   SNIPE_INLINE Value* take(Index count) {
+    Value* const taken = take_packed(count);
+    cursor.align();
+    return taken;
+  }
+  SNIPE_INLINE Value* take_packed(Index count) {
     cursor.used += count;
     room();
     if (auto* const near = cursor.take_fast<Value>(count)) return near;
@@ -62,6 +68,11 @@ struct Arena {
   SNIPE_INLINE Matrix<Value> matrix(Index rows, Index cols) {
     return {take(rows * cols), rows, cols, cols, 1};
   }
+  /// Only within `with_known_shapes`, which has made sure of room in near memory.
+  template <int Rows, int Cols>
+  SNIPE_INLINE auto matrix(Width<Rows> rows, Width<Cols> cols) {
+    return Sized(cursor.template take_near<Value>(Rows * Cols), rows, cols);
+  }
   /// A matrix for each member of the team. They are interleaved, so that neighbours read
   /// neighbouring addresses.
   SNIPE_INLINE Matrix<Value> own_matrix(Index rows, Index cols) {
@@ -69,6 +80,26 @@ struct Arena {
     return {take(rows * cols * members) + Team::rank(), rows, cols, cols * members, members};
   }
 };
+
+/// Calls body(rank, Multiple × rank) with both as `Width`s, for a GPU's small dense algebra in one
+/// piece: if the rank is known, `size` is that multiple, and the views and `room` more values lie
+/// in near memory. Otherwise calls body(rank, size).
+template <int Multiple, class Body, class Value, class... Views>
+SNIPE_INLINE void with_known_shapes(Body body, Index rank, Index size,
+                                    [[maybe_unused]] const Arena<Value>& spare,
+                                    [[maybe_unused]] Index room,
+                                    [[maybe_unused]] const Views&... views) {
+  if constexpr (Team::has_near_memory) {
+    const auto known = [&](auto r) SNIPE_INLINE_LAMBDA {
+      body(r, Width<Multiple * r.size>{});
+      return true;
+    };
+    const bool suit = (size == Multiple * rank) & spare.cursor.template has_room<Value>(room) &
+                      are_near(views...);
+    if (suit && KnownSizes::with(rank, known)) return;
+  }
+  body(rank, size);
+}
 
 /// What is left of an arena, for values that may be packs of its own.
 template <class Wide, class Value>

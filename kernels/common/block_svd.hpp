@@ -24,6 +24,17 @@ template <class Value>
 SNIPE_KERNEL void square_of_filled(Matrix<Value> out, const Filled<Value>& filled,
                                    Matrix<Value> cross, Arena<Value> spare) {
   const Matrix<Value>& c = filled.coefficients;
+  if constexpr (!Team::alone) {  // Without a ridge, a team's solve leaves no gradient.
+    bool is_done = false;
+    const auto add_square = [&](auto r, auto m) SNIPE_INLINE_LAMBDA {
+      const auto weights = shaped(c, m, r);
+      is_done = sum_of_squares(shaped(filled.gradient, m, r)) == 0;
+      if (is_done) multiply_add(shaped(out, m, m), weights, weights.t());
+    };
+    if (out.data == cross.data && filled.overlap.empty())
+      with_known_shapes<2>(add_square, c.cols, c.rows, spare, 0, out, c, filled.gradient);
+    if (is_done) return;
+  }
   const Matrix<Value> y = filled.mix.empty() ? filled.gradient : spare.matrix(c.rows, c.cols);
   if (!filled.mix.empty()) {
     Arena<Value> rest = spare;
@@ -66,27 +77,58 @@ SNIPE_KERNEL void refine_block_svd(const Filled<Value>& filled, Matrix<Value> sq
 template <class Value>
 inline constexpr double ill_conditioned = Limits<Value>::single ? 1e-3 : 1e-5;
 
-/// `cross` is EᵀE, or empty if that is still to be formed.
+/// Writes RᵀR in the place of the vectors.
 template <class Block, class Value>
-SNIPE_KERNEL void block_svd(const Block& block, const Filled<Value>& filled, Value* table,
-                            Arena<Value> spare, Matrix<Value> cross = {}) {
+SNIPE_INLINE void form_square(const Block& block, const Filled<Value>& filled, Arena<Value> spare) {
+  const Matrix<Value> cross =
+      filled.mix.empty() ? filled.vectors : spare.matrix(block.size, block.size);
+  cross_products(cross, block, spare);
+  square_of_filled(filled.vectors, filled, cross, spare);
+}
+
+/// From the sorted eigenvalues and eigenvectors of RᵀR to the SVD. `cross` is EᵀE; a team, whose
+/// fast memory is scarce, forms that again if it needs it.
+template <class Block, class Value>
+SNIPE_KERNEL void finish_block_svd(const Block& block, const Filled<Value>& filled,
+                                   Arena<Value> spare, Matrix<Value> cross = {}) {
   const Index m = filled.coefficients.rows;
   const Index r = min(filled.coefficients.cols, m);
-  const Matrix<Value> square = spare.matrix(m, m);
-  const bool replaces = !Team::alone && filled.mix.empty();  // a team's fast memory is scarce
-  if (!Team::alone || cross.empty())
-    cross_products(cross = replaces ? square : spare.matrix(block.size, block.size), block, table);
-  square_of_filled(square, filled, cross, spare);
-  eigen_of(square, filled.sigma, filled.vectors, spare);
-  sort_largest(filled.sigma, filled.vectors, r + 1);
   const Mask<Value> ill =
       filled.sigma[r - 1] < filled.sigma[0] * all<Value>(ill_conditioned<Value>);
   if (any(ill)) {
-    if (replaces) cross_products(cross = spare.matrix(m, m), block, table);
+    const Matrix<Value> square = spare.matrix(m, m);
+    if constexpr (!Team::alone) {
+      cross = spare.matrix(block.size, block.size);
+      cross_products(cross, block, spare);
+    }
     refine_block_svd(filled, square, cross, ill, spare);
     sort_largest(filled.sigma, filled.vectors, r + 1);
   }
   Team::each(m, [&](Index k) { filled.sigma[k] = sqrt(max(Value(0), filled.sigma[k])); });
+}
+
+/// A team's block SVD, after `form_square`.
+template <class Block, class Value>
+SNIPE_KERNEL void svd_of_square(const Block& block, const Filled<Value>& filled,
+                                Arena<Value> spare) {
+  Arena<Value> rest = spare;
+  const Matrix<Value> square = stored(filled.vectors, rest);
+  eigen_of(square, filled.sigma, filled.vectors, rest);
+  sort_largest(filled.sigma, filled.vectors, filled.coefficients.cols + 1);
+  finish_block_svd(block, filled, spare);
+}
+
+/// A lone thread's. `cross` is EᵀE, or empty if that is still to be formed.
+template <class Block, class Value>
+SNIPE_KERNEL void block_svd(const Block& block, const Filled<Value>& filled, Value* table,
+                            Arena<Value> spare, Matrix<Value> cross = {}) {
+  if (cross.empty()) cross_products(cross = spare.matrix(block.size, block.size), block, table);
+  Arena<Value> rest = spare;
+  const Matrix<Value> square = rest.matrix(filled.vectors.rows, filled.vectors.rows);
+  square_of_filled(square, filled, cross, rest);
+  eigen_of(square, filled.sigma, filled.vectors, rest);
+  sort_largest(filled.sigma, filled.vectors, filled.coefficients.cols + 1);
+  finish_block_svd(block, filled, spare, cross);
 }
 
 }  // namespace snipe::SNIPE_TARGET

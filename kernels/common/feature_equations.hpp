@@ -38,11 +38,11 @@ struct FeatureEquations {
     const Matrix<Value> gram = spare.own_matrix(rhs.cols, rhs.cols);
     Team::each(grams.rows, [&](Index i) {
       if (!any(count(i) > 0)) return;
-      with_known_side(gram,
-                      [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA { unpack<Solo>(g, grams.row(i)); });
+      with_known_side_alone(
+          [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA { unpack<Solo>(g, grams.row(i)); }, gram);
       change_basis<Solo>(gram, change, spare);
-      with_known_side(
-          gram, [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA { pack<Solo>(grams.row(i), g.rows, g); });
+      with_known_side_alone(
+          [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA { pack<Solo>(grams.row(i), g.rows, g); }, gram);
     });
     multiply_in_place(rhs, change, spare);
   }

@@ -139,6 +139,7 @@ SNIPE_INLINE void each_fit(const Block& block, Matrix<Value> factor, Matrix<Valu
     constexpr int size = decltype(width)::size;
     each_fit_with<FewWeights<Value, size>, fitted_together<Value, size>>(block, factor, weights,
                                                                          col, pass);
+    return true;
   });
   if (is_known) return;
   with_width<fit_columns / 4>((weights.cols - col + 3) / 4, [&](auto width) SNIPE_INLINE_LAMBDA {
@@ -251,6 +252,11 @@ SNIPE_INLINE void spread(Matrix<Value> out, const Block<Value, Sparse>& block, M
 /// Samples that a sparse `cross_products` lays side by side, in a table with a row for each
 /// feature, and four values more for loads to run into.
 SNIPE_INLINE Index cross_width(Index samples) { return min(samples, 16); }
+
+/// The same on a GPU. An odd width spreads the rows over the banks of shared memory.
+SNIPE_INLINE Index team_cross_width(Index samples) { return samples <= 6 ? 3 : 5; }
+/// For more samples, where shared memory has the room.
+inline constexpr Index widest_cross_table = 10;
 
 /// Row j of EᵀE, for the `count` samples from `first` on, which are in the table. If j is the next
 /// of those, it then joins them. The table's first row is feature `origin`'s.

@@ -86,7 +86,11 @@ SNIPE_INLINE void in_tiles(Matrix<Value> a, Matrix<Value> b, Body body) {
       in_tiles(x, y, [=](Index k, auto width) { body(x, y, k, width); });
     }
   } else {
-    Team::each(a.rows, a.cols, [&](Index i, Index k) { body(a.row(i), b.row(i), k, Width<1>{}); });
+    const auto by_entries = [&](Matrix<Value> x, Matrix<Value> y) SNIPE_INLINE_LAMBDA {
+      Team::each(x.rows, x.cols,
+                 [&](Index i, Index k) { body(x.row(i), y.row(i), k, Width<1>{}); });
+    };
+    where_they_lie(by_entries, a, b);
   }
 }
 
@@ -101,8 +105,8 @@ SNIPE_INLINE void each_tile(Vector<Value> x, Vector<Value> y, Body body) {
 }
 
 /// a(i, j) = entry(i, j).
-template <class Who = Team, class Value, class Entry>
-SNIPE_INLINE void assign(Matrix<Value> a, Entry entry) {
+template <class Who = Team, class View, class Entry>
+SNIPE_INLINE void assign(View a, Entry entry) {
   Who::each(a.rows, a.cols, [&](Index i, Index j) SNIPE_INLINE_LAMBDA { a(i, j) = entry(i, j); });
 }
 
@@ -163,16 +167,19 @@ SNIPE_INLINE Value dot(Vector<Value> x, Vector<Value> y) {
 }
 
 template <class Value>
-SNIPE_KERNEL Value sum_of(Matrix<Value> a) {
+SNIPE_ANSWER Value sum_of(Matrix<Value> a) {
   Value sum = 0;
   Team::each(a.rows, a.cols, [&](Index i, Index j) { sum += a(i, j); });
   return Team::reduce(sum, Plus{});
 }
 
 template <class Value>
-SNIPE_KERNEL Value sum_of_squares(Matrix<Value> a) {
+SNIPE_ANSWER Value sum_of_squares(Matrix<Value> a) {
   Value sum = 0;
-  Team::each(a.rows, a.cols, [&](Index i, Index j) { sum = mul_add(a(i, j), a(i, j), sum); });
+  const auto add = [&](Matrix<Value> x) SNIPE_INLINE_LAMBDA {
+    Team::each(x.rows, x.cols, [&](Index i, Index j) { sum = mul_add(x(i, j), x(i, j), sum); });
+  };
+  where_they_lie(add, a);
   return Team::reduce(sum, Plus{});
 }
 

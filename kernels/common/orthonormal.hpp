@@ -7,15 +7,24 @@
 namespace snipe::SNIPE_TARGET {
 
 /// The upper triangular t = L⁻ᵀ D^(-1/2), so that tᵀ (L D Lᵀ) t = I.
-template <class Value>
-SNIPE_KERNEL void inverse_root(Matrix<Value> t, Matrix<Value> ldl) {
-  Team::each(t.rows, [&](Index j) {
-    SNIPE_FOR (Index i = t.rows - 1; i >= 0; --i) {
-      Value sum = i == j ? sqrt(ldl(j, j)) : Value(0);
-      SNIPE_FOR (Index k = i + 1; k <= j; ++k) sum = mul_add(-ldl(k, i), t(k, j), sum);
+template <class Value, class Square>
+SNIPE_INLINE void inverse_root_by_columns(Matrix<Value> t, Square ldl) {
+  Team::each(ldl.rows, [&](Index j) SNIPE_INLINE_LAMBDA {
+    const Value root = sqrt(ldl(j, j));
+    const Index last = Team::alone ? j : ldl.rows - 1;  // the rest are zeros
+    SNIPE_SIZED_FOR (ldl.rows, Index i = ldl.rows - 1; i >= 0; --i) {
+      Value sum = i == j ? root : Value(0);
+      SNIPE_SIZED_FOR (ldl.rows, Index k = i + 1; k <= last; ++k)
+        sum = mul_add(-ldl(k, i), t(k, j), sum);
       t(i, j) = sum;
     }
   });
+}
+
+template <class Value>
+SNIPE_KERNEL void inverse_root(Matrix<Value> t, Matrix<Value> ldl) {
+  with_known_side([](auto a, auto out) SNIPE_INLINE_LAMBDA { inverse_root_by_columns(out, a); },
+                  ldl, t);
 }
 
 /// Replaces a by the lower triangular R with R Rᵀ = a.
@@ -32,22 +41,25 @@ SNIPE_KERNEL void cholesky_root(Matrix<Value> a, Arena<Value> spare) {
 /// By how much the squared singular values of a square a fall short of 1, in all.
 template <class Value>
 SNIPE_KERNEL Value shortfall(Matrix<Value> a) {
-  return sum_over(a.rows, [&](Index k) { return 1 - dot(a.row(k), a.row(k)); });
+  const auto by_rows = [](Matrix<Value> square) SNIPE_INLINE_LAMBDA {
+    return sum_over(square.rows, [&](Index k) { return 1 - dot(square.row(k), square.row(k)); });
+  };
+  return where_they_lie(by_rows, a);
 }
 
 /// Takes a square a, whose singular values are at most 1, towards the nearest orthogonal matrix by
 /// Newton and Schulz's a ← a (3I - aᵀa) / 2, until its shortfall is within the slack.
-template <class Value>
-SNIPE_KERNEL void make_orthogonal(Matrix<Value> a, Same<Value> slack, Mask<Value> chosen,
+template <class Square, class Value>
+SNIPE_INLINE void make_orthogonal(Square a, Same<Value> slack, Mask<Value> chosen,
                                   Arena<Value> spare) {
   constexpr int most_steps = 30;
-  const Matrix<Value> step = spare.matrix(a.rows, a.rows);
+  const Square step = spare.matrix(a.rows, a.rows);
   SNIPE_FOR (int count = 0; count < most_steps; ++count) {
     chosen = chosen && shortfall(a) > slack;
     if (!any(chosen)) return;
     form_gram(step, a);
     assign(step, [&](Index i, Index k) { return (Value(i == k ? 3 : 0) - step(i, k)) / 2; });
-    reset(step, 1, chosen);
+    if (any(!chosen)) reset(step, 1, chosen);
     multiply_in_place(a, step, spare);
   }
 }
@@ -61,6 +73,17 @@ SNIPE_KERNEL void whitening(Features features, Matrix<Value> t, Matrix<Value> a,
   tall_gram(features, gram, a);
   factor_ldl(gram);
   inverse_root(t, gram);
+}
+
+/// Returns the t for which (v t)ᵀ (image t) = I. `image` is v times a positive definite matrix.
+template <class View, class Value>
+SNIPE_INLINE auto whitening_of(View v, View image, Arena<Value>& spare) {
+  const auto t = spare.matrix(v.cols, v.cols);
+  const auto gram = Arena<Value>(spare).matrix(v.cols, v.cols);
+  multiply(gram, v.t(), image);
+  factor_ldl(gram);
+  inverse_root(t, gram);
+  return t;
 }
 
 /// Cholesky QR, twice over: the second pass removes the ε κ² of the first.

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/arena.hpp"
-#include "common/sized.hpp"
+#include "common/held_row.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -44,7 +44,7 @@ SNIPE_KERNEL void product_in_tiles(Matrix<Value> out, Matrix<Value> a, Matrix<Va
   SNIPE_FOR (Index col = 0; col < b.cols; col += widest) {
     with_width<Tiling<Value>::cols>(min(widest, b.cols - col), [&](auto width) SNIPE_INLINE_LAMBDA {
       constexpr int cols = decltype(width)::size;
-      if constexpr (cols > 1 && KnownSizes::has(cols)) {
+      if constexpr (Team::alone && cols > 1 && KnownSizes::has(cols)) {
         if (a.cols == cols && a.col_step == 1 && b.row_step == cols) {  // b is a small square
           return product_strip<cols, Value>(out, {a.data, a.rows, cols, a.row_step, 1},
                                             Sized(b.data, width, width), col, adds);
@@ -55,39 +55,76 @@ SNIPE_KERNEL void product_in_tiles(Matrix<Value> out, Matrix<Value> a, Matrix<Va
   }
 }
 
+/// A member for each entry. `inner` is a's number of columns.
+template <class Out, class Left, class Right, class Inner>
+SNIPE_INLINE void product_entries(Out out, Left a, Right b, Inner inner, bool adds) {
+  assign(out, [&](Index i, Index j) SNIPE_INLINE_LAMBDA {
+    const auto* x = &a(i, 0);
+    const auto* y = &b(0, j);
+    auto sum = adds ? out(i, j) : 0;
+    const auto add = [&](auto count) SNIPE_INLINE_LAMBDA {
+      SNIPE_SIZED_FOR (count, Index k = 0; k < count; ++k, x += a.col_step, y += b.row_step)
+        sum = mul_add(*x, *y, sum);
+    };
+    if constexpr (std::is_same_v<Inner, Index>) {
+      SNIPE_FOR (Index k = 0; k < inner / 4; ++k) add(Width<4>{});
+      add(inner % 4);
+    } else {
+      add(inner);
+    }
+    return sum;
+  });
+}
+
+template <class Value>
+SNIPE_KERNEL void product_by_entries(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b,
+                                     bool adds) {
+  const auto known = [&](auto inner) SNIPE_INLINE_LAMBDA {
+    product_entries(near(out), near(a), near(b), inner, adds);
+    return true;
+  };
+  if (are_near(out, a, b) && KnownSizes::with(a.cols, known)) return;
+  where_they_lie([&](auto... views)
+                     SNIPE_INLINE_LAMBDA { product_entries(views..., a.cols, adds); },
+                 out, a, b);
+}
+
 /// A member for each `Cols` entries of a row; or several, if those are few and their sums long.
-/// Entries of a tile must be neighbours in b. A row's last tile overlaps the one before.
+/// A row's last tile overlaps the one before.
 template <int Cols, class Who, class Value>
 SNIPE_KERNEL void product_by_members(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b,
                                      bool adds) {
-  const Index tiles = (b.cols + Cols - 1) / Cols;
-  Who::sums(
-      a.rows * tiles, a.cols,
-      [&](Index item, auto share) {
-        const Vector<Value> x = a.row(item / tiles);
-        const Vector<Value> y = b.t().row(min(item % tiles * Cols, b.cols - Cols));
-        auto sum = Tile<Value, Cols>::zero();
-        SNIPE_FOR (Index k = share.first; k < x.size; k += share.stride)
-          sum.add(x[k], Tile<Value, Cols>::load(&y[k], 1));
-        return sum;
-      },
-      [&](Index item, Tile<Value, Cols> sum) {
-        const Vector<Value> row = out.row(item / tiles);
-        const Index own = item % tiles * Cols;
-        const Index col = min(own, b.cols - Cols);
-        SNIPE_UNROLLED_FOR (int j = 0; j < Cols; ++j) {
-          if (Cols == 1 || col + j >= own) row[col + j] = adds ? row[col + j] + sum[j] : sum[j];
-        }
-      });
+  const auto product = [=](auto to, auto left, auto right) SNIPE_INLINE_LAMBDA {
+    const Index tiles = (right.cols + Cols - 1) / Cols;
+    Who::template sums<Value, Cols>(
+        left.rows * tiles, left.cols,
+        [&](Index item, auto share, Value(&sum)[Cols]) SNIPE_INLINE_LAMBDA {
+          const Vector<Value> x = left.row(item / tiles);
+          const Vector<Value> y = right.t().row(min(item % tiles * Cols, right.cols - Cols));
+          SNIPE_FOR (Index k = share.first; k < x.size; k += share.stride) {
+            SNIPE_UNROLLED_FOR (int j = 0; j < Cols; ++j)
+              sum[j] = mul_add(x[k], (&y[k])[j], sum[j]);
+          }
+        },
+        [&](Index item, const Value(&sum)[Cols]) SNIPE_INLINE_LAMBDA {
+          const Vector<Value> row = to.row(item / tiles);
+          const Index own = item % tiles * Cols;
+          const Index col = min(own, right.cols - Cols);
+          SNIPE_UNROLLED_FOR (int j = 0; j < Cols; ++j) {
+            if (Cols == 1 || col + j >= own) row[col + j] = adds ? row[col + j] + sum[j] : sum[j];
+          }
+        });
+  };
+  where_they_lie(product, out, a, b);
 }
 
 template <class Who = Team, class Value>
 SNIPE_INLINE void product(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, bool adds) {
   if constexpr (Who::alone) {
     product_in_tiles(out, a, b, adds);
-  } else if (b.cols >= Tiling<Value>::cols && b.col_step == 1 &&
-             (a.cols >= 64 || a.rows >= 16 * Who::size())) {
-    // With work for all members to spare, each entry of a is loaded just once.
+  } else if (a.cols < 64 && a.rows < 2 * Who::size()) {
+    product_by_entries(out, a, b, adds);
+  } else if (b.cols >= Tiling<Value>::cols && b.col_step == 1) {
     product_by_members<Tiling<Value>::cols, Who>(out, a, b, adds);
   } else {
     product_by_members<1, Who>(out, a, b, adds);
@@ -140,9 +177,9 @@ SNIPE_KERNEL void add_lower_square(Matrix<Value> out, Matrix<Value> a) {
 }
 
 /// A copy of a, cut from the arena.
-template <class Value>
-SNIPE_INLINE Matrix<Value> stored(Matrix<Value> a, Arena<Value>& spare) {
-  const Matrix<Value> out = spare.matrix(a.rows, a.cols);
+template <class View, class Value>
+SNIPE_INLINE View stored(View a, Arena<Value>& spare) {
+  const View out = spare.matrix(a.rows, a.cols);
   copy(out, a);
   return out;
 }
@@ -156,9 +193,42 @@ SNIPE_INLINE Matrix<Value> transposed(Matrix<Value> a, Arena<Value>& spare) {
 /// Rows that a lone thread copies aside at a time when it multiplies a tall matrix in place.
 inline constexpr Index panel = 16;
 
+/// a = a b, for a square b, with each row of a in a member's registers.
+template <class Tall, class Square>
+SNIPE_INLINE void multiply_held_rows(Tall a, Square b) {
+  using Row = decltype(held(a, 0));
+  constexpr int size = decltype(a.cols)::size;
+  if constexpr (size <= 5) {  // all of b fits in registers too
+    Row rows[size];
+    SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k) rows[k] = held(b, k);
+    Team::each(a.rows, [&](Index i) SNIPE_INLINE_LAMBDA {
+      const Row row = held(a, i);
+      Row sum{};
+      SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k) add_multiple(sum, row[k], rows[k]);
+      put_back(a, i, sum);
+    });
+  } else {
+    using Part = typename Row::Part;
+    Team::each(a.rows, [&](Index i) SNIPE_INLINE_LAMBDA {
+      const Row row = held(a, i);
+      SNIPE_FOR (Index col = 0; col < size; col += Part::size) {
+        Part sum{};
+        SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k) {
+          const Part right = *reinterpret_cast<const Part*>(&b(k, col));
+          SNIPE_UNROLLED_FOR (int c = 0; c < Part::size; ++c)
+            sum.values[c] = mul_add(row[k], right.values[c], sum.values[c]);
+        }
+        *reinterpret_cast<Part*>(&a(i, col)) = sum;
+      }
+    });
+  }
+}
+
 /// a = a b, for a square b.
 template <class Value>
 SNIPE_KERNEL void multiply_in_place(Matrix<Value> a, Matrix<Value> b, Arena<Value> spare) {
+  const auto by_rows = [](auto... views) SNIPE_INLINE_LAMBDA { multiply_held_rows(views...); };
+  if (if_known_columns(by_rows, a, b)) return;
   if (b.cols <= product_width(a, b)) {  // one tile holds a whole row
     if constexpr (Team::alone) return multiply(a, a, b);
     return with_width<Tiling<Value>::cols>(b.cols, [&](auto width) {
@@ -175,10 +245,15 @@ SNIPE_KERNEL void multiply_in_place(Matrix<Value> a, Matrix<Value> b, Arena<Valu
 }
 
 /// a = mᵀ a m, for square matrices.
-template <class Who = Team, class Value>
-SNIPE_INLINE void change_basis(Matrix<Value> a, Matrix<Value> m, Arena<Value> spare) {
-  const Matrix<Value> half =
-      Who::alone ? spare.own_matrix(a.rows, a.rows) : spare.matrix(a.rows, a.rows);
+template <class Who = Team, class Square, class Value>
+SNIPE_INLINE void change_basis(Square a, Square m, Arena<Value> spare) {
+  const Square half = [&]() SNIPE_INLINE_LAMBDA {
+    if constexpr (Who::alone) {
+      return spare.own_matrix(a.rows, a.rows);
+    } else {
+      return spare.matrix(a.rows, a.rows);
+    }
+  }();
   multiply<Who>(half, a, m);
   multiply<Who>(a, m.t(), half);
 }

@@ -136,16 +136,15 @@ struct Random {
   }
 };
 
-/// One number of the same sequence, for a member of a team, whose next is far from it.
+/// The pair that has this number of the same sequence, for a member of a team, whose next is far
+/// away.
 template <class Value>
-SNIPE_KERNEL Value normal_at(std::uint64_t seed, Position trial, Purpose purpose, Position sample,
-                             Index position) {
+SNIPE_KERNEL Direction<Value> normal_pair_at(std::uint64_t seed, Position trial, Purpose purpose,
+                                             Position sample, Index position) {
   Bits<Value> bits[4];
-  Random<Value>{seed, trial, purpose, sample}.words(position / 4, bits);
+  Random<Value>{seed, trial, purpose, sample}.words(position / 4U, bits);
   const bool later = (position & 2) != 0;
-  const auto pair =
-      Random<Value>::normal_pair(later ? bits[2] : bits[0], later ? bits[3] : bits[1]);
-  return (position & 1) == 0 ? pair.cos : pair.sin;
+  return Random<Value>::normal_pair(later ? bits[2] : bits[0], later ? bits[3] : bits[1]);
 }
 
 /// Standard normal numbers by position, cheapest when read in ascending order. A tracker that runs
@@ -173,8 +172,9 @@ struct Normals {
     if constexpr (Team::alone) {
       return cached(position);
     } else {
-      return normal_at<Value>(random.seed, random.first_trial, random.purpose, random.sample,
-                              position);
+      const Direction<Value> pair = normal_pair_at<Value>(random.seed, random.first_trial,
+                                                          random.purpose, random.sample, position);
+      return (position & 1) == 0 ? pair.cos : pair.sin;
     }
   }
 

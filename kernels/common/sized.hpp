@@ -4,7 +4,17 @@
 
 #include "common/matrix.hpp"
 
+#ifndef SNIPE_GPU_SIZES
+#define SNIPE_GPU_SIZES 2, 3, 4, 5, 6, 7, 8, 10, 16
+#endif
+
 namespace snipe::SNIPE_TARGET {
+
+/// A `Vector` whose size the compiler knows.
+template <class Value, class Size>
+struct SizedVector : Vector<Value> {
+  Size size;
+};
 
 /// A matrix in one piece, each of whose sizes is an `Index` or a `Width`. It is also a `Matrix`, so
 /// every general kernel takes it.
@@ -16,13 +26,49 @@ struct Sized : Matrix<Value> {
   SNIPE_INLINE Sized(Value* first, Rows height, Cols width)
       : Matrix<Value>{first, height, width, width, 1}, rows(height), cols(width) {}
   SNIPE_INLINE Value& operator()(Index i, Index j) const { return this->data[i * cols + j]; }
+
+  SNIPE_INLINE SizedVector<Value, Cols> row(Index i) const { return {Matrix<Value>::row(i), cols}; }
+
+  struct Transposed : Matrix<Value> {
+    Cols rows;
+    Rows cols;
+  };
+  SNIPE_INLINE Transposed t() const { return {Matrix<Value>::t(), cols, rows}; }
 };
 
-/// How far SNIPE_SIZED_FOR unrolls.
-template <class Size>
-inline constexpr int unrolled = 1;
-template <int Size>
-inline constexpr int unrolled<Width<Size>> = Size;
+template <class Value, int Rows, int Cols>
+using Small = Sized<Value, Width<Rows>, Width<Cols>>;
+
+/// A matrix in one piece, with sizes that `with_known_shapes` has given.
+template <class Value, int Rows, int Cols>
+SNIPE_INLINE Small<Value, Rows, Cols> shaped(Matrix<Value> a, Width<Rows> rows, Width<Cols> cols) {
+  return {near(a).data, rows, cols};
+}
+template <class Value>
+SNIPE_INLINE Matrix<Value> shaped(Matrix<Value> a, Index /*rows*/, Index /*cols*/) {
+  return a;
+}
+
+template <class Value, int Size>
+SNIPE_INLINE Value dot(SizedVector<Value, Width<Size>> x, Vector<Value> y) {
+  Value sum = 0;
+  SNIPE_UNROLLED_FOR (int i = 0; i < Size; ++i) sum = mul_add(x[i], y[i], sum);
+  return sum;
+}
+
+/// Room for one thread's vector: in registers if its size is known, and otherwise that at `room`.
+template <class Value, class Size>
+struct OwnVector {
+  SNIPE_INLINE Vector<Value> or_else(Vector<Value> room) { return room; }
+};
+template <class Value, int Size>
+struct OwnVector<Value, Width<Size>> {
+  Value values[Size];
+
+  SNIPE_INLINE SizedVector<Value, Width<Size>> or_else(Vector<Value> /*room*/) {
+    return {{values, Size, 1}, {}};
+  }
+};
 
 template <int... Known>
 struct SizeList {
@@ -30,21 +76,53 @@ struct SizeList {
     return ((size == Known) || ...);
   }
 
-  /// Calls body(Width<size>) if the size is in the list, and returns whether it is.
+  /// Returns body(Width<size>) if the size is in the list, and otherwise false.
   template <class Body>
   SNIPE_INLINE static bool with([[maybe_unused]] Index size, [[maybe_unused]] Body body) {
-    return ((size == Known && (body(Width<Known>{}), true)) || ...);
+    bool done = false;
+    static_cast<void>(((size == Known && (done = body(Width<Known>{}), true)) || ...));
+    return done;
   }
 };
 
-/// The one list of the ranks that have kernels of their own. The CPU's must hold 1, 2 and 3.
-using KnownSizes = std::conditional_t<Team::alone, SizeList<1, 2, 3, 4, 5, 6>, SizeList<>>;
+/// The ranks that have kernels of their own. The CPU's must hold 1, 2 and 3. A GPU's serve only
+/// matrices in shared memory.
+using CpuSizes = SizeList<1, 2, 3, 4, 5, 6>;
+using GpuSizes = SizeList<SNIPE_GPU_SIZES>;
+using KnownSizes =
+    std::conditional_t<Team::alone, CpuSizes,
+                       std::conditional_t<Team::has_near_memory, GpuSizes, SizeList<>>>;
 
-/// Calls body(a) for a square a: as a `Sized`, if its side is known and it lies in one piece.
-template <class Value, class Body>
-SNIPE_INLINE void with_known_side(Matrix<Value> a, Body body) {
-  const auto sized = [&](auto side) SNIPE_INLINE_LAMBDA { body(Sized(a.data, side, side)); };
-  if (!(a.row_step == a.rows && a.col_step == 1 && KnownSizes::with(a.rows, sized))) body(a);
+template <class Value>
+SNIPE_INLINE bool is_in_one_piece(const Matrix<Value>& a) {
+  return (a.row_step == a.cols) & (a.col_step == 1);
+}
+
+/// Whether a square of this side gets a kernel of its own. On a GPU it must fit in registers.
+template <class Value, int Side>
+inline constexpr bool is_small_square = Team::alone || sizeof(Value) * Side* Side <= 256;
+
+/// Calls body(a, others...) for a square a: as a `Sized`, if its side is known and it lies in one
+/// piece.
+template <class Body, class Value, class... Others>
+SNIPE_INLINE void with_known_side(Body body, Matrix<Value> a, Others... others) {
+  const auto sized = [&](auto side) SNIPE_INLINE_LAMBDA {
+    if constexpr (is_small_square<Value, side.size>)
+      body(Sized(near(a).data, side, side), near(others)...);
+    return is_small_square<Value, side.size>;
+  };
+  if (!(is_in_one_piece(a) && are_near(a, others...) && KnownSizes::with(a.rows, sized)))
+    where_they_lie(body, a, others...);
+}
+
+/// The same for what a GPU seldom does.
+template <class Body, class Value>
+SNIPE_INLINE void with_known_side_alone(Body body, Matrix<Value> a) {
+  if constexpr (Team::alone) {
+    with_known_side(body, a);
+  } else {
+    body(a);
+  }
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -46,11 +46,13 @@ struct Systems {
     return regular() ? inverses.square(j, weights.cols) : Matrix<Value>{};
   }
 
-  /// The diagonal entry of the system, from that of G.
-  SNIPE_INLINE Value raised(Value diagonal) const {
-    const double rounding = regular() ? 4 * Limits<Value>::epsilon : 0;
-    return mul_add(diagonal, all<Value>(rounding), diagonal + *ridge);
+  /// A function from the diagonal entries of G to those of the system.
+  SNIPE_INLINE auto raising() const {
+    return [rounding = all<Value>(regular() ? 4 * Limits<Value>::epsilon : 0),
+            lambda = *ridge](Value diagonal)
+               SNIPE_INLINE_LAMBDA { return mul_add(diagonal, rounding, diagonal + lambda); };
   }
+  SNIPE_INLINE Value raised(Value diagonal) const { return raising()(diagonal); }
 };
 
 /// Systems that are known to be regular when the code is compiled, and whose gradients go unused.
@@ -80,14 +82,15 @@ SNIPE_INLINE void finish_solve(const Systems<Value>& systems, Index j, Matrix<Va
     Team::each(r, [&](Index k) { system(k, k) = systems.raised(gram(k, k)); });
     solve_singular(system, rhs, w, suspect, spare);
   }
-  with_known_side(gram, [&](auto g) SNIPE_INLINE_LAMBDA {
+  const auto set_gradient = [&](auto g) SNIPE_INLINE_LAMBDA {
     const Vector<Value> known{w.data, g.rows, 1};
     const Mask<Value> finite = is_finite(dot(known, known));
     if (any(!finite)) Team::each(r, [&](Index k) { w[k] = select(finite, w[k], 0); });
     Value* const gradient = systems.gradient.row(j).data;
     Team::each(g.rows,
                [&](Index k) SNIPE_INLINE_LAMBDA { gradient[k] = rhs[k] - dot(g.row(k), known); });
-  });
+  };
+  with_known_side_alone(set_gradient, gram);
 }
 
 /// Solves sample j's system by LDLᵀ.
@@ -97,13 +100,14 @@ SNIPE_INLINE void solve_gram(const Systems<Value>& systems, Index j, Matrix<Valu
   const Index r = gram.rows;
   const Matrix<Value> ldl = spare.matrix(r, r);
   const Vector<Value> w = systems.weights.row(j);
-  with_known_side(gram, [&](auto g) SNIPE_INLINE_LAMBDA {
+  const auto set_system = [&](auto g) SNIPE_INLINE_LAMBDA {
     Team::each(g.rows, [&](Index a) SNIPE_INLINE_LAMBDA {
       SNIPE_FOR (Index b = 0; b < a; ++b) ldl.data[a * g.rows + b] = g(a, b);
       ldl.data[a * g.rows + a] = systems.raised(g(a, a));
       w[a] = rhs[a];
     });
-  });
+  };
+  with_known_side_alone(set_system, gram);
   const Value smallest_pivot = solve_posterior(ldl, w, systems.inverse(j));
   finish_solve(systems, j, gram, rhs, smallest_pivot, spare);
 }

@@ -23,6 +23,8 @@ struct Either { template <class T> SNIPE_INLINE T operator()(T a, T b) const { r
 /// One thread, whose verbs are plain loops.
 struct Solo {
   static constexpr bool alone = true;
+  /// Whether some of its memory is faster, and has shorter addresses: a GPU's shared memory.
+  static constexpr bool has_near_memory = false;
 
   /// A member's part of a loop: from `first`, in steps of `stride`.
   struct Share {
@@ -34,6 +36,9 @@ struct Solo {
   struct Cursor {
     Index used = 0;
 
+    SNIPE_INLINE void align() {}
+    template <class Value>
+    Value* take_near(Index count) = delete;
     template <class Value>
     SNIPE_INLINE Value* take_fast(Index /*count*/) {
       return nullptr;
@@ -72,6 +77,10 @@ struct Solo {
   SNIPE_INLINE static Value reduce(Value own, Join /*join*/) {
     return own;
   }
+
+  /// The same for several sums at once.
+  template <class Value, int Size>
+  SNIPE_INLINE static void add_up(Value (&/*own*/)[Size]) {}
 };
 
 }  // namespace snipe::SNIPE_TARGET
@@ -85,6 +94,29 @@ using Team = Solo;
 #endif
 
 namespace snipe::SNIPE_TARGET {
+
+/// The same view, for a compiler that must be told that it is in the team's near memory.
+template <class View, class Who = Team>
+SNIPE_INLINE View near(View view) {
+  if constexpr (Who::has_near_memory) view.data = Who::near(view.data);
+  return view;
+}
+
+/// Whether `near` may be used on them.
+template <class Who = Team, class... Views>
+SNIPE_INLINE bool are_near([[maybe_unused]] const Views&... views) {
+  if constexpr (Who::has_near_memory) return (Who::is_near(views.data) & ...);
+  return Who::alone;
+}
+
+/// Calls body(views...), which on a GPU is compiled once more for shared memory.
+template <class Body, class... Views>
+SNIPE_INLINE auto where_they_lie(Body body, Views... views) {
+  if constexpr (Team::has_near_memory) {
+    if (are_near(views...)) return body(near(views)...);
+  }
+  return body(views...);
+}
 
 /// One member's work.
 template <class Who = Team, class Body>
@@ -100,8 +132,8 @@ SNIPE_INLINE void set(Value& place, Same<Value> value) {
 }
 
 /// Covers `first` to `end` with calls of body(first, width). Only a lone thread takes runs.
-template <int Run, class Who = Team, class Body>
-SNIPE_INLINE void each_run(Index first, Index end, Body body) {
+template <int Run, class Who = Team, class End, class Body>
+SNIPE_INLINE void each_run(Index first, End end, Body body) {
   if constexpr (Who::alone) {
     in_runs<Run>(end, body, first);
   } else {
@@ -110,15 +142,15 @@ SNIPE_INLINE void each_run(Index first, Index end, Body body) {
 }
 
 /// Joins term(i), for each i below `count`, from zero on. A term may write, as a body does.
-template <class Join, class Term>
-SNIPE_INLINE auto join_over(Index count, Term term) {
+template <class Join, class Count, class Term>
+SNIPE_INLINE auto join_over(Count count, Term term) {
   decltype(term(Index{0})) own{};
   Team::each(count, [&](Index i) SNIPE_INLINE_LAMBDA { own = Join{}(own, term(i)); });
   return Team::reduce(own, Join{});
 }
 
-template <class Term>
-SNIPE_INLINE auto sum_over(Index count, Term term) {
+template <class Count, class Term>
+SNIPE_INLINE auto sum_over(Count count, Term term) {
   return join_over<Plus>(count, term);
 }
 

@@ -80,6 +80,12 @@ struct Width {
   SNIPE_INLINE constexpr operator Index() const { return Size; }
 };
 
+/// How far SNIPE_SIZED_FOR unrolls. Only the largest count lets nvcc wait for the loops around it.
+template <class Size>
+inline constexpr int unrolled = 1;
+template <int Size>
+inline constexpr int unrolled<Width<Size>> = INT32_MAX;
+
 /// Calls body(Width<min(size, Largest)>), for a size of at least 1.
 template <int Largest, class Body>
 SNIPE_INLINE void with_width(Index size, Body body) {
@@ -90,9 +96,9 @@ SNIPE_INLINE void with_width(Index size, Body body) {
 }
 
 /// Covers 0 to `size` with calls of body(first, Width<Run>), and then of ever shorter ones.
-template <int Run, class Body>
-SNIPE_INLINE void in_runs(Index size, Body body, Index first = 0) {
-  SNIPE_FOR (; first + Run <= size; first += Run) body(first, Width<Run>{});
+template <int Run, class Size, class Body>
+SNIPE_INLINE void in_runs(Size size, Body body, Index first = 0) {
+  SNIPE_SIZED_FOR (size, ; first + Run <= size; first += Run) body(first, Width<Run>{});
   if constexpr (Run > 1) in_runs<Run / 2>(size, body, first);
 }
 

@@ -14,7 +14,11 @@
 
 // Each build of the kernels has a namespace of its own, or the linker might hand one instruction
 // set's copy of a function to all. For the same reason kernels call no function of `std`.
-#ifndef SNIPE_TARGET
+#if defined(SNIPE_GRID)
+#define SNIPE_TARGET gpu_grid
+#elif defined(SNIPE_TEAM)
+#define SNIPE_TARGET gpu
+#elif !defined(SNIPE_TARGET)
 #define SNIPE_TARGET portable
 #endif
 
@@ -28,12 +32,20 @@
 #define SNIPE_INLINE_LAMBDA __attribute__((always_inline))
 #define SNIPE_KERNEL __attribute__((noinline)) inline
 #endif
+// For a function whose result its caller keeps across other calls. On a GPU that would take a
+// register from the whole kernel, so there it is inlined.
+#ifdef __CUDACC__
+#define SNIPE_ANSWER SNIPE_INLINE
+#else
+#define SNIPE_ANSWER SNIPE_KERNEL
+#endif
 // nvcc may not unroll a SNIPE_FOR, which would take more registers than there are. It unrolls a
 // SNIPE_SIZED_FOR(size, loop) if the size is a `Width`.
 #define SNIPE_PRAGMA(text) _Pragma(#text)
 #ifdef __CUDA_ARCH__
 #define SNIPE_FOR _Pragma("unroll 1") for
-#define SNIPE_SIZED_FOR(size, ...) SNIPE_PRAGMA(unroll(unrolled<decltype(size)>)) for (__VA_ARGS__)
+#define SNIPE_SIZED_FOR(size, ...) \
+  SNIPE_PRAGMA(unroll(unrolled<std::remove_cvref_t<decltype(size)>>)) for (__VA_ARGS__)
 #define SNIPE_UNROLLED_FOR _Pragma("unroll") for
 #else
 #define SNIPE_FOR for
@@ -141,7 +153,12 @@ SNIPE_INLINE Value in_register(Value x) {
 
 /// The 64-bit product of the low 32 bits of `a` with `b`.
 SNIPE_INLINE std::uint64_t wide_product(std::uint64_t a, std::uint32_t b) {
+#ifdef __CUDA_ARCH__
+  asm("mul.wide.u32 %0, %1, %2;" : "=l"(a) : "r"(static_cast<std::uint32_t>(a)), "r"(b));
+  return a;
+#else
   return (a & 0xffffffffU) * b;
+#endif
 }
 
 template <class Value>
@@ -159,11 +176,30 @@ SNIPE_INLINE Mask<Value> is_finite(Value x) {
   return abs(x) < all<Value>(Limits<Value>::huge);
 }
 
+/// 1 / x, for an x from `tiny` on. On a GPU this is Newton's method without division's tests for
+/// other numbers, and gives 0 where the result would be next to nothing.
+template <class Value>
+SNIPE_INLINE Value reciprocal(Value x) {
+#ifdef __CUDA_ARCH__
+  Value y;
+  if constexpr (Limits<Value>::single) {
+    asm("rcp.approx.ftz.f32 %0, %1;" : "=f"(y) : "f"(x));
+  } else {
+    asm("rcp.approx.ftz.f64 %0, %1;" : "=d"(y) : "d"(x));
+    const Value error = mul_add(-x, y, Value(1));
+    y = mul_add(y, mul_add(error, error, error), y);
+  }
+  return y > 0 ? mul_add(y, mul_add(-x, y, Value(1)), y) : 0;
+#else
+  return 1 / x;
+#endif
+}
+
 /// 1 / x for x ≥ 0, and 0 where that would overflow.
 template <class Value>
 SNIPE_INLINE Value inverse_or_zero(Value x) {
   const Mask<Value> usable = x > all<Value>(Limits<Value>::tiny);
-  return select(usable, 1 / select(usable, x, 1), 0);
+  return select(usable, reciprocal(select(usable, x, 1)), 0);
 }
 
 /// 1 in the lanes of the mask, 0 elsewhere.

@@ -6,118 +6,161 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// x + the feature's row of the factor · w. Both have consecutive entries.
-template <class Value>
-SNIPE_INLINE Value plus_fit(Value x, Matrix<Value> factor, Index feature, const Value* w) {
-  const Value* const row = factor.row(feature).data;
-  SNIPE_FOR (Index k = 0; k < factor.cols; ++k) x = mul_add(row[k], w[k], x);
-  return x;
+/// Calls note(j, the sum of what use(entry, fit) returns) for each sample, where fit is the entry's
+/// row of the factor · the sample's weights.
+template <class Value, class Use, class Note>
+SNIPE_INLINE void each_fit(TeamBlock<Value> block, Matrix<Value> factor, Matrix<Value> weights,
+                           Use use, Note note) {
+  Team::sums<Value, 1>(
+      block.size, block.length(),
+      [&](Index j, Team::Share share, Value(&sum)[1]) SNIPE_INLINE_LAMBDA {
+        const TeamSample<Value> sample = block[j];
+        const auto fit = [&](auto loadings, auto all_weights) SNIPE_INLINE_LAMBDA {
+          const auto w = held(all_weights, j, Team::rank());
+          sample.each(
+              [&](auto entry) SNIPE_INLINE_LAMBDA {
+                sum[0] = use(entry, dot(held(loadings, entry.feature, Team::rank()), w), sum[0]);
+              },
+              share);
+        };
+        with_known_columns(fit, factor, weights);
+      },
+      [&](Index j, const Value(&sum)[1]) SNIPE_INLINE_LAMBDA { note(j, sum[0]); });
 }
 
+/// Turns the working values into E. One member calls note(j, energy) for each sample.
 template <class Value, class Note>
-SNIPE_INLINE void subtract_fit(TeamBlock<Value> block, Matrix<Value> factor, Matrix<Value> minus_w,
+SNIPE_INLINE void subtract_fit(TeamBlock<Value> block, Matrix<Value> factor, Matrix<Value> weights,
                                Note note) {
-  Team::sums(
-      block.size, block.length(),
-      [&](Index j, Team::Share share) {
-        Tile<Value, 1> squares = Tile<Value, 1>::zero();
-        block[j].each(
-            [&](auto entry) SNIPE_INLINE_LAMBDA {
-              const Value residual =
-                  plus_fit(entry.work, factor, entry.feature, minus_w.row(j).data);
-              squares.head = mul_add(residual, residual, squares.head);
-              entry.work = residual;
-            },
-            share);
-        return squares;
+  each_fit(
+      block, factor, weights,
+      [](auto entry, Value fit, Value squares) SNIPE_INLINE_LAMBDA {
+        const Value residual = entry.work - fit;
+        entry.work = residual;
+        return mul_add(residual, residual, squares);
       },
-      [&](Index j, Tile<Value, 1> squares) {
-        note(j, {all<Value>(block[j].size), squares.head});
+      [&](Index j, Value squares) SNIPE_INLINE_LAMBDA {
+        note(j, {all<Value>(block[j].size), squares});
       });
 }
 
 template <class Value>
 SNIPE_KERNEL void add_fit(TeamBlock<Value> block, Matrix<Value> factor, Matrix<Value> weights,
                           bool adds) {
-  Team::split(block.size, block.length(), [&](Index j, Team::Share share) {
-    block[j].each(
-        [&](auto e) SNIPE_INLINE_LAMBDA {
-          e.raw = plus_fit(adds ? e.raw : Value(0), factor, e.feature, weights.row(j).data);
-        },
-        share);
-  });
+  each_fit(
+      block, factor, weights,
+      [=](auto entry, Value fit, Value none) SNIPE_INLINE_LAMBDA {
+        entry.raw = adds ? entry.raw + fit : fit;
+        return none;
+      },
+      [](Index, Value) {});
 }
 
 template <class Value>
 SNIPE_INLINE Value project(Vector<Value> out, TeamBlock<Value> block, Matrix<Value> factor) {
-  Team::sums(
+  Team::sums<Value, 1>(
       out.size, block.length(),
-      [&](Index k, Team::Share share) {
-        Tile<Value, 1> sum = Tile<Value, 1>::zero();
-        block[0].each([&](auto e) { sum.head = mul_add(e.work, factor(e.feature, k), sum.head); },
+      [&](Index k, Team::Share share, Value(&sum)[1]) {
+        block[0].each([&](auto e) { sum[0] = mul_add(e.work, factor(e.feature, k), sum[0]); },
                       share);
-        return sum;
       },
-      [&](Index k, Tile<Value, 1> sum) { out[k] = sum.head; });
+      [&](Index k, const Value(&sum)[1]) { out[k] = sum[0]; });
   return all<Value>(block[0].size);
 }
 
-/// Samples may share a feature, so they go in turn, each with a member for every entry of `out`
-/// that it touches.
+/// The entries of `out`'s rows are neighbours. Samples may share a feature, so they go in turn.
+/// Each has a member for every row of `out` that it touches, if a row fits in registers, and
+/// otherwise for every few of a row's entries.
 template <class Value>
 SNIPE_KERNEL void spread(Matrix<Value> out, TeamBlock<Value> block, Matrix<Value> rows) {
-  SNIPE_FOR (Index j = 0; j < block.size; ++j) {
-    const TeamSample<Value> sample = block[j];
-    Team::each(sample.size, out.cols, [&](Index k, Index col) {
-      const SparseEntry<Value> entry = sample[k];
-      out(entry.feature, col) = mul_add(entry.work, rows(j, col), out(entry.feature, col));
+  const auto by_rows = [&](auto to, auto from) SNIPE_INLINE_LAMBDA {
+    block.each_in_order([&](Index j, const auto& sample) SNIPE_INLINE_LAMBDA {
+      const auto row = held(from, j, Team::rank());
+      sample.each(
+          [&](auto entry) SNIPE_INLINE_LAMBDA {
+            auto sum = held(to, entry.feature, Team::rank());
+            add_multiple(sum, entry.work, row);
+            put_back(to, entry.feature, sum, Team::rank());
+          },
+          Team::Share{Team::rank(), Team::size()});
     });
-  }
+  };
+  const auto by_strips = [&](auto to, auto from) SNIPE_INLINE_LAMBDA {
+    constexpr Index width = 8;
+    const Index strips = min((to.cols + width - 1) / width, Team::size());
+    const Index parts = Team::quotient(Team::size(), strips);
+    const Index part = Team::quotient(Team::rank(), strips);
+    const Index first = part < parts ? (Team::rank() - part * strips) * width : to.cols;
+    block.each_in_order([&](Index j, const auto& sample) SNIPE_INLINE_LAMBDA {
+      SNIPE_FOR (Index col = first; col < to.cols; col += strips * width) {
+        const Index count = to.cols - col;
+        Value row[width];
+        SNIPE_UNROLLED_FOR (int k = 0; k < width; ++k) row[k] = k < count ? from(j, col + k) : 0;
+        sample.each(
+            [&](auto entry) SNIPE_INLINE_LAMBDA {
+              Value* const place = &to(entry.feature, col);
+              Value sum[width];
+              SNIPE_UNROLLED_FOR (int k = 0; k < width; ++k)
+                sum[k] = mul_add(entry.work, row[k], k < count ? place[k] : 0);
+              SNIPE_UNROLLED_FOR (int k = 0; k < width; ++k) {
+                if (k < count) place[k] = sum[k];
+              }
+            },
+            Team::Share{part, parts});
+      }
+    });
+  };
+  if (!if_known_columns(by_rows, out, rows)) where_they_lie(by_strips, out, rows);
 }
 
-/// The number of the sample's first entry whose feature is at least `feature`.
-template <class Value>
-SNIPE_INLINE Index lower_bound(TeamSample<Value> sample, Index feature) {
-  Index low = 0;
-  for (Index high = sample.size; low < high;) {
-    const Index middle = low + (high - low) / 2;
-    if (sample[middle].feature < feature) {
-      low = middle + 1;
-    } else {
-      high = middle;
-    }
-  }
-  return low;
-}
-
-/// An item of work is a pair of samples, whose sorted entries are merged. Members that share a pair
-/// take consecutive stretches of the first.
-template <class Value>
-SNIPE_KERNEL void cross_products(Matrix<Value> cross, TeamBlock<Value> block, Value* /*table*/) {
-  const Index b = block.size;
-  const auto other = [=](Index item) { return (item % b + item / b) % b; };
-  Team::sums(
-      b * (b + 1) / 2, block.length(),
-      [&](Index item, Team::Share share) {
-        const TeamSample<Value> x = block[item % b];
-        const TeamSample<Value> y = block[other(item)];
-        const Index stretch = (x.size + share.stride - 1) / share.stride;
-        Index i = share.first * stretch;
-        const Index end = min(i + stretch, x.size);
-        Index k = i > 0 && i < end ? lower_bound(y, x[i].feature) : 0;
-        Tile<Value, 1> sum = Tile<Value, 1>::zero();
-        while (i < end && k < y.size) {
-          const SparseEntry<Value> p = x[i];
-          const SparseEntry<Value> q = y[k];
-          if (p.feature == q.feature) sum.head = mul_add(p.work, q.work, sum.head);
-          i += p.feature <= q.feature ? 1 : 0;
-          k += p.feature >= q.feature ? 1 : 0;
-        }
-        return sum;
-      },
-      [&](Index item, Tile<Value, 1> sum) {
-        cross(item % b, other(item)) = cross(other(item), item % b) = sum.head;
+/// EᵀE, a few columns at a time. Their samples are laid out in a table with a row for each feature,
+/// and each later sample walks its own entries.
+template <int Columns, class Value>
+SNIPE_KERNEL void cross_by_strips(Matrix<Value> cross, TeamBlock<Value> block, Arena<Value> spare) {
+  constexpr Index width = Columns;
+  const Index n = block.length();
+  const Index chunks = (n * width + Chunk<Value>::size - 1) / Chunk<Value>::size;
+  const auto by_table = [&](Matrix<Value> out, Matrix<Value> table) SNIPE_INLINE_LAMBDA {
+    SNIPE_FOR (Index first = 0; first < block.size; first += width) {
+      const Index count = min(width, block.size - first);
+      Team::each(chunks, [&](Index k) { reinterpret_cast<Chunk<Value>*>(table.data)[k] = {}; });
+      Team::split(count, n, [&](Index k, Team::Share share) SNIPE_INLINE_LAMBDA {
+        block[first + k].each([&](auto entry) { table(entry.feature, k) = entry.work; }, share);
       });
+      Team::sums<Value, width>(
+          block.size - first, n,
+          [&](Index j, Team::Share share, Value(&sum)[width]) SNIPE_INLINE_LAMBDA {
+            block[first + j].each(
+                [&](auto entry) SNIPE_INLINE_LAMBDA {
+                  const auto row = held(Sized(table.data, n, Width<width>{}), entry.feature);
+                  SNIPE_UNROLLED_FOR (int k = 0; k < width; ++k)
+                    sum[k] = mul_add(entry.work, row[k], sum[k]);
+                },
+                share);
+          },
+          [&](Index j, const Value(&sum)[width]) SNIPE_INLINE_LAMBDA {
+            Value* const below = &out(first + j, first);
+            Value* const beside = &out(first, first + j);
+            SNIPE_UNROLLED_FOR (int k = 0; k < width; ++k) {
+              if (k <= j) below[k] = beside[k * out.row_step] = sum[k];
+            }
+          });
+    }
+  };
+  Value* const room = spare.template take_aligned<Chunk<Value>>(chunks)->values;
+  where_they_lie(by_table, cross, Matrix<Value>{room, n, width, width, 1});
+}
+
+template <class Value>
+SNIPE_INLINE void cross_products(Matrix<Value> cross, TeamBlock<Value> block, Arena<Value> spare) {
+  const Index n = block.length();
+  if (team_cross_width(block.size) == 3) {
+    cross_by_strips<3>(cross, block, spare);
+  } else if (spare.cursor.template has_room<Value>(widest_cross_table * n + 12)) {
+    cross_by_strips<widest_cross_table>(cross, block, spare);
+  } else {
+    cross_by_strips<5>(cross, block, spare);
+  }
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -1,9 +1,9 @@
-// One kernel for each method, which does a run of operations: all of `cuda-fused`, and what the
-// `cuda` pipeline does between its blocks.
+// One kernel for each method, which does a run of operations. For `cuda`, the run may start and end
+// within a block, where a library takes over.
 #pragma once
 
 #include "cuda/admit.cuh"
-#include "cuda/resident.cuh"
+#include "cuda/pipeline.cuh"
 #include "cuda/sampler.cuh"
 #include "trials/trial.hpp"
 
@@ -13,21 +13,52 @@ template <class Method, class Value>
 struct Fused {
   using Own = MethodList<Method>;
   using Here = Resident<Value>;
-  using OwnTrial = Trial<Own, TeamBlock<Value>>;
+  using Block = TeamBlock<Value>;
+  using OwnTrial = Trial<Own, Block>;
+  using First =
+      std::conditional_t<std::is_void_v<typename Method::Warmup>, Method, typename Method::Warmup>;
 
-  SNIPE_KERNEL static void step(const cuda::Work& work, const Progress& at) {
-    Own::with(work.options, at.clock,
-              [&](auto due) { take_step(build_step<decltype(due), Value>(), at.operation); });
+  /// For each multiprocessor: 128 registers each, or 168. In double, shared memory seldom holds
+  /// more.
+  static constexpr int threads = Team::spans_blocks || Limits<Value>::single ? 512 : 384;
+  /// The trial comes last among the views.
+  static constexpr int before_trial =
+      Here::template bytes<StepOf<Method, Block>, StepOf<First, Block>>();
+  static constexpr int view_bytes = before_trial + sizeof(OwnTrial);
+
+  SNIPE_KERNEL static void enter(const cuda::Work& work) {
+    Here::set_up(work, Own::facts(work.options));
+    if (work.is_trial && work.operations > 0) {
+      for_the_block([&] {
+        Arena<Value> source = Here::source(work);
+        new (&trial()) OwnTrial(Here::here().views.context, work.trials, Here::group(work), source,
+                                work.records + tracker_of(work) * work.trials.record_size);
+      });
+    }
+    move(work, true, work.before != cuda::Library::nothing);
   }
 
-  SNIPE_KERNEL static void supply_or_note(const cuda::Work& work, const Progress& at) {
+  SNIPE_KERNEL static void step(const cuda::Work& work) {
+    const Progress& at = Here::here().progress;
+    Own::with(work.options, at.clock, [&]<class Due>(Due) SNIPE_INLINE_LAMBDA {
+      const auto& step = Here::template step_of<Due>(work.options);
+      if constexpr (Due::facts.has_block_svd) {
+        if (Team::spans_blocks || work.before == cuda::Library::svd) {
+          take_svd(work, step);
+        } else if constexpr (!Team::spans_blocks) {
+          run_stages<Stage::prepare, Stage::decompose>(step);
+        }
+        step.accept();
+      } else {
+        take_step(step, at.operation);
+      }
+    });
+  }
+
+  SNIPE_KERNEL static void supply_or_note(const cuda::Work& work) {
+    const Progress& at = Here::here().progress;
     if (work.is_trial) {
-      const auto make = [&work] {
-        Arena<Value> source = Here::source(work);
-        return OwnTrial(Here::here().views.context, work.trials, Here::group(work), source,
-                        work.records + tracker_of(work) * work.trials.record_size);
-      };
-      Here::template build<OwnTrial>(make).perform(at);
+      trial().perform(at);
     } else {
       admit(Here::here().views.context, work.samples, work.group.first + tracker_of(work),
             at.clock.samples - (at.end - work.samples.count), at.count, at.clock.samples);
@@ -41,41 +72,58 @@ struct Fused {
     });
   }
 
-  SNIPE_KERNEL static void move(const cuda::Work& work, bool inwards) {
-    Here::move_state(work, inwards);
-    Here::move_source(work, inwards);
-    Here::move_window(inwards, false);
+  SNIPE_KERNEL static void leave(const cuda::Work& work) {
+    if constexpr (Method::facts.has_block_svd) {
+      if (work.after != cuda::Library::nothing) {
+        const auto& step = Here::template step_of<Method>(work.options);
+        work.after == cuda::Library::solve ? hand_over_systems(work, step)
+                                           : hand_over_square(work, step);
+      }
+    }
+    move(work, false, work.after != cuda::Library::nothing);
+  }
+
+ private:
+  SNIPE_INLINE static OwnTrial& trial() {
+    return *reinterpret_cast<OwnTrial*>(shared_memory() + before_trial);
+  }
+
+  SNIPE_INLINE static void move(const cuda::Work& work, bool inwards, bool within_step) {
+    if constexpr (Team::has_near_memory) {
+      Here::move_state(work, inwards);
+      if (work.operations > 0) Here::move_source(work, inwards);
+      Here::move_window(inwards, within_step);
+      if constexpr (Method::facts.has_block_svd) {
+        if (within_step)
+          Here::move_scratch(work, Here::template step_of<Method>(work.options).context.scratch,
+                             inwards);
+      }
+    }
   }
 };
 
 template <class Method, class Value>
-SNIPE_GLOBAL fused_kernel(SNIPE_WORK work) {
+SNIPE_GLOBAL_FOR((Fused<Method, Value>::threads))
+fused_kernel(SNIPE_WORK work) {
   using Here = Resident<Value>;
   using Own = Fused<Method, Value>;
-  Here::set_up(work, MethodList<Method>::facts(work.options));
-  Own::move(work, true);
+  Own::enter(work);
   while (Here::here().operations > 0) {
     // Only calls, so that nothing is hoisted into registers that the methods need.
-    const Progress& at = Here::here().progress;
-    is_step(at.operation) ? Own::step(work, at) : Own::supply_or_note(work, at);
+    is_step(Here::here().progress.operation) ? Own::step(work) : Own::supply_or_note(work);
     Own::go_on(work);
   }
-  Own::move(work, false);
+  Own::leave(work);
+}
+
+/// A grid serves only the pipeline's methods.
+template <class T>
+cuda::Kernel fused_kernel_of(snipe::Method method) {
+  return kernel_for(Methods{}, method, []<class Own>(Own) -> cuda::Kernel {
+    if constexpr (Own::facts.has_block_svd || !Team::spans_blocks)
+      return kernel_at(fused_kernel<Own, T>, Fused<Own, T>::view_bytes, Fused<Own, T>::threads);
+    return {};
+  });
 }
 
 }  // namespace snipe::SNIPE_TARGET
-
-template <class T>
-snipe::cuda::Kernel snipe::cuda::fused_kernel(Method method) {
-  namespace device = SNIPE_TARGET;
-  return device::kernel_for(device::Methods{}, method, []<class Own>(Own) {
-    using Block = device::TeamBlock<T>;
-    using First =
-        std::conditional_t<std::is_void_v<typename Own::Warmup>, Own, typename Own::Warmup>;
-    return device::kernel_at(
-        device::fused_kernel<Own, T>,
-        device::Resident<T>::template bytes<device::StepOf<Own, Block>,
-                                            device::StepOf<First, Block>,
-                                            typename device::Fused<Own, T>::OwnTrial>());
-  });
-}

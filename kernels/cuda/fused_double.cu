@@ -2,4 +2,7 @@
 
 #include "cuda/fused.cuh"
 
-template snipe::cuda::Kernel snipe::cuda::fused_kernel<double>(Method);
+template <>
+snipe::cuda::Kernel snipe::cuda::fused_kernel<double>(Method method) {
+  return SNIPE_TARGET::fused_kernel_of<double>(method);
+}

@@ -2,4 +2,7 @@
 
 #include "cuda/fused.cuh"
 
-template snipe::cuda::Kernel snipe::cuda::fused_kernel<float>(Method);
+template <>
+snipe::cuda::Kernel snipe::cuda::fused_kernel<float>(Method method) {
+  return SNIPE_TARGET::fused_kernel_of<float>(method);
+}

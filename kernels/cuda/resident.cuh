@@ -2,13 +2,14 @@
 // when the kernel starts, and back when it ends.
 //
 // Its views are there too, built by one thread: they are the same for the whole team, and would not
-// fit in registers. Shared memory holds, in turn: the views, the warps' exchange, the state, the
-// trial's truth, the scratch, and the window.
+// fit in registers. Shared memory holds, in turn: the views, the warps' exchange, and the stretches
+// of the `Placement`.
 #pragma once
 
 #include <new>
 
 #include "cuda/fill.cuh"
+#include "cuda/purification.cuh"
 #include "cuda/solve.cuh"
 #include "methods/methods.hpp"
 
@@ -32,29 +33,37 @@ struct Resident {
   double* exchange;
   Window<Value> window;
   Progress progress;
-  int operations;  ///< Still to do in this launch.
+  int operations;       ///< Still to do in this launch.
+  Method built_method;  ///< Whose Step stands after the views,
+  Block built_block;    ///< and for which samples.
   Views<Block> views;
 
   SNIPE_INLINE static Resident& here() { return *reinterpret_cast<Resident*>(shared_memory()); }
 
   /// The bytes of views that a kernel needs if it builds any one of these at a time.
-  template <class... Workers>
+  template <class... Steps>
   static constexpr int bytes() {
     std::size_t largest = 0;
-    ((largest = sizeof(Workers) > largest ? sizeof(Workers) : largest), ...);
+    ((largest = sizeof(Steps) > largest ? sizeof(Steps) : largest), ...);
     return static_cast<int>(sizeof(Resident) + largest);
   }
 
-  /// Builds a method or a trial after the other views, in place of the one before.
-  template <class Worker, class Make>
-  SNIPE_INLINE static const Worker& build(Make make) {
-    for_the_block([&]() SNIPE_INLINE_LAMBDA { construct<Worker>(make); });
-    return built<Worker>();
-  }
-
-  template <class Worker>
-  SNIPE_INLINE static Worker& built() {
-    return *reinterpret_cast<Worker*>(shared_memory() + sizeof(Resident));
+  /// The method's Step for the operation in hand. The one before serves again, unless it was for
+  /// another method or another part of the window.
+  template <class Own, class Step = StepOf<Own, Block>>
+  SNIPE_INLINE static const Step& step_of(const Options& options) {
+    auto* const step = reinterpret_cast<Step*>(shared_memory() + sizeof(Resident));
+    const Clock& clock = here().progress.clock;
+    const Index size = Own::block_size(options, clock);
+    const Block block = Block{}.samples(clock.samples - size, size);
+    if (here().built_method != Own::id || here().built_block != block) {
+      for_the_block([&]() SNIPE_INLINE_LAMBDA {
+        construct(step);
+        here().built_method = Own::id;
+        here().built_block = block;
+      });
+    }
+    return *step;
   }
 
   SNIPE_INLINE static Group group(const cuda::Work& work) {
@@ -76,24 +85,21 @@ struct Resident {
   /// Where a trial keeps its truth.
   SNIPE_INLINE static Arena<Value> source(const cuda::Work& work) {
     const cuda::Placement& place = work.placement;
-    return {static_cast<Value*>(group(work).scratch), place.source,
-            stretch(place, place.shared_state, place.shared_source)};
+    return {static_cast<Value*>(group(work).scratch), place.source, cursor_at(place.shared.source)};
   }
 
   SNIPE_KERNEL static void set_up(const cuda::Work& work, Facts facts) {
     for_the_block([&] { new (shared_memory()) Resident(work, facts, group(work)); });
   }
 
-  // Each of these three copies into shared memory, or out of it.
+  // Each of these four copies into shared memory, or out of it.
 
   SNIPE_KERNEL static void move_state(const cuda::Work& work, bool inwards) {
-    move(static_cast<Value*>(group(work).state), work.placement, 0, work.placement.shared_state,
-         inwards);
+    move(static_cast<Value*>(group(work).state), work.placement.shared.state, inwards);
   }
 
   SNIPE_KERNEL static void move_source(const cuda::Work& work, bool inwards) {
-    const cuda::Placement& place = work.placement;
-    move(source(work).base, place, place.shared_state, place.shared_source, inwards);
+    move(source(work).base, work.placement.shared.source, inwards);
   }
 
   /// The working values matter only within a step.
@@ -103,29 +109,17 @@ struct Resident {
     std::int32_t* const sizes = window.indices + window.rows * window.features;
     Team::each(window.rows,
                [&](Index j) { inwards ? window.sizes[j] = sizes[j] : sizes[j] = window.sizes[j]; });
-    Team::each(window.rows, window.near, [&](Index j, Index k) {
-      const TeamSample<Value> sample{j, window.sizes[j]};
-      if (k >= sample.size) return;
-      const Index at = j * window.features + k;
-      if (inwards) {
-        sample.set(k, window.indices[at], window.raw[at]);
-        if (within_step) sample.near_entry(k).work = window.work[at];
-      } else if (within_step) {
-        window.work[at] = sample.near_entry(k).work;
-      } else {
-        window.indices[at] = sample.near_entry(k).feature;
-        window.raw[at] = sample.near_entry(k).raw;
-      }
+    Team::split(window.rows, window.near, [&](Index j, Team::Share share) {
+      TeamSample<Value>{j, window.sizes[j]}.move(share, inwards, within_step);
     });
   }
 
-  /// What a method has cut from the shared scratch, which it needs in the next stage's launch.
+  /// What a Step has cut from the shared scratch, which it needs in the next launch.
   SNIPE_KERNEL static void move_scratch(const cuda::Work& work, const Arena<Value>& rest,
                                         bool inwards) {
-    const cuda::Placement& place = work.placement;
-    const Index count =
-        (rest.cursor.next - here().views.context.scratch.cursor.next) * 4 / sizeof(Value);
-    move(here().window.work + place.window, place, place.shared_state + place.shared_source, count,
+    const cuda::Stretch& all = work.placement.shared.scratch;
+    const Index count = (4 * rest.cursor.next - all.first_byte) / Index{sizeof(Value)};
+    move(here().window.work + work.placement.window, {all.first_byte, min(count, all.size)},
          inwards);
   }
 
@@ -133,70 +127,69 @@ struct Resident {
   // The global scratch holds, in turn: the source, the working values, room to save the shared
   // scratch, and the method's own.
   SNIPE_INLINE Resident(const cuda::Work& work, Facts facts, const Group& own)
-      : exchange(gridDim.y > 1 ? work.exchange
-                               : reinterpret_cast<double*>(shared_memory() + work.placement.views)),
+      : exchange(gridDim.y > 1
+                     ? work.exchange
+                     : reinterpret_cast<double*>(shared_memory() + work.placement.shared.views)),
         window(window_of(work, own)),
         progress(work.progress),
         operations(work.operations),
+        built_method(work.options.method),
+        built_block{0, -1},
         views(work.options, progress.clock, facts, own,
               {{static_cast<Value*>(own.state), work.placement.state,
-                stretch(work.placement, 0, work.placement.shared_state)},
+                cursor_at(work.placement.shared.state)},
                window.features},
               scratch_of(work.placement, own)) {}
 
   SNIPE_INLINE static Arena<Value> scratch_of(const cuda::Placement& place, const Group& own) {
-    const Position first = place.source + place.window + place.shared_scratch;
+    const Position first = place.source + place.window + place.shared.scratch.size;
     return {static_cast<Value*>(own.scratch) + first, own.scratch_size - first,
-            stretch(place, place.shared_state + place.shared_source, place.shared_scratch)};
+            cursor_at(place.shared.scratch)};
   }
 
   SNIPE_INLINE static Window<Value> window_of(const cuda::Work& work, const Group& own) {
-    const cuda::Placement& place = work.placement;
+    const auto [raw, entries] = work.placement.shared.window;
     const auto rows = static_cast<Index>(work.options.window);
     const auto n = static_cast<Index>(work.options.features);
-    const Index sizes =
-        byte_of(place, place.shared_state + place.shared_source + place.shared_scratch);
+    const Index bytes = rows * entries * Index{sizeof(Value)};
     return {static_cast<Value*>(own.window),
-            static_cast<Value*>(own.scratch) + place.source,
+            static_cast<Value*>(own.scratch) + work.placement.source,
             own.features,
-            place.shared_entries > 0 ? reinterpret_cast<std::int32_t*>(shared_memory() + sizes)
-                                     : own.features + rows * n,
+            entries > 0 ? reinterpret_cast<std::int32_t*>(shared_memory() + raw + 2 * bytes)
+                        : own.features + rows * n,
             rows,
             n,
-            static_cast<std::uint16_t>(place.shared_entries),
-            static_cast<std::uint16_t>(sizes + cuda::size_bytes(rows))};
+            entries,
+            raw,
+            raw + bytes,
+            raw + 2 * bytes + 4 * rows};
   }
 
-  template <class Worker, class Make>
-  SNIPE_KERNEL static void construct(Make make) {
-    new (&built<Worker>()) Worker(make());
+  template <class Step>
+  SNIPE_KERNEL static void construct(Step* place) {
+    new (place) Step(here().views.context);
   }
 
-  /// Of the value with this number, counted from the first of the state.
-  SNIPE_INLINE static Index byte_of(const cuda::Placement& place, Index number) {
-    return place.views + cuda::exchange_bytes(blockDim.x) + number * Index{sizeof(Value)};
+  SNIPE_INLINE static Team::Cursor cursor_at(cuda::Stretch stretch) {
+    return {0, static_cast<std::uint16_t>(stretch.first_byte / 4),
+            static_cast<std::uint16_t>((stretch.first_byte + stretch.size * sizeof(Value)) / 4)};
   }
 
-  SNIPE_INLINE static Team::Cursor stretch(const cuda::Placement& place, Index first, Index count) {
-    return {0, static_cast<std::uint16_t>(byte_of(place, first) / 4),
-            static_cast<std::uint16_t>(byte_of(place, first + count) / 4)};
-  }
-
-  SNIPE_INLINE static void move(Value* far, const cuda::Placement& place, Index first, Index count,
-                                bool inwards) {
-    auto* const near = reinterpret_cast<Value*>(shared_memory() + byte_of(place, first));
-    const Value* const from = inwards ? far : near;
-    Value* const to = inwards ? near : far;
-    Team::each(count, [=](Index k) { to[k] = from[k]; });
+  SNIPE_INLINE static void move(Value* far, cuda::Stretch stretch, bool inwards) {
+    constexpr int together = 4;  // loads that are under way at once
+    auto* const own = reinterpret_cast<Value*>(shared_memory() + stretch.first_byte);
+    const auto copy_all = [&](Value* to, const Value* from) SNIPE_INLINE_LAMBDA {
+      const Index whole = stretch.size / unsigned{together};
+      Team::each(whole, [&](Index k) SNIPE_INLINE_LAMBDA {
+        Tile<Value, together>::load(from + together * k, 1).store(to + together * k, 1);
+      });
+      const Index k = together * whole + Team::rank();
+      if (k < stretch.size) to[k] = from[k];
+      Team::sync();
+    };
+    inwards ? copy_all(own, far) : copy_all(far, own);
   }
 };
-
-/// The method's Step, for the operation in hand.
-template <class Method, class Value, class Step = StepOf<Method, TeamBlock<Value>>>
-SNIPE_INLINE const Step& build_step() {
-  return Resident<Value>::template build<Step>(
-      [] { return Step(Resident<Value>::here().views.context); });
-}
 
 /// The host's dispatch: find(the method whose kernels serve this one).
 template <class... Listed, class Find>
@@ -207,8 +200,8 @@ cuda::Kernel kernel_for(MethodList<Listed...> /*methods*/, snipe::Method method,
 }
 
 template <class Function>
-cuda::Kernel kernel_at(Function* function, int views = 0) {
-  return {reinterpret_cast<const void*>(function), views};
+cuda::Kernel kernel_at(Function* function, int views = 0, int threads = 2 * cuda::largest_block) {
+  return {reinterpret_cast<const void*>(function), views, threads};
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -1,5 +1,6 @@
 // The bases, means and statuses of a batch, as `Estimate` has them, without leaving the device.
 
+#define SNIPE_GRID  // so that it serves any team
 #include "cuda/resident.cuh"
 
 namespace snipe::SNIPE_TARGET {
@@ -12,7 +13,7 @@ SNIPE_KERNEL void write_basis(Matrix<T> basis, const Context<TeamBlock<T>>& cont
   Arena<T> spare = context.scratch;
   const Axes<T> axes{basis, spare.vector(basis.cols), spare.take(1)};
   Methods::with(context.options, [&]<class Method>(Method) {
-    read_out(build_step<KernelsOf<Method>, T>(), axes, spare);
+    read_out(Resident<T>::template step_of<KernelsOf<Method>>(context.options), axes, spare);
   });
 }
 

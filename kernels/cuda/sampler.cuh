@@ -7,37 +7,60 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// A draw gives the coins of eight features.
+/// A draw gives the coins of eight features. A member takes up to eight draws in a row.
 template <class Value>
 SNIPE_KERNEL void mark_by_coins(TeamBlock<Value> block, const Sampler<Value>& sampler,
                                 Position position) {
   struct Found {
     Index amount;
-    unsigned seen;
+    std::uint64_t seen;
   };
   const Index n = block.length();
+  const Index draws = (n + 7) / 8U;
+  const Index parts = Team::parts_for(block.size, draws * Team::least_steps);
+  const Index run = draws > 8 * parts ? 8 : Team::quotient(draws + parts - 1, parts);
   const auto heads = static_cast<unsigned>(sampler.heads());
   const Vector<Value> chances = sampler.chances;
+  const auto eight_coins = [&](const Random<Value>& coins, Index draw) SNIPE_INLINE_LAMBDA {
+    Bits<Value> words[4];
+    coins.words(draw, words);
+    const auto coin = [&](int k) {
+      return static_cast<unsigned>(words[k / 2] >> (16 * (k % 2))) & 0xffffU;
+    };
+    unsigned seen = 0;
+    if (chances.size > 0) {
+      SNIPE_UNROLLED_FOR (int k = 0; k < 8; ++k) {
+        const Value chance = chances[min(8 * draw + k, n - 1)];
+        seen |= (all<Value>(coin(k)) * all<Value>(0x1p-16) < chance ? 1U : 0U) << k;
+      }
+    } else {
+      SNIPE_UNROLLED_FOR (int k = 7; k >= 0; --k) seen = seen << 1U | (coin(k) - heads) >> 31U;
+    }
+    return seen;
+  };
   Team::scan<false>(
-      block.size, n, [=](Index) { return (n + 7) / 8; },
-      [&](Index j, Index draw) {
-        Bits<Value> words[4];
-        sampler.random(Purpose::mask, position + j).words(draw, words);
-        unsigned seen = 0;
-        SNIPE_UNROLLED_FOR (int k = 0; k < 8; ++k) {
-          const auto coin = static_cast<unsigned>(words[k / 2] >> (16 * (k % 2))) & 0xffffU;
-          const Index i = min(8 * draw + k, n - 1);
-          const bool wins =
-              chances.size > 0 ? all<Value>(coin) * all<Value>(0x1p-16) < chances[i] : coin < heads;
-          seen |= (wins ? 1U : 0U) << k;
-        }
-        seen &= (1U << min(n - 8 * draw, 8)) - 1;
-        return Found{__popc(seen), seen};
+      block.size, draws * Team::least_steps,
+      [runs = draws > 8 * parts ? (draws + 7) / 8 : parts](Index) { return runs; },
+      [&](Index j, Index k) SNIPE_INLINE_LAMBDA {
+        const Random<Value> coins = sampler.random(Purpose::mask, position + j);
+        std::uint64_t seen = 0;
+        SNIPE_FOR (Index draw = min(run * k + run, draws) - 1; draw >= run * k; --draw)
+          seen = seen << 8U | eight_coins(coins, draw);
+        const Index left = max(n - 8 * run * k, 0);
+        if (left < 64) seen &= (std::uint64_t{1} << left) - 1;
+        return Found{
+            __popc(static_cast<unsigned>(seen)) + __popc(static_cast<unsigned>(seen >> 32U)), seen};
       },
-      [&](Index j, Index draw, Index place, Found found) {
-        const TeamSample<Value> sample{block.slot(j), 0};
-        for (; found.seen != 0; found.seen &= found.seen - 1)
-          sample.set(place++, 8 * draw + __ffs(found.seen) - 1, 0);
+      [&](Index j, Index k, Index place, Found found) SNIPE_INLINE_LAMBDA {
+        auto low = static_cast<unsigned>(found.seen);
+        auto high = static_cast<unsigned>(found.seen >> 32U);
+        Index first = 8 * run * k - 1;
+        TeamSample<Value>{block.slot(j), place + found.amount}.mark(place, [&] {
+          if (low == 0) low = high, first += 32;
+          const Index feature = first + __ffs(low);
+          low &= low - 1;
+          return feature;
+        });
       },
       [&](Index j, Index size) {
         TeamSample<Value>{block.slot(j), size}.close();

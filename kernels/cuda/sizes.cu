@@ -18,8 +18,8 @@ struct Sizes {
 template <class... Listed>
 auto shared_sizes(MethodList<Listed...>)
     -> Sizes<cuda::Work, Options, Group, Tally, cuda::Placement, Progress, Clock, Samples, Trials,
-             DataModel, Results, cuda::LibraryBuffers, cuda::Slabs, Resident<float>,
-             Resident<double>, Trial<Methods, TeamBlock<float>>, Trial<Methods, TeamBlock<double>>,
+             DataModel, Results, cuda::LibraryBuffers, Resident<float>, Resident<double>,
+             Trial<Methods, TeamBlock<float>>, Trial<Methods, TeamBlock<double>>,
              StepOf<Listed, TeamBlock<float>>..., StepOf<Listed, TeamBlock<double>>...>;
 using SharedSizes = decltype(shared_sizes(Methods{}));
 

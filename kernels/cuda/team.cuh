@@ -1,8 +1,9 @@
-// The team of a GPU: a warp, a thread block, or a cooperative grid, as the launch says. It has the
-// verbs of `Solo`, and two more for the kernels that have a version of their own here.
+// The team of a GPU: a warp or a thread block, as the launch says; or, in the kernels of grid.cu,
+// also a cooperative grid. It has the verbs of `Solo`, and two more for the kernels that have a
+// version of their own here.
 #pragma once
 
-#include "cuda/work.hpp"
+#include "cuda/quotient.cuh"
 
 #ifdef __CUDACC__
 #include <cooperative_groups.h>
@@ -15,8 +16,9 @@ __device__ __forceinline__ char* shared_memory() {
 }
 #endif
 
-// Two thread blocks of the largest size share a multiprocessor's 65,536 registers: 128 each.
-#define SNIPE_GLOBAL __global__ __launch_bounds__(snipe::cuda::largest_block, 2) void
+// For a kernel of which this many threads are to share a multiprocessor's 65,536 registers.
+#define SNIPE_GLOBAL_FOR(threads) __global__ __launch_bounds__(threads, 1) void
+#define SNIPE_GLOBAL SNIPE_GLOBAL_FOR(2 * snipe::cuda::largest_block)
 
 namespace snipe::SNIPE_TARGET {
 
@@ -24,7 +26,15 @@ using cuda::warp_size;
 
 struct Team {
   static constexpr bool alone = false;
+#ifdef SNIPE_GRID
+  static constexpr bool spans_blocks = true;
+#else
+  static constexpr bool spans_blocks = false;
+#endif
+  static constexpr bool has_near_memory = !spans_blocks;
   static constexpr unsigned whole_warp = 0xffffffffU;
+  /// A member is worth giving to an item for this many of its steps.
+  static constexpr Index least_steps = 4;
 
   struct Share {
     Index first;
@@ -46,27 +56,70 @@ struct Team {
       return at < 4U * end ? (4U * end - at) / sizeof(Value) : 0;
     }
 
+    /// To 16 bytes, which one instruction can load.
+    SNIPE_INLINE void align() { next = (next + 3U) & ~3U; }
+
+    template <class Value>
+    SNIPE_INLINE bool has_room(Index count) const {
+      return count <= (end - next) / Index{sizeof(Value) / 4};
+    }
+
     template <class Value>
     SNIPE_INLINE Value* take_fast(Index count) {
-      constexpr Index words = sizeof(Value) / 4;
-      if (count > (end - next) / words) return nullptr;
+      if (!has_room<Value>(count)) return nullptr;
       auto* const taken = reinterpret_cast<Value*>(shared_memory() + 4 * next);
-      next += count * words;
+      next += count * (sizeof(Value) / 4);
+      return taken;
+    }
+
+    /// For a caller that has made sure of the room.
+    template <class Value>
+    SNIPE_INLINE Value* take_near(Index count) {
+#ifdef SNIPE_CHECKS_BOUNDS
+      if (!has_room<Value>(count)) __builtin_trap();
+#endif
+      auto* const taken = reinterpret_cast<Value*>(shared_memory() + 4 * next);
+      next += (count * sizeof(Value) + 15) / 16 * 4;
       return taken;
     }
   };
 
-  SNIPE_INLINE static Index rank() { return blockIdx.y * blockDim.x + threadIdx.x; }
-  SNIPE_INLINE static Index size() { return gridDim.y * blockDim.x; }
+  SNIPE_INLINE static bool is_near(const void* place) { return __isShared(place) != 0; }
+
+  /// The same place in shared memory, which the compiler then reaches by 32-bit addresses.
+  template <class Value>
+  SNIPE_INLINE static Value* near(Value* place) {
+#ifdef __CUDA_ARCH__
+    auto address = static_cast<std::uint32_t>(__cvta_generic_to_shared(place));
+    asm("" : "+r"(address));  // or nvcc would cancel the two conversions
+    place = static_cast<Value*>(__cvta_shared_to_generic(address));
+#elif defined(SNIPE_CHECKS_BOUNDS)
+    if (!is_near(place)) __builtin_trap();
+#endif
+    return place;
+  }
+
+  SNIPE_INLINE static Index rank() {
+    return (spans_blocks ? blockIdx.y * blockDim.x : 0) + threadIdx.x;
+  }
+  SNIPE_INLINE static Index size() { return (spans_blocks ? gridDim.y : 1) * blockDim.x; }
+
+  /// a / b, where a is at most the team's size; or b is, and a at most nine times that.
+  SNIPE_INLINE static Index quotient(Index a, Index b) {
+    return spans_blocks ? a / max(b, 1) : small_quotient(a, b);
+  }
 
   /// The first thing in shared memory is the address at which warps exchange their sums.
-  SNIPE_INLINE static double*& exchange() { return *reinterpret_cast<double**>(shared_memory()); }
+  SNIPE_INLINE static double* exchange() {
+    double* const place = *reinterpret_cast<double**>(shared_memory());
+    return spans_blocks ? place : near(place);
+  }
 
   SNIPE_INLINE static void sync() {
-    if (blockDim.x == warp_size) {
-      __syncwarp();
+    if constexpr (spans_blocks) {
+      sync_grid();
     } else {
-      sync_warps();
+      __syncthreads();
     }
   }
 
@@ -77,11 +130,37 @@ struct Team {
     sync();
   }
 
+  template <int Count, class Body>
+  SNIPE_INLINE static void each(Width<Count> /*count*/, Body body) {
+    if constexpr (Count > warp_size) {
+      each(Index{Count}, body);
+    } else {
+      sync();
+      if (rank() < Count) body(rank());
+      sync();
+    }
+  }
+
+  template <int Rows, int Cols, class Body>
+  SNIPE_INLINE static void each(Width<Rows> /*rows*/, Width<Cols> /*cols*/, Body body) {
+    each(Width<Rows * Cols>{},
+         [&](unsigned k) SNIPE_INLINE_LAMBDA { body(Index(k / Cols), Index(k % Cols)); });
+  }
+
   /// Neighbouring members take neighbouring columns.
   template <class Body>
   SNIPE_INLINE static void each(Index rows, Index cols, Body body) {
-    each(rows * cols,
-         [&](unsigned k) SNIPE_INLINE_LAMBDA { body(Index(k / cols), Index(k % cols)); });
+    const Index down = quotient(size(), cols);
+    const Index along = size() - down * cols;
+    Index i = cols > 0 ? quotient(rank(), cols) : rows;
+    sync();
+    SNIPE_FOR (Index j = rank() - i * cols; i < rows;) {
+      body(i, j);
+      const bool wraps = j + along >= cols;
+      i += down + (wraps ? 1 : 0);
+      j += along - (wraps ? cols : 0);
+    }
+    sync();
   }
 
   template <class Body>
@@ -93,30 +172,41 @@ struct Team {
     sync();
   }
 
-  template <class Value, class Join>
-  SNIPE_KERNEL static Value reduce(Value own, Join join) {
-    own = across_warp(own, join);
-    if (size() == warp_size) return own;
-    if (lane() == 0) exchange()[rank() / warp_size] = own;
-    sync();
-    own = 0;
-    SNIPE_FOR (Index warp = lane(); warp < size() / warp_size; warp += warp_size)
-      own = join(own, static_cast<Value>(exchange()[warp]));
-    sync();
-    return across_warp(own, join);
+  /// The members that `split`, `sums` and `scan` give to each item.
+  SNIPE_INLINE static Index parts_for(Index items, Index length) {
+    return seat_for(items, length, 1).parts;
   }
 
-  /// For each item, one member calls finish(item, the sum of partial(item, share) over its shares).
-  /// The sums are tiles.
-  template <class Partial, class Finish>
+  template <class Value, class Join>
+  SNIPE_INLINE static Value reduce(Value own, Join join) {
+    own = across_warp(own, join);
+    return size() == warp_size ? own : across_warps(own, join);
+  }
+
+  /// `reduce` for several sums at once.
+  template <class Value, int Size>
+  SNIPE_INLINE static void add_up(Value (&own)[Size]) {
+    SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) own[k] = across_warp(own[k], Plus{});
+    if (size() == warp_size) return;
+    SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) own[k] = across_warps(own[k], Plus{});
+  }
+
+  /// For each item, partial(item, share, sum) adds a share's terms to `Size` sums, and one member
+  /// calls finish(item, sum) with those of all shares.
+  template <class Value, int Size, class Partial, class Finish>
   SNIPE_INLINE static void sums(Index items, Index length, Partial partial, Finish finish) {
-    using Sum = decltype(partial(0, Share{}));
-    const Seat seat = seat_for(items, length, 1);
+    constexpr bool exchanges = Size <= cuda::exchange_width;  // or else an item stays in one warp
+    const Seat seat = seat_for(items, exchanges ? length : min(length, least_steps * warp_size), 1);
     sync();
     SNIPE_FOR (Index first = 0; first < items; first += seat.groups) {
       const Index item = first + seat.item;
-      Sum sum = item < items ? partial(item, Share{seat.part, seat.parts}) : Sum::zero();
-      if (seat.parts > 1) sum = add_parts(sum, seat.part, seat.parts);
+      Value sum[Size] = {};
+      if (item < items) partial(item, Share{seat.part, seat.parts}, sum);
+      add_lanes(sum, seat.part % unsigned{warp_size}, min(seat.parts, warp_size));
+      if constexpr (exchanges) {
+        if (seat.parts > warp_size)
+          add_warps(Tile<Value, Size>::load(sum, 1), seat.part, seat.parts).store(sum, 1);
+      }
       if (item < items && seat.part == 0) finish(item, sum);
     }
     sync();
@@ -131,23 +221,25 @@ struct Team {
     using Found = decltype(find(0, 0));
     const Seat seat = seat_for(items, length, Whole ? warp_size : 1);
     const Index width = min(seat.parts, warp_size);
-    const Index warps = seat.parts / width;
+    const Index warps = seat.parts / unsigned{warp_size};
+    const Index warp = seat.part / unsigned{warp_size};
+    const Index place = seat.part % unsigned{warp_size};
     sync();
     SNIPE_FOR (Index first = 0; first < items; first += seat.groups) {
       const Index item = first + seat.item;
       const Index count = candidates(min(item, items - 1));
-      const Index stretch = (count + warps - 1) / warps;  // each warp's candidates are consecutive
-      const Index begin = seat.part / width * stretch;
+      // Each warp's candidates are consecutive.
+      const Index stretch = warps > 1 ? (count + warps - 1) / warps : count;
+      const Index begin = warp * stretch;
       const Index end = item < items ? min(begin + stretch, count) : 0;
       Index before = 0;
       if (warps > 1) {
         SNIPE_FOR (Index k = begin + lane(); k < end; k += width) before += find(item, k).amount;
-        before = sum_of_earlier_warps(before, seat.part / width);
+        before = sum_of_earlier_warps(before, warp);
       }
-      SNIPE_FOR (Index k = begin + seat.part % width; k - seat.part % width < begin + stretch;
-                 k += width) {
+      SNIPE_FOR (Index k = begin + place; k - place < begin + stretch; k += width) {
         const Found found = k < end ? find(item, k) : Found{};
-        const Prefix prefix = prefix_of(found.amount, seat.part % width, width);
+        const Prefix prefix = prefix_of(found.amount, place, width);
         if (k < end) emit(item, k, before + prefix.before, found);
         before += prefix.total;
       }
@@ -172,7 +264,7 @@ struct Team {
 
   SNIPE_INLINE static Index lane() { return threadIdx.x % warp_size; }
 
-  SNIPE_KERNEL static void sync_warps() {
+  SNIPE_KERNEL static void sync_grid() {
     if (gridDim.y == 1) {
       __syncthreads();
     } else {
@@ -180,17 +272,32 @@ struct Team {
     }
   }
 
-  /// An item gets some lanes of one warp, or whole warps, and each of them four steps or more.
-  SNIPE_KERNEL static Seat seat_for(Index items, Index length, Index fewest) {
-    const Index warp = rank() / warp_size;
-    const Index warps = size() / warp_size;
-    const Index most = max(length / 4, 1);
-    items = max(items, 1);
-    if (const Index each = min(warps / items, most / warp_size); each > 1)
-      return {warp / each, warp % each * warp_size + lane(), each * warp_size, items};
-    const Index parts = max(min(warp_size / ((items + warps - 1) / warps), most), fewest);
-    const Index groups = warp_size / parts;
-    return {lane() / parts < groups ? warp * groups + lane() / parts : items, lane() % parts, parts,
+  /// An item gets some lanes of one warp, or whole warps; and at least the `fewest`, 1 or a warp.
+  SNIPE_INLINE static Seat seat_for(Index items, Index length, Index fewest) {
+    if (spans_blocks || size() > warp_size || fewest > 1)
+      return seat_among_warps(items, length, fewest);
+    const Index parts =
+        max(min(small_quotient(warp_size, items), length / unsigned{least_steps}), 1);
+    const Index item = small_quotient(rank(), parts);
+    return {item, rank() - item * parts, parts, warp_size};
+  }
+
+  SNIPE_INLINE static Seat seat_among_warps(Index items, Index length, Index fewest) {
+    const Index warp = rank() / unsigned{warp_size};
+    const Index warps = size() / unsigned{warp_size};
+    const Index most = max(length / unsigned{least_steps}, 1);
+    Index in_warp = max(items, 1);
+    if (warps > 1) {
+      if (const Index each = min(quotient(warps, in_warp), most / warp_size); each > 1) {
+        const Index item = quotient(warp, each);
+        return {item, (warp - item * each) * warp_size + lane(), each * warp_size, in_warp};
+      }
+      in_warp = quotient(min(in_warp, size()) - 1, warps) + 1;
+    }
+    const Index parts = max(min(small_quotient(warp_size, in_warp), most), fewest);
+    const Index groups = small_quotient(warp_size, parts);
+    const Index group = small_quotient(lane(), parts);
+    return {group < groups ? warp * groups + group : items, lane() - group * parts, parts,
             warps * groups};
   }
 
@@ -201,51 +308,69 @@ struct Team {
     return own;
   }
 
+#if __CUDA_ARCH__ >= 800
+  SNIPE_INLINE static Index across_warp(Index own, Plus /*join*/) {
+    return __reduce_add_sync(whole_warp, own);
+  }
+  SNIPE_INLINE static Index across_warp(Index own, Larger /*join*/) {
+    return __reduce_max_sync(whole_warp, own);
+  }
+#endif
+
   SNIPE_INLINE static bool across_warp(bool own, Either /*join*/) {
     return __ballot_sync(whole_warp, own) != 0;
   }
 
-  /// Part 0 gets the sum.
+  /// Joins what each warp has joined.
+  template <class Value, class Join>
+  SNIPE_INLINE static Value across_warps(Value own, Join join) {
+    using Held = std::conditional_t<std::is_same_v<Value, bool>, Index, Value>;
+    auto* const all_warps = reinterpret_cast<Held*>(exchange());
+    if (lane() == 0) all_warps[rank() / unsigned{warp_size}] = own;
+    sync();
+    own = 0;
+    SNIPE_FOR (Index warp = spans_blocks ? lane() : 0; warp < size() / warp_size;
+               warp += spans_blocks ? warp_size : 1)
+      own = join(own, static_cast<Value>(all_warps[warp]));
+    sync();
+    return spans_blocks ? across_warp(own, join) : own;
+  }
+
+  /// The first of `width` neighbouring lanes gets their sums. This is number `place`.
   template <class Value, int Size>
-  SNIPE_KERNEL static Tile<Value, Size> add_parts(Tile<Value, Size> own, Index part, Index parts) {
-    static_assert(Size <= cuda::exchange_width);
-    Value sum[Size];
-    own.store(sum, 1);
-    const auto add_lanes = [&](Index place, Index width) SNIPE_INLINE_LAMBDA {
-      SNIPE_FOR (Index apart = 1; apart < width; apart *= 2) {
-        SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) {
-          const Value other = __shfl_down_sync(whole_warp, sum[k], apart);
-          sum[k] += place + apart < width ? other : 0;
-        }
-      }
-    };
-    add_lanes(part % warp_size, min(parts, warp_size));
-    if (parts > warp_size) {
-      double* const first = exchange() + rank() / warp_size * Size;
+  SNIPE_INLINE static void add_lanes(Value (&sum)[Size], Index place, Index width) {
+    SNIPE_FOR (Index apart = 1; apart < width; apart *= 2) {
+      const bool is_inside = place + apart < width;
       SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) {
-        if (lane() == 0) first[k] = sum[k];
-        sum[k] = 0;
+        const Value other = __shfl_down_sync(whole_warp, sum[k], apart);
+        if (is_inside) sum[k] += other;
       }
-      sync();
-      const Index warps = part < warp_size ? min(parts, size() - rank() + lane()) / warp_size : 0;
-      SNIPE_FOR (Index warp = lane(); warp < warps; warp += warp_size) {
-        SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k)
-          sum[k] += static_cast<Value>(first[warp * Size + k]);
-      }
-      add_lanes(lane(), warp_size);
     }
+  }
+
+  /// Part 0 gets the sum of those that each of the item's warps has in its first lane.
+  template <class Value, int Size>
+  SNIPE_KERNEL static Tile<Value, Size> add_warps(Tile<Value, Size> own, Index part, Index parts) {
+    Value* const first = reinterpret_cast<Value*>(exchange()) + rank() / warp_size * Size;
+    if (lane() == 0) own.store(first, 1);
+    sync();
+    Value sum[Size] = {};
+    const Index warps = part < warp_size ? min(parts, size() - rank() + lane()) / warp_size : 0;
+    SNIPE_FOR (Index warp = lane(); warp < warps; warp += warp_size) {
+      SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) sum[k] += first[warp * Size + k];
+    }
+    add_lanes(sum, lane(), min(parts / warp_size, warp_size));
     return Tile<Value, Size>::load(sum, 1);
   }
 
   /// Over the `earlier` warps before this one.
   SNIPE_KERNEL static Index sum_of_earlier_warps(Index own, Index earlier) {
-    double* const mine = exchange() + rank() / warp_size;
+    Index* const mine = reinterpret_cast<Index*>(exchange()) + rank() / warp_size;
     own = across_warp(own, Plus{});
     if (lane() == 0) *mine = own;
     sync();
     own = 0;
-    SNIPE_FOR (Index k = lane(); k < earlier; k += warp_size)
-      own += static_cast<Index>(mine[-1 - k]);
+    SNIPE_FOR (Index k = lane(); k < earlier; k += warp_size) own += mine[-1 - k];
     return across_warp(own, Plus{});
   }
 

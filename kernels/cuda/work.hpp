@@ -25,32 +25,33 @@ inline constexpr int exchange_width = 6;
 SNIPE_ANYWHERE int exchange_bytes(int threads) {
   return threads > warp_size ? threads / warp_size * exchange_width * 8 : 0;
 }
-SNIPE_ANYWHERE int size_bytes(int rows) { return (rows + 1) / 2 * 8; }
-SNIPE_ANYWHERE int index_bytes(Index features) { return features > 256 ? 2 : 1; }
+
+/// Values in shared memory.
+struct Stretch {
+  int first_byte;
+  int size;
+};
+
+/// What a team has there while a kernel runs.
+struct SharedMemory {
+  int views;  ///< Bytes.
+  Stretch state;
+  Stretch source;
+  Stretch scratch;
+  /// Its size is the entries of each sample; a longer one has the rest in global memory. The raw
+  /// values of all samples come first, then their working values, their sizes, and their features.
+  Stretch window;
+  int bytes;
+};
 
 /// A tracker's memory, in values. Each tracker's lies in one piece in each of a group's arrays.
 struct Placement {
-  // In global memory.
   Index state;
   Index window;    ///< Row k of the ring starts at k n, and holds only observed entries.
   Index features;  ///< 32-bit integers: the features of those entries, and then each row's count.
   Index source;    ///< The start of the scratch, where a trial keeps its truth.
   Index scratch;   ///< In all.
-  // In shared memory, while a kernel runs.
-  int views;  ///< Bytes.
-  int shared_state;
-  int shared_source;
-  int shared_scratch;
-  int shared_entries;  ///< Of each sample. A longer one has the rest in global memory.
-  int shared_bytes;
-};
-
-/// A matrix for each tracker, by columns. Its rows are cut in slabs, each with a QR of its own.
-struct Slabs {
-  void* values;
-  int count;
-  int height;
-  int cols;  ///< At most.
+  SharedMemory shared;
 };
 
 /// The matrices of cuBLAS and cuSOLVER: by columns, one after another. System j of tracker t has
@@ -59,14 +60,14 @@ struct LibraryBuffers {
   void* systems;    ///< r × r: G + λI, and then its LU factors.
   void* solutions;  ///< c, and then w. For inverses, beside it I, and then the inverse.
   int* solve_info;
-  int m;          ///< The columns of this block.
-  Slabs block;    ///< R; or triangles that QR left of the level before.
-  Slabs stacked;  ///< Gets the triangles of `block`. The last level is the SVD's input.
-  void* sigma;    ///< m
-  void* v;        ///< m × m
+  void* square;  ///< m × m: RᵀR over its trace.
+  void* sigma;   ///< m
+  void* v;       ///< m × m
   int* svd_info;
-  int* screened;  ///< 1 where the SVD got a stand-in for the block.
 };
+
+/// What the libraries have just done for a block of the `cuda` pipeline, or are to do next.
+enum class Library { nothing, solve, svd };
 
 struct Work {
   Index* sizes;  ///< For `sizes_kernel`. It comes first, where no other member's size can move it.
@@ -84,20 +85,26 @@ struct Work {
   double largest;    ///< find_bad_value: the limit, and where to report a value beyond it.
   unsigned long long* bad_value;
   Results results;
+  Library before;
+  Library after;
   LibraryBuffers buffers;
 };
 
 /// For cudaLaunchKernel.
 struct Kernel {
   const void* address;
-  int views;  ///< The bytes of shared memory that its views take.
+  int views;    ///< The bytes of shared memory that its views take.
+  int threads;  ///< That a multiprocessor has the registers for.
 };
-
-enum class Stage { gram, fill, stack, screen, accept };
 
 template <class T>
 Kernel fused_kernel(Method method);
-Kernel stage_kernel(Stage stage, Method method, Precision precision);
+template <>
+Kernel fused_kernel<float>(Method method);
+template <>
+Kernel fused_kernel<double>(Method method);
+/// The same for a team that spans thread blocks, and a method with a block SVD.
+Kernel grid_kernel(Method method, Precision precision);
 Kernel results_kernel(Precision precision);
 Kernel find_bad_value_kernel(Precision of_samples);
 

@@ -14,7 +14,7 @@ struct Petrels : MethodDefaults {
   SNIPE_INLINE static Needs needs(const Options& options, Position rows, Position members) {
     Needs needs = MethodDefaults::needs(options, rows, members);
     needs.pack_cost = 0.3 + 0.07 * static_cast<double>(options.rank);
-    needs.fast += members * options.rank;
+    needs.faster = needs.fast + members * options.rank;
     return needs;
   }
 
@@ -71,25 +71,39 @@ struct Petrels::Step {
   /// the size at which the update below would cancel to nothing.
   static constexpr double most_precision = Limits<Value>::single ? 1e4 : 1e10;
 
-  /// One thread's work. `pushed` is room for P w.
+  /// One thread's work. `room` is for P w.
   SNIPE_KERNEL void update_feature(Index i, Value residual, Value initial, Mask<Value> seen,
-                                   Vector<Value> pushed) const {
-    const Vector<Value> w = systems.weights.row(0);
-    const Matrix<Value> p = precisions.square(i, w.size);
-    SNIPE_FOR (Index a = 0; a < w.size; ++a) pushed[a] = dot(p.row(a), w);
-    const Mask<Value> restart = seen && !(dot(pushed, w) > 0);  // new, or spoilt by rounding
-    if (any(restart)) {
-      reset<Solo>(p, initial, !restart);
-      SNIPE_FOR (Index a = 0; a < w.size; ++a) pushed[a] = dot(p.row(a), w);
-    }
-    const Value room = all<Value>(most_precision) * inverse_or_zero(trace(p));
-    const Value grow = select(seen, min(max(growth[i], 1), room), 1);
+                                   Vector<Value> room) const {
+    const Value discount = all<Value>(context.options.discount);
+    const Value missed = max(growth[i], 1);
     growth[i] = select(seen, Value(1), growth[i]);
-    scale(pushed, grow);
-    const Value rate = select(seen, 1 / (all<Value>(context.options.discount) + dot(pushed, w)), 0);
-    assign<Solo>(
-        p, [&](Index a, Index b) { return mul_add(-rate, pushed[a] * pushed[b], grow * p(a, b)); });
-    add_multiple(context.state.factor.row(i), residual * rate, pushed);
+    const auto update = [&](auto p, Vector<Value> w, Vector<Value> loadings) SNIPE_INLINE_LAMBDA {
+      OwnVector<Value, decltype(p.rows)> own;
+      const auto pushed = own.or_else(room);
+      SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) pushed[a] = dot(p.row(a), w);
+      const Mask<Value> restart = seen && !(dot(pushed, w) > 0);  // new, or spoilt by rounding
+      if (any(restart)) {
+        reset<Solo>(Matrix<Value>(p), initial, !restart);
+        SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a)
+          pushed[a] = select(restart, initial * w[a], pushed[a]);
+      }
+      Value size = 0;
+      SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) size += p(a, a);
+      const Value grow =
+          select(seen, min(missed, all<Value>(most_precision) * inverse_or_zero(size)), 1);
+      SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) pushed[a] *= grow;
+      const Value rate = select(seen, 1 / (discount + dot(pushed, w)), 0);
+      SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) {
+        const Value left = pushed[a];
+        SNIPE_SIZED_FOR (p.rows, Index b = 0; b < p.rows; ++b)
+          p(a, b) = mul_add(-rate, left * pushed[b], grow * p(a, b));
+      }
+      SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a)
+        loadings[a] = mul_add(residual * rate, pushed[a], loadings[a]);
+    };
+    const Vector<Value> w = systems.weights.row(0);
+    with_known_side(update, precisions.square(i, w.size), Vector<Value>{w.data, w.size, 1},
+                    Vector<Value>{context.state.factor.row(i).data, w.size, 1});
   }
 };
 

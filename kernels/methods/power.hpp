@@ -129,7 +129,7 @@ struct Power::Step {
   }
 
   /// Turns the sum into Ĉ Ŝ, and returns the block's total variance.
-  SNIPE_KERNEL Value remove_bias(Value lacking, Value per_sample) const {
+  SNIPE_ANSWER Value remove_bias(Value lacking, Value per_sample) const {
     const State<Value>& state = context.state;
     const Matrix<Value> modelled = Arena<Value>(context.scratch).matrix(sum.rows, sum.cols);
     const Value per_p = *samples * all<Value>(features()) * inverse_or_zero(*entries);

@@ -41,7 +41,7 @@ struct Refit : MethodDefaults {
     needs.block = batch;
     needs.tall += solve_packed_scratch(r + 1);
     needs.start_cost = 15;
-    needs.fast = sums + 1 + batch * r * (2 + r) +
+    needs.fast = sums + 32 + batch * r * (2 + r) +
                  max(batch * ((r * r) | 1), 2 * (r + 1) * (r + 1) * (members + 2));
     needs.each_member = 2 * (r + 2) * (r + 2);
     needs.samples = 4 * batch;

@@ -6,7 +6,7 @@
 //   accept     Ŝ ← U_r = R V_r Σ_r⁻¹, unless σ_r < σ_min or σ_r ≤ (1 + τ) σ_{r+1}
 //
 // Ŝ starts as 0, so the first block is filled with zeros. The folder `snipe` has what the paper
-// does not need: care against rounding, the variances along Ŝ, and a CPU's shortcuts.
+// does not need: care against rounding, the variances along Ŝ, and shortcuts.
 #pragma once
 
 #include "methods/power.hpp"
@@ -26,8 +26,7 @@ struct Snipe : BlockSvdDefaults {
   using Warmup = Power;
 
   template <class Block>
-  using Step =
-      std::conditional_t<Team::alone, WithShortcuts<AlgorithmOne<Block>>, AlgorithmOne<Block>>;
+  using Step = WithShortcuts<AlgorithmOne<Block>>;
   template <class T>
   using Lockstep = AlgorithmOneInLockstep<Snipe, T>;
 
@@ -95,8 +94,6 @@ struct AlgorithmOne {
                .vectors = context.scratch.matrix(block.size, block.size)},
         residual{context.scratch.take(Residual<Value>::size)} {}
 
-  SNIPE_INLINE void step() const { run_stages(*this); }
-
   SNIPE_KERNEL void prepare() const {
     observe(context, block, context.scratch);
     basis.prepare(context, systems);
@@ -108,18 +105,9 @@ struct AlgorithmOne {
     residual.note(take_residual(block, systems, context.scratch));
   }
 
-  SNIPE_INLINE void decompose() const { block_svd(block, filled, context.table, context.scratch); }
-
-  SNIPE_INLINE void accept() const {
-    Arena<Value> spare = context.scratch;
-    const Verdict<Value> verdict = judge(spare);
-    remember_block(*this, verdict, sigma(), spare);
-    basis.update(context, block, systems, verdict, spare);
-  }
-
   /// The reject rule, and the update towards U_r. A block of too low a rank has σ_r = 0, which any
   /// `sigma_min` or `tau` rejects. Without them it gives the directions that it has.
-  SNIPE_KERNEL Verdict<Value> judge(Arena<Value>& spare) const {
+  SNIPE_INLINE Verdict<Value> judge(BasisUpdate<Value>& update, Arena<Value>& spare) const {
     const Options& options = context.options;
     const Index r = options.rank;
     const SingularValues<Value> s = sigma();
@@ -130,7 +118,7 @@ struct AlgorithmOne {
     const Mask<Value> is_first = !context.state.has_basis();
     const Mask<Value> accepted =
         passes || (s.are_usable() && (never_rejects ? is_first || !s.has_rank(r) : is_first));
-    return verdict_of(context, filled, s, accepted, spare);
+    return verdict_of(context, filled, s, accepted, update, spare);
   }
 
   SNIPE_INLINE void read_out(const Axes<Value>& axes, Arena<Value> spare) const {

@@ -108,7 +108,17 @@ struct SnipeMemory::Step {
     tall_gram(state.features, filled.overlap, state.factor);
   }
 
-  SNIPE_INLINE void decompose() const { block_svd(block, filled, context.table, context.scratch); }
+  SNIPE_INLINE void decompose() const {
+    if constexpr (Team::alone) {
+      block_svd(block, filled, context.table, context.scratch);
+    } else {
+      square();
+      if (!(*context.state.weight > 0 && purify())) svd_of_square(block, filled, context.scratch);
+    }
+  }
+
+  /// The start of a team's `decompose`, which a library may finish.
+  SNIPE_INLINE void square() const { form_square(block, filled, context.scratch); }
 
   SNIPE_KERNEL void accept() const {
     const State<Value>& state = context.state;
@@ -130,6 +140,25 @@ struct SnipeMemory::Step {
  private:
   SNIPE_INLINE Index rank() const { return context.options.rank; }
   SNIPE_INLINE Index columns() const { return rank() + block.size; }
+
+  /// Any orthonormal basis of the leading subspace gives the same model, and only the first block
+  /// needs more of the singular values than their size. Returns whether it found one.
+  SNIPE_KERNEL bool purify() const {
+    Arena<Value> spare = context.scratch;
+    const Matrix<Value> basis = spare.matrix(columns(), rank());
+    Value norm = 0;
+    const auto from_square = [&](auto r, auto m) SNIPE_INLINE_LAMBDA {
+      const auto v = shaped(basis, m, r);
+      norm = leading_basis(v, shaped(filled.vectors, m, m), spare);
+      if (!(norm > 0)) return;
+      const auto t = whitening_of(v, v, spare);
+      multiply(shaped(filled.vectors.top(r), r, m), t.t(), v.t());
+    };
+    with_known_shapes<3>(from_square, rank(), columns(), spare,
+                         purifying_scratch(columns(), rank()), basis, filled.vectors);
+    Team::each(columns(), [&](Index k) { filled.sigma[k] = k == 0 ? sqrt(norm) : 0; });
+    return norm > 0;
+  }
 
   SNIPE_INLINE Mask<Value> is_late(Index i) const {
     const Value count = context.state.count[i];

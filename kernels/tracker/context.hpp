@@ -11,7 +11,7 @@ namespace snipe::SNIPE_TARGET {
 /// forget^samples.
 SNIPE_INLINE double forgotten(const Options& options, Index samples) {
   double result = 1;
-  for (double power = options.forget; samples > 0; samples /= 2, power *= power) {
+  for (double power = options.forget; samples > 0 && power < 1; samples /= 2, power *= power) {
     if (samples % 2 == 1) result *= power;
   }
   return result;

@@ -29,7 +29,7 @@ struct Needs {
 
   // On a GPU.
   Position fast = 0;          ///< Scratch in use at the peak of an ordinary step.
-  Position lasting = 0;       ///< With a block SVD, the part of that which outlasts a stage.
+  Position faster = 0;        ///< More than that, with which it is quicker.
   Position each_member = 0;   ///< Scratch that each thread has to itself.
   Position samples = 0;       ///< That a team works on at a time. They decide its size.
   double step_work = 0;       ///< Roughly the multiply-adds of a step, were all entries seen;
@@ -67,7 +67,7 @@ struct MethodDefaults {
     return {.block = options.window,
             .tall = rows * r,
             .pack_cost = 0.4 + 0.15 * columns + 0.009 * columns * columns,
-            .fast = 1 + 4 * r + ((r * r) | 1),
+            .fast = 16 + 4 * r + r * r,
             .each_member = r + 2,
             .samples = 2 * r,
             .step_work = 2 * fit,

@@ -44,10 +44,12 @@ template <class Block, class Value>
 SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value>& systems,
                                          Arena<Value> spare, Vector<Value> present = {}) {
   const Index r = systems.factor.cols;
-  const Matrix<Value> minus_w = spare.matrix(block.size, r);
-  assign(minus_w, [&](Index j, Index k) { return -systems.weights(j, k); });
-  if (Team::alone && !systems.deferred.empty())
-    multiply_in_place(minus_w, systems.deferred.t(), spare);
+  Matrix<Value> fit = systems.weights;  // a lone thread's kernels take it negated
+  if constexpr (Team::alone) {
+    assign(fit = spare.matrix(block.size, r),
+           [&](Index j, Index k) { return -systems.weights(j, k); });
+    if (!systems.deferred.empty()) multiply_in_place(fit, systems.deferred.t(), spare);
+  }
   Misfit<Value> misfit;
   const auto count = [&](Index j, const Energy<Value>& energy) {
     Value taken = all<Value>(r);  // tr (G + λI)⁻¹ G
@@ -59,14 +61,15 @@ SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value
   if constexpr (may_be_sliced<Value> && Block::sparse) {
     const Matrix<Value> energies = spare.matrix(block.size, 2);
     sum_entries(energies, block, [&](Matrix<Value> sums, const Block& part) {
-      subtract_fit_into(sums, part, systems.factor, minus_w);
+      subtract_fit_into(sums, part, systems.factor, fit);
     });
     for (Index j = 0; j < block.size; ++j) count(j, {energies(j, 0), energies(j, 1)});
   } else {
-    subtract_fit(block, systems.factor, minus_w, count);
+    subtract_fit(block, systems.factor, fit, count);
   }
-  return {Team::reduce(misfit.samples, Plus{}), Team::reduce(misfit.entries, Plus{}),
-          Team::reduce(misfit.squares, Plus{}), Team::reduce(misfit.freedom, Plus{})};
+  Value sums[] = {misfit.samples, misfit.entries, misfit.squares, misfit.freedom};
+  Team::add_up(sums);
+  return {sums[0], sums[1], sums[2], sums[3]};
 }
 
 /// The ridge of a method with loadings: the noise variance, kept clear of zero.

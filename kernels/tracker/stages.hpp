@@ -19,6 +19,18 @@ SNIPE_INLINE void run_stages(const Step& step) {
   if constexpr (First < Last) run_stages<Stage{static_cast<int>(First) + 1}, Last>(step);
 }
 
+/// The members that kernels/cuda/purification.cuh needs, if each has `side` × `side` entries of one
+/// triangle of an m × m matrix.
+SNIPE_INLINE Index purifying_members(Index m, Index side) {
+  const Index tiles = (m + side - 1) / side;
+  return tiles * (tiles + 1) / 2;
+}
+
+/// The most values that it cuts from its arena, or the whitening of an m × r basis after it.
+SNIPE_INLINE Index purifying_scratch(Index m, Index r) {
+  return 12 + max((m + 3) * (m + 10), m * r + 2 * r * r);
+}
+
 /// The defaults of such a method.
 struct BlockSvdDefaults : MethodDefaults {
   template <class Check>
@@ -32,13 +44,16 @@ struct BlockSvdDefaults : MethodDefaults {
     const Position r = options.rank;
     const Position b = options.block;
     const Position m = b + past;
-    const Position solve = 1 + b * r * (2 + past);
-    const Position filled = m + m * m + 3 + (past > 0 ? m * (r + b) + r * r + b + 4 : 0);
-    const Position svd = m * m + m * r + (past > 0 ? b * b + m * b : 0);
+    // Each view may end up to three values late.
+    const Position solve = 12 + b * r * (2 + past);
+    const Position filled = 12 + m + m * m + (past > 0 ? 28 + m * (r + b) + r * r + 2 * b * b : 0);
+    const Position leading = 16 + 2 * r * r + m * r;
+    const Position table = 4 + team_cross_width(b) * rows;
     Needs needs = MethodDefaults::needs(options, rows, 1);
     needs.block = options.window + past;
-    needs.lasting = solve + filled;
-    needs.fast = solve + max(b * ((r * r) | 1), filled + max(svd, 3 * r * r + b * r));
+    needs.fast =
+        solve + max(b * ((r * r) | 1), filled + max(table, leading + purifying_scratch(m, r)));
+    if (b > 6) needs.faster = solve + filled + 12 + widest_cross_table * rows;
     needs.samples = b;
     needs.step_work = needs.step_work / 2 * static_cast<double>(b + 1) + 10.0 * b * b * b;
     return needs;

@@ -36,7 +36,7 @@ SNIPE_INLINE Value rescale(Sample sample, Value gain, Share share) {
 /// once; it then gets 0, to start them afresh. On its way it sets the working values to raw / old
 /// unit, which is most often all that they need.
 template <class Block, class Value>
-SNIPE_KERNEL Value follow_unit(const Options& options, const State<Value>& state,
+SNIPE_ANSWER Value follow_unit(const Options& options, const State<Value>& state,
                                const Block& block) {
   constexpr double far_below = Limits<Value>::single ? 1e-8 : 1e-60;
   const Value faded = all<Value>(0x1p-20);

@@ -47,7 +47,7 @@ struct Fields {
     if (list != nullptr && list->size == FieldList::most) __builtin_trap();
     if (list != nullptr && field.width > 0) list->fields[list->size++] = field;
 #endif
-    return arena.take(static_cast<Index>(field.width) * (field.by_feature ? features : 1));
+    return arena.take_packed(static_cast<Index>(field.width) * (field.by_feature ? features : 1));
   }
 };
 

@@ -49,14 +49,6 @@ struct Source {
   mutable std::conditional_t<Team::alone, Normals<Value>, Nothing> normals_{
       sampler.random(Purpose::coefficients, 0)};
 
-  SNIPE_INLINE decltype(auto) coefficient_normals() const {
-    if constexpr (Team::alone) {
-      return (normals_);
-    } else {
-      return Normals<Value>{sampler.random(Purpose::coefficients, 0)};
-    }
-  }
-
   SNIPE_KERNEL void draw_subspace(Matrix<Value> out, Purpose purpose, Position epoch,
                                   Arena<Value> spare) const {
     Normals<Value> normals{sampler.random(purpose, epoch)};
@@ -111,19 +103,36 @@ struct Source {
     Team::each(estimate.rows, [&](Index i) { chances[i] += lacking * (1 - chances[i]); });
   }
 
-  SNIPE_KERNEL void draw_values(const Block& block, Position position, Arena<Value> spare) const {
+  /// A team's members draw a pair of normal numbers each, which may be those of two samples.
+  SNIPE_INLINE void draw_coefficients(Matrix<Value> out, Position position) const {
     constexpr Index shared = 64;  // samples to a sequence, so that few normal numbers go unused
+    const Index r = out.cols;
+    if constexpr (Team::alone) {
+      for (Index j = 0; j < out.rows; ++j) {
+        const auto number = static_cast<std::uint64_t>(position + j);
+        normals_.turn_to(number / shared);
+        for (Index k = 0; k < r; ++k) out.data[j * r + k] = normals_[number % shared * r + k];
+      }
+    } else {
+      const Index first = static_cast<Index>(position & (shared - 1)) * r;
+      const Index count = out.rows * r;
+      Team::each((first % 2 + count + 1) / 2, [&](Index pair) SNIPE_INLINE_LAMBDA {
+        const Index k = 2 * pair - first % 2;
+        const Index later = first + k < shared * r ? 0 : (first + k) / (shared * r);  // sequences
+        const Direction<Value> normals =
+            normal_pair_at<Value>(sampler.options.seed, sampler.first_trial, Purpose::coefficients,
+                                  position / shared + later, first + k - later * shared * r);
+        if (k >= 0) out.data[k] = normals.cos;
+        if (k + 1 < count) out.data[k + 1] = normals.sin;
+      });
+    }
+  }
+
+  SNIPE_KERNEL void draw_values(const Block block, Position position, Arena<Value> spare) const {
     const DataModel& data = sampler.data;
     const Matrix<Value> coefficients = spare.matrix(block.size, truth.cols);
     mark(block, sampler, position);
-    auto&& normals = coefficient_normals();
-    const Index r = truth.cols;
-    Team::split(block.size, r, [&](Index j, auto share) SNIPE_INLINE_LAMBDA {
-      const auto number = static_cast<std::uint64_t>(position + j);
-      normals.turn_to(number / shared);
-      SNIPE_FOR (Index k = share.first; k < r; k += share.stride)
-        coefficients.data[j * r + k] = normals[number % shared * r + k];
-    });
+    draw_coefficients(coefficients, position);
     if (data.decay != 1) {
       assign(coefficients, [&](Index j, Index k) {
         double deviation = 1;

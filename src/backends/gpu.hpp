@@ -12,8 +12,6 @@ inline bool is_gpu(Backend backend) {
 
 /// The most columns of a matrix in cuSOLVER's batched SVD.
 inline constexpr Index widest_batched_svd = 32;
-/// The most rows that the pipeline gives to the batched QR, for a narrow block.
-inline constexpr Index slab_rows = 512;
 
 struct GpuFacts {
   int devices;  ///< That this process can see.

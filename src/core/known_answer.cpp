@@ -28,11 +28,10 @@ Task small_task(const Task& task) {
   const Options& asked = task.options;
   const bool standardises = asked.center || asked.scale;
   const bool has_long_blocks = !portable::Methods::facts(asked).has_block_svd;
-  // The pipeline stacks the triangles of a tall block, and has another SVD for a wide one.
+  // The pipeline has another SVD for a wide block.
   const bool is_pipeline = task.execution.backend == Backend::cuda;
-  const bool is_tall = is_pipeline && asked.features > slab_rows;
   const bool is_wide = is_pipeline && portable::Methods::needs(asked, 1).block > widest_batched_svd;
-  Task small{resolve({.features = (is_tall ? slab_rows : 0) + 16,
+  Task small{resolve({.features = 16,
                       .rank = Small::rank,
                       .method = asked.method,
                       .block = is_wide           ? widest_batched_svd + 1
@@ -51,12 +50,20 @@ Task small_task(const Task& task) {
   return small;
 }
 
+/// A rank that may have kernels of its own gets a sweep of its own, with the default block. It is
+/// short, since the first steps from a random start magnify rounding.
+Task task_of_rank(Task small, Index rank) {
+  small.options =
+      resolve({.features = 4 * rank + 12, .rank = rank, .method = small.options.method});
+  return small;
+}
+
 /// Each trial's errors, midway and at the end, and its coherence.
-std::vector<double> answers_of_sweep(Task task) {
+std::vector<double> answers_of_sweep(Task task, Index samples, double decay) {
   Trials trials{};
-  trials.data = {.observed = 0.9, .noise = 0.02, .decay = 0.7};
-  trials.samples = Small::samples;
-  trials.curve_step = 40;
+  trials.data = {.observed = 0.9, .noise = 0.02, .decay = decay};
+  trials.samples = samples;
+  trials.curve_step = samples * 5 / 6;
   trials.curve_points = 2;
   trials.record_size = record_reach + trials.curve_points;
   std::vector<double> records(task.count * trials.record_size);
@@ -116,20 +123,26 @@ std::vector<double> answers_of_batch(const Task& task) {
   return {results.begin(), results.end()};
 }
 
-std::vector<double> answers_of(const Task& task, bool for_sweep) {
-  if (for_sweep) return answers_of_sweep(task);
-  return task.precision == Precision::float32 ? answers_of_batch<float>(task)
-                                              : answers_of_batch<double>(task);
+/// `rank` is that of the job, or 0 if it has no kernels of its own.
+std::vector<double> answers_of(const Task& task, bool for_sweep, Index rank) {
+  std::vector<double> answers = for_sweep ? answers_of_sweep(task, Small::samples, 0.7)
+                                : task.precision == Precision::float32
+                                    ? answers_of_batch<float>(task)
+                                    : answers_of_batch<double>(task);
+  if (rank > 0)
+    std::ranges::copy(answers_of_sweep(task_of_rank(task, rank), 4 * rank, 1),
+                      std::back_inserter(answers));
+  return answers;
 }
 
 /// What the GPU got wrong; or nothing.
-std::string mismatch(const Task& task, bool for_sweep) {
+std::string mismatch(const Task& task, bool for_sweep, Index rank) {
   if (!cuda_provider().agrees_on_sizes(task.execution))
     return "a struct has another size there than on the host";
   const std::vector<double> known = answers_of(
       {task.options, task.precision, task.count, {.backend = Backend::simd, .threads = 1}},
-      for_sweep);
-  const std::vector<double> found = answers_of(task, for_sweep);
+      for_sweep, rank);
+  const std::vector<double> found = answers_of(task, for_sweep, rank);
   // The answers are at most a few units, so this allows the loss of half their digits.
   const double tolerance =
       std::sqrt(task.precision == Precision::float32 ? FLT_EPSILON : DBL_EPSILON);
@@ -140,9 +153,9 @@ std::string mismatch(const Task& task, bool for_sweep) {
   return "";
 }
 
-std::string verdict_on(const Task& task, bool for_sweep) {
+std::string verdict_on(const Task& task, bool for_sweep, Index rank) {
   const std::string gpu = cuda_provider().describe(task.execution.device);
-  const std::string fault = mismatch(task, for_sweep);
+  const std::string fault = mismatch(task, for_sweep, rank);
   if (fault.empty()) return "";
   return name_of(task.execution.backend) + " failed the known-answer check on " + gpu + ", for a " +
          (for_sweep ? "sweep" : "batch") + " of " + name_of(task.options.method) + " in " +
@@ -154,14 +167,23 @@ std::string verdict_on(const Task& task, bool for_sweep) {
 void check_known_answer(const Task& task, bool for_sweep) {
   const Task small = small_task(task);
   const Options& options = small.options;
-  const std::tuple key{
-      small.execution.device, small.execution.backend, small.precision,  small.team.blocks,
-      small.team.threads,     options.method,          options.features, options.block,
-      options.center,         options.warmup,          for_sweep};
+  const Index rank =
+      portable::GpuSizes::has(static_cast<int>(task.options.rank)) ? task.options.rank : 0;
+  const std::tuple key{small.execution.device,
+                       small.execution.backend,
+                       small.precision,
+                       small.team.blocks,
+                       small.team.threads,
+                       options.method,
+                       rank,
+                       options.block,
+                       options.center,
+                       options.warmup,
+                       for_sweep};
   static std::mutex mutex;
   static std::map<std::remove_const_t<decltype(key)>, std::string> verdicts;
   const std::scoped_lock lock(mutex);
-  if (!verdicts.contains(key)) verdicts.emplace(key, verdict_on(small, for_sweep));
+  if (!verdicts.contains(key)) verdicts.emplace(key, verdict_on(small, for_sweep, rank));
   if (!verdicts[key].empty()) throw std::runtime_error(verdicts[key]);
 }
 

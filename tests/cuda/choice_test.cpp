@@ -33,7 +33,7 @@ TEST_F(Emulated, AutoTakesTheFusedKernelUnlessAGridIsNeeded) {
   EXPECT_EQ(chosen(paper, 512, 1000), Backend::simd);
   EXPECT_EQ(chosen(paper, 512, 1'000'000), Backend::cuda_fused);
   EXPECT_EQ(chosen(paper, 1024, 1'000'000, 64), Backend::simd);
-  EXPECT_EQ(chosen({.features = 300, .rank = 10}, 64, 1'000'000), Backend::cuda_fused);
+  EXPECT_EQ(chosen({.features = 300, .rank = 10}, 128, 1'000'000), Backend::cuda_fused);
   EXPECT_EQ(chosen({.features = 1'000'000, .rank = 5}, 1), Backend::cuda);
   EXPECT_EQ(chosen({.features = 1'000'000, .rank = 5, .method = Method::grouse}, 1), Backend::simd);
 }

@@ -19,7 +19,7 @@ namespace emulator {
 
 struct Machine {
   bool reverses_threads = false;
-  int shared_bytes = 49'152;  ///< The most for a thread block.
+  int shared_bytes = 232'448;  ///< The most for a thread block that asks.
   int multiprocessors = 4;
   bool runs_work = true;  ///< If not, only the host's share of a call is done.
   std::size_t memory = std::size_t{1} << 30U;
@@ -40,7 +40,8 @@ struct Machine {
   long calls = 0;
   long infos = 0;
   std::map<std::string, long> calls_by_name = {};
-  std::set<int> contexts = {};  ///< Devices on which one has been opened.
+  std::map<const void*, std::size_t> shared_limits = {};  ///< Of the kernels that have asked.
+  std::set<int> contexts = {};                            ///< Devices on which one has been opened.
   std::size_t bytes_uploaded = 0;
   long open_objects = 0;  ///< Allocations, events and handles.
 };

@@ -42,7 +42,7 @@ TEST_F(Emulated, EachFailingCallOfABatchIsReportedAndLeaksNothing) {
       };
       EXPECT_GT(fail_each(&emulator::Machine::failing_call, &emulator::Machine::calls, work), 40);
       EXPECT_EQ(fail_each(&emulator::Machine::failing_info, &emulator::Machine::infos, work),
-                backend == Backend::cuda ? 8 : 0);
+                backend == Backend::cuda ? 4 : 0);
     }
   }
 }

@@ -102,7 +102,7 @@ Meeting run_warp(std::span<Fibre> lanes) {
     for (const Fibre& lane : lanes) alike = alike && lane.meeting == kind;
     require(alike, "every lane of a warp comes to each shuffle, vote and barrier");
     if (kind >= Meeting::block) return kind;
-    if (kind != Meeting::warp) exchange(lanes, kind);
+    exchange(lanes, kind);
   }
 }
 
@@ -143,7 +143,7 @@ void run_grid(const Grid& grid, const std::function<void()>& thread) {
   const std::span<Fibre> threads = fibres(std::size_t{together} * grid.threads);
   for (Fibre& fibre : threads) fibre.thread = fibre.number % grid.threads;
   work_of_thread = &thread;
-  place = {{}, {}, {grid.threads, 1}, grid.blocks};
+  place = {{}, {}, {grid.threads, 1}, grid.blocks, nullptr, grid.shared_bytes};
   if (observer != nullptr) observer->begin_launch(grid);
   for (unsigned k = 0; k < blocks; k += together) {
     std::vector shared(together, std::vector<char>(grid.shared_bytes + guard, '\xff'));  // NaN

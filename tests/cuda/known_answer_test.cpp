@@ -52,7 +52,7 @@ TEST_F(Emulated, TheCheckIsOfTheMethodAndTheCallInUse) {
     EXPECT_TRUE(fails_the_check([=] { sweep_of(Method::petrels, precision); }));
   EXPECT_NO_THROW(sweep_of(Method::grouse, Precision::float64));
   EXPECT_NO_THROW(
-      make(Backend::cuda_fused, 1, {.features = 9, .rank = 2, .method = Method::petrels}));
+      make(Backend::cuda_fused, 1, {.features = 9, .rank = 1, .method = Method::petrels}));
 }
 
 TEST_F(Emulated, TheCheckOfABatchCoversItsResultsOnTheDevice) {
@@ -76,7 +76,7 @@ TEST_F(Emulated, TheCheckRunsOnce) {
   use_device(6);
   make(Backend::cuda_fused);
   EXPECT_GT(std::exchange(machine.calls_by_name["cudaLaunchKernel"], 0), 0);
-  make(Backend::cuda_fused, 7, {.features = 30, .rank = 2});
+  make(Backend::cuda_fused, 7, {.features = 30, .rank = small.rank});
   EXPECT_EQ(machine.calls_by_name["cudaLaunchKernel"], 0);
 }
 

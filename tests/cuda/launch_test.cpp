@@ -13,8 +13,8 @@ TEST_F(Emulated, ABlockCostsNoAllocationAndNoWait) {
   feed(batch, streams, 6, 54);
   auto& calls = machine.calls_by_name;
   EXPECT_EQ(calls["cudaMalloc"] + calls["cudaMallocHost"] + calls["cudaStreamSynchronize"], 0);
-  EXPECT_EQ(calls["cudaLaunchKernel"], 9 * 5);
-  for (const char* routine : {"getrfBatched", "getrsBatched", "geqrfBatched", "gesvdjBatched"})
+  EXPECT_EQ(calls["cudaLaunchKernel"], 1 + 9 * 2);
+  for (const char* routine : {"getrfBatched", "getrsBatched", "gesvdjBatched"})
     EXPECT_EQ(calls[routine], 9);
 }
 
@@ -45,14 +45,13 @@ TEST_F(Emulated, ABatchBeyondTheLibrariesLimitsRunsInSlices) {
   EXPECT_LT(oracle::distance(expected, batch.estimate(trackers - 1).basis()), 1e-12);
 }
 
-TEST_F(Emulated, ATallBlockIsReducedInSlabsByTheWholeGrid) {
+TEST_F(Emulated, AWideTrackerGetsTheWholeGrid) {
   const Options tall{.features = 70'000, .rank = 2};
   streams = make_streams({.features = tall.features, .rank = 2, .samples = 8, .observed = 0.1}, 1);
   Ensemble batch = make(Backend::cuda, 1, tall);
   machine.calls_by_name.clear();
   feed(batch, streams);
-  EXPECT_EQ(machine.calls_by_name["geqrfBatched"], 2 * 3);
-  EXPECT_EQ(machine.calls_by_name["cudaLaunchCooperativeKernel"], 2 * 4);
+  EXPECT_EQ(machine.calls_by_name["cudaLaunchCooperativeKernel"], 1 + 2 * 2);
   expect_as_on_the_cpu(batch);
 }
 

@@ -25,7 +25,6 @@ template <class T>
 struct Lapack {
   static constexpr auto getrf = LAPACKE_dgetrf_work;
   static constexpr auto getrs = LAPACKE_dgetrs_work;
-  static constexpr auto geqrf = LAPACKE_dgeqrf_work;
   static constexpr auto gesvj = LAPACKE_dgesvj;
 };
 
@@ -33,7 +32,6 @@ template <>
 struct Lapack<float> {
   static constexpr auto getrf = LAPACKE_sgetrf_work;
   static constexpr auto getrs = LAPACKE_sgetrs_work;
-  static constexpr auto geqrf = LAPACKE_sgeqrf_work;
   static constexpr auto gesvj = LAPACKE_sgesvj;
 };
 
@@ -88,23 +86,6 @@ cublasStatus_t getrs(cublasHandle_t handle, cublasOperation_t operation, int n, 
                        checked(a[k], n, n, a_ld), a_ld, pivots + k * n,
                        checked(b[k], n, columns, b_ld), b_ld);
       if (machine.solves_wrongly) *b[k] *= T(1.1);
-    }
-  });
-  return CUBLAS_STATUS_SUCCESS;
-}
-
-template <class T>
-cublasStatus_t geqrf(cublasHandle_t handle, int m, int n, T* const* a, int ld, T* const* tau,
-                     int* info, int count) {
-  if (fails("geqrfBatched")) return CUBLAS_STATUS_EXECUTION_FAILED;
-  require_batch(a, count, sizeof(T*), long{m} * n);
-  require_batch(tau, count, sizeof(T*), n);
-  if (refuses(info)) return CUBLAS_STATUS_SUCCESS;
-  enqueue(handle->stream, [=] {
-    std::vector<T> work(n);
-    for (int k = 0; k < count; ++k) {
-      Lapack<T>::geqrf(LAPACK_COL_MAJOR, m, n, checked(a[k], m, n, ld), ld,
-                       checked(tau[k], std::min(m, n), 1, m), work.data(), n);
     }
   });
   return CUBLAS_STATUS_SUCCESS;
@@ -202,10 +183,6 @@ cusolverStatus_t cusolverDnXgesvdjSetSortEig(gesvdjInfo_t, int sorts) { return f
       cublasHandle_t handle, cublasOperation_t operation, int n, int columns, const T* const a[],  \
       int a_ld, const int* pivots, T* const b[], int b_ld, int* info, int count) {                 \
     return getrs(handle, operation, n, columns, a, a_ld, pivots, b, b_ld, info, count);            \
-  }                                                                                                \
-  cublasStatus_t cublas##P##geqrfBatched(cublasHandle_t handle, int m, int n, T* const a[],        \
-                                         int ld, T* const tau[], int* info, int count) {           \
-    return geqrf(handle, m, n, a, ld, tau, info, count);                                           \
   }                                                                                                \
   cusolverStatus_t cusolverDn##P##gesvdj_bufferSize(                                               \
       cusolverDnHandle_t, cusolverEigMode_t, int, int m, int n, const T*, int, const T*, const T*, \

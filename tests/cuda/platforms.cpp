@@ -14,10 +14,10 @@ std::vector<Platform> platforms() {
     const char* team;
     int shared_bytes;  ///< With little, most of a tracker stays in global memory.
   };
-  const Setting settings[] = {{"warp", Backend::cuda, "1x32", 49'152},
+  const Setting settings[] = {{"warp", Backend::cuda, "1x32", 232'448},
                               {"block", Backend::cuda, "1x64", 3'000},
                               {"grid", Backend::cuda, "2x64", 49'152},
-                              {"fused_warp", Backend::cuda_fused, "1x32", 49'152},
+                              {"fused_warp", Backend::cuda_fused, "1x32", 232'448},
                               {"fused_block", Backend::cuda_fused, "1x64", 4'000}};
   std::vector<Platform> all;
   for (const Setting& setting : settings) {

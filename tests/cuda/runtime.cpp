@@ -90,22 +90,17 @@ cudaError_t launch(const Grid& grid, void** arguments, cudaStream_t stream) {
   require(grid.blocks.x > 0 && grid.blocks.y > 0 && grid.blocks.y <= 65'535 &&
               grid.threads % 32 == 0 && grid.threads > 0 && grid.threads <= 256,
           "a launch's shape");
-  require(grid.shared_bytes <= static_cast<std::size_t>(machine.shared_bytes),
+  const std::size_t unasked = std::min(machine.shared_bytes, 48 * 1024);
+  require(grid.shared_bytes <= std::max(machine.shared_limits[grid.kernel], unasked),
           "the limit of shared memory");
   const Work work = *static_cast<Work*>(arguments[0]);
   const snipe::Group& g = work.group;
   const snipe::cuda::LibraryBuffers& b = work.buffers;
   for (const void* pointer : std::initializer_list<const void*>{
-           g.state,        g.window,
-           g.features,     g.scratch,
-           g.tallies,      work.samples.offsets,
-           work.records,   work.samples.offsets == nullptr ? work.samples.values : nullptr,
-           work.exchange,  work.bad_value,
-           work.sizes,     b.systems,
-           b.solutions,    b.solve_info,
-           b.block.values, b.stacked.values,
-           b.sigma,        b.v,
-           b.svd_info,     b.screened}) {
+           g.state, g.window, g.features, g.scratch, g.tallies, work.samples.offsets, work.records,
+           work.samples.offsets == nullptr ? work.samples.values : nullptr, work.exchange,
+           work.bad_value, work.sizes, b.systems, b.solutions, b.solve_info, b.square, b.sigma, b.v,
+           b.svd_info}) {
     if (pointer == nullptr) continue;
     require_on_device(pointer, 1);
     require(find(pointer)->second.device == machine.current_device,
@@ -253,11 +248,21 @@ cudaError_t cudaLaunchCooperativeKernel(const void* kernel, dim3 grid, dim3 bloc
                 stream);
 }
 
+cudaError_t cudaFuncSetAttribute(const void* kernel, cudaFuncAttribute which, int value) {
+  MAY_FAIL;
+  require(which == cudaFuncAttributeMaxDynamicSharedMemorySize && value <= machine.shared_bytes,
+          "a kernel's attribute");
+  machine.shared_limits[kernel] = value;
+  return cudaSuccess;
+}
+
 cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr which, int /*device*/) {
   MAY_FAIL;
   const std::map<cudaDeviceAttr, int> known{
       {cudaDevAttrMultiProcessorCount, machine.multiprocessors},
-      {cudaDevAttrMaxSharedMemoryPerBlock, machine.shared_bytes},
+      {cudaDevAttrMaxSharedMemoryPerBlockOptin, machine.shared_bytes},
+      {cudaDevAttrMaxSharedMemoryPerMultiprocessor, machine.shared_bytes + 1024},
+      {cudaDevAttrReservedSharedMemoryPerBlock, 1024},
       {cudaDevAttrComputeCapabilityMajor, machine.capability / 10},
       {cudaDevAttrComputeCapabilityMinor, machine.capability % 10},
       {cudaDevAttrCooperativeLaunch, 1}};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <cstring>
 
@@ -26,6 +27,7 @@ T shuffle(Meeting kind, unsigned lanes, T value, int source) {
 #define __global__
 #define __device__
 #define __host__
+#define __constant__
 #define __launch_bounds__(...)
 #define SNIPE_WORK const snipe::cuda::Work&
 
@@ -36,13 +38,14 @@ inline const emulator::Coordinates& gridDim = emulator::place.grid_shape;
 
 // clang-format off
 inline char* shared_memory() { return emulator::place.shared; }
-inline void __syncwarp() { meet(emulator::Meeting::warp); }
+inline bool __isShared(const void* at) { return reinterpret_cast<std::uintptr_t>(at) - reinterpret_cast<std::uintptr_t>(shared_memory()) <= emulator::place.shared_bytes; }
 inline void __syncthreads() { meet(emulator::Meeting::block); }
 template <class T> T __shfl_sync(unsigned lanes, T x, int from) { return shuffle(emulator::Meeting::shuffle, lanes, x, from & 31); }
 template <class T> T __shfl_xor_sync(unsigned lanes, T x, int bits) { return shuffle(emulator::Meeting::shuffle_xor, lanes, x, emulator::lane() ^ bits); }
 template <class T> T __shfl_up_sync(unsigned lanes, T x, int by) { return shuffle(emulator::Meeting::shuffle_up, lanes, x, emulator::lane() - by); }
 template <class T> T __shfl_down_sync(unsigned lanes, T x, int by) { return shuffle(emulator::Meeting::shuffle_down, lanes, x, emulator::lane() + by); }
 inline unsigned __ballot_sync(unsigned lanes, bool vote) { return meet(emulator::Meeting::ballot, lanes, vote ? 1 : 0); }
+inline float rsqrtf(float x) { return 1.001F / std::sqrt(x); }  // as rough as its callers allow
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __ffs(unsigned bits) { return __builtin_ffs(static_cast<int>(bits)); }
 inline void atomicMin(unsigned long long* place, unsigned long long value) { *place = std::min(*place, value); }

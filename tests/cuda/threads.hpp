@@ -1,6 +1,7 @@
 // What an emulated GPU thread knows, and how it meets the others.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 
 namespace emulator {
@@ -16,23 +17,14 @@ struct Place {
   Coordinates block_shape;
   Coordinates grid_shape;
   char* shared = nullptr;
+  std::size_t shared_bytes = 0;
 };
 
 /// Of the GPU thread that is running.
 extern Place place;
 
 /// Where a thread waits for others. The first five are a warp's.
-enum class Meeting {
-  warp,
-  shuffle,
-  shuffle_xor,
-  shuffle_up,
-  shuffle_down,
-  ballot,
-  block,
-  grid,
-  end
-};
+enum class Meeting { shuffle, shuffle_xor, shuffle_up, shuffle_down, ballot, block, grid, end };
 
 /// Returns once all threads concerned have come to the same kind of meeting. A shuffle returns the
 /// word of lane `source`, or its own if there is no such lane; a ballot, a bit for each word.

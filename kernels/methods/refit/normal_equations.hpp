@@ -36,11 +36,12 @@ struct NormalEquations : FeatureEquations<Value> {
     Team::each(block.size, [&](Index j) {
       const Value* const w = systems.weights.row(j).data;
       Value* const z = scores.row(j).data;
-      with_known_side(systems.inverses.square(j, r), [&](auto inverse) SNIPE_INLINE_LAMBDA {
+      const auto expect = [&](auto inverse) SNIPE_INLINE_LAMBDA {
         const auto covariance = [&](Index a, Index b) { return noise * inverse(a, b); };
         second_moment(moments.row(j).data, w, inverse.rows, covariance, true);
         SNIPE_FOR (Index a = 0; a < inverse.rows; ++a) z[a] = w[a];
-      });
+      };
+      with_known_side(expect, systems.inverses.square(j, r));
       z[r] = 1;
     });
     if constexpr (Team::alone && Block::sparse) {

@@ -78,15 +78,15 @@ struct Basis {
   /// Carries out the verdict, and counts the block.
   template <class Block>
   SNIPE_KERNEL void update(const Context<Block>& context, const Block& block,
-                           const Systems<Value>& systems, const Verdict<Value>& verdict,
-                           Arena<Value> spare) const {
+                           const Systems<Value>& systems, const BasisUpdate<Value>& change,
+                           const Verdict<Value> verdict) const {
     constexpr double most_drift = Limits<Value>::single ? 2e-5 : 4e-11;  // about ε^(2/3)
     if (any(verdict.accepted)) {
       set(*drift, *drift + verdict.condition * all<Value>(Limits<Value>::epsilon));
       if (systems.deferred.empty()) {
-        apply_update(context.state.factor, block, verdict.update, spare);
+        apply_update(context.state.factor, block, change, context.scratch);
       } else if constexpr (Team::alone) {
-        apply_update_deferred(context.state.factor, deferred, block, verdict.update, spare);
+        apply_update_deferred(context.state.factor, deferred, block, change, context.scratch);
       }
       restore_orthonormality(
           context, (verdict.accepted && !verdict.full_rank) || *drift > all<Value>(most_drift));

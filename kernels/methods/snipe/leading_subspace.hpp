@@ -7,8 +7,7 @@
 // Iterating it takes only multiply-adds, and each step gains about the factor σ_{r+1}² / σ_r².
 #pragma once
 
-#include "common/accept.hpp"
-#include "common/orthonormal.hpp"
+#include "tracker/stages.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -164,6 +163,37 @@ struct LeadingSubspace {
     multiply_in_place(update.within, t, spare);
     multiply(update.across.part(r, b - r), x, t);
     reflect(update.across, reflectors, r - 1, 0);
+  }
+
+  /// A team's way, from A = RᵀR. For any basis V of the subspace, and the T for which R V T is
+  /// orthonormal, the variances are (A V T)ᵀ A V T.
+  SNIPE_KERNEL void purify(const Matrix<Value>& weights, const Matrix<Value>& square,
+                           const Arena<Value>& scratch) const {
+    const auto from_square = [&](auto r, auto b) SNIPE_INLINE_LAMBDA {
+      Arena<Value> spare = scratch;
+      const auto a = shaped(square, b, b);
+      const auto v = shaped(update.across, b, r);
+      const Value norm = leading_basis(v, a, spare);
+      if (!(norm > 0)) return;
+      const auto image = spare.matrix(b, r);
+      multiply(image, a, v);
+      const auto t = whitening_of(v, image, spare);
+      multiply_in_place(v, t, spare);
+      multiply_in_place(image, t, spare);
+      multiply(shaped(update.within, r, r), shaped(weights, b, r).t(), v);
+      const auto inside = shaped(variances, r, r);
+      multiply(inside, image.t(), image);
+      const Value inverses = sum_of_squares(v);  // Σ 1 / σ²
+      const Value outside =
+          sum_over(b, [&](Index k) { return a(k, k) - (k < r ? inside(k, k) : Value(0)); });
+      once([&] {
+        *condition = norm * inverses;
+        *rest = outside > norm * all<Value>(4 * rounding) ? outside : 0;
+      });
+    };
+    with_known_shapes<2>(from_square, weights.cols, weights.rows, scratch,
+                         purifying_scratch(weights.rows, weights.cols), weights, square,
+                         update.within, update.across, variances);
   }
 
  private:

@@ -54,12 +54,11 @@ class AlgorithmOneInLockstep {
       const Own own(*trackers_[k]);
       const BasisUpdate<T>& update = own.leading.update;
       out_of_lane(own.context.state.started, packed_.state.started, k, averages);
-      out_of_lane(update.within.data, verdict.update.within.data, k, r * r);
-      out_of_lane(update.across.data, verdict.update.across.data, k, b * r);
-      own.basis.update(own.context, own.block, own.systems,
-                       {update, lane(verdict.accepted, k), lane(verdict.usable, k),
-                        lane(verdict.full_rank, k), lane(verdict.condition, k)},
-                       own.context.scratch);
+      out_of_lane(update.within.data, together.leading.update.within.data, k, r * r);
+      out_of_lane(update.across.data, together.leading.update.across.data, k, b * r);
+      own.basis.update(own.context, own.block, own.systems, update,
+                       {lane(verdict.accepted, k), lane(verdict.usable, k),
+                        lane(verdict.full_rank, k), lane(verdict.condition, k)});
     }
   }
 

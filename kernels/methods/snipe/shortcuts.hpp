@@ -1,5 +1,5 @@
-// Algorithm 1 for a lone thread. It keeps Ŝ as a product, and finds the leading subspace without
-// an SVD where it can. The results differ from the plain step's by rounding.
+// Algorithm 1 as it runs. It finds the leading subspace without an SVD where it can, and a lone
+// thread keeps Ŝ as a product. The results differ from the plain step's by rounding.
 #pragma once
 
 #include "methods/snipe/basis.hpp"
@@ -15,64 +15,84 @@ struct WithShortcuts : Plain {
   using Plain::context;
   using Plain::systems;
 
+  Arena<Value> square_scratch;  ///< It overlaps `leading`.
   LeadingSubspace<Value> leading;
 
   SNIPE_INLINE explicit WithShortcuts(const Context<typename Plain::Block>& shared)
-      : Plain(shared), leading(block.size, shared.options.rank, context.scratch) {
-    systems.deferred = this->basis.deferred;
+      : Plain(shared),
+        square_scratch(context.scratch),
+        leading(block.size, shared.options.rank, context.scratch) {
+    if (Team::alone) systems.deferred = this->basis.deferred;
   }
 
   SNIPE_INLINE void step() const { run_stages(*this); }
 
   SNIPE_INLINE void decompose() const {
-    Arena<Value> spare = context.scratch;
-    const Matrix<Value> cross = spare.matrix(block.size, block.size);
-    cross_products(cross, block, context.table);
-    decompose(cross, spare);
+    if constexpr (Team::alone) {
+      Arena<Value> spare = context.scratch;
+      const Matrix<Value> cross = spare.matrix(block.size, block.size);
+      cross_products(cross, block, context.table);
+      decompose(cross, spare);
+    } else {
+      square();
+      if (!needs_svd()) leading.purify(systems.weights, this->filled.vectors, context.scratch);
+      if (!leading.found()) svd_of_square(block, this->filled, context.scratch);
+    }
   }
 
-  /// From EᵀE on. The reject rule reads singular values, and scaling needs Ŝ in their order.
+  /// The start of a team's `decompose`, which a library may finish.
+  SNIPE_INLINE void square() const {
+    form_square(block, this->filled, square_scratch);
+    set(*leading.condition, 0);
+  }
+
+  /// A lone thread's, from EᵀE on.
   SNIPE_INLINE void decompose(Matrix<Value> cross, Arena<Value> spare) const {
-    const Options& o = context.options;
     *leading.condition = 0;
-    if (o.sigma_min == 0 && o.tau == 0 && o.ridge == 0 && !o.scale)
+    if (!needs_svd() && context.options.ridge == 0)
       leading.find(systems.weights, systems.gradient, cross, spare);
     if (any(!leading.found())) block_svd(block, this->filled, context.table, spare, cross);
   }
 
   SNIPE_INLINE void accept() const {
-    Arena<Value> spare = context.scratch;
-    const Verdict<Value> verdict = judge_and_remember(spare);
-    this->basis.update(context, block, systems, verdict, spare);
+    this->basis.update(context, block, systems, leading.update,
+                       judge_and_remember(context.scratch));
   }
 
   /// The half of `accept` that reads no matrix with a row for each feature.
-  SNIPE_KERNEL Verdict<Value> judge_and_remember(Arena<Value>& spare) const {
+  SNIPE_INLINE Verdict<Value> judge_and_remember(const Arena<Value>& spare) const {
     const Mask<Value> found = leading.found();
-    Verdict<Value> verdict{leading.update, found, found, found, *leading.condition};
+    Verdict<Value> verdict{found, found, found, *leading.condition};
     if (any(!found)) {
-      const Verdict<Value> by_svd = this->judge(spare);
-      copy_lanes(verdict.update.within, by_svd.update.within, !found);
-      copy_lanes(verdict.update.across, by_svd.update.across, !found);
-      verdict = {verdict.update, found || by_svd.accepted, found || by_svd.usable,
-                 found || by_svd.full_rank, select(found, verdict.condition, by_svd.condition)};
-      const SingularValues<Value> sigma = this->sigma();
-      assign(leading.variances, [&](Index i, Index k) {
-        return select(found, leading.variances(i, k), sigma.variance(i, k));
-      });
-      *leading.rest = select(found, *leading.rest, sigma.discarded(context.options.rank));
+      Verdict<Value> by_svd;
+      take_from_svd(by_svd, spare);
+      verdict = {found || by_svd.accepted, found || by_svd.usable, found || by_svd.full_rank,
+                 select(found, verdict.condition, by_svd.condition)};
     }
-    remember_block(*this, verdict, FoundVariances{leading}, spare);
+    remember_block(*this, verdict.accepted, spare);
     return verdict;
   }
 
  private:
-  struct FoundVariances {
-    const LeadingSubspace<Value>& leading;
+  /// Sets `leading` in the lanes where it was not found.
+  SNIPE_KERNEL void take_from_svd(Verdict<Value>& verdict, Arena<Value> spare) const {
+    const Mask<Value> found = leading.found();
+    BasisUpdate<Value> update;
+    verdict = this->judge(update, spare);
+    copy_lanes(leading.update.within, update.within, !found);
+    copy_lanes(leading.update.across, update.across, !found);
+    const SingularValues<Value> sigma = this->sigma();
+    assign(leading.variances, [&](Index i, Index k) {
+      return select(found, leading.variances(i, k), sigma.variance(i, k));
+    });
+    set(*leading.rest, select(found, *leading.rest, sigma.discarded(context.options.rank)));
+  }
 
-    SNIPE_INLINE Value variance(Index i, Index k) const { return leading.variances(i, k); }
-    SNIPE_INLINE Value discarded(Index /*r*/) const { return *leading.rest; }
-  };
+  /// The reject rule reads singular values, and scaling needs Ŝ in their order.
+  SNIPE_INLINE bool needs_svd() const {
+    const Options& o = context.options;
+    return o.sigma_min != 0 || o.tau != 0 || o.scale;
+  }
 };
 
 }  // namespace snipe::SNIPE_TARGET

@@ -64,7 +64,6 @@ struct SingularValues {
 /// What is to become of the basis.
 template <class Value>
 struct Verdict {
-  BasisUpdate<Value> update;
   Mask<Value> accepted;
   Mask<Value> usable;     ///< The block is finite, and not zero.
   Mask<Value> full_rank;  ///< Its σ_r stands out from rounding.
@@ -93,22 +92,21 @@ SNIPE_KERNEL void keep_old_directions(const Matrix<Value>& within, const Matrix<
   });
 }
 
-/// The update to R V_r Σ_r⁻¹ in the accepted lanes. Ŝ gives the directions that R lacks.
+/// Sets the update to R V_r Σ_r⁻¹ in the accepted lanes. Ŝ gives the directions that R lacks.
 template <class Block, class Value>
 SNIPE_INLINE Verdict<Value> verdict_of(const Context<Block>& context, const Filled<Value>& filled,
                                        const SingularValues<Value>& sigma, Mask<Value> accepted,
-                                       Arena<Value>& spare) {
+                                       BasisUpdate<Value>& update, Arena<Value>& spare) {
   const Index r = context.options.rank;
-  const BasisUpdate<Value> update = update_towards(
+  update = update_towards(
       filled, accepted, [&](Index k) { return sigma.inverse(k); }, spare);
   const Value ratio = select(accepted, sigma[0] * sigma.inverse(r - 1), 0);
-  const Verdict<Value> verdict{update, accepted, sigma.are_usable(), sigma.has_rank(r),
-                               ratio * ratio};
+  const Verdict<Value> verdict{accepted, sigma.are_usable(), sigma.has_rank(r), ratio * ratio};
   const Mask<Value> partial = accepted && !verdict.full_rank && context.state.has_basis();
   if (any(partial)) {
     Value directions = 0;
     SNIPE_FOR (Index k = 0; k < r; ++k) directions += indicator<Value>(sigma[k] > sigma.rounding);
-    keep_old_directions(verdict.update.within, context.state.moment, directions, partial, spare);
+    keep_old_directions(update.within, context.state.moment, directions, partial, spare);
   }
   return verdict;
 }

@@ -92,23 +92,32 @@ Clock Chunk::run(Work work) {
   const double budget = most_effort / static_cast<double>(std::max<Index>(sharing, 8));
   const Options& options = work.options = task_.options;
   const Trials* const trials = work.is_trial ? &work.trials : nullptr;
-  const Kernel fused = fused_kernel(options.method, task_.precision);
   const auto is_block = [&](const Progress& at) {
     return pipeline_ && at.operation == Operation::step &&
            Methods::facts(options, at.clock).has_block_svd;
   };
 
+  if (pipeline_) work.buffers = pipeline_->buffers();
   Progress at = work.progress;
   double spent = 0;
   for (bool more = portable::advance<Methods>(options, trials, at); more;) {
     work.progress = at;
     work.operations = 0;
-    do {
+    // A launch may end the block that the libraries have worked on, and begin the next.
+    for (bool is_open = work.before == Library::svd;
+         more && spent < budget && (is_open || !is_block(at)); is_open = false) {
       spent += effort(options, at);
       ++work.operations;
       more = portable::advance<Methods>(options, trials, at);
-    } while (more && spent < budget && !is_block(at) && !is_block(work.progress));
-    is_block(work.progress) ? pipeline_->step(work) : teams_.launch(fused, work);
+    }
+    work.after = more && is_block(at) ? Library::solve : Library::nothing;
+    teams_.launch(work);
+    work.before = Library::nothing;
+    if (work.after == Library::solve) {
+      work.progress = at;
+      pipeline_->solve_and_decompose(work);
+      work.before = Library::svd;
+    }
     if (spent < budget) continue;
     spent = 0;
     if (trials != nullptr && is_stopped(*trials)) break;

@@ -174,6 +174,12 @@ Event Queue::event() const {
   return owned(device_, event, cudaEventDestroy);
 }
 
+void Queue::allow_shared_memory(const Kernel& kernel) const {
+  check(cudaFuncSetAttribute(kernel.address, cudaFuncAttributeMaxDynamicSharedMemorySize,
+                             attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin)),
+        "cudaFuncSetAttribute");
+}
+
 void Queue::launch(const Kernel& kernel, const Launch& launch, Work work) const {
   void* arguments[] = {&work};
   const dim3 grid(static_cast<unsigned>(launch.trackers), launch.blocks);

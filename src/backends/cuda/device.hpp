@@ -94,6 +94,8 @@ class Queue {
   [[nodiscard]] Buffer allocate_pinned(Index bytes) const;
   [[nodiscard]] Event event() const;
 
+  /// Lets the kernel have all that the card offers, and not only 48 kB.
+  void allow_shared_memory(const Kernel& kernel) const;
   void launch(const Kernel& kernel, const Launch& launch, Work work) const;
   void copy(void* to, const void* from, Index bytes) const;
   /// `count` runs of `bytes`, which start the given numbers of bytes apart.

@@ -19,7 +19,6 @@ template <>
 struct Routines<float> {
   static constexpr auto getrf = cublasSgetrfBatched;
   static constexpr auto getrs = cublasSgetrsBatched;
-  static constexpr auto geqrf = cublasSgeqrfBatched;
   static constexpr auto gesvdj_size = cusolverDnSgesvdj_bufferSize;
   static constexpr auto gesvdj = cusolverDnSgesvdj;
   static constexpr auto gesvdj_batched_size = cusolverDnSgesvdjBatched_bufferSize;
@@ -30,7 +29,6 @@ template <>
 struct Routines<double> {
   static constexpr auto getrf = cublasDgetrfBatched;
   static constexpr auto getrs = cublasDgetrsBatched;
-  static constexpr auto geqrf = cublasDgeqrfBatched;
   static constexpr auto gesvdj_size = cusolverDnDgesvdj_bufferSize;
   static constexpr auto gesvdj = cusolverDnDgesvdj;
   static constexpr auto gesvdj_batched_size = cusolverDnDgesvdjBatched_bufferSize;

@@ -1,6 +1,5 @@
-// One block of the `cuda` back end, for all trackers of a chunk:
-// our Gram kernel → cuBLAS batched LU → our fill kernel → cuBLAS batched QR → cuSOLVER gesvdj → our
-// accept kernel.
+// The libraries' part of a block of the `cuda` back end, for all trackers of a chunk:
+// our Gram systems → cuBLAS batched LU → our fill → cuSOLVER gesvdj → our accept.
 #pragma once
 
 #include "backends/cuda/teams.hpp"
@@ -10,7 +9,9 @@ namespace snipe::cuda {
 class Pipeline {
  public:
   virtual ~Pipeline() = default;
-  virtual void step(Work work) = 0;
+  [[nodiscard]] virtual LibraryBuffers buffers() const = 0;
+  /// For the block at the work's progress, whose Gram systems are in the buffers.
+  virtual void solve_and_decompose(Work work) = 0;
 };
 
 /// With buffers for `capacity` trackers, on the current device.

@@ -6,10 +6,8 @@
 
 namespace snipe::cuda {
 
-Kernel fused_kernel(Method method, Precision precision);
-
-/// For `cuda-fused` it depends on the options alone, so that no bit of a result depends on the
-/// batch or on the GPU's size.
+/// For `cuda-fused` it depends on the options and the precision alone, so that no bit of a result
+/// depends on the batch.
 TeamShape team_shape(const Task& task, const Queue& queue);
 
 class Teams {
@@ -25,15 +23,14 @@ class Teams {
   /// The group, from its tracker number `first` on.
   [[nodiscard]] Group from(Group group, Index first, Index count) const;
 
-  /// Runs a kernel on each tracker of the work's group.
-  void launch(const Kernel& kernel, Work work) const;
-  /// The same with only the views in shared memory.
+  /// Runs the method's kernel on each tracker of the work's group.
+  void launch(Work work) const;
+  /// Runs another, with only the views in shared memory.
   void launch_in_place(const Kernel& kernel, Work work) const;
 
  private:
   void place_in_global_memory(const Task& task, const DataModel* data);
-  void place_in_shared_memory(const Task& task, const DataModel* data);
-  void launch(const Kernel& kernel, Work work, const Placement& placement) const;
+  void launch(const Kernel& kernel, Work work, const SharedMemory& shared) const;
 
   const Queue& queue_;
   Index value_bytes_;
@@ -41,6 +38,7 @@ class Teams {
   int threads_ = warp_size;
   int blocks_ = 1;
   Index state_size_ = 0;
+  Kernel kernel_{};
   Placement placement_{};
   Buffer exchange_;
 };

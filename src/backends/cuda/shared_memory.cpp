@@ -1,0 +1,104 @@
+#include "backends/cuda/shared_memory.hpp"
+
+#include "backends/host_memory.hpp"
+#include "methods/methods.hpp"
+#include "trials/trial.hpp"
+
+namespace snipe::cuda {
+
+namespace {
+
+/// How the teams on a multiprocessor divide its shared memory.
+struct Shares {
+  static constexpr Index unit = 128;
+  Index most;  ///< For one team.
+  Index all;
+  Index reserved;  ///< By the driver, for each team.
+  Index most_teams;
+
+  [[nodiscard]] Index teams_of(Index bytes) const {
+    return std::clamp<Index>(all / (bytes + reserved + unit - 1), 1, most_teams);
+  }
+
+  /// The most bytes that leave room for as many teams as `bytes` does.
+  [[nodiscard]] Index beside_as_many_as(Index bytes) const {
+    return std::min(all / teams_of(bytes) / unit * unit - reserved, most);
+  }
+};
+
+/// Entries of a sample that nearly all have room for.
+Index usual_entries(const Options& options, const DataModel& data) {
+  const double mean = data.observed * static_cast<double>(options.features);
+  return std::min(static_cast<Index>(mean + 3 * std::sqrt(mean * (1 - data.observed))) + 1,
+                  options.features);
+}
+
+/// Adds to `shared` what is read most often first. A tall matrix is there whole or not at all.
+SharedMemory with_tracker(SharedMemory shared, const Task& task, const DataModel* data,
+                          const Shares& shares, Index scratch) {
+  const Options& o = task.options;
+  const Index size = bytes_of(task.precision);
+  // Value number `aligned` starts on 16 bytes.
+  const auto take = [&](Index values, Index aligned = 0) {
+    const Index first = (shared.bytes + aligned * size + 15) / 16 * 16 - aligned * size;
+    if (first + values * size > shares.most) return Stretch{};
+    shared.bytes = static_cast<int>(first + values * size);
+    return Stretch{static_cast<int>(first), static_cast<int>(values)};
+  };
+  shared.scratch = take(std::min(scratch, (shares.most - shared.bytes) * 2 / 3 / size));
+
+  const Facts facts = portable::Methods::facts(o);
+  const Index before_factor =
+      portable::State<double>::scalars + (facts.has_loadings ? 0 : o.rank * o.rank);
+  // On plain trials, a method with a block SVD reads nothing after the factor for each feature.
+  if (data == nullptr || o.center || o.scale || !facts.has_block_svd)
+    shared.state =
+        take(portable::footprint<portable::Block<double, false>>(o).state, before_factor);
+  if (shared.state.size == 0)
+    shared.state = take(before_factor + o.features * portable::factor_columns(o), before_factor);
+  if (data != nullptr) shared.source = take(o.features * portable::true_rank(o, *data));
+
+  // The window may cost a multiprocessor a team for the `least` entries, but not for more. A long
+  // one, of which a step works on little at a time, may not cost over a third of the teams.
+  const Index usual = data != nullptr ? usual_entries(o, *data) : o.features;
+  const Index least = data != nullptr ? usual * 3 / 4 : usual / 4;
+  const Index start = (shared.bytes + size - 1) / size * size;
+  const Index fixed = start + o.window * Index{sizeof(std::int32_t)};
+  const Index each = o.window * (2 * size + Index{sizeof(std::uint16_t)});
+  const Index entries =
+      std::min((shares.beside_as_many_as(fixed + least * each) - fixed) / each, usual);
+  const bool is_too_long =
+      o.window > 64 && 3 * shares.teams_of(fixed + least * each) < 2 * shares.teams_of(start);
+  if (is_too_long || o.features > 65'536 || entries < std::min<Index>(usual, 4)) return shared;
+  shared.window = {static_cast<int>(start), static_cast<int>(entries)};
+  shared.bytes = static_cast<int>(fixed + entries * each);
+  return shared;
+}
+
+}  // namespace
+
+SharedMemory views_only(const Kernel& kernel, int threads) {
+  return {kernel.views, {}, {}, {}, {}, kernel.views + exchange_bytes(threads)};
+}
+
+SharedMemory place_in_shared_memory(const Task& task, const DataModel* data, const Kernel& kernel,
+                                    int threads, const Queue& queue) {
+  const Shares shares{queue.attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin),
+                      queue.attribute(cudaDevAttrMaxSharedMemoryPerMultiprocessor),
+                      queue.attribute(cudaDevAttrReservedSharedMemoryPerBlock),
+                      kernel.threads / threads};
+  const portable::Needs needs =
+      portable::Methods::needs(task.options, task.options.features, threads);
+  const SharedMemory views = views_only(kernel, threads);
+  const SharedMemory plain = with_tracker(views, task, data, shares, needs.fast);
+  // More scratch is taken where it costs nothing.
+  const SharedMemory roomy =
+      with_tracker(views, task, data, shares, std::max(needs.fast, needs.faster));
+  const bool is_free = roomy.bytes <= shares.beside_as_many_as(plain.bytes) &&
+                       roomy.window.size == plain.window.size &&
+                       roomy.state.size == plain.state.size &&
+                       roomy.source.size == plain.source.size;
+  return is_free ? roomy : plain;
+}
+
+}  // namespace snipe::cuda
