@@ -9,7 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-LIMITS = {"registers": 128, "stack": 512, "spills": 0}
+LIMITS = {"stack": 512, "spills": 0}
 
 
 def kernels_in(report: str) -> list[dict[str, str | int]]:

@@ -30,7 +30,8 @@ endfunction()
 add_library(snipe_support OBJECT support/data.cpp support/oracle.cpp)
 snipe_configure_test(snipe_support OPTIMISED)
 add_library(snipe_suite OBJECT suite/fixture.cpp suite/agreement_test.cpp suite/independence_test.cpp
-  suite/invariance_test.cpp suite/reference_test.cpp suite/results_test.cpp suite/robustness_test.cpp suite/trial_test.cpp)
+  suite/invariance_test.cpp suite/reference_test.cpp suite/results_test.cpp suite/robustness_test.cpp
+  suite/shapes_test.cpp suite/trial_test.cpp)
 snipe_configure_test(snipe_suite)
 
 add_executable(snipe_backend_tests suite/cpu_platforms.cpp)

@@ -1,4 +1,4 @@
-// Runs sweeps on an emulated GPU of 80 multiprocessors, and prints each kernel's counts as a line
+// Runs sweeps on an emulated GPU of 80 multiprocessors, and prints their counts as a line
 // of JSON. Arguments: back end, method, precision, features, rank, observed, samples, trials.
 
 #include <cstdio>
@@ -37,14 +37,11 @@ void count(const std::vector<std::string>& words) {
   sweep({first}, control);
   emulator::observer = &counter;
   sweep({experiment}, control);
-  for (const auto& [kernel, c] : counter.by_kernel) {
-    std::printf(
-        R"({"kernel": "%s", "blocks": %u, "threads": %u, "shared": %zu, "launches": %.0f, "path": %.0f, )"
-        R"("steps": %.0f, "lane_steps": %.0f, "sectors": %.0f, "filled_sectors": %.0f, "places": %zu})"
-        "\n",
-        "fused", c.grid.blocks.y, c.grid.threads, c.grid.shared_bytes, c.launches, c.path, c.steps,
-        c.lane_steps, c.sectors, c.filled_sectors, c.places);
-  }
+  const emulator::Counts& c = counter.counts;
+  std::printf(R"({"blocks": %u, "threads": %u, "shared": %zu, )"
+              R"("path": %.0f, "sectors": %.0f})"
+              "\n",
+              c.grid.blocks.y, c.grid.threads, c.grid.shared_bytes, c.path, c.sectors);
 }
 
 }  // namespace

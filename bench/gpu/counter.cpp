@@ -21,32 +21,25 @@ std::size_t keep_distinct(std::vector<std::uintptr_t>& values) {
 
 }  // namespace
 
-void Counter::access(const void* address, unsigned bytes, const void* instruction) {
+void Counter::access(const void* address, const void* instruction) {
   const auto at = reinterpret_cast<std::uintptr_t>(address);
   if (at - reinterpret_cast<std::uintptr_t>(&place) < sizeof place) return;  // registers, on a GPU
   step();
   if (!is_on_device(address)) return;
   Instruction& site = instructions_[instruction];
-  site.bytes = bytes;
   const unsigned visit = site.visits[thread_ % warp_size]++;
   if (visit == site.requests.size()) site.requests.emplace_back();
   site.requests[visit].push_back(at);
-  std::vector<std::uintptr_t>& touched = touched_[thread_];
-  if (touched.size() == touched.capacity()) touched.reserve(2 * keep_distinct(touched));
-  touched.push_back(at);
 }
 
 void Counter::begin_launch(const Grid& grid) {
-  counts_ = &by_kernel[grid.kernel];
-  counts_->grid = grid;
-  ++counts_->launches;
+  counts.grid = grid;
   longest_ = 0;
 }
 
 void Counter::begin_threads(unsigned count) {
   steps_.assign(count, 0);
   paths_.assign(count / warp_size, 0);
-  touched_.assign(count, {});
 }
 
 void Counter::resume(unsigned thread) {
@@ -59,17 +52,13 @@ void Counter::warp_stops(unsigned warp) {
   double busiest = 0;
   for (unsigned k = warp * warp_size; k < (warp + 1) * warp_size; ++k) {
     busiest = std::max(busiest, steps_[k]);
-    counts_->steps += steps_[k];
     steps_[k] = 0;
   }
   paths_[warp] += busiest;
-  counts_->lane_steps += warp_size * busiest;
   for (auto& [instruction, site] : instructions_) {
     for (std::vector<std::uintptr_t>& request : site.requests) {
-      const std::size_t filled = (keep_distinct(request) * site.bytes + sector - 1) / sector;
       for (std::uintptr_t& address : request) address /= sector;
-      counts_->filled_sectors += static_cast<double>(filled);
-      counts_->sectors += static_cast<double>(keep_distinct(request));
+      counts.sectors += static_cast<double>(keep_distinct(request));
     }
   }
   instructions_.clear();
@@ -82,11 +71,9 @@ void Counter::warps_meet(unsigned first, unsigned count) {
 
 void Counter::end_threads() {
   longest_ = std::max(longest_, *std::max_element(paths_.begin(), paths_.end()));
-  for (auto& touched : touched_)
-    counts_->places = std::max(counts_->places, keep_distinct(touched));
 }
 
-void Counter::end_launch() { counts_->path += longest_; }
+void Counter::end_launch() { counts.path += longest_; }
 
 }  // namespace emulator
 
@@ -95,10 +82,10 @@ extern "C" void __sanitizer_cov_trace_pc() {
   if (emulator::counting != nullptr) emulator::counting->step();
 }
 
-#define HOOK(name, bytes)                                                      \
-  extern "C" void __sanitizer_cov_##name##bytes(const void* address) {         \
-    if (emulator::counting != nullptr)                                         \
-      emulator::counting->access(address, bytes, __builtin_return_address(0)); \
+#define HOOK(name, bytes)                                               \
+  extern "C" void __sanitizer_cov_##name##bytes(const void* address) {  \
+    if (emulator::counting != nullptr)                                  \
+      emulator::counting->access(address, __builtin_return_address(0)); \
   }
 #define HOOKS(name) HOOK(name, 1) HOOK(name, 2) HOOK(name, 4) HOOK(name, 8) HOOK(name, 16)
 HOOKS(load)

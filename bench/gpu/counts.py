@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,17 +26,25 @@ LARGER: dict[str, Any] = {
     "samples": 5000,
     "trials": 1,
 }
-FUSED = [
-    Case("cuda-fused", method, precision, **shape)
-    for method, shape in (("snipe", {}), ("snipe", LARGER), ("refit", {"trials": 1}))
-    for precision in ("double", "float")
-]
-PIPELINED = [
-    Case("cuda", "snipe", "double"),
+CASES = [
+    *(
+        Case("cuda-fused", method, precision, **shape)
+        for method, shape in (("snipe", {}), ("snipe", LARGER))
+        for precision in ("float", "double")
+    ),
+    *(Case("cuda-fused", m, "float") for m in ("snipe-memory", "grouse", "petrels")),
+    Case("cuda-fused", "refit", "float", trials=1),
     Case("cuda", "snipe", "float"),
+    Case("cuda", "snipe", "double"),
     Case("cuda", "snipe", "double", features=1_000_000, samples=20, trials=1),
 ]
-METHODS = ["SnipeMemory", "Snipe", "Grouse", "Petrels", "Power", "Refit", "Sketch"]
+# The kernels, by a part of their mangled names.
+KERNELS = {
+    "gpu_grid12fused": "a grid's",
+    "11SnipeMemory": "`snipe-memory`",
+    "5Snipe": "`snipe`, `snipe-overlap`",
+    **{f"{len(m)}{m}": f"`{m.lower()}`" for m in ("Grouse", "Petrels", "Power", "Refit", "Sketch")},
+}
 
 
 def print_table(names: str, rows: list[list[object]]) -> None:
@@ -46,63 +53,75 @@ def print_table(names: str, rows: list[list[object]]) -> None:
         print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
-def resources(build: Path) -> dict[tuple[str, str], dict[str, int]]:
-    """By kernel and method: the most on any architecture, in either precision."""
-    most: dict[tuple[str, str], dict[str, int]] = defaultdict(lambda: defaultdict(int))
-    for path in sorted(build.rglob("*.kernels.json")):
-        for kernel in json.loads(path.read_text()):
-            names = ("fused", "gram", "fill", "stack", "screen", "accept", "results", "find_bad")
-            name = next((name for name in names if f"{name}_" in kernel["name"]), "Thrust")
-            name = name if "Work" in kernel["name"] else "Thrust"
-            method = next((m for m in METHODS if f"{len(m)}{m}" in kernel["name"]), "")
-            for key in ("registers", "stack", "spills"):
-                most[name, method][key] = max(most[name, method][key], kernel[key])
-    return dict(sorted(most.items()))
+def name_of(mangled: str) -> str:
+    return next((name for part, name in KERNELS.items() if part in mangled), "the others")
+
+
+def resources(build: Path) -> list[dict[str, Any]]:
+    """What ptxas said of each kernel, on each architecture."""
+    found = [k for path in build.rglob("*.kernels.json") for k in json.loads(path.read_text())]
+    return [
+        k
+        | {"kernel": name_of(k["name"]), "precision": "float" if "EfEE" in k["name"] else "double"}
+        for k in found
+    ]
+
+
+def most(kernels: list[dict[str, Any]], key: str, **wanted: str) -> int:
+    return max(int(k[key]) for k in kernels if wanted.items() <= k.items())
 
 
 def resident_blocks(threads: int, registers: int, shared: int) -> int:
-    """On a multiprocessor with 96 kB of shared memory, 65,536 registers and 2048 threads."""
-    by_shared = 96 * 1024 // max(-(-shared // 256) * 256, 1)
-    return min(by_shared, 65_536 // (threads * -(-registers // 8) * 8), 2048 // threads, 32)
+    """On an H100's multiprocessor, whose four parts have 16,384 registers each."""
+    by_shared = 228 * 1024 // (-(-shared // 128) * 128 + 1024)
+    warps = 4 * (16_384 // (32 * -(-registers // 8) * 8))
+    return min(by_shared, warps * 32 // threads, 32)
 
 
-def rows_of(build: Path, case: Case, used: dict[Any, dict[str, int]]) -> list[list[object]]:
+def row_of(build: Path, case: Case, kernels: list[dict[str, Any]]) -> list[object]:
     command = [str(word) for word in (build / "bin/snipe_gpu_counts", *case)]
-    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
-    order = ["fused", "gram", "fill", "stack", "screen", "accept"]
+    c = json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+    name = next(name for name in KERNELS.values() if f"`{case.method}`" in name)
+    registers = most(
+        kernels, "registers", kernel=name, precision=case.precision, architecture="sm_90"
+    )
     blocks = case.samples / (2 * case.rank)
-    rows: list[list[object]] = []
-    for c in sorted(map(json.loads, lines), key=lambda c: order.index(c["kernel"])):
-        method = "" if c["kernel"] in ("stack", "screen") else case.method.capitalize()
-        registers = used[c["kernel"], method]["registers"]
-        rows.append(
-            [
-                f"`{case.method}` {case.features:,} × {case.rank}, {case.precision}",
-                f"`{c['kernel']}`",
-                f"{c['blocks']} × {c['threads']}" if c["blocks"] > 1 else c["threads"],
-                f"{c['shared']:,}",
-                resident_blocks(c["threads"], registers, c["shared"]),
-                f"{c['path'] / blocks:,.0f}",
-                f"{c['steps'] / c['lane_steps']:.0%}",
-                f"{32 * c['sectors'] / blocks / case.trials / 1000:,.1f}",
-                f"{c['sectors'] / c['filled_sectors']:.2f}",
-                c["places"],
-            ]
-        )
-    return rows
+    is_grid = c["blocks"] > 1
+    return [
+        f"`{case.backend}`",
+        f"`{case.method}`",
+        f"{case.features:,} × {case.rank}",
+        case.precision,
+        f"{c['blocks']} × {c['threads']}" if is_grid else c["threads"],
+        f"{c['shared'] / 1000:.1f}",
+        "–" if is_grid else resident_blocks(c["threads"], registers, c["shared"]),
+        f"{c['path'] / blocks:,.0f}",
+        f"{32 * c['sectors'] / blocks / case.trials / 1000:,.1f}",
+    ]
 
 
 def main(build: Path) -> None:
-    used = resources(build)
+    kernels = resources(build)
     print_table(
-        "kernel | method | registers | stack, bytes | spills",
-        [[f"`{name}`", method, *row.values()] for (name, method), row in used.items()],
+        "kernel | registers, float | double | stack, bytes | spills",
+        [
+            [
+                name,
+                *(
+                    most(kernels, "registers", kernel=name, precision=p)
+                    for p in ("float", "double")
+                ),
+                *(most(kernels, key, kernel=name) for key in ("stack", "spills")),
+            ]
+            for name in KERNELS.values()
+        ],
     )
-    names = "case | kernel | threads | shared, bytes | resident | path | lanes | traffic, kB"
     with ThreadPoolExecutor(2) as pool:
-        for cases in (FUSED, PIPELINED):
-            found = pool.map(lambda case: rows_of(build, case, used), cases)
-            print_table(f"{names} | sectors | places", [row for rows in found for row in rows])
+        print_table(
+            "back end | method | features × rank | precision | threads | shared, kB"
+            " | resident | path | traffic, kB",
+            list(pool.map(lambda case: row_of(build, case, kernels), CASES)),
+        )
     print_table("back end | trackers | samples | precision | host's work / memcpy", [])
     sys.stdout.flush()
     subprocess.run([build / "bin/snipe_gpu_host_work"], check=True)

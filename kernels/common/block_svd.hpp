@@ -25,15 +25,8 @@ SNIPE_KERNEL void square_of_filled(Matrix<Value> out, const Filled<Value>& fille
                                    Matrix<Value> cross, Arena<Value> spare) {
   const Matrix<Value>& c = filled.coefficients;
   if constexpr (!Team::alone) {  // Without a ridge, a team's solve leaves no gradient.
-    bool is_done = false;
-    const auto add_square = [&](auto r, auto m) SNIPE_INLINE_LAMBDA {
-      const auto weights = shaped(c, m, r);
-      is_done = sum_of_squares(shaped(filled.gradient, m, r)) == 0;
-      if (is_done) multiply_add(shaped(out, m, m), weights, weights.t());
-    };
-    if (out.data == cross.data && filled.overlap.empty())
-      with_known_shapes<2>(add_square, c.cols, c.rows, spare, 0, out, c, filled.gradient);
-    if (is_done) return;
+    if (out.data == cross.data && filled.overlap.empty() && sum_of_squares(filled.gradient) == 0)
+      return multiply_add(out, c, c.t());
   }
   const Matrix<Value> y = filled.mix.empty() ? filled.gradient : spare.matrix(c.rows, c.cols);
   if (!filled.mix.empty()) {
@@ -54,7 +47,8 @@ SNIPE_KERNEL void square_of_filled(Matrix<Value> out, const Filled<Value>& fille
 }
 
 /// Squaring R squares its condition number. R V has graded columns, whose products keep their
-/// relative accuracy, so diagonalising those by Jacobi's method wins the lost digits back.
+/// relative accuracy, so diagonalising those by Jacobi's method wins the lost digits back. With no
+/// lane chosen it takes just their squares, which are right in sum.
 template <class Value>
 SNIPE_KERNEL void refine_block_svd(const Filled<Value>& filled, Matrix<Value> square,
                                    Matrix<Value> cross, Mask<Value> chosen, Arena<Value> spare) {
@@ -69,8 +63,9 @@ SNIPE_KERNEL void refine_block_svd(const Filled<Value>& filled, Matrix<Value> sq
   }
   square_of_filled(square, turned, cross, spare);
   constexpr double epsilon = Limits<Value>::epsilon;
-  eigen_by_jacobi(square, filled.vectors, all<Value>(epsilon * epsilon), chosen, spare);
-  copy_lanes(as_row(filled.sigma), as_row(square.diagonal()), chosen);
+  if (any(chosen))
+    eigen_by_jacobi(square, filled.vectors, all<Value>(epsilon * epsilon), chosen, spare);
+  copy_lanes(as_row(filled.sigma), as_row(square.diagonal()), any(chosen) ? chosen : !chosen);
 }
 
 /// The σ_r² / σ_1² below which RᵀR has lost too many digits.
@@ -95,7 +90,11 @@ SNIPE_KERNEL void finish_block_svd(const Block& block, const Filled<Value>& fill
   const Index r = min(filled.coefficients.cols, m);
   const Mask<Value> ill =
       filled.sigma[r - 1] < filled.sigma[0] * all<Value>(ill_conditioned<Value>);
-  if (any(ill)) {
+  // The discarded σ² measure the noise. A lone thread finds faint ones without an SVD.
+  const bool is_faint =
+      !Team::alone && r < m &&
+      any(filled.sigma[r] < filled.sigma[0] * all<Value>(256 * Limits<Value>::epsilon));
+  if (any(ill) || is_faint) {
     const Matrix<Value> square = spare.matrix(m, m);
     if constexpr (!Team::alone) {
       cross = spare.matrix(block.size, block.size);

@@ -8,7 +8,7 @@ namespace snipe::SNIPE_TARGET {
 /// Sums that are formed side by side, so that each hides the others' latency.
 inline constexpr int interleaved_sums = 4;
 
-/// These take any view, and are compiled into their callers.
+/// These take any view, and are compiled into their callers. The kernels below choose among sizes.
 namespace ldlt {
 
 /// Factors the lower triangle of a as L D Lᵀ in place, with D⁻¹ on the diagonal. A pivot that is
@@ -19,7 +19,7 @@ SNIPE_INLINE auto factor(Square a) {
   Value smallest = all<Value>(Limits<Value>::huge);
   SNIPE_SIZED_FOR (a.rows, Index k = 0; k < a.rows; ++k) {
     Value pivot = a(k, k);
-    SNIPE_SIZED_FOR (a.rows, Index i = 0; i < k; ++i) pivot = mul_add(-a(i, k), a(k, i), pivot);
+    SNIPE_INNER_FOR (a.rows, Index i = 0; i < k; ++i) pivot = mul_add(-a(i, k), a(k, i), pivot);
     smallest = min(pivot, smallest);
     const Value rounding = a(k, k) * all<Value>(Limits<Value>::epsilon);
     const Value tiny = all<Value>(Limits<Value>::tiny);
@@ -28,7 +28,7 @@ SNIPE_INLINE auto factor(Square a) {
       constexpr int size = decltype(width)::size;
       Value sum[size];  // becomes L(j, k) D(k), which the upper triangle keeps
       SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) sum[j] = a(first + j, k);
-      SNIPE_SIZED_FOR (a.rows, Index i = 0; i < k; ++i) {
+      SNIPE_INNER_FOR (a.rows, Index i = 0; i < k; ++i) {
         SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
           sum[j] = mul_add(-a(k, i), a(i, first + j), sum[j]);
       }
@@ -47,13 +47,13 @@ template <class Square, class Value>
 SNIPE_INLINE void solve(Square factors, Vector<Value> x) {
   SNIPE_SIZED_FOR (factors.rows, Index j = 1; j < factors.rows; ++j) {
     Value sum = x[j];
-    SNIPE_SIZED_FOR (factors.rows, Index k = 0; k < j; ++k)
+    SNIPE_INNER_FOR (factors.rows, Index k = 0; k < j; ++k)
       sum = mul_add(-factors(j, k), x[k], sum);
     x[j] = sum;
   }
   SNIPE_SIZED_FOR (factors.rows, Index j = factors.rows - 1; j >= 0; --j) {
     Value sum = x[j] * factors(j, j);
-    SNIPE_SIZED_FOR (factors.rows, Index k = factors.rows - 1; k > j; --k)
+    SNIPE_INNER_FOR (factors.rows, Index k = factors.rows - 1; k > j; --k)
       sum = mul_add(-factors(k, j), x[k], sum);
     x[j] = sum;
   }
@@ -67,7 +67,7 @@ SNIPE_INLINE void invert(Matrix<Value> inverse, Square factors) {
       constexpr int size = decltype(width)::size;
       Value sum[size];
       SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j) sum[j] = first == i ? factors(i, i) : Value(0);
-      SNIPE_SIZED_FOR (factors.rows, Index k = factors.rows - 1; k > i; --k) {
+      SNIPE_INNER_FOR (factors.rows, Index k = factors.rows - 1; k > i; --k) {
         SNIPE_UNROLLED_FOR (int j = 0; j < size; ++j)
           sum[j] = mul_add(-factors(k, i), inverse(k, first + j), sum[j]);
       }

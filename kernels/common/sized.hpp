@@ -4,10 +4,6 @@
 
 #include "common/matrix.hpp"
 
-#ifndef SNIPE_GPU_SIZES
-#define SNIPE_GPU_SIZES 2, 3, 4, 5, 6, 7, 8, 10, 16
-#endif
-
 namespace snipe::SNIPE_TARGET {
 
 /// A `Vector` whose size the compiler knows.
@@ -88,7 +84,7 @@ struct SizeList {
 /// The ranks that have kernels of their own. The CPU's must hold 1, 2 and 3. A GPU's serve only
 /// matrices in shared memory.
 using CpuSizes = SizeList<1, 2, 3, 4, 5, 6>;
-using GpuSizes = SizeList<SNIPE_GPU_SIZES>;
+using GpuSizes = SizeList<2, 3, 4, 5, 6, 7, 8, 10, 16>;
 using KnownSizes =
     std::conditional_t<Team::alone, CpuSizes,
                        std::conditional_t<Team::has_near_memory, GpuSizes, SizeList<>>>;
@@ -100,7 +96,7 @@ SNIPE_INLINE bool is_in_one_piece(const Matrix<Value>& a) {
 
 /// Whether a square of this side gets a kernel of its own. On a GPU it must fit in registers.
 template <class Value, int Side>
-inline constexpr bool is_small_square = Team::alone || sizeof(Value) * Side* Side <= 256;
+inline constexpr bool is_small_square = Team::alone || (Side * Side * sizeof(Value) <= 256);
 
 /// Calls body(a, others...) for a square a: as a `Sized`, if its side is known and it lies in one
 /// piece.

@@ -81,10 +81,10 @@ struct Width {
 };
 
 /// How far SNIPE_SIZED_FOR unrolls. Only the largest count lets nvcc wait for the loops around it.
-template <class Size>
-inline constexpr int unrolled = 1;
-template <int Size>
-inline constexpr int unrolled<Width<Size>> = INT32_MAX;
+template <class Size, int Otherwise = 1>
+inline constexpr int unrolled = Otherwise;
+template <int Size, int Otherwise>
+inline constexpr int unrolled<Width<Size>, Otherwise> = INT32_MAX;
 
 /// Calls body(Width<min(size, Largest)>), for a size of at least 1.
 template <int Largest, class Body>

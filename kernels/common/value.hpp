@@ -40,16 +40,20 @@
 #define SNIPE_ANSWER SNIPE_KERNEL
 #endif
 // nvcc may not unroll a SNIPE_FOR, which would take more registers than there are. It unrolls a
-// SNIPE_SIZED_FOR(size, loop) if the size is a `Width`.
+// SNIPE_SIZED_FOR(size, loop) if the size is a `Width`; and a SNIPE_INNER_FOR likewise, or else
+// by 4.
 #define SNIPE_PRAGMA(text) _Pragma(#text)
 #ifdef __CUDA_ARCH__
 #define SNIPE_FOR _Pragma("unroll 1") for
 #define SNIPE_SIZED_FOR(size, ...) \
   SNIPE_PRAGMA(unroll(unrolled<std::remove_cvref_t<decltype(size)>>)) for (__VA_ARGS__)
+#define SNIPE_INNER_FOR(size, ...) \
+  SNIPE_PRAGMA(unroll(unrolled<std::remove_cvref_t<decltype(size)>, 4>)) for (__VA_ARGS__)
 #define SNIPE_UNROLLED_FOR _Pragma("unroll") for
 #else
 #define SNIPE_FOR for
 #define SNIPE_SIZED_FOR(size, ...) for (__VA_ARGS__)
+#define SNIPE_INNER_FOR SNIPE_SIZED_FOR
 #ifdef __CUDACC__
 #define SNIPE_UNROLLED_FOR for
 #else

@@ -18,9 +18,11 @@ struct Fused {
   using First =
       std::conditional_t<std::is_void_v<typename Method::Warmup>, Method, typename Method::Warmup>;
 
-  /// For each multiprocessor: 128 registers each, or 168. In double, shared memory seldom holds
-  /// more.
-  static constexpr int threads = Team::spans_blocks || Limits<Value>::single ? 512 : 384;
+  /// That a multiprocessor is to have the registers for. In double, its shared memory seldom holds
+  /// more than twelve warps' trackers.
+  static constexpr int threads =
+      Team::spans_blocks || Limits<Value>::single || Method::gpu_threads < 384 ? Method::gpu_threads
+                                                                               : 384;
   /// The trial comes last among the views.
   static constexpr int before_trial =
       Here::template bytes<StepOf<Method, Block>, StepOf<First, Block>>();

@@ -28,8 +28,9 @@ struct FixedPoint {
 template <class Value, int Side, int Parts, class Size>
 class PurifyingTile {
  public:
-  /// Takes a · gain. `x` has whole tiles, and whole chunks in each row.
-  SNIPE_INLINE PurifyingTile(Matrix<Value> x, Matrix<Value> a, Size m, Value gain)
+  /// Takes the entries a(i, j). `x` has whole tiles, and whole chunks in each row.
+  template <class Entry>
+  SNIPE_INLINE PurifyingTile(Matrix<Value> x, Entry a, Size m)
       : x_(x), m_(m), tiles_(x.rows / Side) {
     const unsigned tile = Team::rank() / unsigned{Parts};
     const Index shift = tile / tiles_;
@@ -39,7 +40,7 @@ class PurifyingTile {
     col_ = is_active_ ? row_ + shift - (row_ + shift < tiles_ ? 0 : tiles_) : 0;
     col_ += Team::rank() % unsigned{Parts} * tiles_;
     each([&](Index i, Index j, Value& own)
-             SNIPE_INLINE_LAMBDA { own = is_active_ && max(i, j) < m ? gain * a(i, j) : 0; });
+             SNIPE_INLINE_LAMBDA { own = is_active_ && max(i, j) < m ? a(i, j) : 0; });
   }
 
   /// Its share of tr X.
@@ -82,7 +83,7 @@ class PurifyingTile {
       SNIPE_UNROLLED_FOR (int v = 0; v < Side / Parts; ++v) {
         const Part right = *reinterpret_cast<const Part*>(&x_(col_ + v * Parts * tiles_, k));
         SNIPE_UNROLLED_FOR (int c = 0; c < Part::size; ++c) {
-          if (unrolled < Size >> 1 && k + c >= m_) break;  // or else the rest of a row is zeros
+          if (!std::is_same_v<Size, Index> && k + c >= m_) break;  // or else it adds zeros
           SNIPE_UNROLLED_FOR (int u = 0; u < Side; ++u)
             own_[u][v] = mul_add(left[u].values[c], right.values[c], own_[u][v]);
         }
@@ -112,8 +113,8 @@ class PurifyingTile {
 
 /// Leaves in x a matrix whose eigenvalues are near 1 on a's r leading eigenvectors, and 0 to
 /// rounding on the rest. Returns ‖a‖_F; or 0, if λ_r is too small or too near λ_{r+1} for that.
-template <int Side, int Parts, class Value, class Square>
-SNIPE_INLINE Value purify(Matrix<Value> x, Square a, Index r) {
+template <int Side, int Parts, class Value, class Entry, class Size>
+SNIPE_INLINE Value purify(Matrix<Value> x, Entry a, Size m, Index r) {
   constexpr int most_steps = 48;
   // A step moves the trace by tr(X - X²). If that is below 0.06, each eigenvalue was within 0.065
   // of 0 or 1, and is now within 0.13. A few squares take that to about ε.
@@ -122,9 +123,10 @@ SNIPE_INLINE Value purify(Matrix<Value> x, Square a, Index r) {
 
   const auto is_within = [](Index k, unsigned bound) { return k + bound < 2 * bound; };
 
-  const Value size = sum_over(a.rows, [&](Index k) { return a(k, k); });
+  PurifyingTile<Value, Side, Parts, Size> tile(x, a, m);
+  const Value size = Team::reduce(tile.trace(), Plus{});
   if (!(size > all<Value>(Limits<Value>::tiny) && is_finite(size))) return 0;
-  PurifyingTile<Value, Side, Parts, decltype(a.rows)> tile(x, a, a.rows, reciprocal(size));
+  tile.scale(reciprocal(size));  // so that the squares neither overflow nor vanish
   const Value norm = sqrt(Team::reduce(tile.squares(), Plus{}));
   tile.scale(reciprocal(norm));
   // What becomes of an eigenvalue that is just too small. While it stays low, λ_r is above it.
@@ -165,42 +167,42 @@ SNIPE_INLINE void pivoted_cholesky(View v, Matrix<Value> x) {
 }
 
 /// `leading_basis`, with tiles of this side.
-template <int Side, int Parts = 1, class View, class Square, class Value>
-SNIPE_INLINE Value leading_basis_by(View v, Square a, Arena<Value> spare) {
+template <int Side, int Parts = 1, class View, class Entry, class Value>
+SNIPE_INLINE Value leading_basis_by(View v, Entry a, Arena<Value> spare) {
   constexpr Index chunk = Chunk<Value>::size;
-  const Index rows = (a.rows + Side - 1) / Side * Side;
+  const Index rows = (v.rows + Side - 1) / Side * Side;
   const Index chunks = (rows + chunk - 1) / chunk | 1;  // odd, for the banks of shared memory
   const Matrix<Value> x =
       Sized(spare.cursor.template take_near<Value>(rows * chunks * chunk), rows, chunks * chunk);
-  if constexpr (std::is_same_v<Square, Matrix<Value>>)
+  if constexpr (std::is_same_v<View, Matrix<Value>>)
     Team::each(rows * chunks, [&](Index k) { reinterpret_cast<Chunk<Value>*>(x.data)[k] = {}; });
-  const Value norm = purify<Side, Parts>(x, a, v.cols);
+  const Value norm = purify<Side, Parts>(x, a, v.rows, v.cols);
   if (norm > 0) pivoted_cholesky(v, x);
   return norm;
 }
 
-/// Sets the r columns of v to a well-conditioned basis of a's leading subspace, and returns ‖a‖_F.
-/// Or returns 0, where that needs an eigensolver, or the team or its shared memory is too small.
-template <class Value>
-SNIPE_INLINE Value leading_basis(Matrix<Value> v, Matrix<Value> a, Arena<Value> spare) {
-  const auto suits = [&](Index side) { return purifying_members(a.rows, side) <= Team::size(); };
-  if (a.rows < v.cols || !suits(3) || !are_near(v, a) ||
-      !spare.cursor.template has_room<Value>(purifying_scratch(a.rows, v.cols)))
+/// Sets the r columns of v to a well-conditioned basis of the leading subspace of A, whose entries
+/// are a(i, j), and returns ‖A‖_F. Or returns 0, where that needs an eigensolver, or the team or
+/// its shared memory is too small.
+template <class Value, class Entry>
+SNIPE_INLINE Value leading_basis(Matrix<Value> v, Entry a, Arena<Value> spare) {
+  const auto suits = [&](Index side) { return purifying_members(v.rows, side) <= Team::size(); };
+  if (v.rows < v.cols || !suits(3) || !are_near(v) ||
+      !spare.cursor.template has_room<Value>(purifying_scratch(v.rows, v.cols)))
     return 0;
-  return suits(2) ? leading_basis_by<2>(near(v), near(a), spare)
-                  : leading_basis_by<3>(near(v), near(a), spare);
+  return suits(2) ? leading_basis_by<2>(near(v), a, spare) : leading_basis_by<3>(near(v), a, spare);
 }
 
 /// The same with the smallest tiles that one warp can hold, if there are such.
-template <class Value, int Size, int Rank>
-SNIPE_INLINE Value leading_basis(Small<Value, Size, Rank> v, Small<Value, Size, Size> a,
-                                 Arena<Value> spare) {
-  constexpr int side = (Size + 6) / 7;  // seven tiles a side make a triangle of 28
-  if constexpr (side <= 3) {
-    return leading_basis_by < side, side == 2 && Size <= 10 ? 2 : 1 > (v, a, spare);
-  } else {
-    return purifying_members(Size, 3) <= Team::size() ? leading_basis_by<3>(v, a, spare) : 0;
-  }
+template <class Value, int Size, int Rank, class Entry>
+SNIPE_INLINE Value leading_basis(Small<Value, Size, Rank> v, Entry a, Arena<Value> spare) {
+  constexpr int side = Size > 14  ? 3
+                       : Size > 7 ? 2
+                                  : 1;                   // seven tiles a side make a triangle of 28
+  constexpr int parts = Size > 7 && Size <= 10 ? 2 : 1;  // and five one of 15
+  if (purifying_members(Size, side) > warp_size && purifying_members(Size, side) > Team::size())
+    return 0;
+  return leading_basis_by<side, parts>(v, a, spare);
 }
 
 }  // namespace snipe::SNIPE_TARGET

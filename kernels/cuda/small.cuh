@@ -11,11 +11,6 @@ SNIPE_INLINE void multiply(Small<Value, Rows, Cols> out, Left a, Right b) {
   product_entries(out, a, b, a.cols, false);
 }
 
-template <class Value, int Rows, int Cols, class Left, class Right>
-SNIPE_INLINE void multiply_add(Small<Value, Rows, Cols> out, Left a, Right b) {
-  product_entries(out, a, b, a.cols, true);
-}
-
 /// Both must have been cut from an arena, which aligns them.
 template <class Value, int Rows, int Cols>
 SNIPE_INLINE void multiply_in_place(Small<Value, Rows, Cols> a, Small<Value, Cols, Cols> b,
@@ -37,11 +32,6 @@ SNIPE_INLINE void form_gram(Small<Value, Cols, Cols> gram, Small<Value, Rows, Co
 template <class Value, int Rows, int Cols>
 SNIPE_INLINE void copy(Small<Value, Rows, Cols> to, Small<Value, Rows, Cols> from) {
   assign(to, from);
-}
-
-template <class Value, int Rows, int Cols>
-SNIPE_INLINE Value sum_of_squares(Small<Value, Rows, Cols> a) {
-  return sum_over(Width<Rows * Cols>{}, [&](Index k) { return a.data[k] * a.data[k]; });
 }
 
 template <class Value, int Side>

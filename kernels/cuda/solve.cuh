@@ -14,7 +14,7 @@ SNIPE_INLINE void gram_bands(Matrix<Value> grams, KnownColumns<Value, Rank> rhs,
   constexpr auto start = [](int row) { return row * (row + 3) / 2 - From * (From + 3) / 2; };
   constexpr int to = [=] {
     int row = From + 1;
-    while (row < Rank && (start(row + 1) + row) * sizeof(Value) < 232) ++row;
+    while (row < Rank && (start(row + 1) + row) < (Limits<Value>::single ? 58 : 42)) ++row;
     return row;
   }();
   constexpr int size = start(to);

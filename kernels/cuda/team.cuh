@@ -250,12 +250,15 @@ struct Team {
 
  private:
   /// A member is number `part` of the `parts` that share an item. `groups` items go at a time.
-  struct Seat {
-    Index item;
-    Index part;
-    Index parts;
-    Index groups;
+  template <class Number>
+  struct SeatOf {
+    Number item;
+    Number part;
+    Number parts;
+    Number groups;
   };
+  using Seat = SeatOf<Index>;
+  using PackedSeat = SeatOf<std::int16_t>;
 
   struct Prefix {
     Index before;
@@ -274,8 +277,11 @@ struct Team {
 
   /// An item gets some lanes of one warp, or whole warps; and at least the `fewest`, 1 or a warp.
   SNIPE_INLINE static Seat seat_for(Index items, Index length, Index fewest) {
-    if (spans_blocks || size() > warp_size || fewest > 1)
-      return seat_among_warps(items, length, fewest);
+    if constexpr (spans_blocks) return seat_among_warps(items, length, fewest);
+    if (size() > warp_size || fewest > 1) {
+      const auto seat = same_bits<PackedSeat>(packed_seat(items, length, fewest));
+      return {seat.item < 0 ? items : seat.item, seat.part, seat.parts, seat.groups};
+    }
     const Index parts =
         max(min(small_quotient(warp_size, items), length / unsigned{least_steps}), 1);
     const Index item = small_quotient(rank(), parts);
@@ -286,19 +292,26 @@ struct Team {
     const Index warp = rank() / unsigned{warp_size};
     const Index warps = size() / unsigned{warp_size};
     const Index most = max(length / unsigned{least_steps}, 1);
-    Index in_warp = max(items, 1);
-    if (warps > 1) {
-      if (const Index each = min(quotient(warps, in_warp), most / warp_size); each > 1) {
-        const Index item = quotient(warp, each);
-        return {item, (warp - item * each) * warp_size + lane(), each * warp_size, in_warp};
-      }
-      in_warp = quotient(min(in_warp, size()) - 1, warps) + 1;
+    const Index some = max(min(items, size()), 1);
+    if (const Index each = min(quotient(warps, some), most / warp_size); each > 1) {
+      const Index item = quotient(warp, each);
+      return {item, (warp - item * each) * warp_size + lane(), each * warp_size, some};
     }
+    const Index in_warp = quotient(some - 1, warps) + 1;
     const Index parts = max(min(small_quotient(warp_size, in_warp), most), fewest);
     const Index groups = small_quotient(warp_size, parts);
     const Index group = small_quotient(lane(), parts);
     return {group < groups ? warp * groups + group : items, lane() - group * parts, parts,
             warps * groups};
+  }
+
+  /// One copy serves all callers. They unpack it, so that its registers are free again.
+  SNIPE_KERNEL static std::uint64_t packed_seat(Index items, Index length, Index fewest) {
+    const Seat seat = seat_among_warps(items, length, fewest);
+    using Short = std::int16_t;
+    return same_bits<std::uint64_t>(PackedSeat{Short(seat.item < items ? seat.item : -1),
+                                               Short(seat.part), Short(seat.parts),
+                                               Short(seat.groups)});
   }
 
   template <class Value, class Join>

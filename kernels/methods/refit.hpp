@@ -13,6 +13,7 @@ struct Refit : MethodDefaults {
   static constexpr const char* name = "refit";
   static constexpr const char* own_options = "block window";
   static constexpr Facts facts{.has_loadings = true, .variances_lack_noise = true};
+  static constexpr int gpu_threads = 256;
   /// Samples that are solved at a time, so that they stay in cache.
   static constexpr Index batch = 16;
 

@@ -17,6 +17,7 @@ struct Sketch : MethodDefaults {
   static constexpr const char* own_options = "block window spare history";
   static constexpr Facts facts{
       .has_loadings = true, .is_whole_stream = true, .runs_in_packs = false};
+  static constexpr int gpu_threads = 384;
 
   template <class Check>
   SNIPE_INLINE static void fill_in(Options& options, Check check) {

@@ -117,7 +117,7 @@ struct SnipeMemory::Step {
     }
   }
 
-  /// The start of a team's `decompose`, which a library may finish.
+  /// A team's `decompose`, up to where a library may take over.
   SNIPE_INLINE void square() const { form_square(block, filled, context.scratch); }
 
   SNIPE_KERNEL void accept() const {

@@ -41,6 +41,8 @@ struct MethodDefaults {
   /// The options that it reads, beside features, rank, center, scale, forget and seed.
   static constexpr const char* own_options = "";
   static constexpr Facts facts{};
+  /// That share a GPU's 65,536 registers. A method whose calls are deep needs more than 128 each.
+  static constexpr int gpu_threads = 512;
   using Warmup = void;   ///< The method that takes the first `warmup` samples.
   using Kernels = void;  ///< For a variant: the method whose Step and schedule it has.
 

@@ -72,6 +72,15 @@ TEST_F(Emulated, AStructOfAnotherSizeFailsTheCheck) {
             std::string::npos);
 }
 
+TEST_F(Emulated, TheCheckIsOfTheKernelsOfTheRankInUse) {
+  use_device(7);
+  machine.after_kernel = [](const cuda::Work& work) {
+    if (work.is_trial && work.options.rank == 7) work.records[0] += 0.01;
+  };
+  EXPECT_TRUE(fails_the_check([] { make(Backend::cuda_fused, 1, {.features = 9, .rank = 7}); }));
+  EXPECT_NO_THROW(make(Backend::cuda_fused, 1, {.features = 9, .rank = 6}));
+}
+
 TEST_F(Emulated, TheCheckRunsOnce) {
   use_device(6);
   make(Backend::cuda_fused);

@@ -3,6 +3,7 @@
 #include "backends/gpu.hpp"
 #include "core/options.hpp"
 #include "cuda/fixture.hpp"
+#include "cuda/work.hpp"
 
 namespace snipe::test {
 
@@ -81,6 +82,23 @@ TEST_F(Emulated, EachSizeOfThreadBlockAgreesWithTheCpu) {
   }
   setenv("SNIPE_GPU_TEAM", "1x48", 1);
   EXPECT_THROW(make(Backend::cuda), std::invalid_argument);
+}
+
+TEST_F(Emulated, ATrackerUsesAllTheSharedMemoryThatTheCardOffers) {
+  const Options wide{.features = 1500, .rank = 4};
+  streams = make_streams(
+      {.features = wide.features, .rank = 4, .samples = 24, .observed = 0.5, .noise = 0.05}, 1);
+  for (const int offered : {232'448, 101'376, 65'536}) {
+    int used = 0;
+    machine = {.shared_bytes = offered};
+    machine.after_kernel = [&](const cuda::Work& work) {
+      used = std::max(used, work.placement.shared.bytes);
+    };
+    Ensemble batch = make(Backend::cuda_fused, 1, wide);
+    feed(batch, streams);
+    expect_as_on_the_cpu(batch);
+    EXPECT_GT(used, offered * 9 / 10);
+  }
 }
 
 TEST_F(Emulated, ALongTrialIsCutIntoLaunchesAndStopsBetweenThem) {

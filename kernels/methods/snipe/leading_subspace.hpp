@@ -1,103 +1,12 @@
-// Stage 4 without an eigenproblem. Once E is small, the rows of W nearly span the leading right
-// singular subspace of R = Ŝ W + E. Let Wᵀ = Q [U; 0], and A = Qᵀ RᵀR Q - c I for any c. Then that
-// subspace is the span of Q [I; X], where X solves the Riccati equation
-//
-//   X = (A₂₁ + (A₂₂ - X A₁₂) X) A₁₁⁻¹.
-//
-// Iterating it takes only multiply-adds, and each step gains about the factor σ_{r+1}² / σ_r².
+// Stage 4 without an eigenproblem: the update to R's leading singular subspace, and the variances
+// along it. A lone thread solves the equation of riccati.hpp, and a team uses
+// kernels/cuda/purification.cuh.
 #pragma once
 
+#include "methods/snipe/riccati.hpp"
 #include "tracker/stages.hpp"
 
 namespace snipe::SNIPE_TARGET {
-
-/// Σ a(i, j) b(i, j), for matrices in one piece. Eight partial sums hide each other's latency.
-template <class Value>
-SNIPE_KERNEL Value inner_product(Matrix<Value> a, Matrix<Value> b) {
-  using Eight = Tile<Value, 8>;
-  const Index size = a.rows * a.cols;
-  Eight sums = Eight::zero();
-  Index k = 0;
-  for (; k + 8 <= size; k += 8) sums.add(Eight::load(a.data + k, 1), Eight::load(b.data + k, 1));
-  Value rest = 0;
-  for (; k < size; ++k) rest = mul_add(a.data[k], b.data[k], rest);
-  return ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7])) +
-         rest;
-}
-
-template <class Value>
-SNIPE_INLINE Value frobenius_norm(Matrix<Value> a) {
-  return sqrt(inner_product(a, a));
-}
-
-template <class Value>
-SNIPE_INLINE void add_to_diagonal(Matrix<Value> a, Same<Value> amount) {
-  for (Index k = 0; k < a.rows; ++k) a(k, k) += amount;
-}
-
-/// The parts of A, each in one piece.
-template <class Value>
-struct Riccati {
-  Matrix<Value> leading;  ///< A₁₁
-  Matrix<Value> inverse;  ///< A₁₁⁻¹
-  Matrix<Value> below;    ///< A₂₁
-  Matrix<Value> beside;   ///< -A₁₂
-  Matrix<Value> rest;     ///< A₂₂
-
-  SNIPE_INLINE Riccati(Index r, Index others, Arena<Value>& arena)
-      : leading(arena.matrix(r, r)),
-        inverse(arena.matrix(r, r)),
-        below(arena.matrix(others, r)),
-        beside(arena.matrix(r, others)),
-        rest(arena.matrix(others, others)) {}
-
-  /// Takes the parts of Qᵀ EᵀE Q.
-  SNIPE_INLINE void read(Matrix<Value> cross, Matrix<Value> reflectors, Arena<Value> spare) const {
-    const Index r = leading.rows;
-    const Index b = cross.rows;
-    const Matrix<Value> a = stored(cross, spare);
-    reflect(a, reflectors, 0, r - 1);
-    for (Index i = 1; i < b; ++i) {
-      for (Index j = 0; j < i; ++j) {
-        const Value upper = a.data[j * b + i];
-        a.data[j * b + i] = a.data[i * b + j];
-        a.data[i * b + j] = upper;
-      }
-    }
-    reflect(a, reflectors, 0, r - 1);
-    for (Index i = 0; i < b; ++i) {
-      const Value* const row = a.data + i * b;
-      Value* const left = i < r ? leading.row(i).data : below.row(i - r).data;
-      Value* const right = i < r ? beside.row(i).data : rest.row(i - r).data;
-      const Value sign = i < r ? -1 : 1;
-      for (Index j = 0; j < r; ++j) left[j] = row[j];
-      for (Index j = r; j < b; ++j) right[j - r] = sign * row[j];
-    }
-  }
-
-  /// Iterates in the chosen lanes, until the squared step is within the tolerance. Returns the
-  /// lanes in which it was.
-  SNIPE_INLINE Mask<Value> solve(Matrix<Value> x, Value tolerance, Mask<Value> chosen,
-                                 Arena<Value> spare) const {
-    constexpr int most_steps = 40;
-    const Matrix<Value> outer = spare.matrix(x.rows, x.cols);
-    const Matrix<Value> inner = spare.matrix(rest.rows, rest.rows);
-    const Matrix<Value> next = spare.matrix(x.rows, x.cols);
-    multiply(x, below, inverse);
-    Mask<Value> open = chosen && !(inner_product(x, x) <= tolerance);
-    for (int count = 0; count < most_steps && any(open); ++count) {
-      add_product(inner, rest, x, beside);
-      add_product(outer, below, inner, x);
-      multiply(next, outer, inverse);
-      for (Index k = 0; k < x.rows * x.cols; ++k) {
-        outer.data[k] = next.data[k] - x.data[k];
-        x.data[k] = select(open, next.data[k], x.data[k]);
-      }
-      open = open && !(inner_product(outer, outer) <= tolerance);
-    }
-    return chosen && !open;
-  }
-};
 
 template <class Value>
 struct LeadingSubspace {
@@ -114,7 +23,8 @@ struct LeadingSubspace {
 
   SNIPE_INLINE Mask<Value> found() const { return *condition > 0; }
 
-  /// `weights` is Wᵀ, `gradient` EᵀŜ, which must be 0 to rounding, and `cross` EᵀE.
+  /// A lone thread's way. `weights` is Wᵀ, `gradient` EᵀŜ, which must be 0 to rounding, and `cross`
+  /// EᵀE.
   SNIPE_KERNEL void find(Matrix<Value> weights, Matrix<Value> gradient, Matrix<Value> cross,
                          Arena<Value> spare) const {
     const Index b = weights.rows;
@@ -165,35 +75,59 @@ struct LeadingSubspace {
     reflect(update.across, reflectors, r - 1, 0);
   }
 
-  /// A team's way, from A = RᵀR. For any basis V of the subspace, and the T for which R V T is
-  /// orthonormal, the variances are (A V T)ᵀ A V T.
-  SNIPE_KERNEL void purify(const Matrix<Value>& weights, const Matrix<Value>& square,
+  /// A team's way. With EᵀŜ = λ Wᵀ, as a solve leaves it, A = RᵀR = EᵀE + (1 + 2λ) WᵀW. For any
+  /// basis V of A's leading subspace, and the T for which R V T is orthonormal, the variances are
+  /// (A V T)ᵀ A V T, and Q = V T (A V T)ᵀ projects on the subspace.
+  SNIPE_KERNEL void purify(const Systems<Value>& systems, const Matrix<Value>& cross,
                            const Arena<Value>& scratch) const {
-    const auto from_square = [&](auto r, auto b) SNIPE_INLINE_LAMBDA {
+    const auto find_by = [&](auto r, auto b) SNIPE_INLINE_LAMBDA {
       Arena<Value> spare = scratch;
-      const auto a = shaped(square, b, b);
+      const Value ridge = *systems.ridge;
+      const Value gain = 1 + 2 * ridge;
+      const auto w = shaped(systems.weights, b, r);
+      const auto c = shaped(cross, b, b);
       const auto v = shaped(update.across, b, r);
-      const Value norm = leading_basis(v, a, spare);
+      const auto within = shaped(update.within, r, r);
+      const auto entry = [&](Index i, Index j) SNIPE_INLINE_LAMBDA {
+        return mul_add(gain, dot(w.row(i), w.row(j)), c(i, j));
+      };
+      const Value norm = leading_basis(v, entry, spare);
       if (!(norm > 0)) return;
       const auto image = spare.matrix(b, r);
-      multiply(image, a, v);
+      multiply(within, w.t(), v);
+      assign(image, [&](Index i, Index k) SNIPE_INLINE_LAMBDA {
+        return mul_add(gain, dot(w.row(i), within.t().row(k)), dot(c.row(i), v.t().row(k)));
+      });
       const auto t = whitening_of(v, image, spare);
       multiply_in_place(v, t, spare);
       multiply_in_place(image, t, spare);
-      multiply(shaped(update.within, r, r), shaped(weights, b, r).t(), v);
-      const auto inside = shaped(variances, r, r);
-      multiply(inside, image.t(), image);
-      const Value inverses = sum_of_squares(v);  // Σ 1 / σ²
-      const Value outside =
-          sum_over(b, [&](Index k) { return a(k, k) - (k < r ? inside(k, k) : Value(0)); });
+      multiply_in_place(within, t, spare);
+      multiply(shaped(variances, r, r), image.t(), image);
+
+      // The rest is tr (I - Q) A. Its parts are summed apart, since that of W would drown that of
+      // E.
+      const auto gradient = shaped(systems.gradient, b, r);
+      enum { outside, inverses, stray };  // the second is Σ 1 / σ²
+      Value sums[3] = {};
+      Team::each(b, r, [&](Index i, Index k) SNIPE_INLINE_LAMBDA {
+        const Value missed = w(i, k) - dot(image.row(i), within.row(k));
+        const Value unexpected = mul_add(-ridge, w(i, k), gradient(i, k));
+        sums[outside] += gain * missed * missed + (k == 0 ? c(i, i) : Value(0)) -
+                         dot(c.row(i), v.t().row(k)) * image(i, k);
+        sums[inverses] += v(i, k) * v(i, k);
+        sums[stray] += unexpected * unexpected;
+      });
+      Team::add_up(sums);
+      if (!(sums[stray] <= norm * all<Value>(rounding * rounding))) return;
       once([&] {
-        *condition = norm * inverses;
-        *rest = outside > norm * all<Value>(4 * rounding) ? outside : 0;
+        *rest = max(sums[outside], 0);
+        *condition = norm * sums[inverses];
       });
     };
-    with_known_shapes<2>(from_square, weights.cols, weights.rows, scratch,
-                         purifying_scratch(weights.rows, weights.cols), weights, square,
-                         update.within, update.across, variances);
+    const Matrix<Value>& weights = systems.weights;
+    with_known_shapes<2>(find_by, weights.cols, weights.rows, scratch,
+                         purifying_scratch(weights.rows, weights.cols), weights, systems.gradient,
+                         cross, update.within, update.across, variances);
   }
 
  private:

@@ -34,13 +34,17 @@ struct WithShortcuts : Plain {
       cross_products(cross, block, context.table);
       decompose(cross, spare);
     } else {
-      square();
-      if (!needs_svd()) leading.purify(systems.weights, this->filled.vectors, context.scratch);
-      if (!leading.found()) svd_of_square(block, this->filled, context.scratch);
+      const Matrix<Value>& cross = this->filled.vectors;
+      cross_products(cross, block, square_scratch);
+      set(*leading.condition, 0);
+      if (!needs_svd()) leading.purify(systems, cross, context.scratch);
+      if (leading.found()) return;
+      square_of_filled(cross, this->filled, cross, context.scratch);
+      svd_of_square(block, this->filled, context.scratch);
     }
   }
 
-  /// The start of a team's `decompose`, which a library may finish.
+  /// A team's `decompose`, up to where a library takes over.
   SNIPE_INLINE void square() const {
     form_square(block, this->filled, square_scratch);
     set(*leading.condition, 0);

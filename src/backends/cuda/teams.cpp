@@ -18,6 +18,11 @@ using portable::Methods;
 /// Each tracker starts on a line of 128 bytes.
 Index padded(Index values) { return (values + 31) / 32 * 32; }
 
+Kernel kernel_of(const Task& task) {
+  return task.precision == Precision::float32 ? fused_kernel<float>(task.options.method)
+                                              : fused_kernel<double>(task.options.method);
+}
+
 /// A warp spends the fewest instructions. But a tracker that fills much shared memory leaves room
 /// for few others, so its own team must keep the multiprocessor busy.
 int usual_threads(const Task& task) {
@@ -31,7 +36,9 @@ int usual_threads(const Task& task) {
   for (Index most = 50'000; threads < largest_block && (work > most || purifying > threads);
        most *= 5)
     threads *= 2;
-  return threads;
+  // Where the registers hold one and a half of the largest teams, two smaller ones use them all.
+  const int half = kernel_of(task).threads / 2;
+  return half > largest_block / 2 && half >= purifying ? std::min(threads, half) : threads;
 }
 
 TeamShape parse_team(const char* text, int most_blocks) {
@@ -58,7 +65,7 @@ TeamShape team_shape(const Task& task, const Queue& queue) {
   TeamShape team{1, usual_threads(task)};
   const Index blocks = std::min<Index>(o.features / 1024, most_blocks);
   if (pipelined && blocks >= 8 * task.count && queue.attribute(cudaDevAttrCooperativeLaunch) != 0)
-    team.blocks = static_cast<int>(blocks);
+    team = {static_cast<int>(blocks), largest_block};
 
   const char* const forced = std::getenv("SNIPE_GPU_TEAM");  // NOLINT(concurrency-mt-unsafe)
   if (forced != nullptr && *forced != 0) team = parse_team(forced, most_blocks);
@@ -75,9 +82,7 @@ Teams::Teams(const Task& task, const DataModel* data, const Queue& queue)
   const TeamShape team = team_shape(task, queue);
   blocks_ = team.blocks;
   threads_ = team.threads;
-  kernel_ = blocks_ > 1 ? grid_kernel(task.options.method, task.precision)
-            : task.precision == Precision::float32 ? fused_kernel<float>(task.options.method)
-                                                   : fused_kernel<double>(task.options.method);
+  kernel_ = blocks_ > 1 ? grid_kernel(task.options.method, task.precision) : kernel_of(task);
   place_in_global_memory(task, data);
   placement_.shared = blocks_ > 1 ? views_only(kernel_, threads_)
                                   : place_in_shared_memory(task, data, kernel_, threads_, queue);
