@@ -162,9 +162,11 @@ class Kit:
         if not sanitizer:
             self.leave_out("compute-sanitizer", "it is not installed")
             return True
-        sweep = f"sweep -q --backend cuda --method {METHODS} --features 24 --rank 2 --observed 0.7"
+        sweep = [HERE / "bin/snipe", "sweep", "-q", "--features", 24, "--observed", 0.7]
+        sweep += ["--samples", 20, "--trials", 2, "--backend"]
         programs = {
-            "sweeps": [HERE / "bin/snipe", *sweep.split(), "--samples", 12, "--trials", 2],
+            "sweeps": [*sweep, "cuda", "--method", METHODS, "--rank", 2],
+            "purification": [*sweep, "cuda-fused", "--method", "snipe", "--rank", 5],
             "batches": [HERE / "bin/snipe_gpu_tests", "--gtest_filter=*FlushUses*_double"],
         }
         passed = True

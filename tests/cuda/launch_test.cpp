@@ -56,7 +56,8 @@ TEST_F(Emulated, AWideTrackerGetsTheWholeGrid) {
   expect_as_on_the_cpu(batch);
 }
 
-TEST_F(Emulated, AGridWithLittleWorkStillHasBlocksOfTwoWarps) {
+TEST_F(Emulated, AGridHasBlocksOfTwoWarpsAtLeast) {
+  setenv("SNIPE_GPU_TEAM", "8x32", 1);
   streams = make_streams({.features = 8192, .rank = 1, .samples = 3, .observed = 0.2}, 1);
   Ensemble batch = make(Backend::cuda, 1, {.features = 8192, .rank = 1, .block = 1});
   machine.calls_by_name.clear();

@@ -42,7 +42,7 @@ TEST(Scale, AWideTrackerGetsACooperativeGridOfTheWholeDevice) {
   expect_algorithm_one({.features = 300'000, .rank = 3, .block = 6}, 1, Backend::cuda);
 }
 
-TEST(Scale, TheSmallestGridHasBlocksOfTwoWarps) {
+TEST(Scale, TheSmallestGridHasNextToNoWork) {
   expect_algorithm_one({.features = 8192, .rank = 1, .block = 1}, 1, Backend::cuda);
 }
 
