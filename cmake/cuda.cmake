@@ -53,7 +53,7 @@ if(SKBUILD)
   list(TRANSFORM snipe_wheel_folders REPLACE "(.+)" "$ORIGIN/../nvidia/\\1/lib")
   set_target_properties(snipe_cuda PROPERTIES INSTALL_RPATH "${snipe_wheel_folders}")
 endif()
-set(snipe_nvcc_flags --fmad=false -Xptxas=-warn-spills
+set(snipe_nvcc_flags --fmad=false -Xfatbin=-compress-all -Xptxas=-warn-spills
                      -Xcompiler=-Wall,-Wextra)
 if(SNIPE_STRICT)
   list(APPEND snipe_nvcc_flags -Werror=all-warnings)

@@ -60,8 +60,8 @@ struct Arena {
   SNIPE_INLINE Number* take_aligned(Index count) {
     constexpr Index line = Team::alone ? 64 : alignof(Number);
     constexpr Index size = sizeof(Value);
-    const auto first =
-        reinterpret_cast<std::uintptr_t>(take((count * Index{sizeof(Number)} + line) / size + 1));
+    const Position bytes = count * Position{sizeof(Number)} + line;
+    const auto first = reinterpret_cast<std::uintptr_t>(take(static_cast<Index>(bytes / size + 1)));
     return reinterpret_cast<Number*>((first + line - 1) / line * line);  // NOLINT(*-int-to-ptr)
   }
   SNIPE_INLINE Vector<Value> vector(Index size) { return {take(size), size, 1}; }

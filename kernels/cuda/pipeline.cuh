@@ -85,8 +85,7 @@ SNIPE_KERNEL void hand_over_square(const cuda::Work& work, const Step& step) {
   size > 0 ? copy_scaled(out, square, 1 / size) : reset(out, 1);
 }
 
-/// Ends stage 4. Our own SVD takes over from one that did not converge, or got a
-/// stand-in.
+/// Ends stage 4. Our own SVD takes over if the library got a stand-in, or did not converge.
 template <class Step, class T = typename Step::Value>
 SNIPE_KERNEL void take_svd(const cuda::Work& work, const Step& step) {
   const cuda::LibraryBuffers& buffers = work.buffers;

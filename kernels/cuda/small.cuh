@@ -8,6 +8,7 @@ namespace snipe::SNIPE_TARGET {
 
 template <class Who = Team, class Value, int Rows, int Cols, class Left, class Right>
 SNIPE_INLINE void multiply(Small<Value, Rows, Cols> out, Left a, Right b) {
+  static_assert(std::is_same_v<Who, Team>);
   product_entries(out, a, b, a.cols, false);
 }
 

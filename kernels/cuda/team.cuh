@@ -1,5 +1,5 @@
 // The team of a GPU: a warp or a thread block, as the launch says; or, in the kernels of grid.cu,
-// also a cooperative grid. It has the verbs of `Solo`, and two more for the kernels that have a
+// also a cooperative grid. It has the verbs of `Solo`, and a few more for the kernels that have a
 // version of their own here.
 #pragma once
 

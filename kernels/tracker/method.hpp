@@ -3,7 +3,9 @@
 //
 //   id, name      its enumerator, and its name in every front end
 //   Step<Block>   its kernels. The constructor takes a Context, and cuts from it the method's own
-//                 fields and scratch. `step()` takes in the samples that wait.
+//                 fields and scratch. `step()` takes in the samples that wait. A GPU keeps a Step
+//                 for later blocks, so the constructor reads no state, and the clock only through
+//                 `block_size`.
 //
 // A Step may also have `close()`, which ends a flush; `read_out` and `span` (see read_out.hpp);
 // `drop_window`, if samples are part of its model; and `merge`, if it is of the whole

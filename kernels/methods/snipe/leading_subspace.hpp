@@ -104,8 +104,7 @@ struct LeadingSubspace {
       multiply_in_place(within, t, spare);
       multiply(shaped(variances, r, r), image.t(), image);
 
-      // The rest is tr (I - Q) A. Its parts are summed apart, since that of W would drown that of
-      // E.
+      // The rest is tr (I - Q) A. Its two parts are summed apart, or that of W would drown E's.
       const auto gradient = shaped(systems.gradient, b, r);
       enum { outside, inverses, stray };  // the second is Σ 1 / σ²
       Value sums[3] = {};

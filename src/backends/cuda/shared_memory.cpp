@@ -20,9 +20,9 @@ struct Shares {
     return std::clamp<Index>(all / (bytes + reserved + unit - 1), 1, most_teams);
   }
 
-  /// The most bytes that leave room for as many teams as `bytes` does.
-  [[nodiscard]] Index beside_as_many_as(Index bytes) const {
-    return std::min(all / teams_of(bytes) / unit * unit - reserved, most);
+  /// The most bytes that leave room for this many.
+  [[nodiscard]] Index each_of(Index teams) const {
+    return std::min(all / teams / unit * unit - reserved, most);
   }
 };
 
@@ -50,7 +50,7 @@ SharedMemory with_tracker(SharedMemory shared, const Task& task, const DataModel
   const Facts facts = portable::Methods::facts(o);
   const Index before_factor =
       portable::State<double>::scalars + (facts.has_loadings ? 0 : o.rank * o.rank);
-  // On plain trials, a method with a block SVD reads nothing after the factor for each feature.
+  // The fields after the factor can stay behind if the steps seldom read them.
   if (data == nullptr || o.center || o.scale || !facts.has_block_svd)
     shared.state =
         take(portable::footprint<portable::Block<double, false>>(o).state, before_factor);
@@ -58,18 +58,18 @@ SharedMemory with_tracker(SharedMemory shared, const Task& task, const DataModel
     shared.state = take(before_factor + o.features * portable::factor_columns(o), before_factor);
   if (data != nullptr) shared.source = take(o.features * portable::true_rank(o, *data));
 
-  // The window may cost a multiprocessor a team for the `least` entries, but not for more. A long
-  // one, of which a step works on little at a time, may not cost over a third of the teams.
+  // The window may cost a multiprocessor a quarter of its teams, to hold the `least` entries. A
+  // long one, of which a step works on little at a time, is there with those or not at all.
   const Index usual = data != nullptr ? usual_entries(o, *data) : o.features;
   const Index least = data != nullptr ? usual * 3 / 4 : usual / 4;
   const Index start = (shared.bytes + size - 1) / size * size;
   const Index fixed = start + o.window * Index{sizeof(std::int32_t)};
   const Index each = o.window * (2 * size + Index{sizeof(std::uint16_t)});
-  const Index entries =
-      std::min((shares.beside_as_many_as(fixed + least * each) - fixed) / each, usual);
-  const bool is_too_long =
-      o.window > 64 && 3 * shares.teams_of(fixed + least * each) < 2 * shares.teams_of(start);
-  if (is_too_long || o.features > 65'536 || entries < std::min<Index>(usual, 4)) return shared;
+  const Index teams =
+      std::max(shares.teams_of(fixed + least * each), (3 * shares.teams_of(start) + 3) / 4);
+  const Index entries = std::min((shares.each_of(teams) - fixed) / each, usual);
+  const Index fewest = o.window > 64 ? std::max<Index>(least, 1) : std::min<Index>(usual, 4);
+  if (entries < fewest || o.features > 65'536) return shared;
   shared.window = {static_cast<int>(start), static_cast<int>(entries)};
   shared.bytes = static_cast<int>(fixed + entries * each);
   return shared;
@@ -83,10 +83,11 @@ SharedMemory views_only(const Kernel& kernel, int threads) {
 
 SharedMemory place_in_shared_memory(const Task& task, const DataModel* data, const Kernel& kernel,
                                     int threads, const Queue& queue) {
-  const Shares shares{queue.attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin),
-                      queue.attribute(cudaDevAttrMaxSharedMemoryPerMultiprocessor),
-                      queue.attribute(cudaDevAttrReservedSharedMemoryPerBlock),
-                      kernel.threads / threads};
+  constexpr int addressable = 255 * 1024;  // by a kernel's cursors
+  const Shares shares{
+      std::min(queue.attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin), addressable),
+      queue.attribute(cudaDevAttrMaxSharedMemoryPerMultiprocessor),
+      queue.attribute(cudaDevAttrReservedSharedMemoryPerBlock), kernel.threads / threads};
   const portable::Needs needs =
       portable::Methods::needs(task.options, task.options.features, threads);
   const SharedMemory views = views_only(kernel, threads);
@@ -94,7 +95,7 @@ SharedMemory place_in_shared_memory(const Task& task, const DataModel* data, con
   // More scratch is taken where it costs nothing.
   const SharedMemory roomy =
       with_tracker(views, task, data, shares, std::max(needs.fast, needs.faster));
-  const bool is_free = roomy.bytes <= shares.beside_as_many_as(plain.bytes) &&
+  const bool is_free = roomy.bytes <= shares.each_of(shares.teams_of(plain.bytes)) &&
                        roomy.window.size == plain.window.size &&
                        roomy.state.size == plain.state.size &&
                        roomy.source.size == plain.source.size;

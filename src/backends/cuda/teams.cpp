@@ -29,9 +29,10 @@ int usual_threads(const Task& task) {
   const Options& o = task.options;
   const portable::Needs needs = Methods::needs(o, o.features);
   const Index work = o.features * o.rank * needs.samples * bytes_of(task.precision);
-  const Index purifying = Methods::facts(o).has_block_svd
-                              ? portable::purifying_members(needs.block - o.window + o.block, 3)
-                              : 0;
+  const Index members = portable::purifying_members(needs.block - o.window + o.block, 3);
+  const bool may_purify =
+      Methods::facts(o).has_block_svd && task.execution.backend != Backend::cuda;
+  const Index purifying = may_purify && members <= largest_block ? members : 0;
   int threads = warp_size;
   for (Index most = 50'000; threads < largest_block && (work > most || purifying > threads);
        most *= 5)
