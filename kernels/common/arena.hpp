@@ -94,7 +94,7 @@ SNIPE_INLINE void with_known_shapes(Body body, Index rank, Index size,
       body(r, Width<Multiple * r.size>{});
       return true;
     };
-    const bool suit = (size == Multiple * rank) & spare.cursor.template has_room<Value>(room) &
+    const bool suit = size == Multiple * rank && spare.cursor.template has_room<Value>(room) &&
                       are_near(views...);
     if (suit && KnownSizes::with(rank, known)) return;
   }

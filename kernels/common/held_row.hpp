@@ -92,7 +92,8 @@ SNIPE_INLINE bool if_known_columns([[maybe_unused]] Body body, [[maybe_unused]] 
       body(Sized(near(a).data, a.rows, cols), Sized(near(others).data, others.rows, cols)...);
       return true;
     };
-    const bool suit = are_near(a, others...) & (is_in_one_piece(a) & ... & is_in_one_piece(others));
+    const bool suit =
+        are_near(a, others...) && (is_in_one_piece(a) && ... && is_in_one_piece(others));
     return suit && KnownSizes::with(a.cols, known);
   }
   return false;

@@ -91,7 +91,7 @@ using KnownSizes =
 
 template <class Value>
 SNIPE_INLINE bool is_in_one_piece(const Matrix<Value>& a) {
-  return (a.row_step == a.cols) & (a.col_step == 1);
+  return a.row_step == a.cols && a.col_step == 1;
 }
 
 /// Whether a square of this side gets a kernel of its own. On a GPU it must fit in registers.

@@ -105,7 +105,7 @@ SNIPE_INLINE View near(View view) {
 /// Whether `near` may be used on them.
 template <class Who = Team, class... Views>
 SNIPE_INLINE bool are_near([[maybe_unused]] const Views&... views) {
-  if constexpr (Who::has_near_memory) return (Who::is_near(views.data) & ...);
+  if constexpr (Who::has_near_memory) return (Who::is_near(views.data) && ...);
   return Who::alone;
 }
 

@@ -113,6 +113,7 @@ struct SnipeMemory::Step {
       block_svd(block, filled, context.table, context.scratch);
     } else {
       square();
+      // The first block also needs the discarded singular values.
       if (!(*context.state.weight > 0 && purify())) svd_of_square(block, filled, context.scratch);
     }
   }
@@ -141,23 +142,35 @@ struct SnipeMemory::Step {
   SNIPE_INLINE Index rank() const { return context.options.rank; }
   SNIPE_INLINE Index columns() const { return rank() + block.size; }
 
-  /// Any orthonormal basis of the leading subspace gives the same model, and only the first block
-  /// needs more of the singular values than their size. Returns whether it found one.
+  /// Finds the first r singular vectors alone, and returns whether it could. Any basis of their
+  /// span would give the same model, but the next solves keep more digits with orthogonal loadings.
   SNIPE_KERNEL bool purify() const {
     Arena<Value> spare = context.scratch;
     const Matrix<Value> basis = spare.matrix(columns(), rank());
-    Value norm = 0;
-    const auto from_square = [&](auto r, auto m) SNIPE_INLINE_LAMBDA {
+    const Matrix<Value> inside = spare.matrix(rank(), rank());
+    bool is_found = false;
+    const auto restrict_square = [&](auto r, auto m) SNIPE_INLINE_LAMBDA {
+      Arena<Value> rest = spare;
+      const auto square = shaped(filled.vectors, m, m);
       const auto v = shaped(basis, m, r);
-      norm = leading_basis(v, shaped(filled.vectors, m, m), spare);
-      if (!(norm > 0)) return;
-      const auto t = whitening_of(v, v, spare);
-      multiply(shaped(filled.vectors.top(r), r, m), t.t(), v.t());
+      is_found = leading_basis(v, square, rest) > 0;
+      if (!is_found) return;
+      const auto image = rest.matrix(m, r);
+      const auto t = whitening_of(v, v, rest);
+      multiply_in_place(v, t, rest);
+      multiply(image, square, v);
+      multiply(shaped(inside, r, r), v.t(), image);
     };
-    with_known_shapes<3>(from_square, rank(), columns(), spare,
-                         purifying_scratch(columns(), rank()), basis, filled.vectors);
-    Team::each(columns(), [&](Index k) { filled.sigma[k] = k == 0 ? sqrt(norm) : 0; });
-    return norm > 0;
+    with_known_shapes<3>(restrict_square, rank(), columns(), spare,
+                         purifying_scratch(columns(), rank()), basis, inside, filled.vectors);
+    if (!is_found) return false;
+    const Matrix<Value> turn = spare.matrix(rank(), rank());
+    mirror(inside);
+    eigen_of(inside, {filled.sigma.data, rank(), 1}, turn, spare);
+    multiply(filled.vectors.top(rank()), turn, basis.t());
+    Team::each(columns(),
+               [&](Index k) { filled.sigma[k] = k < rank() ? sqrt(filled.sigma[k]) : 0; });
+    return true;
   }
 
   SNIPE_INLINE Mask<Value> is_late(Index i) const {

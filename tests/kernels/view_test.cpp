@@ -13,10 +13,11 @@ TEST(Sized, IsGivenForKnownSidesThatLieInOnePiece) {
   Matrix values = gaussian(40, 40, 1);
   const auto compiled_side = [](portable::Matrix<double> a) {
     int side = 0;
-    portable::with_known_side(a, [&](auto view) {
+    const auto note = [&](auto view) {
       if constexpr (!std::is_integral_v<decltype(view.rows)>) side = decltype(view.rows)::size;
       EXPECT_EQ(&view(a.rows - 1, 1), &a(a.rows - 1, 1));
-    });
+    };
+    portable::with_known_side(note, a);
     return side;
   };
   EXPECT_EQ(compiled_side({values.data(), 3, 3, 3, 1}), 3);

@@ -131,6 +131,18 @@ TEST_P(EveryBackend, EveryMethodFollowsItsReference) {
   }
 }
 
+// Mixed columns would give the same model, but cost each solve the loadings' condition in digits.
+TEST_P(EveryBackend, TheLoadingsOfSnipeMemoryStayOrthogonal) {
+  const Matrix samples =
+      make_data({.samples = 36, .observed = 0.95, .noise = 0.01, .decay = 0.4}).samples;
+  const Matrix f =
+      fields_of(fitted({.features = 20, .rank = 3, .method = Method::snipe_memory}, samples), 0)
+          .at("factor");
+  const Matrix gram = oracle::product(f.view().transposed(), f);
+  for (Index k = 0; k < 3; ++k)
+    EXPECT_NEAR(gram(k, (k + 1) % 3), 0, rounding(256) * (gram(0, 0) + gram(1, 1) + gram(2, 2)));
+}
+
 // An estimate's basis is orthonormalised afresh, so only the state can show a drift.
 TEST_P(EveryBackend, TheStateOfABasisStaysOrthonormal) {
   for (const Index features : {20, 150}) {  // the second defers its products
