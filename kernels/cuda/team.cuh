@@ -3,17 +3,14 @@
 // version of their own here.
 #pragma once
 
+#include "cuda/near_memory.cuh"
 #include "cuda/quotient.cuh"
+#include "cuda/warp.cuh"
 
 #ifdef __CUDACC__
 #include <cooperative_groups.h>
 
 #define SNIPE_WORK const __grid_constant__ snipe::cuda::Work
-
-__device__ __forceinline__ char* shared_memory() {
-  extern __shared__ __align__(16) char dynamic_shared[];
-  return dynamic_shared;
-}
 #endif
 
 // For a kernel of which this many threads are to share a multiprocessor's 65,536 registers.
@@ -22,9 +19,7 @@ __device__ __forceinline__ char* shared_memory() {
 
 namespace snipe::SNIPE_TARGET {
 
-using cuda::warp_size;
-
-struct Team {
+struct Team : NearMemory, private Warp {
   static constexpr bool alone = false;
 #ifdef SNIPE_GRID
   static constexpr bool spans_blocks = true;
@@ -32,7 +27,6 @@ struct Team {
   static constexpr bool spans_blocks = false;
 #endif
   static constexpr bool has_near_memory = !spans_blocks;
-  static constexpr unsigned whole_warp = 0xffffffffU;
   /// A member is worth giving to an item for this many of its steps.
   static constexpr Index least_steps = 4;
 
@@ -40,64 +34,6 @@ struct Team {
     Index first;
     Index stride;
   };
-
-  /// How far an arena has been cut. Whatever still fits comes from a stretch of shared memory,
-  /// which is counted in words of four bytes.
-  struct Cursor {
-    Index used = 0;
-    std::uint16_t next = 0;
-    std::uint16_t end = 0;
-
-    /// The values of the stretch from `first` on, if that lies in it.
-    template <class Value>
-    SNIPE_INLINE Index fast_count(const Value* first) const {
-      const auto start = reinterpret_cast<std::uintptr_t>(shared_memory());
-      const std::uintptr_t at = reinterpret_cast<std::uintptr_t>(first) - start;
-      return at < 4U * end ? (4U * end - at) / sizeof(Value) : 0;
-    }
-
-    /// To 16 bytes, which one instruction can load.
-    SNIPE_INLINE void align() { next = (next + 3U) & ~3U; }
-
-    template <class Value>
-    SNIPE_INLINE bool has_room(Index count) const {
-      return count <= (end - next) / Index{sizeof(Value) / 4};
-    }
-
-    template <class Value>
-    SNIPE_INLINE Value* take_fast(Index count) {
-      if (!has_room<Value>(count)) return nullptr;
-      auto* const taken = reinterpret_cast<Value*>(shared_memory() + 4 * next);
-      next += count * (sizeof(Value) / 4);
-      return taken;
-    }
-
-    /// For a caller that has made sure of the room.
-    template <class Value>
-    SNIPE_INLINE Value* take_near(Index count) {
-#ifdef SNIPE_CHECKS_BOUNDS
-      if (!has_room<Value>(count)) __builtin_trap();
-#endif
-      auto* const taken = reinterpret_cast<Value*>(shared_memory() + 4 * next);
-      next += (count * sizeof(Value) + 15) / 16 * 4;
-      return taken;
-    }
-  };
-
-  SNIPE_INLINE static bool is_near(const void* place) { return __isShared(place) != 0; }
-
-  /// The same place in shared memory, which the compiler then reaches by 32-bit addresses.
-  template <class Value>
-  SNIPE_INLINE static Value* near(Value* place) {
-#ifdef __CUDA_ARCH__
-    auto address = static_cast<std::uint32_t>(__cvta_generic_to_shared(place));
-    asm("" : "+r"(address));  // or nvcc would cancel the two conversions
-    place = static_cast<Value*>(__cvta_shared_to_generic(address));
-#elif defined(SNIPE_CHECKS_BOUNDS)
-    if (!is_near(place)) __builtin_trap();
-#endif
-    return place;
-  }
 
   SNIPE_INLINE static Index rank() {
     return (spans_blocks ? blockIdx.y * blockDim.x : 0) + threadIdx.x;
@@ -260,13 +196,6 @@ struct Team {
   using Seat = SeatOf<Index>;
   using PackedSeat = SeatOf<std::int16_t>;
 
-  struct Prefix {
-    Index before;
-    Index total;
-  };
-
-  SNIPE_INLINE static Index lane() { return threadIdx.x % warp_size; }
-
   SNIPE_KERNEL static void sync_grid() {
     if (gridDim.y == 1) {
       __syncthreads();
@@ -277,7 +206,7 @@ struct Team {
 
   /// An item gets some lanes of one warp, or whole warps; and at least the `fewest`, 1 or a warp.
   SNIPE_INLINE static Seat seat_for(Index items, Index length, Index fewest) {
-    if constexpr (spans_blocks) return seat_among_warps(items, length, fewest);
+    if (spans_blocks) return seat_among_warps(items, length, fewest);
     if (size() > warp_size || fewest > 1) {
       const auto seat = same_bits<PackedSeat>(packed_seat(items, length, fewest));
       return {seat.item < 0 ? items : seat.item, seat.part, seat.parts, seat.groups};
@@ -314,26 +243,6 @@ struct Team {
                                                Short(seat.groups)});
   }
 
-  template <class Value, class Join>
-  SNIPE_INLINE static Value across_warp(Value own, Join join) {
-    SNIPE_UNROLLED_FOR (int apart = warp_size / 2; apart > 0; apart /= 2)
-      own = join(own, static_cast<Value>(__shfl_xor_sync(whole_warp, own, apart)));
-    return own;
-  }
-
-#if __CUDA_ARCH__ >= 800
-  SNIPE_INLINE static Index across_warp(Index own, Plus /*join*/) {
-    return __reduce_add_sync(whole_warp, own);
-  }
-  SNIPE_INLINE static Index across_warp(Index own, Larger /*join*/) {
-    return __reduce_max_sync(whole_warp, own);
-  }
-#endif
-
-  SNIPE_INLINE static bool across_warp(bool own, Either /*join*/) {
-    return __ballot_sync(whole_warp, own) != 0;
-  }
-
   /// Joins what each warp has joined.
   template <class Value, class Join>
   SNIPE_INLINE static Value across_warps(Value own, Join join) {
@@ -347,18 +256,6 @@ struct Team {
       own = join(own, static_cast<Value>(all_warps[warp]));
     sync();
     return spans_blocks ? across_warp(own, join) : own;
-  }
-
-  /// The first of `width` neighbouring lanes gets their sums. This is number `place`.
-  template <class Value, int Size>
-  SNIPE_INLINE static void add_lanes(Value (&sum)[Size], Index place, Index width) {
-    SNIPE_FOR (Index apart = 1; apart < width; apart *= 2) {
-      const bool is_inside = place + apart < width;
-      SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) {
-        const Value other = __shfl_down_sync(whole_warp, sum[k], apart);
-        if (is_inside) sum[k] += other;
-      }
-    }
   }
 
   /// Part 0 gets the sum of those that each of the item's warps has in its first lane.
@@ -385,22 +282,6 @@ struct Team {
     own = 0;
     SNIPE_FOR (Index k = lane(); k < earlier; k += warp_size) own += mine[-1 - k];
     return across_warp(own, Plus{});
-  }
-
-  /// Among `width` neighbouring lanes, of which this is number `place`.
-  SNIPE_INLINE static Prefix prefix_of(Index amount, Index place, Index width) {
-    Index sum = amount;
-    SNIPE_FOR (Index apart = 1; apart < width; apart *= 2) {
-      const Index other = __shfl_up_sync(whole_warp, sum, apart);
-      sum += place >= apart ? other : 0;
-    }
-    return {sum - amount, __shfl_sync(whole_warp, sum, lane() - place + width - 1)};
-  }
-
-  /// Amounts of 0 or 1, in a whole warp.
-  SNIPE_INLINE static Prefix prefix_of(bool amount, Index place, Index /*width*/) {
-    const unsigned votes = __ballot_sync(whole_warp, amount);
-    return {__popc(votes & ((1U << place) - 1)), __popc(votes)};
   }
 };
 
