@@ -219,7 +219,7 @@ SNIPE_KERNEL void add_multiple(Matrix<Value> to, Same<Value> a, Matrix<Value> fr
 template <class Value>
 SNIPE_INLINE Value trace(Matrix<Value> a) {
   Value sum = 0;
-  SNIPE_FOR (Index i = 0; i < a.rows; ++i) sum += a(i, i);
+  SNIPE_INNER_FOR (a.rows, Index i = 0; i < a.rows; ++i) sum += a(i, i);
   return sum;
 }
 

@@ -6,54 +6,48 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// Calls note(j, the sum of what use(entry, fit) returns) for each sample, where fit is the entry's
-/// row of the factor · the sample's weights.
-template <class Value, class Use, class Note>
-SNIPE_INLINE void each_fit(TeamBlock<Value> block, Matrix<Value> factor, Matrix<Value> weights,
-                           Use use, Note note) {
-  Team::sums<Value, 1>(
-      block.size, block.length(),
-      [&](Index j, Team::Share share, Value(&sum)[1]) SNIPE_INLINE_LAMBDA {
-        const TeamSample<Value> sample = block[j];
-        const auto fit = [&](auto loadings, auto all_weights) SNIPE_INLINE_LAMBDA {
-          const auto w = held(all_weights, j, Team::rank());
-          sample.each(
-              [&](auto entry) SNIPE_INLINE_LAMBDA {
-                sum[0] = use(entry, dot(held(loadings, entry.feature, Team::rank()), w), sum[0]);
-              },
-              share);
-        };
-        with_known_columns(fit, factor, weights);
-      },
-      [&](Index j, const Value(&sum)[1]) SNIPE_INLINE_LAMBDA { note(j, sum[0]); });
+/// Calls use(entry, fit) for a share of sample j, where fit is the entry's row of the factor · the
+/// sample's weights.
+template <class Value, class Use>
+SNIPE_INLINE void each_fit(TeamBlock<Value> block, Index j, Team::Share share, Matrix<Value> factor,
+                           Matrix<Value> weights, Use use) {
+  const TeamSample<Value> sample = block[j];
+  const auto fit = [&](auto loadings, auto all_weights) SNIPE_INLINE_LAMBDA {
+    const auto w = held(all_weights, j, Team::rank());
+    const auto visit = [&](auto entry) SNIPE_INLINE_LAMBDA {
+      use(entry, dot(held(loadings, entry.feature, Team::rank()), w));
+    };
+    sample.each(visit, share);
+  };
+  with_known_columns(fit, factor, weights);
 }
 
 /// Turns the working values into E. One member calls note(j, energy) for each sample.
 template <class Value, class Note>
 SNIPE_INLINE void subtract_fit(TeamBlock<Value> block, Matrix<Value> factor, Matrix<Value> weights,
                                Note note) {
-  each_fit(
-      block, factor, weights,
-      [](auto entry, Value fit, Value squares) SNIPE_INLINE_LAMBDA {
-        const Value residual = entry.work - fit;
-        entry.work = residual;
-        return mul_add(residual, residual, squares);
+  Team::sums<Value, 1>(
+      block.size, block.length(),
+      [&](Index j, Team::Share share, Value(&squares)[1]) SNIPE_INLINE_LAMBDA {
+        each_fit(block, j, share, factor, weights, [&](auto entry, Value fit) SNIPE_INLINE_LAMBDA {
+          const Value residual = entry.work - fit;
+          entry.work = residual;
+          squares[0] = mul_add(residual, residual, squares[0]);
+        });
       },
-      [&](Index j, Value squares) SNIPE_INLINE_LAMBDA {
-        note(j, {all<Value>(block[j].size), squares});
+      [&](Index j, const Value(&squares)[1]) SNIPE_INLINE_LAMBDA {
+        note(j, {all<Value>(block[j].size), squares[0]});
       });
 }
 
 template <class Value>
 SNIPE_KERNEL void add_fit(TeamBlock<Value> block, Matrix<Value> factor, Matrix<Value> weights,
                           bool adds) {
-  each_fit(
-      block, factor, weights,
-      [=](auto entry, Value fit, Value none) SNIPE_INLINE_LAMBDA {
-        entry.raw = adds ? entry.raw + fit : fit;
-        return none;
-      },
-      [](Index, Value) {});
+  Team::split(block.size, block.length(), [&](Index j, Team::Share share) SNIPE_INLINE_LAMBDA {
+    each_fit(block, j, share, factor, weights, [=](auto entry, Value fit) SNIPE_INLINE_LAMBDA {
+      entry.raw = adds ? entry.raw + fit : fit;
+    });
+  });
 }
 
 template <class Value>

@@ -138,7 +138,13 @@ struct Team : NearMemory, private Warp {
       const Index item = first + seat.item;
       Value sum[Size] = {};
       if (item < items) partial(item, Share{seat.part, seat.parts}, sum);
-      add_lanes(sum, seat.part % unsigned{warp_size}, min(seat.parts, warp_size));
+      Index width = min(seat.parts, warp_size);
+      if constexpr (!exchanges) {
+        // Unless nvcc knows that all lanes shuffle together, it copies each of the many sums twice.
+        sync();
+        width = __shfl_sync(whole_warp, width, 0);
+      }
+      add_lanes(sum, seat.part % unsigned{warp_size}, width);
       if constexpr (exchanges) {
         if (seat.parts > warp_size)
           add_warps(Tile<Value, Size>::load(sum, 1), seat.part, seat.parts).store(sum, 1);

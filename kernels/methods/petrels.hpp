@@ -59,10 +59,13 @@ struct Petrels::Step {
       const Mask<Value> seen = used && entry.seen();
       if (any(seen)) update_feature(entry.feature, entry.work, initial, seen, pushed);
     });
-    const Value undiscount = select(used, all<Value>(1 / context.options.discount), 1);
-    Team::each(growth.size, [&](Index i) {
-      growth[i] = min(max(growth[i], 1) * undiscount, all<Value>(most_precision));
-    });
+    const Value undiscount = select(used, all<Value>(reciprocal(context.options.discount)), 1);
+    const auto grow = [=](Vector<Value> missed) SNIPE_INLINE_LAMBDA {
+      Team::each(missed.size, [&](Index i) {
+        missed[i] = min(max(missed[i], 1) * undiscount, all<Value>(most_precision));
+      });
+    };
+    where_they_lie(grow, growth);
     context.record(used);
   }
 

@@ -178,9 +178,12 @@ SNIPE_KERNEL void remember_sample(const Context<Block>& context, Vector<Value> w
                                   Mask<Value> used, Same<Value> most_kept) {
   const State<Value>& state = context.state;
   const Value share = context.weigh(1, min(context.fading(1, 1, 2), most_kept), used);
-  assign(state.moment, [&](Index a, Index b) {
-    return mul_add(share, believed * (w[a] * w[b]) - state.moment(a, b), state.moment(a, b));
-  });
+  const auto average = [&](auto moment, Vector<Value> x) SNIPE_INLINE_LAMBDA {
+    assign(moment, [&](Index a, Index b) {
+      return mul_add(share, believed * (x[a] * x[b]) - moment(a, b), moment(a, b));
+    });
+  };
+  with_known_side(average, state.moment, w);
   set(*state.noise, mul_add(share, misfit.variance() - *state.noise, *state.noise));
 }
 
