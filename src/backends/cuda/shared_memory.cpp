@@ -20,6 +20,9 @@ struct Shares {
     return std::clamp<Index>(all / (bytes + reserved + unit - 1), 1, most_teams);
   }
 
+  /// What may be added to `bytes` is worth a quarter of the teams at most.
+  [[nodiscard]] Index fewest_teams(Index bytes) const { return (3 * teams_of(bytes) + 3) / 4; }
+
   /// The most bytes that leave room for this many.
   [[nodiscard]] Index each_of(Index teams) const {
     return std::min(all / teams / unit * unit - reserved, most);
@@ -50,23 +53,26 @@ SharedMemory with_tracker(SharedMemory shared, const Task& task, const DataModel
   const Facts facts = portable::Methods::facts(o);
   const Index before_factor =
       portable::State<double>::scalars + (facts.has_loadings ? 0 : o.rank * o.rank);
-  // The fields after the factor can stay behind if the steps seldom read them.
-  if (data == nullptr || o.center || o.scale || !facts.has_block_svd)
-    shared.state =
-        take(portable::footprint<portable::Block<double, false>>(o).state, before_factor);
-  if (shared.state.size == 0)
-    shared.state = take(before_factor + o.features * portable::factor_columns(o), before_factor);
-  if (data != nullptr) shared.source = take(o.features * portable::true_rank(o, *data));
+  const Index through_factor = before_factor + o.features * portable::factor_columns(o);
+  const Index whole = portable::footprint<portable::Block<double, false>>(o).state;
+  const Index source = data != nullptr ? o.features * portable::true_rank(o, *data) : 0;
+  // The fields after the factor stay behind if the steps seldom read them, or if they cost too many
+  // teams.
+  const bool reads_all = data == nullptr || o.center || o.scale || !facts.has_block_svd;
+  if (reads_all && shares.teams_of(shared.bytes + (whole + source) * size) >=
+                       shares.fewest_teams(shared.bytes + (through_factor + source) * size))
+    shared.state = take(whole, before_factor);
+  if (shared.state.size == 0) shared.state = take(through_factor, before_factor);
+  shared.source = take(source);
 
-  // The window may cost a multiprocessor a quarter of its teams, to hold the `least` entries. A
-  // long one, of which a step works on little at a time, is there with those or not at all.
+  // The window may cost teams too, to hold the `least` entries. A long one, of which a step works
+  // on little at a time, is there with those or not at all.
   const Index usual = data != nullptr ? usual_entries(o, *data) : o.features;
   const Index least = data != nullptr ? usual * 3 / 4 : usual / 4;
   const Index start = (shared.bytes + size - 1) / size * size;
   const Index fixed = start + o.window * Index{sizeof(std::int32_t)};
   const Index each = o.window * (2 * size + Index{sizeof(std::uint16_t)});
-  const Index teams =
-      std::max(shares.teams_of(fixed + least * each), (3 * shares.teams_of(start) + 3) / 4);
+  const Index teams = std::max(shares.teams_of(fixed + least * each), shares.fewest_teams(start));
   const Index entries = std::min((shares.each_of(teams) - fixed) / each, usual);
   const Index fewest = o.window > 64 ? std::max<Index>(least, 1) : std::min<Index>(usual, 4);
   if (entries < fewest || o.features > 65'536) return shared;
