@@ -179,13 +179,14 @@ struct Resident {
     constexpr int together = 4;  // loads that are under way at once
     auto* const own = reinterpret_cast<Value*>(shared_memory() + stretch.first_byte);
     const auto copy_all = [&](Value* to, const Value* from) SNIPE_INLINE_LAMBDA {
-      const Index whole = stretch.size / unsigned{together};
-      Team::each(whole, [&](Index k) SNIPE_INLINE_LAMBDA {
-        Tile<Value, together>::load(from + together * k, 1).store(to + together * k, 1);
+      const Index whole = stretch.size / unsigned{together * warp_size} * warp_size;
+      Team::each(whole, [&](unsigned k) SNIPE_INLINE_LAMBDA {
+        const Index first = k / warp_size * together * warp_size + k % warp_size;
+        Tile<Value, together>::load(from + first, warp_size).store(to + first, warp_size);
       });
-      const Index k = together * whole + Team::rank();
-      if (k < stretch.size) to[k] = from[k];
-      Team::sync();
+      Team::each(stretch.size - together * whole, [&](Index k) SNIPE_INLINE_LAMBDA {
+        to[together * whole + k] = from[together * whole + k];
+      });
     };
     inwards ? copy_all(own, far) : copy_all(far, own);
   }
