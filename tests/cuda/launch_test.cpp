@@ -86,10 +86,10 @@ TEST_F(Emulated, EachSizeOfThreadBlockAgreesWithTheCpu) {
 }
 
 TEST_F(Emulated, ATrackerUsesAllTheSharedMemoryThatTheCardOffers) {
-  const Options wide{.features = 1500, .rank = 4};
-  streams = make_streams(
-      {.features = wide.features, .rank = 4, .samples = 24, .observed = 0.5, .noise = 0.05}, 1);
   for (const int offered : {232'448, 101'376, 65'536}) {
+    // Its basis and its scratch take nine tenths, and its window could take more than the rest.
+    const Options wide{.features = offered / 80, .rank = 4};
+    streams = make_streams({wide.features, 4, 24, 0.5, 0.05}, 1);
     int used = 0;
     machine = {.shared_bytes = offered};
     machine.after_kernel = [&](const cuda::Work& work) {
@@ -98,7 +98,7 @@ TEST_F(Emulated, ATrackerUsesAllTheSharedMemoryThatTheCardOffers) {
     Ensemble batch = make(Backend::cuda_fused, 1, wide);
     feed(batch, streams);
     expect_as_on_the_cpu(batch);
-    EXPECT_GT(used, offered * 9 / 10);
+    EXPECT_GT(used, offered * 99 / 100);
   }
 }
 
