@@ -1,5 +1,5 @@
 // Algorithm 1 as it runs. It finds the leading subspace without an SVD where it can, and a lone
-// thread keeps Ŝ as a product. The results differ from the plain step's by rounding.
+// thread keeps Ŝ as a product. The results differ from the paper's by rounding.
 #pragma once
 
 #include "methods/snipe/basis.hpp"
