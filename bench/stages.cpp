@@ -97,7 +97,7 @@ void gram(benchmark::State& state) {
   std::vector<std::int32_t> features(b * (n + 1));
   const Matrix<double> factor = arena.matrix(n, r);
   const auto block =
-      Block<double, true>::over(arena.take(b * n), features.data(), b, Features(n), arena)
+      Block<double>::over(arena.take(b * n), features.data(), b, Features(n), arena)
           .samples(0, b);
   mark(block, Sampler<double>{{.features = n}, {.observed = 0.25}, 0, Features(n), {}}, 0);
   Arena<Pack<double>> wide = widened<Pack<double>>(arena);
@@ -121,8 +121,8 @@ void cases(benchmark::internal::Benchmark* benchmark) {
 }
 
 BENCHMARK(gram)->ArgName("rank")->Arg(5)->Arg(10)->Arg(20)->Arg(32);
-BENCHMARK(stages<Block<Pack<double>, false>>)->Name("stages/packed")->Apply(cases);
-BENCHMARK(stages<Block<double, true>>)->Name("stages/alone")->Apply(cases);
+BENCHMARK(stages<Block<Pack<double>>>)->Name("stages/packed")->Apply(cases);
+BENCHMARK(stages<Block<double>>)->Name("stages/alone")->Apply(cases);
 
 }  // namespace
 

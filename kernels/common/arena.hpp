@@ -68,10 +68,11 @@ struct Arena {
   SNIPE_INLINE Matrix<Value> matrix(Index rows, Index cols) {
     return {take(rows * cols), rows, cols, cols, 1};
   }
-  /// Only within `with_known_shapes`, which has made sure of room in near memory.
+  /// Only within `with_known_shapes`, which on a GPU has made sure of room in near memory.
   template <int Rows, int Cols>
   SNIPE_INLINE auto matrix(Width<Rows> rows, Width<Cols> cols) {
-    return Sized(cursor.template take_near<Value>(Rows * Cols), rows, cols);
+    if constexpr (Team::alone) return Sized(take(Rows * Cols), rows, cols);
+    else return Sized(cursor.template take_near<Value>(Rows * Cols), rows, cols);
   }
   /// A matrix for each member of the team. They are interleaved, so that neighbours read
   /// neighbouring addresses.
@@ -81,18 +82,19 @@ struct Arena {
   }
 };
 
-/// Calls body(rank, Multiple × rank) with both as `Width`s, for a GPU's small dense algebra in one
-/// piece: if the rank is known, `size` is that multiple, and the views and `room` more values lie
+/// Calls body(rank, Multiple × rank) with both as `Width`s, for a stretch of small dense algebra:
+/// if the rank is known, `size` is that multiple, and on a GPU the views and `room` more values lie
 /// in near memory. Otherwise calls body(rank, size).
 template <int Multiple, class Body, class Value, class... Views>
 SNIPE_INLINE void with_known_shapes(Body body, Index rank, Index size,
                                     [[maybe_unused]] const Arena<Value>& spare,
                                     [[maybe_unused]] Index room,
                                     [[maybe_unused]] const Views&... views) {
-  if constexpr (Team::has_near_memory) {
+  if constexpr (Team::alone || Team::has_near_memory) {
     const auto known = [&](auto r) SNIPE_INLINE_LAMBDA {
-      body(r, Width<Multiple * r.size>{});
-      return true;
+      constexpr bool pays = !Team::alone || (Multiple < 3 && is_small_square<Value, r.size>);
+      if constexpr (pays) body(r, Width<Multiple * r.size>{});
+      return pays;
     };
     const bool suit = size == Multiple * rank && spare.cursor.template has_room<Value>(room) &&
                       are_near(views...);

@@ -52,22 +52,31 @@ class Complement {
   bool formed_ = false;
 };
 
-/// A dense sample whose missing entries count as seen in some lanes, and the others not. Its values
-/// stay.
+/// A pack's sample of n features, whose missing entries count as seen in some lanes, and the others
+/// not. Its values stay.
 template <class Value>
 struct Flipped {
   static constexpr bool has_values = true;
-  DenseSample<Value> sample;
+  SparseSample<Value> sample;
+  Index n;
   Mask<Value> lanes;
 
-  struct Entry : DenseEntry<Value> {
-    Mask<Value> lanes;
-    SNIPE_INLINE Value if_seen(Value x) const { return select(this->seen() != lanes, x, 0); }
+  struct Entry {
+    Index feature;
+    Mask<Value> seen;
+    Value work;
+
+    SNIPE_INLINE Value if_seen(Value x) const { return select(seen, x, 0); }
+    SNIPE_INLINE Value value() const { return work; }
   };
 
   template <class Visit>
   SNIPE_INLINE void each(Visit visit) const {
-    sample.each([&](DenseEntry<Value> entry) SNIPE_INLINE_LAMBDA { visit(Entry{entry, lanes}); });
+    for (Index i = 0, k = 0; i < n; ++i) {
+      const bool is_listed = k < sample.size && sample.features[k] == i;
+      visit(is_listed ? Entry{i, sample[k].seen() != lanes, sample.work[i]} : Entry{i, lanes, 0});
+      k += is_listed ? 1 : 0;
+    }
   }
 };
 

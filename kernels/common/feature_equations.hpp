@@ -3,9 +3,52 @@
 // those samples.
 #pragma once
 
+#include "common/fill.hpp"
 #include "common/posterior.hpp"
 
 namespace snipe::SNIPE_TARGET {
+
+/// Rewrites each row, a packed G, as changeᵀ G change. A row whose last entry is 0 is all zeros.
+template <class Value>
+SNIPE_INLINE void change_each_packed(Matrix<Value> grams, Matrix<Value> change, Arena<Value> spare) {
+  const Matrix<Value> gram = spare.own_matrix(change.rows, change.rows);
+  Team::each(grams.rows, [&](Index i) {
+    if (!any(grams(i, grams.cols - 1) > 0)) return;
+    unpack<Solo>(gram, grams.row(i));
+    change_basis<Solo>(gram, change, spare);
+    pack<Solo>(grams.row(i), gram.rows, gram);
+  });
+}
+
+/// kernels/cpu/feature_equations.hpp has a faster way for small matrices.
+template <class Value>
+SNIPE_INLINE void change_packed(Matrix<Value> grams, Matrix<Value> change, Arena<Value> spare) {
+  change_each_packed(grams, change, spare);
+}
+
+/// Samples whose moments are added to the sums at a time, of those that a block begins with, in
+/// whole batches. kernels/cpu/feature_equations.hpp takes more.
+template <class Block>
+SNIPE_INLINE Index added_together(const Block& block, Index batch) {
+  return min(block.size, batch);
+}
+
+/// The most samples and entries that it takes, for `rows` features.
+SNIPE_INLINE Index most_added(Index side, Index batch) {
+  return max((1 << 16) / (packed_size(side) + side + 32) / batch, 1) * batch;
+}
+SNIPE_INLINE Position most_added_entries(Position rows) { return 32 * rows; }
+
+/// Adds row j of `moments` to the row of `grams` of each feature that sample j has seen, and its
+/// raw value · gain · row j of `scores` to that of `rhs`. Uses up the working values.
+template <class Block, class Value>
+SNIPE_INLINE void add_moments(Matrix<Value> grams, Matrix<Value> rhs, const Block& block,
+                              Matrix<Value> moments, Matrix<Value> scores, Value gain, Arena<Value> /*spare*/) {
+  each_entry(block, [=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
+  spread(rhs, block, scores);
+  each_entry(block, [](auto entry) { entry.work = entry.if_seen(Value(1)); });
+  spread(grams, block, moments);
+}
 
 template <class Value>
 struct FeatureEquations {
@@ -23,8 +66,8 @@ struct FeatureEquations {
 
   /// Each feature by its own factor.
   SNIPE_INLINE void fade(Vector<Value> keep) const {
-    assign(grams, [&](Index i, Index k) { return keep[i] * grams(i, k); });
-    assign(rhs, [&](Index i, Index k) { return keep[i] * rhs(i, k); });
+    scale_rows(grams, keep);
+    scale_rows(rhs, keep);
   }
 
   /// Rewrites the sums for y ← y - shifts[i]: Σ y z loses shift · Σ z.
@@ -35,15 +78,7 @@ struct FeatureEquations {
 
   /// Rewrites the sums for z ← z · change.
   SNIPE_KERNEL void change_coordinates(Matrix<Value> change, Arena<Value> spare) const {
-    const Matrix<Value> gram = spare.own_matrix(rhs.cols, rhs.cols);
-    Team::each(grams.rows, [&](Index i) {
-      if (!any(count(i) > 0)) return;
-      with_known_side_alone(
-          [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA { unpack<Solo>(g, grams.row(i)); }, gram);
-      change_basis<Solo>(gram, change, spare);
-      with_known_side_alone(
-          [&](Matrix<Value> g) SNIPE_INLINE_LAMBDA { pack<Solo>(grams.row(i), g.rows, g); }, gram);
-    });
+    change_packed(grams, change, spare);
     multiply_in_place(rhs, change, spare);
   }
 };

@@ -32,7 +32,7 @@ SNIPE_INLINE void sum_features(Features features, Matrix<Value> out, Part part) 
 /// The same with part(sums, entries), for the block's entries in a run of the features.
 template <class Block, class Value, class Part>
 SNIPE_INLINE void sum_entries(Matrix<Value> out, const Block& block, Part part) {
-  if constexpr (may_be_sliced<Value> && Block::sparse) {
+  if constexpr (may_be_sliced<Value>) {
     if (const Slice* const slice = block.slice) {
       FeatureRun run{0, 0, slice->bounds};
       return join_tiles(*slice, out, Joining::sum, [&](Matrix<Value> sums, Index, Index count) {
@@ -46,7 +46,7 @@ SNIPE_INLINE void sum_entries(Matrix<Value> out, const Block& block, Part part) 
 /// Calls visit(entries) for each tile, whose rows of a tall matrix then stay in cache.
 template <class Block, class Visit>
 SNIPE_INLINE void each_feature_tile(const Block& block, Visit visit) {
-  if constexpr (may_be_sliced<typename Block::Value> && Block::sparse) {
+  if constexpr (may_be_sliced<typename Block::Value>) {
     if (const Slice* const slice = block.slice) {
       for (FeatureRun run{0, 0, slice->bounds}; run.end() < slice->features;)
         visit(next_run(block, run, min(slice->tile, slice->features - run.end())));

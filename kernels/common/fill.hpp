@@ -1,8 +1,7 @@
 // Stage 3, fill. The filled block is R = Ŝ W + E, with E the residual on the observed entries. Only
 // E is stored, in the block's working values; these are the products that stand in for R.
 //
-// The dense and the sparse form of each product add the same terms in the same order. A GPU has its
-// own in kernels/cuda/fill.cuh.
+// A GPU has its own in kernels/cuda/fill.cuh.
 #pragma once
 
 #include "common/feature_sums.hpp"
@@ -59,17 +58,13 @@ template <class Value, int Size>
 struct FewWeights {
   Value held[Size];
 
-  SNIPE_INLINE void read(Vector<Value> weights, Index /*col*/) {
+  SNIPE_INLINE FewWeights(Vector<Value> weights, Index /*col*/) {
     SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) held[k] = weights.data[k];
   }
-  template <int Count>
-  SNIPE_INLINE static void add_fits(Value (&sums)[Count], const FewWeights* weights,
-                                    const Value* row) {
-    SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) {
-      const Value x = Count > 1 ? in_register(row[k]) : row[k];
-      SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s)
-        sums[s] = mul_add(x, weights[s].held[k], sums[s]);
-    }
+  /// sum + row · weights.
+  SNIPE_INLINE Value add_fit(Value sum, const Value* row) const {
+    SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) sum = mul_add(row[k], held[k], sum);
+    return sum;
   }
 };
 
@@ -81,8 +76,8 @@ struct ManyWeights {
   Four held[Size];
   Index last;
 
-  SNIPE_INLINE void read(Vector<Value> weights, Index col) {
-    last = min(Index{4} * (Size - 1), weights.size - col - 4);
+  SNIPE_INLINE ManyWeights(Vector<Value> weights, Index col)
+      : last(min(Index{4} * (Size - 1), weights.size - col - 4)) {
     SNIPE_UNROLLED_FOR (int k = 0; k + 1 < Size; ++k)
       held[k] = Four::load(weights.data + col + 4 * k, 1);
     Value tail[4];
@@ -90,114 +85,93 @@ struct ManyWeights {
       tail[k] = last + k < 4 * (Size - 1) ? Value(0) : weights.data[col + last + k];
     held[Size - 1] = Four::load(tail, 1);
   }
-  SNIPE_INLINE static void add_fits(Value (&sums)[1], const ManyWeights* weights,
-                                    const Value* row) {
-    Four parts = Four::load(row + weights->last, 1).times(weights->held[Size - 1]);
+  SNIPE_INLINE Value add_fit(Value sum, const Value* row) const {
+    Four parts = Four::load(row + last, 1).times(held[Size - 1]);
     SNIPE_UNROLLED_FOR (int k = 0; k + 1 < Size; ++k)
-      parts.add(Four::load(row + 4 * k, 1), weights->held[k]);
-    sums[0] += sum_of(parts);
+      parts.add(Four::load(row + 4 * k, 1), held[k]);
+    return sum + sum_of(parts);
   }
 };
-
-/// Dense samples whose weights fit in the registers together. Each hides the others' latency.
-template <class Value, int Size>
-inline constexpr int fitted_together = lanes<Value> == 1     ? 1
-                                       : sizeof(Value) == 64 ? 4
-                                       : Size <= 5           ? 2
-                                                             : 1;
 
 /// The most columns of the factor in one pass of a fit.
 inline constexpr int fit_columns = 32;
 
-/// Calls pass(first, together, walk) for each few samples. walk(start, use) calls use(s, entry,
-/// sum) for each entry of sample `first` + s, where sum = start(entry) + the entry's row of the
-/// factor · the sample's weights, both from `col` on.
-template <class Held, int Together, class Block, class Value, class Pass>
-SNIPE_INLINE void each_fit_with(const Block& block, Matrix<Value> factor, Matrix<Value> weights,
-                                Index col, Pass pass) {
-  const Value* const rows = factor.data + col;
-  in_runs<Together>(block.size, [&](Index first, auto together) SNIPE_INLINE_LAMBDA {
-    constexpr int count = decltype(together)::size;
-    Held held[count];
-    SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) held[s].read(weights.row(first + s), col);
-    pass(first, together, [&](auto start, auto use) SNIPE_INLINE_LAMBDA {
-      block.template each_of<count>(first, [&](auto at) SNIPE_INLINE_LAMBDA {
-        Value sums[count];
-        SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) sums[s] = start(at(s));
-        Held::add_fits(sums, held, rows + at(0).feature * factor.row_step);
-        SNIPE_UNROLLED_FOR (int s = 0; s < count; ++s) use(s, at(s), sums[s]);
-      });
+/// Calls body(held) for a type of weights that suits the rank r, from column `col` on.
+template <class Value, class Body>
+SNIPE_INLINE void with_weights(Index r, Index col, Body body) {
+  constexpr int few = 6;
+  if (r <= few) {
+    with_width<few>(r, [&]<int Size>(Width<Size>) SNIPE_INLINE_LAMBDA {
+      body(std::type_identity<FewWeights<Value, Size>>{});
     });
+  } else {
+    with_width<fit_columns / 4>((r - col + 3) / 4, [&]<int Size>(Width<Size>) SNIPE_INLINE_LAMBDA {
+      body(std::type_identity<ManyWeights<Value, Size>>{});
+    });
+  }
+}
+
+/// Calls pass(j, fit) for each sample, where fit(start, entry) = start + the entry's row of the
+/// factor · the sample's weights, both from `col` on.
+template <class Value, class Pass>
+SNIPE_INLINE void each_fit(Index samples, Matrix<Value> factor, Matrix<Value> weights, Index col,
+                           Pass pass) {
+  const Value* const rows = factor.data + col;
+  with_weights<Value>(weights.cols, col, [&]<class Held>(std::type_identity<Held>) SNIPE_INLINE_LAMBDA {
+    for (Index j = 0; j < samples; ++j) {
+      const Held held(weights.row(j), col);
+      pass(j, [&](Value start, auto entry) SNIPE_INLINE_LAMBDA {
+        return held.add_fit(start, rows + entry.feature * factor.row_step);
+      });
+    }
   });
 }
 
-/// The same with the form of weights that suits the rank.
-template <class Block, class Value, class Pass>
-SNIPE_INLINE void each_fit(const Block& block, Matrix<Value> factor, Matrix<Value> weights,
-                           Index col, Pass pass) {
-  const bool is_known = KnownSizes::with(weights.cols, [&](auto width) SNIPE_INLINE_LAMBDA {
-    constexpr int size = decltype(width)::size;
-    each_fit_with<FewWeights<Value, size>, fitted_together<Value, size>>(block, factor, weights,
-                                                                         col, pass);
-    return true;
-  });
-  if (is_known) return;
-  with_width<fit_columns / 4>((weights.cols - col + 3) / 4, [&](auto width) SNIPE_INLINE_LAMBDA {
-    each_fit_with<ManyWeights<Value, decltype(width)::size>, 1>(block, factor, weights, col, pass);
-  });
-}
-
-/// Turns the working values into E, given -W. One member calls note(j, energy) for each sample.
-template <class Value, bool Sparse, class Note>
-SNIPE_INLINE void subtract_fit(const Block<Value, Sparse> block, Matrix<Value> factor,
-                               Matrix<Value> minus_w, Note note) {
+/// Turns the working values into E, and calls note(j, energy) for each sample.
+template <class Value, class Note>
+SNIPE_INLINE void subtract_fit(const Block<Value> block, Matrix<Value> factor, Matrix<Value> weights,
+                               Note note) {
   for (Index col = 0; col < factor.cols; col += fit_columns) {
-    each_fit(block, factor, minus_w, col,
-             [&](Index first, auto together, auto walk) SNIPE_INLINE_LAMBDA {
-               Energy<Value> energies[decltype(together)::size];
-               walk([](auto entry) SNIPE_INLINE_LAMBDA { return entry.work; },
-                    [&](int s, auto entry, Value sum) SNIPE_INLINE_LAMBDA {
-                      const Value residual = entry.if_seen(sum);
-                      energies[s].add(entry, residual);
-                      entry.work = residual;
-                    });
-               if (col + fit_columns < factor.cols) return;
-               SNIPE_UNROLLED_FOR (int s = 0; s < decltype(together)::size; ++s) {
-                 if constexpr (Sparse) energies[s].entries = all<Value>(block[first + s].size);
-                 note(first + s, energies[s]);
-               }
-             });
+    each_fit(block.size, factor, weights, col, [&](Index j, auto fit) SNIPE_INLINE_LAMBDA {
+      Energy<Value> energy;
+      block[j].each([&](auto entry) SNIPE_INLINE_LAMBDA {
+        const Value residual = entry.if_seen(-fit(-entry.work, entry));
+        energy.add(entry, residual);
+        entry.work = residual;
+      });
+      if constexpr (Scalar<Value>) energy.entries = all<Value>(block[j].size);
+      if (col + fit_columns >= factor.cols) note(j, energy);
+    });
   }
 }
 
 /// The same, with each sample's energy as a row of `energies`.
 template <class Value>
-SNIPE_KERNEL void subtract_fit_into(Matrix<Value> energies, const Block<Value, true>& block,
-                                    Matrix<Value> factor, Matrix<Value> minus_w) {
-  subtract_fit(block, factor, minus_w, [=](Index j, const Energy<Value>& energy) {
+SNIPE_KERNEL void subtract_fit_into(Matrix<Value> energies, const Block<Value>& block,
+                                    Matrix<Value> factor, Matrix<Value> weights) {
+  subtract_fit(block, factor, weights, [=](Index j, const Energy<Value>& energy) {
     energy.store({energies.data + 2 * j, 2, 1});
   });
 }
 
 /// Sets the raw values of marked entries to factor · weightsᵀ, or adds that.
-template <class Value, bool Sparse>
-SNIPE_KERNEL void add_fit(const Block<Value, Sparse> block, Matrix<Value> factor,
+template <class Value>
+SNIPE_KERNEL void add_fit(const Block<Value> block, Matrix<Value> factor,
                           Matrix<Value> weights, bool adds) {
-  const auto keep = [](int, auto entry, Value sum) SNIPE_INLINE_LAMBDA { entry.raw = sum; };
   for (Index col = 0; col < factor.cols; col += fit_columns) {
-    each_fit(block, factor, weights, col, [&](Index, auto, auto walk) SNIPE_INLINE_LAMBDA {
-      if (!Sparse || adds || col > 0) {
-        walk([](auto entry) SNIPE_INLINE_LAMBDA { return entry.raw; }, keep);
+    each_fit(block.size, factor, weights, col, [&](Index j, auto fit) SNIPE_INLINE_LAMBDA {
+      if (!Scalar<Value> || adds || col > 0) {
+        block[j].each([&](auto entry) SNIPE_INLINE_LAMBDA { entry.raw = fit(entry.raw, entry); });
       } else {
-        walk([](auto entry) SNIPE_INLINE_LAMBDA { return entry.blank(); }, keep);
+        block[j].each([&](auto entry) SNIPE_INLINE_LAMBDA { entry.raw = fit(0, entry); });
       }
     });
   }
 }
 
 /// out = factorᵀ × the working values of the block's one sample. Returns its number of entries.
-template <class Value, bool Sparse>
-SNIPE_INLINE Value project(Vector<Value> out, const Block<Value, Sparse>& block,
+template <class Value>
+SNIPE_INLINE Value project(Vector<Value> out, const Block<Value>& block,
                            Matrix<Value> factor) {
   Value entries = 0;
   clear(as_row(out));
@@ -208,48 +182,71 @@ SNIPE_INLINE Value project(Vector<Value> out, const Block<Value, Sparse>& block,
   return entries;
 }
 
-template <int Cols, class Value>
-SNIPE_KERNEL void spread_strip(Matrix<Value> out, const Block<Value, true> block,
-                               Matrix<Value> rows) {
-  for (Index j = 0; j < block.size; ++j) {
-    auto row = rows.row(j).load(0, Width<Cols>{});
-    block[j].each([&](auto entry) SNIPE_INLINE_LAMBDA {
-      const Vector<Value> target = out.row(entry.feature);
-      auto sum = target.load(0, Width<Cols>{});
-      sum.add(entry.work, row);
-      target.store(0, sum);
-    });
+/// Covers the columns with calls of body(first, width), for tiles that leave a few registers free.
+template <class Value, class Body>
+SNIPE_INLINE void in_strips(Index cols, Body body) {
+  Index col = 0;
+  const auto strip = [&](auto width) SNIPE_INLINE_LAMBDA {
+    body(col, width);
+    col += width.size;
+  };
+  if constexpr (Scalar<Value>) {
+    while (cols - col > Tiling<Value>::cols) {
+      with_width<6>((cols - col) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA { strip(Width<4 * fours.size>{}); });
+    }
   }
+  while (col < cols) with_width<Tiling<Value>::cols>(cols - col, strip);
+}
+
+template <class Value, int Size>
+SNIPE_INLINE void add_to_row(Value* row, Value a, const Tile<Value, Size>& x) {
+  auto sum = Tile<Value, Size>::load(row, 1);
+  sum.add(a, x);
+  sum.store(row, 1);
 }
 
 template <class Value>
-SNIPE_KERNEL void spread_in_strips(Matrix<Value> out, const Block<Value, true>& block,
-                                   Matrix<Value> rows) {
-  Index col = 0;
-  const auto strip = [&](auto width) SNIPE_INLINE_LAMBDA {
-    spread_strip<decltype(width)::size>(out.columns(col, width.size), block,
-                                        rows.columns(col, width.size));
-    col += width.size;
-  };
-  while (out.cols - col > Tiling<Value>::cols) {
-    with_width<6>((out.cols - col) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA {
-      strip(Width<4 * decltype(fours)::size>{});
-    });
-  }
-  if (col < out.cols) with_width<Tiling<Value>::cols>(out.cols - col, strip);
+SNIPE_KERNEL void spread_in_strips(Matrix<Value> out, const Block<Value> block, Matrix<Value> rows) {
+  in_strips<Value>(out.cols, [&](Index col, auto width) SNIPE_INLINE_LAMBDA {
+    for (Index j = 0; j < block.size; ++j) {
+      auto row = rows.row(j).load(col, width);
+      block[j].each([&](auto entry) SNIPE_INLINE_LAMBDA {
+        add_to_row(out.row(entry.feature).data + col, entry.work, row);
+      });
+    }
+  });
 }
 
 /// out += E rows, where `rows` has one row for each sample and `out` one for each feature.
-template <class Value, bool Sparse>
-SNIPE_INLINE void spread(Matrix<Value> out, const Block<Value, Sparse>& block, Matrix<Value> rows) {
-  if constexpr (Sparse) {
-    each_feature_tile(block, [&](const auto& part) { spread_in_strips(out, part, rows); });
-  } else {
-    multiply_add(out, block.work.t(), rows.top(block.size));
-  }
+template <class Value>
+SNIPE_INLINE void spread(Matrix<Value> out, const Block<Value>& block, Matrix<Value> rows) {
+  if (!Scalar<Value> && block.size > 1) return multiply_add(out, block.work.t(), rows.top(block.size));
+  each_feature_tile(block, [&](const auto& part) { spread_in_strips(out, part, rows); });
 }
 
-/// Samples that a sparse `cross_products` lays side by side, in a table with a row for each
+/// a += (stretch · a wᵀ + pull · e) w, for a row w and the residual e of the block's one sample. It may
+/// use up w.
+template <class Value>
+SNIPE_KERNEL void turn_rows(Matrix<Value> a, const Block<Value>& block, Matrix<Value> w,
+                            Value stretch, Value pull, Arena<Value> spare) {
+  const Matrix<Value> stretched = spare.matrix(1, w.cols);
+  Value* const moves = spare.take(a.rows);
+  copy_scaled(stretched, w, stretch);
+  for (Index col = 0; col < a.cols; col += fit_columns) {
+    each_fit(1, a, stretched, col, [&](Index, auto fit) SNIPE_INLINE_LAMBDA {
+      EveryRow{a.rows}.each([&](auto row) SNIPE_INLINE_LAMBDA {
+        moves[row.feature] = fit(col > 0 ? moves[row.feature] : Value(0), row);
+      });
+    });
+  }
+  block[0].each([=](auto entry) { moves[entry.feature] = mul_add(pull, entry.work, moves[entry.feature]); });
+  in_strips<Value>(a.cols, [&](Index col, auto width) SNIPE_INLINE_LAMBDA {
+    auto along = w.row(0).load(col, width);
+    for (Index i = 0; i < a.rows; ++i) add_to_row(&a(i, col), moves[i], along);
+  });
+}
+
+/// Samples that a lone tracker's `cross_products` lays side by side, in a table with a row for each
 /// feature, and four values more for loads to run into.
 SNIPE_INLINE Index cross_width(Index samples) { return min(samples, 16); }
 
@@ -284,7 +281,7 @@ SNIPE_INLINE void cross_row(Matrix<Value> cross, SparseSample<Value> sample, Ind
 }
 
 template <class Value>
-SNIPE_KERNEL void cross_by_table(Matrix<Value> cross, const Block<Value, true> block,
+SNIPE_KERNEL void cross_by_table(Matrix<Value> cross, const Block<Value> block,
                                  Value* table) {
   const Index width = cross_width(block.size);
   const Index origin = block.origin();
@@ -306,14 +303,16 @@ SNIPE_KERNEL void cross_by_table(Matrix<Value> cross, const Block<Value, true> b
 }
 
 /// cross = EᵀE. `table` is all zeros before and after.
-template <class Value, bool Sparse>
-SNIPE_INLINE void cross_products(Matrix<Value> cross, const Block<Value, Sparse>& block,
+template <class Value>
+SNIPE_INLINE void cross_products(Matrix<Value> cross, const Block<Value>& block,
                                  Value* table) {
-  if constexpr (Sparse) {
+  if constexpr (Scalar<Value>) {
     sum_entries(cross, block,
                 [=](Matrix<Value> sums, const auto& part) { cross_by_table(sums, part, table); });
-  } else {
+  } else if (block.size > 1) {
     form_gram(cross, block.work.t());
+  } else {
+    cross(0, 0) = energy_here(block).squares;
   }
 }
 

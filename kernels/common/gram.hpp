@@ -51,15 +51,27 @@ template <class Value, class Sample>
 SNIPE_KERNEL void form_gram(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value> factor,
                             Sample sample) {
   constexpr int side = Tiling<Value>::gram;
-  for (Index row = 0; row < factor.cols; row += side) {
+  constexpr int corner = Tiling<Value>::gram_corner;
+  const auto on_diagonal = [=]<int Size>(Width<Size>, Index row) SNIPE_INLINE_LAMBDA {
+    // The first pass has as many rows as fit in the registers.
+    constexpr int split = Size > 7 ? (Size > 9 ? 8 : Size - 2)
+                          : Size > 3 && Tiling<Value>::gram_rows < side ? Size - 1 : 0;
+    if constexpr (split > 0)
+      gram_tile<0, split, split, true, false>(gram, rhs, factor, sample, row, row);
+    gram_tile<split, Size, Size, true, Sample::has_values>(gram, rhs, factor, sample, row, row);
+  };
+  Index row = 0;
+  if (corner > side && factor.cols > side) {
+    with_width<corner>(factor.cols, [=](auto width) SNIPE_INLINE_LAMBDA {
+      if constexpr (width.size > side) on_diagonal(width, 0);
+    });
+    row = corner;
+  }
+  for (; row < factor.cols; row += side) {
     with_width<side>(factor.cols - row, [=](auto width) {
-      constexpr int size = decltype(width)::size;
-      constexpr int split = size > 3 && Tiling<Value>::gram_rows < side ? size - 1 : 0;
-      if constexpr (split > 0)
-        gram_tile<0, split, split, true, false>(gram, rhs, factor, sample, row, row);
-      gram_tile<split, size, size, true, Sample::has_values>(gram, rhs, factor, sample, row, row);
+      on_diagonal(width, row);
       for (Index col = 0; col < row; col += side)
-        gram_square_below<0, size>(gram, factor, sample, row, col);
+        gram_square_below<0, width.size>(gram, factor, sample, row, col);
     });
   }
 }

@@ -19,24 +19,36 @@ SNIPE_INLINE Value make_reflector(Vector<Value> x, Same<Value> negligible) {
   return first;
 }
 
-/// Applies the reflectors from `first` to `last`, upwards or downwards, to the columns of a.
+/// Applies the reflectors from `first` to `last`, upwards or downwards, to the columns of a. The
+/// pass that applies one also multiplies the next by the result.
 template <class Value>
 SNIPE_KERNEL void reflect(Matrix<Value> a, Matrix<Value> reflectors, Index first, Index last) {
   const Index step = first <= last ? 1 : -1;
   for (Index col = 0; col < a.cols; col += Tiling<Value>::cols) {
     with_width<Tiling<Value>::cols>(a.cols - col, [&](auto width) SNIPE_INLINE_LAMBDA {
       using Row = Tile<Value, decltype(width)::size>;
-      Value* const strip = a.data + col;
-      for (Index k = first; k != last + step; k += step) {
-        const Value* const v = reflectors.row(k).data;
-        Row along = Row::zero();
-        for (Index i = k; i < a.rows; ++i) along.add(v[i], Row::load(strip + i * a.row_step, 1));
-        along = along.times(-1);
-        for (Index i = k; i < a.rows; ++i) {
-          Row row = Row::load(strip + i * a.row_step, 1);
-          row.add(v[i], along);
-          row.store(strip + i * a.row_step, 1);
+      const auto place = [&](Index i) SNIPE_INLINE_LAMBDA { return a.data + col + i * a.row_step; };
+      const Value* v = reflectors.row(first).data;
+      Row along = Row::zero();
+      for (Index i = first; i < a.rows; ++i) along.add(v[i], Row::load(place(i), 1));
+      for (Index k = first;; k += step) {
+        const Row away = along.times(-1);
+        const auto reflected = [&](Index i) SNIPE_INLINE_LAMBDA {
+          Row row = Row::load(place(i), 1);
+          row.add(v[i], away);
+          row.store(place(i), 1);
+          return row;
+        };
+        if (k == last) {
+          for (Index i = k; i < a.rows; ++i) reflected(i);
+          return;
         }
+        const Value* const next = v + step * reflectors.row_step;
+        along = Row::zero();
+        if (step > 0) reflected(k);
+        else along.add(next[k - 1], Row::load(place(k - 1), 1));
+        for (Index i = max(k, k + step); i < a.rows; ++i) along.add(next[i], reflected(i));
+        v = next;
       }
     });
   }

@@ -17,7 +17,7 @@ template <class Who, class Square>
 SNIPE_INLINE auto factor(Square a) {
   using Value = std::remove_pointer_t<decltype(a.data)>;
   Value smallest = all<Value>(Limits<Value>::huge);
-  SNIPE_SIZED_FOR (a.rows, Index k = 0; k < a.rows; ++k) {
+  in_order(a.rows, [&](Index k) SNIPE_INLINE_LAMBDA {
     Value pivot = a(k, k);
     SNIPE_INNER_FOR (a.rows, Index i = 0; i < k; ++i) pivot = mul_add(-a(i, k), a(k, i), pivot);
     smallest = min(pivot, smallest);
@@ -38,31 +38,34 @@ SNIPE_INLINE auto factor(Square a) {
       }
     };
     each_run<interleaved_sums, Who>(k + 1, a.rows, column);
-  }
+  });
   return smallest;
 }
 
 /// x = (L D Lᵀ)⁻¹ x, by one thread.
 template <class Square, class Value>
 SNIPE_INLINE void solve(Square factors, Vector<Value> x) {
-  SNIPE_SIZED_FOR (factors.rows, Index j = 1; j < factors.rows; ++j) {
+  in_order(factors.rows, [&](Index j) SNIPE_INLINE_LAMBDA {
+    if (j == 0) return;
     Value sum = x[j];
     SNIPE_INNER_FOR (factors.rows, Index k = 0; k < j; ++k)
       sum = mul_add(-factors(j, k), x[k], sum);
     x[j] = sum;
-  }
-  SNIPE_SIZED_FOR (factors.rows, Index j = factors.rows - 1; j >= 0; --j) {
+  });
+  in_order(factors.rows, [&](Index done) SNIPE_INLINE_LAMBDA {
+    const Index j = factors.rows - 1 - done;
     Value sum = x[j] * factors(j, j);
     SNIPE_INNER_FOR (factors.rows, Index k = factors.rows - 1; k > j; --k)
       sum = mul_add(-factors(k, j), x[k], sum);
     x[j] = sum;
-  }
+  });
 }
 
 /// inverse = (L D Lᵀ)⁻¹, from the last row up: X = D⁻¹L⁻¹ + (I - Lᵀ) X.
 template <class Who, class Value, class Square>
 SNIPE_INLINE void invert(Matrix<Value> inverse, Square factors) {
-  SNIPE_SIZED_FOR (factors.rows, Index i = factors.rows - 1; i >= 0; --i) {
+  in_order(factors.rows, [&](Index done) SNIPE_INLINE_LAMBDA {
+    const Index i = factors.rows - 1 - done;
     const auto entries = [=](Index first, auto width) SNIPE_INLINE_LAMBDA {
       constexpr int size = decltype(width)::size;
       Value sum[size];
@@ -76,7 +79,7 @@ SNIPE_INLINE void invert(Matrix<Value> inverse, Square factors) {
     };
     each_run<interleaved_sums, Who>(i + 1, factors.rows, entries);
     once<Who>([&]() SNIPE_INLINE_LAMBDA { entries(i, Width<1>{}); });
-  }
+  });
 }
 
 }  // namespace ldlt
@@ -90,13 +93,20 @@ SNIPE_KERNEL Value factor_ldl(Matrix<Value> matrix) {
 
 template <class Value>
 SNIPE_KERNEL void solve_ldl(Matrix<Value> factors, Vector<Value> x) {
-  with_known_side([](auto... views) SNIPE_INLINE_LAMBDA { ldlt::solve(views...); }, factors, x);
+  const auto solve = [](auto a, Vector<Value> y) SNIPE_INLINE_LAMBDA {
+    OwnVector<Value, decltype(a.rows)> own;
+    own.working_on(y, [&](Vector<Value> z) SNIPE_INLINE_LAMBDA { ldlt::solve(a, z); });
+  };
+  with_known_side(solve, factors, x);
 }
 
 template <class Who = Team, class Value>
 SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> factors) {
-  with_known_side([](auto a, auto out) SNIPE_INLINE_LAMBDA { ldlt::invert<Who>(out, a); }, factors,
-                  inverse);
+  if (Team::alone && !is_in_one_piece(inverse)) return ldlt::invert<Who>(inverse, factors);
+  const auto invert = [](auto a, Matrix<Value> out) SNIPE_INLINE_LAMBDA {
+    ldlt::invert<Who>(Team::alone ? Sized(out.data, a.rows, a.rows) : out, a);
+  };
+  with_known_side(invert, factors, inverse);
 }
 
 }  // namespace snipe::SNIPE_TARGET

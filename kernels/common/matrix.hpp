@@ -110,6 +110,24 @@ SNIPE_INLINE void assign(View a, Entry entry) {
   Who::each(a.rows, a.cols, [&](Index i, Index j) SNIPE_INLINE_LAMBDA { a(i, j) = entry(i, j); });
 }
 
+/// x[i] = map(x[i]), for a vector in one piece. A lone tracker maps a pack of entries at a time.
+template <class Value, class Map>
+SNIPE_INLINE void transform(Vector<Value> x, Map map) {
+  using Wide = typename Widest<Value>::Type;
+  constexpr Index together = lanes<Wide> / lanes<Value>;
+  const Index whole = together > 1 ? x.size / together * together : 0;
+  for (Index i = 0; i < whole; i += together) {
+    Wide entries;
+    __builtin_memcpy(&entries, x.data + i, sizeof entries);
+    entries = map(entries);
+    __builtin_memcpy(x.data + i, &entries, sizeof entries);
+  }
+  const auto rest = [&](Vector<Value> y) SNIPE_INLINE_LAMBDA {
+    Team::each(y.size - whole, [&](Index i) { y.data[whole + i] = map(y.data[whole + i]); });
+  };
+  where_they_lie(rest, x);
+}
+
 template <class Value>
 SNIPE_KERNEL void copy(Matrix<Value> to, Matrix<Value> from) {
   in_tiles(to, from, [](auto x, auto y, Index k, auto width) { x.store(k, y.load(k, width)); });
@@ -149,6 +167,16 @@ template <class Value>
 SNIPE_KERNEL void scale(Matrix<Value> a, Same<Value> by) {
   in_tiles(a, a,
            [=](auto x, auto, Index k, auto width) { x.store(k, x.load(k, width).times(by)); });
+}
+
+/// Each row by its own factor.
+template <class Value>
+SNIPE_INLINE void scale_rows(Matrix<Value> a, Vector<Value> by) {
+  if constexpr (Team::alone) {
+    for (Index i = 0; i < a.rows; ++i) scale(a.row(i), by[i]);
+  } else {
+    assign(a, [&](Index i, Index k) { return by[i] * a(i, k); });
+  }
 }
 
 /// a = diagonal · I outside the lanes to keep.

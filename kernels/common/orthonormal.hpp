@@ -12,12 +12,13 @@ SNIPE_INLINE void inverse_root_by_columns(Matrix<Value> t, Square ldl) {
   Team::each(ldl.rows, [&](Index j) SNIPE_INLINE_LAMBDA {
     const Value root = sqrt(ldl(j, j));
     const Index last = Team::alone ? j : ldl.rows - 1;  // the rest are zeros
-    SNIPE_SIZED_FOR (ldl.rows, Index i = ldl.rows - 1; i >= 0; --i) {
+    in_order(ldl.rows, [&](Index done) SNIPE_INLINE_LAMBDA {
+      const Index i = ldl.rows - 1 - done;
       Value sum = i == j ? root : Value(0);
       SNIPE_INNER_FOR (ldl.rows, Index k = i + 1; k <= last; ++k)
         sum = mul_add(-ldl(k, i), t(k, j), sum);
       t(i, j) = sum;
-    }
+    });
   });
 }
 

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "common/feature_sums.hpp"
+#include "common/lanes.hpp"
 #include "common/ldl.hpp"
 #include "common/packed.hpp"
 
@@ -50,11 +51,11 @@ template <class Value, class Side, class Covariance>
 SNIPE_INLINE void second_moment(Value* out, const Value* mean, Side side, Covariance covariance,
                                 bool ends_in_one) {
   Value* const last_row = out + packed_size(side);
-  SNIPE_SIZED_FOR (side, Index a = 0; a < side; ++a) {
+  in_order(side, [&](Index a) SNIPE_INLINE_LAMBDA {
     SNIPE_SIZED_FOR (side, Index b = 0; b <= a; ++b)
       out[packed_size(a) + b] = mul_add(mean[a], mean[b], covariance(a, b));
     if (ends_in_one) last_row[a] = mean[a];
-  }
+  });
   if (ends_in_one) last_row[side] = 1;
 }
 
@@ -74,37 +75,35 @@ SNIPE_INLINE Index solve_packed_scratch(Index side) {
 
 /// The posterior of each row, with its covariance unless `inverses` is empty. The outputs may be
 /// the inputs. The members of a team take a system each, as do the lanes of a pack for a tracker
-/// that runs alone.
+/// that runs alone; the entries of its rows must be neighbours.
 template <class Value>
 SNIPE_KERNEL void solve_packed(Matrix<Value> solutions, Matrix<Value> inverses,
                                const PackedSystems<Value>& systems, Arena<Value> spare) {
   using Wide = typename Widest<Value>::Type;
-  constexpr Index together = lanes<Wide> / lanes<Value>;
   const Index side = solutions.cols;
   Arena<Wide> wide = widened<Wide>(spare);
-  // An odd row length keeps a column from falling into a few sets of the cache.
-  const Matrix<Wide> ldl = wide.own_matrix(side, side | 1).left(side);
-  const Matrix<Wide> inverse = wide.own_matrix(inverses.empty() ? 0 : side, side | 1).left(side);
-  const Matrix<Wide> x = wide.own_matrix(1, side);
-  Team::each((solutions.rows + together - 1) / together, [&](Index group) {
-    const Index first = group * together;
-    SNIPE_FOR (Index s = 0; s < together; ++s) {
-      const Index j = min(first + s, solutions.rows - 1);
-      const Vector<Value> gram = systems.grams.row(j);
-      const Vector<Value> prior = systems.prior_gram;
-      const Matrix<Value> own = lane_of<Value>(ldl, s);
-      SNIPE_FOR (Index a = 0, k = 0; a < side; ++a) {
-        SNIPE_FOR (Index b = 0; b <= a; ++b, ++k) own(a, b) = gram[k] + prior[k];
-        lane_of<Value>(x, s)(0, a) =
-            systems.rhs(j, a) + (systems.prior_rhs.size > 0 ? systems.prior_rhs[a] : Value(0));
-      }
+  // An odd row length keeps a long column from falling into a few sets of the cache.
+  const Index length = side < 16 ? side : side | 1;
+  const Matrix<Wide> ldl = wide.own_matrix(side, length).left(side);
+  const Matrix<Wide> inverse = wide.own_matrix(inverses.empty() ? 0 : side, length).left(side);
+  const Vector<Wide> x = wide.own_matrix(1, side).row(0);
+  each_in_lanes<Value>(solutions.rows, [&](Index first) SNIPE_INLINE_LAMBDA {
+    const Lanes<Value> grams(systems.grams.top(solutions.rows), first);
+    SNIPE_FOR (Index a = 0, k = 0; a < side; k += ++a) {
+      grams.read(k, a + 1, [&](Index b, Wide entry) SNIPE_INLINE_LAMBDA {
+        ldl(a, b) = entry + Wide(systems.prior_gram[k + b]);
+      });
+      ldl(a, a) *= all<Wide>(1 + 4 * Limits<Wide>::epsilon);
     }
-    SNIPE_FOR (Index a = 0; a < side; ++a) ldl(a, a) *= all<Wide>(1 + 4 * Limits<Wide>::epsilon);
-    solve_posterior<Solo>(ldl, x.row(0), inverse);
-    SNIPE_FOR (Index s = 0; s < min(together, solutions.rows - first); ++s) {
-      SNIPE_FOR (Index a = 0; a < side; ++a) solutions(first + s, a) = lane_of<Value>(x, s)(0, a);
-      if (!inverses.empty()) pack<Solo>(inverses.row(first + s), side, lane_of<Value>(inverse, s));
-    }
+    Lanes<Value>(systems.rhs.top(solutions.rows), first).read(0, side, [&](Index a, Wide entry) SNIPE_INLINE_LAMBDA {
+      x[a] = entry + Wide(systems.prior_rhs.size > 0 ? systems.prior_rhs[a] : Value(0));
+    });
+    solve_posterior<Solo>(ldl, x, inverse);
+    Lanes<Value>(solutions, first).write(0, side, [&](Index a) SNIPE_INLINE_LAMBDA { return x[a]; });
+    if (inverses.empty()) return;
+    const Lanes<Value> out(inverses.top(solutions.rows), first);
+    SNIPE_FOR (Index a = 0; a < side; ++a)
+      out.write(packed_size(a), a + 1, [&](Index b) SNIPE_INLINE_LAMBDA { return inverse(a, b); });
   });
 }
 

@@ -6,14 +6,14 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// The tile of a b at (row, col), summed in the order of the inner index. It reads all before it
-/// writes.
+/// The tile at (row, col) of a b, or of start + a b, summed in the order of the inner index. It reads
+/// all before it writes.
 template <int Rows, int Cols, class Value>
-SNIPE_INLINE void product_tile(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, Index row,
+SNIPE_INLINE void product_tile(Matrix<Value> out, Matrix<Value> start, Matrix<Value> a, Matrix<Value> b, Index row,
                                Index col, bool adds) {
   Tile<Value, Cols> sum[Rows];
   SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i)
-    sum[i] = adds ? out.row(row + i).load(col, Width<Cols>{}) : Tile<Value, Cols>::zero();
+    sum[i] = adds ? start.row(row + i).load(col, Width<Cols>{}) : Tile<Value, Cols>::zero();
   SNIPE_FOR (Index k = 0; k < a.cols; ++k) {
     Value lefts[Rows];
     SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i) lefts[i] = a(row + i, k);
@@ -28,14 +28,14 @@ SNIPE_INLINE Index product_width(Matrix<Value> out, Matrix<Value> b) {
 }
 
 template <int Cols, class Value>
-SNIPE_INLINE void product_strip(Matrix<Value> out, Matrix<Value> a, Matrix<Value> b, Index col,
+SNIPE_INLINE void product_strip(Matrix<Value> out, Matrix<Value> start, Matrix<Value> a, Matrix<Value> b, Index col,
                                 bool adds) {
   constexpr int rows = Tiling<Value>::rows;
-  if constexpr (Cols > 1) out.col_step = b.col_step = 1;  // so that the compiler knows
+  if constexpr (Cols > 1) out.col_step = start.col_step = b.col_step = 1;  // so that the compiler knows
   Index row = 0;
   SNIPE_FOR (; row + rows <= a.rows; row += rows)
-    product_tile<rows, Cols>(out, a, b, row, col, adds);
-  SNIPE_FOR (; rows > 1 && row < a.rows; ++row) product_tile<1, Cols>(out, a, b, row, col, adds);
+    product_tile<rows, Cols>(out, start, a, b, row, col, adds);
+  SNIPE_FOR (; rows > 1 && row < a.rows; ++row) product_tile<1, Cols>(out, start, a, b, row, col, adds);
 }
 
 template <class Value>
@@ -46,11 +46,11 @@ SNIPE_KERNEL void product_in_tiles(Matrix<Value> out, Matrix<Value> a, Matrix<Va
       constexpr int cols = decltype(width)::size;
       if constexpr (Team::alone && cols > 1 && KnownSizes::has(cols)) {
         if (a.cols == cols && a.col_step == 1 && b.row_step == cols) {  // b is a small square
-          return product_strip<cols, Value>(out, {a.data, a.rows, cols, a.row_step, 1},
+          return product_strip<cols, Value>(out, out, {a.data, a.rows, cols, a.row_step, 1},
                                             Sized(b.data, width, width), col, adds);
         }
       }
-      product_strip<cols>(out, a, b, col, adds);
+      product_strip<cols>(out, out, a, b, col, adds);
     });
   }
 }
@@ -233,7 +233,7 @@ SNIPE_KERNEL void multiply_in_place(Matrix<Value> a, Matrix<Value> b, Arena<Valu
     if constexpr (Team::alone) return multiply(a, a, b);
     return with_width<Tiling<Value>::cols>(b.cols, [&](auto width) {
       Team::each(a.rows,
-                 [&](Index i) { product_tile<1, decltype(width)::size>(a, a, b, i, 0, false); });
+                 [&](Index i) { product_tile<1, decltype(width)::size>(a, a, a, b, i, 0, false); });
     });
   }
   const Matrix<Value> aside = spare.matrix(Team::alone ? panel : a.rows, a.cols);
@@ -248,7 +248,7 @@ SNIPE_KERNEL void multiply_in_place(Matrix<Value> a, Matrix<Value> b, Arena<Valu
 template <class Who = Team, class Square, class Value>
 SNIPE_INLINE void change_basis(Square a, Square m, Arena<Value> spare) {
   const Square half = [&]() SNIPE_INLINE_LAMBDA {
-    if constexpr (Who::alone) {
+    if constexpr (Who::alone && !Team::alone) {
       return spare.own_matrix(a.rows, a.rows);
     } else {
       return spare.matrix(a.rows, a.rows);

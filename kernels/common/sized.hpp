@@ -28,12 +28,24 @@ struct Sized : Matrix<Value> {
   struct Transposed : Matrix<Value> {
     Cols rows;
     Rows cols;
+
+    SNIPE_INLINE static Transposed at(Value* first) { return Sized::at(first).t(); }
   };
   SNIPE_INLINE Transposed t() const { return {Matrix<Value>::t(), cols, rows}; }
+
+  /// If both sizes are known, its place says all.
+  SNIPE_INLINE static Sized at(Value* first) { return {first, Rows{}, Cols{}}; }
 };
 
 template <class Value, int Rows, int Cols>
 using Small = Sized<Value, Width<Rows>, Width<Cols>>;
+
+/// a - b, which is known if both are.
+template <int A, int B>
+SNIPE_INLINE Width<A - B> difference(Width<A> /*a*/, Width<B> /*b*/) {
+  return {};
+}
+SNIPE_INLINE Index difference(Index a, Index b) { return a - b; }
 
 /// A matrix in one piece, with sizes that `with_known_shapes` has given.
 template <class Value, int Rows, int Cols>
@@ -56,6 +68,12 @@ SNIPE_INLINE Value dot(SizedVector<Value, Width<Size>> x, Vector<Value> y) {
 template <class Value, class Size>
 struct OwnVector {
   SNIPE_INLINE Vector<Value> or_else(Vector<Value> room) { return room; }
+
+  /// Calls work(x), or the same on a copy, which then goes back.
+  template <class Work>
+  SNIPE_INLINE void working_on(Vector<Value> x, Work work) {
+    work(x);
+  }
 };
 template <class Value, int Size>
 struct OwnVector<Value, Width<Size>> {
@@ -63,6 +81,13 @@ struct OwnVector<Value, Width<Size>> {
 
   SNIPE_INLINE SizedVector<Value, Width<Size>> or_else(Vector<Value> /*room*/) {
     return {{values, Size, 1}, {}};
+  }
+
+  template <class Work>
+  SNIPE_INLINE void working_on(Vector<Value> x, Work work) {
+    SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) values[k] = x[k];
+    work(or_else(x));
+    SNIPE_UNROLLED_FOR (int k = 0; k < Size; ++k) x[k] = values[k];
   }
 };
 
@@ -81,22 +106,24 @@ struct SizeList {
   }
 };
 
-/// The ranks that have kernels of their own. The CPU's must hold 1, 2 and 3. A GPU's serve only
-/// matrices in shared memory.
-using CpuSizes = SizeList<1, 2, 3, 4, 5, 6>;
-using GpuSizes = SizeList<2, 3, 4, 5, 6, 7, 8, 10, 16>;
-using KnownSizes =
-    std::conditional_t<Team::alone, CpuSizes,
-                       std::conditional_t<Team::has_near_memory, GpuSizes, SizeList<>>>;
+/// The ranks that have kernels of their own. A GPU's serve only matrices in shared memory. A CPU's
+/// build that is seldom run, or is slow to compile, has few. No bit depends on the list.
+#ifdef SNIPE_FEW_SIZES
+using CompiledSizes = SizeList<2, 5>;
+#else
+using CompiledSizes = SizeList<2, 3, 4, 5, 6, 7, 8, 10, 16>;
+#endif
+using KnownSizes = std::conditional_t<Team::alone || Team::has_near_memory, CompiledSizes, SizeList<>>;
 
 template <class Value>
 SNIPE_INLINE bool is_in_one_piece(const Matrix<Value>& a) {
   return a.row_step == a.cols && a.col_step == 1;
 }
 
-/// Whether a square of this side gets a kernel of its own. On a GPU it must fit in registers.
+/// Whether a square of this side gets a kernel of its own. On a GPU it must fit in registers. On a
+/// CPU a larger one has loops that are long enough as they are.
 template <class Value, int Side>
-inline constexpr bool is_small_square = Team::alone || (Side * Side * sizeof(Value) <= 256);
+inline constexpr bool is_small_square = Team::alone ? Side <= 10 : Side * Side * sizeof(Value) <= 256;
 
 /// Calls body(a, others...) for a square a: as a `Sized`, if its side is known and it lies in one
 /// piece.
@@ -109,16 +136,6 @@ SNIPE_INLINE void with_known_side(Body body, Matrix<Value> a, Others... others) 
   };
   if (!(is_in_one_piece(a) && are_near(a, others...) && KnownSizes::with(a.rows, sized)))
     where_they_lie(body, a, others...);
-}
-
-/// The same for what a GPU seldom does.
-template <class Body, class Value>
-SNIPE_INLINE void with_known_side_alone(Body body, Matrix<Value> a) {
-  if constexpr (Team::alone) {
-    with_known_side(body, a);
-  } else {
-    body(a);
-  }
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -67,49 +67,54 @@ SNIPE_INLINE Mask<Value> is_suspect(Value smallest_pivot, Value trace_of_system)
   return trace_of_system > 0 && !(smallest_pivot > bound);
 }
 
-/// Completes sample j, whose weights a factorisation has just given: redoes them with the
-/// pseudo-inverse if its pivots are suspect, and sets the gradient.
+/// Redoes the weights w with the pseudo-inverse, in the chosen lanes.
 template <class Value>
-SNIPE_INLINE void finish_solve(const Systems<Value>& systems, Index j, Matrix<Value> gram,
-                               Vector<Value> rhs, Value smallest_pivot, Arena<Value> spare) {
-  const Index r = gram.rows;
-  const Vector<Value> w = systems.weights.row(j);
-  const Mask<Value> suspect =
-      is_suspect(smallest_pivot, trace(gram) + all<Value>(r) * *systems.ridge);
-  if (!systems.regular() && any(suspect)) {
-    const Matrix<Value> system = spare.matrix(r, r);
-    copy(system, gram);
-    Team::each(r, [&](Index k) { system(k, k) = systems.raised(gram(k, k)); });
-    solve_singular(system, rhs, w, suspect, spare);
-  }
-  const auto set_gradient = [&](auto g) SNIPE_INLINE_LAMBDA {
-    const Vector<Value> known{w.data, g.rows, 1};
-    const Mask<Value> finite = is_finite(dot(known, known));
-    if (any(!finite)) Team::each(r, [&](Index k) { w[k] = select(finite, w[k], 0); });
-    Value* const gradient = systems.gradient.row(j).data;
-    Team::each(g.rows,
-               [&](Index k) SNIPE_INLINE_LAMBDA { gradient[k] = rhs[k] - dot(g.row(k), known); });
-  };
-  with_known_side_alone(set_gradient, gram);
+SNIPE_ANSWER void solve_again(const Systems<Value>& systems, Vector<Value> w, Matrix<Value> gram,
+                              Vector<Value> rhs, Mask<Value> chosen, Arena<Value> spare) {
+  const Matrix<Value> system = stored(gram, spare);
+  Team::each(gram.rows, [&](Index k) { system(k, k) = systems.raised(gram(k, k)); });
+  solve_singular(system, rhs, w, chosen, spare);
 }
 
-/// Solves sample j's system by LDLᵀ.
-template <class Value>
-SNIPE_INLINE void solve_gram(const Systems<Value>& systems, Index j, Matrix<Value> gram,
-                             Vector<Value> rhs, Arena<Value> spare) {
-  const Index r = gram.rows;
-  const Matrix<Value> ldl = spare.matrix(r, r);
-  const Vector<Value> w = systems.weights.row(j);
-  const auto set_system = [&](auto g) SNIPE_INLINE_LAMBDA {
-    Team::each(g.rows, [&](Index a) SNIPE_INLINE_LAMBDA {
-      SNIPE_FOR (Index b = 0; b < a; ++b) ldl.data[a * g.rows + b] = g(a, b);
-      ldl.data[a * g.rows + a] = systems.raised(g(a, a));
-      w[a] = rhs[a];
-    });
+/// Solves the systems of the samples from `first` on by LDLᵀ, or by the pseudo-inverse where the
+/// pivots are suspect. Each has a row of `rhs`, and their Gram matrices follow each other from
+/// `gram` on. All are factored before any is solved, so that each hides the others' latency.
+template <class Square, class Value>
+SNIPE_INLINE void solve_grams(const Systems<Value>& systems, Index first, Square gram,
+                              Matrix<Value> rhs, Arena<Value> spare) {
+  const auto r = gram.rows;
+  Value* const factors = spare.take(rhs.rows * r * r);
+  Value* const pivots = spare.take(rhs.rows);
+  const auto square = [=](Value* all, Index j) SNIPE_INLINE_LAMBDA { return Sized(all + j * r * r, r, r); };
+  const auto weights = [=, all = systems.weights](Index j) SNIPE_INLINE_LAMBDA {
+    return Vector<Value>{all.row(first + j).data, r, 1};
   };
-  with_known_side_alone(set_system, gram);
-  const Value smallest_pivot = solve_posterior(ldl, w, systems.inverse(j));
-  finish_solve(systems, j, gram, rhs, smallest_pivot, spare);
+  const auto raised = systems.raising();
+  SNIPE_FOR (Index j = 0; j < rhs.rows; ++j) {
+    const auto g = square(gram.data, j);
+    const auto ldl = square(factors, j);
+    Team::each(r, [&](Index a) SNIPE_INLINE_LAMBDA {
+      SNIPE_FOR (Index b = 0; b < a; ++b) ldl(a, b) = g(a, b);
+      ldl(a, a) = raised(g(a, a));
+      weights(j)[a] = rhs.row(j).data[a];
+    });
+  }
+  SNIPE_FOR (Index j = 0; j < rhs.rows; ++j) set(pivots[j], factor_ldl(square(factors, j)));
+  SNIPE_FOR (Index j = 0; j < rhs.rows; ++j) {
+    once([&]() SNIPE_INLINE_LAMBDA { solve_ldl(square(factors, j), weights(j)); });
+    if (systems.regular()) invert_ldl(square(systems.inverses.row(first + j).data, 0), square(factors, j));
+  }
+  SNIPE_FOR (Index j = 0; j < rhs.rows; ++j) {
+    const auto g = square(gram.data, j);
+    const Vector<Value> w = weights(j);
+    const Mask<Value> suspect = is_suspect(pivots[j], trace(g) + all<Value>(Index{r}) * *systems.ridge);
+    if (!systems.regular() && any(suspect)) solve_again(systems, w, g, rhs.row(j), suspect, spare);
+    const Mask<Value> finite = is_finite(dot(w, w));
+    if (any(!finite)) Team::each(r, [&](Index k) { w[k] = select(finite, w[k], 0); });
+    Value* const gradient = systems.gradient.row(first + j).data;
+    const Value* const c = rhs.row(j).data;
+    Team::each(r, [&](Index k) SNIPE_INLINE_LAMBDA { gradient[k] = c[k] - dot(g.row(k), w); });
+  }
 }
 
 }  // namespace snipe::SNIPE_TARGET

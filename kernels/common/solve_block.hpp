@@ -7,49 +7,67 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// From the Gram matrix of the factor to sample j's answers.
+/// Systems that a CPU solves at a time: as many as stay in cache.
+SNIPE_INLINE Index solved_together(Index r) { return min(max(256 / (r * r), 1), 16); }
+
+/// From the Gram matrices of the factor, one in each row, to the answers of the samples from
+/// `first` on.
 template <class Value>
-SNIPE_KERNEL void solve_sample(const Systems<Value>& systems, Index j, Matrix<Value> gram,
-                               Matrix<Value> rhs, Arena<Value> spare) {
+SNIPE_KERNEL void solve_samples(const Systems<Value>& systems, Index first, Matrix<Value> grams,
+                                Matrix<Value> rhs, Arena<Value> spare) {
+  const Index r = rhs.cols;
   if (!systems.deferred.empty()) {
-    change_basis(gram, systems.deferred, spare);
+    for (Index j = 0; j < rhs.rows; ++j) change_basis(grams.square(j, r), systems.deferred, spare);
     multiply_in_place(rhs, systems.deferred, spare);
   }
-  solve_gram(systems, j, gram, rhs.row(0), spare);
+  with_known_side([&](auto gram) SNIPE_INLINE_LAMBDA { solve_grams(systems, first, gram, rhs, spare); },
+                  grams.square(0, r));
 }
 
-/// The most values that kernels/cpu/sparse_solve.hpp cuts from its arena, for packs of 16.
+/// The most values that a CPU's `solve_block` cuts from its arena, in the lanes of one system.
+SNIPE_INLINE Index solving_scratch(Index r) {
+  return (solved_together(r) - 1) * (3 * r * r + 3 * r + 1);
+}
+
+/// What kernels/cpu/sparse_solve.hpp cuts, for packs of 16.
 SNIPE_INLINE Index side_by_side_scratch(Index n, Index r) {
-  return 16 * (9 * r * r + (panel + 26) * r + 18) + r * r + n;
+  return 16 * (solving_scratch(r) + 9 * (r + 2) * (r + 2) + (panel + 26) * (r + 2) + 18) + r * r + n;
 }
 
-/// Sample j alone.
-template <class Block, class Value>
-SNIPE_KERNEL void solve_one(const Block& block, const Systems<Value>& systems, Index j,
-                            Arena<Value> spare) {
-  const Index r = systems.factor.cols;
-  const Matrix<Value> gram = spare.matrix(r, r);
-  const Matrix<Value> rhs = spare.matrix(1, r);
-  form_gram(gram, rhs.row(0), systems.factor, block[j]);
-  solve_sample(systems, j, gram, rhs, spare);
-}
-
-/// For dense samples. kernels/cpu/sparse_solve.hpp has that for sparse ones.
+/// For a pack, and for one sample. kernels/cpu/sparse_solve.hpp has the rest.
 template <class Value>
-SNIPE_KERNEL void solve_block(const Block<Value, false>& block, const Systems<Value>& systems,
-                              Arena<Value> spare) {
+SNIPE_KERNEL void solve_in_turn(const Block<Value>& block, const Systems<Value>& systems,
+                                Arena<Value> spare) {
   const Matrix<Value> factor = systems.factor;
-  const Matrix<Value> gram = spare.matrix(factor.cols, factor.cols);
-  const Matrix<Value> rhs = spare.matrix(1, factor.cols);
+  const Index r = factor.cols;
+  const Matrix<Value> grams = spare.matrix(min(block.size, solved_together(r)), r * r);
+  const Matrix<Value> rhs = spare.matrix(grams.rows, r);
   Complement<Value> complement(factor, block.size, spare);
-  for (Index j = 0; j < block.size; ++j) {
-    const Value entries = complement.pays() ? energy_here(block.part(j, 1)).entries : Value(0);
-    complement.form(gram, complement.suits(entries), [&](Mask<Value> lanes) {
-      any(lanes) ? form_gram(gram, rhs.row(0), factor, Flipped<Value>{block[j], lanes})
-                 : form_gram(gram, rhs.row(0), factor, block[j]);
-    });
-    solve_sample(systems, j, gram, rhs, spare);
+  for (Index first = 0; first < block.size; first += grams.rows) {
+    const Index count = min(grams.rows, block.size - first);
+    for (Index j = 0; j < count; ++j) {
+      const Matrix<Value> gram = grams.square(j, r);
+      const SparseSample<Value> sample = block[first + j];
+      if constexpr (!Scalar<Value>) {
+        if (complement.pays()) {
+          const Value entries = energy_here(block.part(first + j, 1)).entries;
+          complement.form(gram, complement.suits(entries), [&](Mask<Value> lanes) {
+            any(lanes) ? form_gram(gram, rhs.row(j), factor, Flipped<Value>{sample, factor.rows, lanes})
+                       : form_gram(gram, rhs.row(j), factor, sample);
+          });
+          continue;
+        }
+      }
+      form_gram(gram, rhs.row(j), factor, sample);
+    }
+    solve_samples(systems, first, grams, rhs.top(count), spare);
   }
+}
+
+template <class Value>
+SNIPE_INLINE void solve_block(const Block<Value>& block, const Systems<Value>& systems,
+                              Arena<Value> spare) {
+  solve_in_turn(block, systems, spare);
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -40,6 +40,10 @@ struct Solo {
     template <class Value>
     Value* take_near(Index count) = delete;
     template <class Value>
+    SNIPE_INLINE bool has_room(Index /*count*/) const {
+      return true;
+    }
+    template <class Value>
     SNIPE_INLINE Value* take_fast(Index /*count*/) {
       return nullptr;
     }
@@ -57,6 +61,11 @@ struct Solo {
   template <class Body>
   SNIPE_INLINE static void each(Index count, Body body) {
     SNIPE_FOR (Index i = 0; i < count; ++i) body(i);
+  }
+
+  template <int Count, class Body>
+  SNIPE_INLINE static void each(Width<Count> count, Body body) {
+    in_order(count, body);
   }
 
   template <class Body>

@@ -67,6 +67,7 @@ SNIPE_INLINE Value sum_of(Tile<Value, 4> x) {
 template <class Value>
 struct Tiling {
   static constexpr int gram = 5;  ///< The side of a square of a Gram matrix.
+  static constexpr int gram_corner = gram;  ///< That of the first, a multiple of it.
   static constexpr int rows = 1;  ///< Of a product.
   static constexpr int cols = 5;
   static constexpr int gram_rows = gram;  ///< Of that square, in one pass.
@@ -85,6 +86,17 @@ template <class Size, int Otherwise = 1>
 inline constexpr int unrolled = Otherwise;
 template <int Size, int Otherwise>
 inline constexpr int unrolled<Width<Size>, Otherwise> = INT32_MAX;
+
+/// body(k) for each k below the size, in order. Unlike a SNIPE_SIZED_FOR, it is unrolled on a CPU
+/// even if it has loops inside, which then have known lengths too.
+template <class Size, class Body>
+SNIPE_INLINE void in_order(Size size, Body body) {
+  if constexpr (std::is_same_v<Size, Index>) {
+    SNIPE_FOR (Index k = 0; k < size; ++k) body(k);
+  } else {
+    SNIPE_UNROLLED_FOR (Index k = 0; k < Size::size; ++k) body(k);
+  }
+}
 
 /// Calls body(Width<min(size, Largest)>), for a size of at least 1.
 template <int Largest, class Body>

@@ -1,9 +1,9 @@
-// The latest samples of a stream, in a ring. A dense window serves packs, which must walk the
-// features in step; a sparse one serves a tracker that runs alone. A GPU has
-// kernels/cuda/window.cuh.
+// The latest samples of a stream, in a ring. A sample lists the features that it has seen; that of a
+// pack lists those that any lane has seen. A GPU has kernels/cuda/window.cuh.
 //
 // Each entry has its raw value, and a working value that a step first standardises and then turns
-// into the residual. The working value of an entry that was not seen is 0.
+// into the residual. In a lane that has not seen the entry, these are NaN and 0. A pack keeps its
+// working values by feature, so that those of a block are a matrix.
 #pragma once
 
 #include "common/arena.hpp"
@@ -12,54 +12,19 @@
 namespace snipe::SNIPE_TARGET {
 
 template <class Value>
-struct DenseEntry {
-  Index feature;
-  Value& raw;  ///< NaN where missing.
-  Value& work;
-
-  SNIPE_INLINE Mask<Value> seen() const { return is_present(raw); }
-  SNIPE_INLINE Value if_seen(Value x) const { return select(seen(), x, 0); }
-  SNIPE_INLINE Value value() const { return work; }
-  /// The raw value of an entry that has just been marked: 0 if it is seen.
-  SNIPE_INLINE Value blank() const { return raw; }
-};
-
-template <class Value>
-struct DenseSample {
-  static constexpr bool has_values = true;
-  Value* raw;
-  Value* work;
-  Index size;
-
-  SNIPE_INLINE DenseEntry<Value> operator[](Index i) const { return {i, raw[i], work[i]}; }
-
-  template <class Visit>
-  SNIPE_INLINE void each(Visit visit, Solo::Share /*share*/ = {}) const {
-    SNIPE_FOR (Index i = 0; i < size; ++i) visit((*this)[i]);
-  }
-
-  // Writing: all features in turn with `put`; or `clear`, then some in turn with `put_lane`.
-  SNIPE_INLINE void put(Index i, Value x, Mask<Value> seen) {
-    raw[i] = select(seen, x, missing<Value>());
-  }
-  SNIPE_INLINE void clear() {
-    SNIPE_FOR (Index i = 0; i < size; ++i) raw[i] = missing<Value>();
-  }
-  SNIPE_INLINE void put_lane(Index i, int which, Real<Value> x) { set_lane(raw[i], which, x); }
-  SNIPE_INLINE void restart() {}
-  SNIPE_INLINE void close() {}
-};
-
-template <class Value>
 struct SparseEntry {
   Index feature;
   Value& raw;
   Value& work;
 
-  SNIPE_INLINE bool seen() const { return true; }
-  SNIPE_INLINE Value if_seen(Value x) const { return x; }
+  SNIPE_INLINE Mask<Value> seen() const {
+    if constexpr (Scalar<Value>) return true;
+    else return is_present(raw);
+  }
+  SNIPE_INLINE Value if_seen(Value x) const { return select(seen(), x, 0); }
   SNIPE_INLINE Value value() const { return work; }
-  SNIPE_INLINE Value blank() const { return 0; }
+  /// The raw value of an entry that has just been marked: 0 if it is seen.
+  SNIPE_INLINE Value blank() const { return Scalar<Value> ? Value(0) : raw; }
 };
 
 template <class Value>
@@ -72,7 +37,7 @@ struct SparseSample {
 
   /// Entry k.
   SNIPE_INLINE SparseEntry<Value> operator[](Index k) const {
-    return {features[k], raw[k], work[k]};
+    return {features[k], raw[k], work[Scalar<Value> ? k : features[k]]};
   }
 
   template <class Visit>
@@ -84,15 +49,28 @@ struct SparseSample {
     return {raw + first, work + first, features + first, min(most, size - first)};
   }
 
-  SNIPE_INLINE void put(Index i, Value x, bool seen) {
-    features[size] = static_cast<std::int32_t>(i);
-    raw[size] = x;
-    size += seen ? 1 : 0;  // no branch, since none could be predicted
-  }
-  SNIPE_INLINE void clear() {}
-  SNIPE_INLINE void put_lane(Index i, int /*which*/, Value x) { put(i, x, is_present(x)); }
+  // Writing all lanes at once: `restart`, `put` in the order of the features, and `close`.
   SNIPE_INLINE void restart() { size = 0; }
+  SNIPE_INLINE void put(Index i, Value x, Mask<Value> seen) {
+    features[size] = static_cast<std::int32_t>(i);
+    raw[size] = Scalar<Value> ? x : select(seen, x, missing<Value>());
+    size += any(seen) ? 1 : 0;  // no branch, since none could be predicted
+  }
   SNIPE_INLINE void close() { features[-1] = static_cast<std::int32_t>(size); }
+
+  // Writing one lane after another, for n features: `open_lanes`, `put_lane` in the order of the
+  // features, `join_lanes` and `close`. Until they are joined, each feature has its own place.
+  SNIPE_INLINE void open_lanes(Index n) {
+    restart();
+    SNIPE_FOR (Index i = 0; !Scalar<Value> && i < n; ++i) raw[i] = missing<Value>();
+  }
+  SNIPE_INLINE void put_lane(Index i, int which, Real<Value> x) {
+    if constexpr (Scalar<Value>) put(i, x, is_present(x));
+    else set_lane(raw[i], which, x);
+  }
+  SNIPE_INLINE void join_lanes(Index n) {
+    SNIPE_FOR (Index i = 0; !Scalar<Value> && i < n; ++i) put(i, raw[i], is_present(raw[i]));
+  }
 };
 
 /// Consecutive features, and where the entries of each sample of the window begin and end in them.
@@ -105,18 +83,17 @@ struct FeatureRun {
 };
 
 /// `size` consecutive samples of a window.
-template <class ValueType, bool Sparse>
+template <class ValueType>
 struct Block {
   using Value = ValueType;
-  static constexpr bool sparse = Sparse;
 
   Matrix<Value> ring;      ///< capacity × features
-  std::int32_t* features;  ///< Sparse: capacity × (1 + features).
+  std::int32_t* features;  ///< capacity × (1 + features).
   Matrix<Value> work;      ///< size × features
   Index start;             ///< The row of the ring that holds the first sample.
   Index size;
   const Slice* slice = nullptr;     ///< That of the window's features.
-  const FeatureRun* run = nullptr;  ///< Sparse: if not null, only the entries in it are visited.
+  const FeatureRun* run = nullptr;  ///< If not null, only the entries in it are visited.
 
   /// A window of `capacity` samples, whose working values are cut from the scratch.
   SNIPE_INLINE static Block over(Value* values, std::int32_t* features, Index capacity,
@@ -134,18 +111,14 @@ struct Block {
     return start + j < ring.rows ? start + j : start + j - ring.rows;
   }
 
-  SNIPE_INLINE auto operator[](Index j) const {
-    if constexpr (Sparse) {
-      std::int32_t* const header = features + slot(j) * (1 + ring.cols);
-      SparseSample<Value> sample{ring.row(slot(j)).data, work.row(j).data, header + 1, *header};
-      if (run != nullptr) [[unlikely]] {
-        const std::int32_t* const bounds = run->bounds + 2 * slot(j);
-        sample = sample.part(bounds[0], bounds[1] - bounds[0]);
-      }
-      return sample;
-    } else {
-      return DenseSample<Value>{ring.row(slot(j)).data, work.row(j).data, ring.cols};
+  SNIPE_INLINE SparseSample<Value> operator[](Index j) const {
+    std::int32_t* const header = features + slot(j) * (1 + ring.cols);
+    SparseSample<Value> sample{ring.row(slot(j)).data, work.row(j).data, header + 1, *header};
+    if (may_be_sliced<Value> && run != nullptr) [[unlikely]] {
+      const std::int32_t* const bounds = run->bounds + 2 * slot(j);
+      sample = sample.part(bounds[0], bounds[1] - bounds[0]);
     }
+    return sample;
   }
 
   /// The samples of the stream from number `first` on.
@@ -155,22 +128,6 @@ struct Block {
 
   SNIPE_INLINE Block part(Index first, Index count) const {
     return {ring, features, work.part(first, count), slot(first), count, slice, run};
-  }
-
-  /// Calls visit(at) for each feature, where at(s) is its entry of sample `first` + s, for s below
-  /// `Count`. Dense samples that walk together fetch each row of a factor once.
-  template <int Count, class Visit>
-  SNIPE_INLINE void each_of(Index first, Visit visit) const {
-    if constexpr (Count == 1) {
-      (*this)[first].each([&](auto entry) SNIPE_INLINE_LAMBDA {
-        visit([&](int) SNIPE_INLINE_LAMBDA { return entry; });
-      });
-    } else {
-      DenseSample<Value> together[Count];
-      SNIPE_UNROLLED_FOR (int s = 0; s < Count; ++s) together[s] = (*this)[first + s];
-      SNIPE_FOR (Index i = 0; i < ring.cols; ++i)
-        visit([&](int s) SNIPE_INLINE_LAMBDA { return together[s][i]; });
-    }
   }
 };
 
@@ -184,7 +141,7 @@ SNIPE_INLINE Index count_below(const Number* numbers, Index size, Bound bound) {
 
 /// Moves the run on to the next `count` features, and returns the block's entries in them.
 template <class Value>
-SNIPE_KERNEL Block<Value, true> next_run(Block<Value, true> block, FeatureRun& run, Index count) {
+SNIPE_KERNEL Block<Value> next_run(Block<Value> block, FeatureRun& run, Index count) {
   run = {run.end(), count, run.bounds};
   for (Index j = 0; j < block.size; ++j) {
     std::int32_t* const bounds = run.bounds + 2 * block.slot(j);
@@ -195,6 +152,15 @@ SNIPE_KERNEL Block<Value, true> next_run(Block<Value, true> block, FeatureRun& r
   }
   block.run = &run;
   return block;
+}
+
+/// Comes before the working values of a block are set. A pack's products with them read the
+/// features that it has not listed too, unless the block is one sample.
+template <class Block>
+SNIPE_INLINE void open_work(const Block& block) {
+  if constexpr (!Scalar<typename Block::Value>) {
+    if (block.size > 1) clear(block.work);
+  }
 }
 
 /// Calls visit(entry) for each entry of each sample, in any order.

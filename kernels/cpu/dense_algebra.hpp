@@ -3,6 +3,7 @@
 #pragma once
 
 #include "cpu/entry_points.hpp"
+#include "cpu/lanes.hpp"
 #include "cpu/large_product.hpp"
 #include "methods/methods.hpp"
 
@@ -18,7 +19,7 @@ SNIPE_INLINE Matrix<double> matrix_of(const MatrixView<double>& a) {
 
 inline void merge_groups(const Options& options, const Clock& clock, const Group& first,
                          const Group& second) {
-  const Views<Block<double, true>> other(options, clock, Methods::facts(options), second);
+  const Views<Block<double>> other(options, clock, Methods::facts(options), second);
   with_step_on(options, clock, first, [&]<class Step>(const Step& step) {
     if constexpr (requires { &Step::merge; }) step.merge(Step(other.context));
   });

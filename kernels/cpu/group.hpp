@@ -13,7 +13,7 @@ namespace snipe::SNIPE_TARGET {
 template <class Block>
 SNIPE_KERNEL void step_group(const Context<Block>& context, Operation operation) {
   Methods::with(context.options, context.clock, [&]<class Method>(Method) SNIPE_INLINE_LAMBDA {
-    if constexpr (Block::sparse || Method::facts.runs_in_packs)
+    if constexpr (Scalar<typename Block::Value> || Method::facts.runs_in_packs)
       take_step(StepOf<Method, Block>(context), operation);
   });
 }
@@ -37,7 +37,7 @@ struct OneGroup {
 template <class Lockstep>
 struct InLockstep {
   using Block = typename Lockstep::Block;
-  using Packed = SNIPE_TARGET::Block<typename Widest<typename Block::Value>::Type, false>;
+  using Packed = SNIPE_TARGET::Block<typename Widest<typename Block::Value>::Type>;
   static constexpr int most = Lockstep::most;
 
   Context<Block>* const* groups;

@@ -83,6 +83,7 @@ requires(Rows > 1)
 template <Scalar T>
 struct Tiling<T> {
   static constexpr int gram = 5;
+  static constexpr int gram_corner = register_bytes == 16 ? 5 : 10;
   static constexpr int gram_rows = 5;
   static constexpr int rows = register_bytes == 16 ? 2 : 3;
   static constexpr int cols = 10;
@@ -93,6 +94,7 @@ template <class T>
 struct Tiling<Pack<T>> {
   static constexpr bool roomy = register_bytes == 64;  // 32 registers, not 16
   static constexpr int gram = 5;
+  static constexpr int gram_corner = 5;
   static constexpr int gram_rows = roomy ? 5 : 2;
   static constexpr int rows = roomy ? 4 : 2;
   static constexpr int cols = 5;

@@ -22,6 +22,18 @@ SNIPE_INLINE Register<std::uint64_t> heads_of(const Register<std::uint64_t>* wor
   return bits | bits >> 16U;
 }
 
+/// The bits that are set in some lane.
+template <class Words>
+SNIPE_INLINE unsigned in_any_lane(Words words) {
+  const auto wide = same_bits<Register<std::uint64_t>>(words);
+  std::uint64_t bits = 0;
+  SNIPE_UNROLLED_FOR (int k = 0; k < lanes<Pack<double>>; ++k) bits |= wide[k];
+  return static_cast<unsigned>(bits | bits >> 32U);
+}
+
+template <class T>
+inline constexpr Bits<T> single_bits[] = {1, 2, 4, 8, 16, 32, 64, 128};
+
 /// The coins of one sample after another, eight to a draw. Each lane makes a draw.
 class Coins {
  public:
@@ -76,8 +88,8 @@ class Coins {
 };
 
 /// A table turns each byte of heads into features without a branch.
-template <class T>
-SNIPE_KERNEL void mark_by_coins(const Block<T, true> block, const Sampler<T>& sampler,
+template <Scalar T>
+SNIPE_KERNEL void mark_by_coins(const Block<T> block, const Sampler<T>& sampler,
                                 Position position) {
   constexpr Index most = 160 * Coins::together;
   const Index n = block.length();
@@ -121,15 +133,65 @@ SNIPE_KERNEL void mark_by_coins(const Block<T, true> block, const Sampler<T>& sa
   }
 }
 
-template <Scalar T>
-SNIPE_INLINE void mark(const Block<T, true>& block, const Sampler<T>& sampler, Position position) {
+/// For a pack, each lane makes the draws of its own trial.
+template <class T>
+SNIPE_KERNEL void mark_by_coins(const Block<Pack<T>> block, const Sampler<Pack<T>>& sampler,
+                                Position position) {
+  using Wide = Register<std::uint64_t>;
+  using Heads = Bits<Pack<T>>;
+  constexpr Index halves = lanes<Pack<T>> / lanes<Pack<double>>;
+  constexpr Index most = 48;  // draws at a time
+  const Random<Pack<T>> random = sampler.random(Purpose::mask, position);
+  const auto highest = static_cast<std::uint16_t>(sampler.heads() - 1);
+  const Wide trials = Traits<Pack<T>>::wide_lane_numbers() * halves + random.first_trial;
+  const Index n = block.length();
+  for (Index j = 0; j < block.size; ++j) {
+    SparseSample<Pack<T>> sample = block[j];
+    sample.restart();
+    for (Index first = 0; first < n; first += 8 * most) {
+      const Index draws = min((n - first + 7) / 8, most);
+      Wide tossed[most * halves];
+      in_runs<Coins::together>(draws * halves, [&](Index at, auto count) SNIPE_INLINE_LAMBDA {
+        Wide blocks[count.size][4];
+        SNIPE_UNROLLED_FOR (int k = 0; k < count.size; ++k) {
+          random.set_counter(blocks[k], Wide{} + (first / 8 + (at + k) / halves),
+                             Wide{} + (position + j), trials + (at + k) % halves);
+        }
+        philox(blocks, random.seed);
+        SNIPE_UNROLLED_FOR (int k = 0; k < count.size; ++k)
+          tossed[at + k] = heads_of(blocks[k], highest) & 0xffU;
+      });
+      Heads heads[most];
+      std::int32_t listed[8 * most];
+      Index count = 0;
+      EightFeatures eight{};
+      for (Index d = 0; d < draws; ++d, eight += 8) {
+        const Wide upper = halves > 1 ? tossed[d * halves + halves - 1] << 32U : Wide{};
+        heads[d] = same_bits<Heads>(tossed[d * halves] | upper);
+        const unsigned features = (1U << min(n - first - 8 * d, 8)) - 1;
+        count += list_bits(listed + count, in_any_lane(heads[d]) & features, eight);
+      }
+      for (Index k = 0; k < count; ++k, ++sample.size) {
+        const auto i = static_cast<unsigned>(listed[k]);
+        sample.features[sample.size] = static_cast<std::int32_t>(first + i);
+        // All ones are a NaN.
+        sample.raw[sample.size] = same_bits<Register<T>>((heads[i / 8] & single_bits<T>[i % 8]) == 0);
+      }
+    }
+    sample.close();
+  }
+}
+
+template <class Value>
+requires(Team::alone)
+SNIPE_INLINE void mark(const Block<Value>& block, const Sampler<Value>& sampler, Position position) {
   if (sampler.tosses_alike()) return mark_by_coins(block, sampler, position);
   for (Index j = 0; j < block.size; ++j) sampler.mark(block[j], position + j);
 }
 
 /// A draw gives the noise of four features. Where few are seen, each entry takes a lane instead.
 template <Scalar T>
-SNIPE_KERNEL void draw_noise(const Block<T, true>& block, const Sampler<T>& sampler,
+SNIPE_KERNEL void draw_noise(const Block<T>& block, const Sampler<T>& sampler,
                              Position position) {
   if (sampler.data.observed > 0.35) return draw_noise_in_order(block, sampler, position);
   using Wide = Register<std::uint64_t>;

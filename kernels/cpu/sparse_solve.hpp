@@ -4,7 +4,7 @@
 
 #include "common/posterior.hpp"
 #include "common/solve_block.hpp"
-#include "cpu/pack.hpp"
+#include "cpu/lanes.hpp"
 
 namespace snipe::SNIPE_TARGET {
 
@@ -75,7 +75,7 @@ SNIPE_KERNEL void banded_gram(Matrix<Pack<T>> sums, Matrix<T> factor, SparseSamp
 
 /// The same with the rows that sample j misses in G. `missing` has room for their numbers.
 template <int Corner, class T>
-SNIPE_KERNEL void missing_gram(Matrix<Pack<T>> sums, Matrix<T> factor, const Block<T, true>& block,
+SNIPE_KERNEL void missing_gram(Matrix<Pack<T>> sums, Matrix<T> factor, const Block<T>& block,
                                Index j, std::int32_t* missing) {
   const SparseSample<T> sample = block[j];
   const Index origin = block.origin();
@@ -96,7 +96,7 @@ SNIPE_KERNEL void missing_gram(Matrix<Pack<T>> sums, Matrix<T> factor, const Blo
 /// The systems of `count` samples from `first` on, one in each lane. Idle lanes repeat the last.
 template <class T>
 SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
-                                     const Block<T, true>& block, Matrix<T> factor, Index first,
+                                     const Block<T>& block, Matrix<T> factor, Index first,
                                      Index count, Mask<Pack<T>> flipped, Arena<Pack<T>> spare,
                                      std::int32_t* missing) {
   constexpr int size = Pack<T>::size;
@@ -118,18 +118,14 @@ SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
         banded_gram<corner>(sums, factor, sample);
       }
     }
-    const T* each[size];
-    SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k)
-      each[k] = reinterpret_cast<const T*>(room + min(Index{k}, count - 1) * (r + 1) * packs);
-    const auto gathered = [&](Index a, Index b) SNIPE_INLINE_LAMBDA {
-      Register<T> entry;
-      SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k) entry[k] = each[k][a * packs * size + b];
-      return entry;
-    };
+    const Matrix<T> all{reinterpret_cast<T*>(room), count, (r + 1) * packs * size, (r + 1) * packs * size, 1};
+    const Lanes<T> each(all, 0);
     for (Index a = 0; a < r; ++a) {
-      for (Index b = 0; b <= a; ++b) gram.data[a * r + b] = gram.data[b * r + a] = gathered(a, b);
-      rhs[a] = gathered(r, a);
+      // What it reads above the diagonal is replaced by the later rows.
+      each.read(a * packs * size, min((a / each.run + 1) * each.run, r),
+                [&](Index b, Pack<T> x) SNIPE_INLINE_LAMBDA { gram.data[a * r + b] = gram.data[b * r + a] = x; });
     }
+    each.read(r * packs * size, r, [&](Index a, Pack<T> x) SNIPE_INLINE_LAMBDA { rhs[a] = x; });
   });
 }
 
@@ -137,7 +133,7 @@ SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
 template <class T>
 class PackedGrams {
  public:
-  SNIPE_INLINE PackedGrams(const Block<T, true>& block, Matrix<T> factor, Arena<T>& arena)
+  SNIPE_INLINE PackedGrams(const Block<T>& block, Matrix<T> factor, Arena<T>& arena)
       : block_(block),
         factor_(factor),
         complement_(factor.part(block.origin(), block.length()), block.size, arena),
@@ -155,7 +151,7 @@ class PackedGrams {
   }
 
  private:
-  const Block<T, true>& block_;
+  const Block<T>& block_;
   Matrix<T> factor_;
   Complement<T> complement_;
   std::int32_t* missing_;
@@ -163,7 +159,7 @@ class PackedGrams {
 
 /// Row j of `out` gets sample j's c, and then the lower triangle of its G.
 template <class T>
-SNIPE_KERNEL void list_systems(Matrix<T> out, const Block<T, true>& block, Matrix<T> factor,
+SNIPE_KERNEL void list_systems(Matrix<T> out, const Block<T>& block, Matrix<T> factor,
                                Arena<T> spare) {
   const Index r = factor.cols;
   PackedGrams<T> grams(block, factor, spare);
@@ -182,7 +178,7 @@ SNIPE_KERNEL void list_systems(Matrix<T> out, const Block<T, true>& block, Matri
 
 /// Each slice solves all systems, once they are joined.
 template <class T>
-SNIPE_KERNEL void solve_in_slices(const Block<T, true>& block, const Systems<T>& systems,
+SNIPE_KERNEL void solve_in_slices(const Block<T>& block, const Systems<T>& systems,
                                   Arena<T> spare) {
   const Index r = systems.factor.cols;
   const Matrix<T> listed = spare.matrix(min(block.size, joined_systems(r)), r + packed_size(r));
@@ -194,40 +190,44 @@ SNIPE_KERNEL void solve_in_slices(const Block<T, true>& block, const Systems<T>&
     });
     for (Index j = 0; j < count; ++j) {
       unpack(gram, listed.columns(r, packed_size(r)).row(j));
-      solve_sample(systems, first + j, gram, as_row(listed.left(r).row(j)), spare);
+      solve_samples(systems, first + j, {gram.data, 1, r * r, r * r, 1}, as_row(listed.left(r).row(j)), spare);
     }
   }
 }
 
 /// The factor has no spare columns.
 template <Scalar T>
-SNIPE_KERNEL void solve_block(const Block<T, true>& block, const Systems<T>& systems,
+SNIPE_KERNEL void solve_block(const Block<T>& block, const Systems<T>& systems,
                               Arena<T> spare) {
   if (block.slice != nullptr) return solve_in_slices(block, systems, spare);
-  if (block.size == 1) return solve_one(block, systems, 0, spare);
+  if (block.size == 1) return solve_in_turn(block, systems, spare);
   constexpr Index size = Pack<T>::size;
   const Index r = systems.factor.cols;
   PackedGrams<T> grams(block, systems.factor, spare);
   Arena<Pack<T>> wide = widened<Pack<T>>(spare);
-  const Matrix<Pack<T>> gram = wide.matrix(r, r);
-  const Matrix<Pack<T>> rhs = wide.matrix(1, r);
+  const Index most = min((block.size + size - 1) / size, solved_together(r));
+  const Matrix<Pack<T>> gram = wide.matrix(most, r * r);
+  const Matrix<Pack<T>> rhs = wide.matrix(most, r);
   const Systems<Pack<T>> together{{},
                                   wide.matrix(systems.deferred.rows, r),
                                   wide.take(1),
-                                  wide.matrix(1, r),
-                                  wide.matrix(1, r),
-                                  wide.matrix(systems.regular() ? 1 : 0, r * r)};
+                                  wide.matrix(most, r),
+                                  wide.matrix(most, r),
+                                  wide.matrix(systems.regular() ? most : 0, r * r)};
   assign(together.deferred, [&](Index a, Index b) { return Pack<T>(systems.deferred(a, b)); });
   *together.ridge = *systems.ridge;
-  for (Index first = 0; first < block.size; first += size) {
-    const Index count = min(size, block.size - first);
-    grams.form(gram, rhs.data, first, count, wide);
-    solve_sample(together, 0, gram, rhs, wide);
-    for (int k = 0; k < count; ++k) {
-      out_of_lane(systems.weights.row(first + k).data, together.weights.data, k, r);
-      out_of_lane(systems.gradient.row(first + k).data, together.gradient.data, k, r);
-      if (systems.regular())
-        out_of_lane(systems.inverses.row(first + k).data, together.inverses.data, k, r * r);
+  for (Index first = 0; first < block.size; first += most * size) {
+    const Index packs = min(most, (block.size - first + size - 1) / size);
+    for (Index p = 0, j = first; p < packs; ++p, j += size)
+      grams.form(gram.square(p, r), rhs.row(p).data, j, min(size, block.size - j), wide);
+    solve_samples(together, 0, gram, rhs.top(packs), wide);
+    for (Index p = 0, j = first; p < packs; ++p, j += size) {
+      const auto write = [&](Matrix<T> to, Matrix<Pack<T>> from) SNIPE_INLINE_LAMBDA {
+        out_of_lanes(to.top(block.size), j, from.row(p).data);
+      };
+      write(systems.weights, together.weights);
+      write(systems.gradient, together.gradient);
+      if (systems.regular()) write(systems.inverses, together.inverses);
     }
   }
 }

@@ -1,8 +1,10 @@
 // Compiled once for each instruction set, with its flags and its SNIPE_TARGET.
 
 #include "cpu/dense_algebra.hpp"
+#include "cpu/feature_equations.hpp"
 #include "cpu/group.hpp"
 #include "cpu/large_product.hpp"
+#include "cpu/small.hpp"
 #include "cpu/sparse_sampler.hpp"
 #include "cpu/sparse_solve.hpp"
 #include "cpu/sparse_values.hpp"
@@ -14,13 +16,13 @@ namespace {
 /// A method that has no lockstep runs alone.
 template <class T>
 EntryPoints entry_points_of(const Options& options, Layout layout) {
-  if (layout == Layout::packed) return make_entry_points<OneGroup<Block<Pack<T>, false>>>();
+  if (layout == Layout::packed) return make_entry_points<OneGroup<Block<Pack<T>>>>();
   return Methods::with(options, [=]<class Method>(Method) {
     if constexpr (requires { typename Method::template Lockstep<T>; }) {
       if (layout == Layout::lockstep)
         return make_entry_points<InLockstep<typename Method::template Lockstep<T>>>();
     }
-    return make_entry_points<OneGroup<Block<T, true>>>();
+    return make_entry_points<OneGroup<Block<T>>>();
   });
 }
 

@@ -107,6 +107,28 @@ SNIPE_KERNEL void spread(Matrix<Value> out, TeamBlock<Value> block, Matrix<Value
   if (!if_known_columns(by_rows, out, rows)) where_they_lie(by_strips, out, rows);
 }
 
+/// a += gain · a wᵀ w, for a row w.
+template <class Value>
+SNIPE_KERNEL void stretch_along(Matrix<Value> a, Matrix<Value> w, Value gain) {
+  const auto by_rows = [=](auto tall, auto one_row) SNIPE_INLINE_LAMBDA {
+    const auto along = held(one_row, 0, Team::rank());
+    Team::each(tall.rows, [&](Index i) SNIPE_INLINE_LAMBDA {
+      auto row = held(tall, i, Team::rank());
+      add_multiple(row, gain * dot(row, along), along);
+      put_back(tall, i, row, Team::rank());
+    });
+  };
+  with_known_columns(by_rows, a, w);
+}
+
+template <class Value>
+SNIPE_INLINE void turn_rows(Matrix<Value> a, TeamBlock<Value> block, Matrix<Value> w, Value stretch,
+                            Value pull, Arena<Value> /*spare*/) {
+  stretch_along(a, w, stretch);
+  scale(w, pull);
+  spread(a, block, w);
+}
+
 /// EᵀE, a few columns at a time. Their samples are laid out in a table with a row for each feature,
 /// and each later sample walks its own entries.
 template <int Columns, class Value>

@@ -130,7 +130,7 @@ SNIPE_KERNEL void solve_marked(TeamBlock<Value> block, const Systems<Value>& sys
     if (is_present(systems.weights(j, 0))) continue;
     form_any_grams(gram, rhs, systems.factor, block.part(j, 1));
     mirror(gram.square(0, r));
-    solve_gram(systems, j, gram.square(0, r), rhs.row(0), spare);
+    solve_grams(systems, j, gram.square(0, r), rhs, spare);
   }
 }
 

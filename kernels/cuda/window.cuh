@@ -121,7 +121,6 @@ struct TeamSample {
 template <class ValueType>
 struct TeamBlock {
   using Value = ValueType;
-  static constexpr bool sparse = true;
 
   Index start;
   Index size;

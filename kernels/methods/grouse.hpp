@@ -61,26 +61,11 @@ struct Grouse::Step {
     // Ŝ += ((cos - 1) Ŝ w / |w| + sin e / |e|) wᵀ / |w|.
     scale(as_row(w), per_size);
     const Value shrink = -turn.sin * turn.sin / (1 + turn.cos);
-    stretch_along(state.factor, systems.weights, shrink);
-    scale(as_row(w), turn.sin * inverse_or_zero(miss));
-    spread(state.factor, block, systems.weights);
+    turn_rows(state.factor, block, systems.weights, shrink, turn.sin * inverse_or_zero(miss), context.scratch);
     context.record(size > 0);
   }
 
  private:
-  /// a += gain · a wᵀ w, for a row w.
-  SNIPE_KERNEL static void stretch_along(Matrix<Value> a, Matrix<Value> w, Value gain) {
-    const auto by_rows = [=](auto tall, auto one_row) SNIPE_INLINE_LAMBDA {
-      const auto along = held(one_row, 0, Team::rank());
-      Team::each(tall.rows, [&](Index i) SNIPE_INLINE_LAMBDA {
-        auto row = held(tall, i, Team::rank());
-        add_multiple(row, gain * dot(row, along), along);
-        put_back(tall, i, row, Team::rank());
-      });
-    };
-    with_known_columns(by_rows, a, w);
-  }
-
   /// The greedy angle atan(|e| / |w|) fits the sample exactly. The other rules take η |e| |w|, with
   /// η divided by the sample's number if diminishing, but never go past the greedy angle.
   SNIPE_INLINE Direction<Value> angle(Value size, Value miss, Position number) const {

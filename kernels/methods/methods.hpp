@@ -30,7 +30,7 @@ SNIPE_INLINE Position largest_join(const Options& options) {
 template <class Body>
 SNIPE_INLINE void with_step_on(const Options& options, const Clock& clock, const Group& group,
                                Body body) {
-  const Views<Block<double, true>> views(options, clock, Methods::facts(options), group);
+  const Views<Block<double>> views(options, clock, Methods::facts(options), group);
   Methods::with_step(views.context, body);
 }
 
@@ -48,7 +48,7 @@ SNIPE_KERNEL Footprint footprint(const Options& options, const Slice* slice = nu
   const Position m = needs.block;
   const Position r = options.rank + 2;
   const Position small = 7 * m * m + 10 * m * r + 20 * r * r + panel * r;
-  const Position unnamed = small + needs.tall + (Block::sparse ? side_by_side_scratch(rows, r) : 0);
+  const Position unnamed = small + needs.tall + (Scalar<typename Block::Value> ? side_by_side_scratch(rows, options.rank) : solving_scratch(options.rank));
   return Methods::with_step(views.context, [&](const auto& step) {
     const Index state = step.context.kept.arena.cursor.used;
     return Footprint{state, options.window * rows, step.context.scratch.cursor.used + unnamed,

@@ -60,12 +60,9 @@ struct Petrels::Step {
       if (any(seen)) update_feature(entry.feature, entry.work, initial, seen, pushed);
     });
     const Value undiscount = select(used, all<Value>(reciprocal(context.options.discount)), 1);
-    const auto grow = [=](Vector<Value> missed) SNIPE_INLINE_LAMBDA {
-      Team::each(missed.size, [&](Index i) {
-        missed[i] = min(max(missed[i], 1) * undiscount, all<Value>(most_precision));
-      });
-    };
-    where_they_lie(grow, growth);
+    transform(growth, [=]<class Wide>(Wide missed) SNIPE_INLINE_LAMBDA {
+      return min(max(missed, 1) * Wide(undiscount), all<Wide>(most_precision));
+    });
     context.record(used);
   }
 
@@ -83,26 +80,39 @@ struct Petrels::Step {
     const auto update = [&](auto p, Vector<Value> w, Vector<Value> loadings) SNIPE_INLINE_LAMBDA {
       OwnVector<Value, decltype(p.rows)> own;
       const auto pushed = own.or_else(room);
-      SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) pushed[a] = dot(p.row(a), w);
-      const Mask<Value> restart = seen && !(dot(pushed, w) > 0);  // new, or spoilt by rounding
+      const auto each_run_of = [&](auto body) SNIPE_INLINE_LAMBDA { in_runs<Tiling<Value>::run>(p.rows, body); };
+      each_run_of([&](Index k, auto width) SNIPE_INLINE_LAMBDA {  // P is symmetric.
+        auto sum = Tile<Value, width.size>::zero();
+        SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) sum.add(w[a], p.row(a).load(k, width));
+        pushed.store(k, sum);
+      });
+      Value square = dot(pushed, w);
+      const Mask<Value> restart = seen && !(square > 0);  // new, or spoilt by rounding
       if (any(restart)) {
         reset<Solo>(Matrix<Value>(p), initial, !restart);
         SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a)
           pushed[a] = select(restart, initial * w[a], pushed[a]);
+        square = dot(pushed, w);
       }
       Value size = 0;
       SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) size += p(a, a);
       const Value grow =
           select(seen, min(missed, all<Value>(most_precision) * inverse_or_zero(size)), 1);
-      SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) pushed[a] *= grow;
-      const Value rate = select(seen, 1 / (discount + dot(pushed, w)), 0);
-      SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) {
-        const Value left = pushed[a];
-        SNIPE_SIZED_FOR (p.rows, Index b = 0; b < p.rows; ++b)
-          p(a, b) = mul_add(-rate, left * pushed[b], grow * p(a, b));
-      }
-      SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a)
-        loadings[a] = mul_add(residual * rate, pushed[a], loadings[a]);
+      const Value rate = select(seen, 1 / mul_add(grow, square, discount), 0);
+      each_run_of([&](Index k, auto width) SNIPE_INLINE_LAMBDA {
+        pushed.store(k, pushed.load(k, width).times(grow));
+      });
+      each_run_of([&](Index k, auto width) SNIPE_INLINE_LAMBDA {
+        auto right = pushed.load(k, width);
+        SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) {
+          auto entries = p.row(a).load(k, width).times(grow);
+          entries.add(-rate, right.times(pushed[a]));
+          p.row(a).store(k, entries);
+        }
+        auto moved = loadings.load(k, width);
+        moved.add(residual * rate, right);
+        loadings.store(k, moved);
+      });
     };
     const Vector<Value> w = systems.weights.row(0);
     with_known_side(update, precisions.square(i, w.size), Vector<Value>{w.data, w.size, 1},

@@ -40,7 +40,8 @@ struct Refit : MethodDefaults {
     const Position sums = (packed_size(r + 1) + r + 1) * rows;
     Needs needs = MethodDefaults::needs(options, rows, members);
     needs.block = batch;
-    needs.tall += solve_packed_scratch(r + 1);
+    const Position moments = (packed_size(r + 1) + r + 33) * min(most_added(r + 1, batch), options.window);
+    needs.tall += solve_packed_scratch(r + 1) + moments + 2 * most_added_entries(rows) + rows + 100;
     needs.start_cost = 15;
     needs.fast = sums + 32 + batch * r * (2 + r) +
                  max(batch * ((r * r) | 1), 2 * (r + 1) * (r + 1) * (members + 2));
@@ -215,12 +216,24 @@ struct Refit::Step {
   /// Adds the samples from `first` to `last` of the stream to the sums, and to the misfit.
   SNIPE_KERNEL void absorb(const NormalEquations<Value>& sums, Position first, Position last,
                            Misfit<Value>& misfit) const {
-    for (; first < last; first += batch) {
-      const Block block = context.window.samples(first, min(last - first, batch));
-      standardise(context.state, block);
-      solve_block(block, systems, context.scratch);
-      misfit += take_residual(block, systems, context.scratch);
-      sums.add(block, systems, inverse_or_zero(*context.state.unit), context.scratch);
+    const Index r = context.options.rank;
+    const Index most = may_be_sliced<Value> ? most_added(r + 1, batch) : batch;
+    while (first < last) {
+      const Index count = added_together(context.window.samples(first, min(last - first, most)), batch);
+      Arena<Value> spare = context.scratch;
+      const ScoreMoments<Value> moments(count, r, spare);
+      SNIPE_FOR (Index j = 0; j < count; j += batch) {
+        const Block block = context.window.samples(first + j, min(count - j, batch));
+        // A team's fast memory is scarce, and its one batch is solved before its moments are set.
+        const Arena<Value>& solving = Team::alone ? spare : context.scratch;
+        standardise(context.state, block);
+        solve_block(block, systems, solving);
+        misfit += take_residual(block, systems, solving);
+        moments.take(j, block.size, systems);
+      }
+      add_moments(sums.grams, sums.rhs, context.window.samples(first, count), moments.second, moments.first,
+                  inverse_or_zero(*context.state.unit), spare);
+      first += count;
     }
   }
 

@@ -4,6 +4,7 @@
 //   L ← the top r of [√old · L, (L W + gain · E) centred] / √(old + b).
 #pragma once
 
+#include "common/riccati.hpp"
 #include "tracker/stages.hpp"
 
 namespace snipe::SNIPE_TARGET {
@@ -110,7 +111,7 @@ struct SnipeMemory::Step {
 
   SNIPE_INLINE void decompose() const {
     if constexpr (Team::alone) {
-      block_svd(block, filled, context.table, context.scratch);
+      decompose_alone();
     } else {
       square();
       // The first block also needs the discarded singular values.
@@ -142,35 +143,71 @@ struct SnipeMemory::Step {
   SNIPE_INLINE Index rank() const { return context.options.rank; }
   SNIPE_INLINE Index columns() const { return rank() + block.size; }
 
-  /// Finds the first r singular vectors alone, and returns whether it could. Any basis of their
-  /// span would give the same model, but the next solves keep more digits with orthogonal loadings.
+  /// Only the first block needs the discarded singular values. For the others, the past and the
+  /// weights nearly span the leading right singular subspace.
+  SNIPE_KERNEL void decompose_alone() const {
+    Arena<Value> spare = context.scratch;
+    const Matrix<Value> cross = spare.matrix(block.size, block.size);
+    const Matrix<Value> leading = spare.matrix(rank(), columns());
+    const Vector<Value> sigma = spare.vector(columns());
+    cross_products(cross, block, context.table);
+    Mask<Value> found = *context.state.weight > 0;
+    if (any(found)) {
+      Arena<Value> rest = spare;
+      const Matrix<Value> square = filled.vectors;
+      const Matrix<Value> basis = rest.matrix(columns(), rank());
+      const Matrix<Value> inside = rest.matrix(rank(), rank());
+      square_of_filled(square, filled, cross, rest);
+      found = found && leading_basis_near(basis, square, filled.coefficients, rest);
+      if (any(found)) {
+        restrict_to(inside, basis, square, rest);
+        diagonalise(leading, sigma, inside, basis, rest);
+      }
+    }
+    if (any(!found)) block_svd(block, filled, context.table, spare, cross);
+    if (!any(found)) return;
+    copy_lanes(filled.vectors.top(rank()), leading, found);
+    copy_lanes(as_row(filled.sigma), as_row(sigma), found);
+  }
+
+  /// A team's way to the first r singular vectors alone. Returns whether it could find them.
   SNIPE_KERNEL bool purify() const {
     Arena<Value> spare = context.scratch;
     const Matrix<Value> basis = spare.matrix(columns(), rank());
     const Matrix<Value> inside = spare.matrix(rank(), rank());
     bool is_found = false;
-    const auto restrict_square = [&](auto r, auto m) SNIPE_INLINE_LAMBDA {
-      Arena<Value> rest = spare;
+    const auto find = [&](auto r, auto m) SNIPE_INLINE_LAMBDA {
       const auto square = shaped(filled.vectors, m, m);
       const auto v = shaped(basis, m, r);
-      is_found = leading_basis(v, square, rest) > 0;
-      if (!is_found) return;
-      const auto image = rest.matrix(m, r);
-      const auto t = whitening_of(v, v, rest);
-      multiply_in_place(v, t, rest);
-      multiply(image, square, v);
-      multiply(shaped(inside, r, r), v.t(), image);
+      is_found = leading_basis(v, square, spare) > 0;
+      if (is_found) restrict_to(shaped(inside, r, r), v, square, spare);
     };
-    with_known_shapes<3>(restrict_square, rank(), columns(), spare,
-                         purifying_scratch(columns(), rank()), basis, inside, filled.vectors);
-    if (!is_found) return false;
-    const Matrix<Value> turn = spare.matrix(rank(), rank());
+    with_known_shapes<3>(find, rank(), columns(), spare, purifying_scratch(columns(), rank()),
+                         basis, inside, filled.vectors);
+    if (is_found) diagonalise(filled.vectors.top(rank()), filled.sigma, inside, basis, spare);
+    return is_found;
+  }
+
+  /// Orthonormalises v, and sets inside = vᵀ square v.
+  template <class Inside, class Basis, class Square>
+  SNIPE_INLINE static void restrict_to(Inside inside, Basis v, Square square, Arena<Value> spare) {
+    const auto image = spare.matrix(v.rows, v.cols);
+    const auto t = whitening_of(v, v, spare);
+    multiply_in_place(v, t, spare);
+    multiply(image, square, v);
+    multiply(inside, v.t(), image);
+  }
+
+  /// From those to the leading singular vectors and values. Any basis of their span would give the
+  /// same model, but the next solves keep more digits with orthogonal loadings.
+  SNIPE_INLINE static void diagonalise(Matrix<Value> vectors, Vector<Value> sigma,
+                                       Matrix<Value> inside, Matrix<Value> basis, Arena<Value> spare) {
+    const Index r = inside.rows;
+    const Matrix<Value> turn = spare.matrix(r, r);
     mirror(inside);
-    eigen_of(inside, {filled.sigma.data, rank(), 1}, turn, spare);
-    multiply(filled.vectors.top(rank()), turn, basis.t());
-    Team::each(columns(),
-               [&](Index k) { filled.sigma[k] = k < rank() ? sqrt(filled.sigma[k]) : 0; });
-    return true;
+    eigen_of(inside, {sigma.data, r, 1}, turn, spare);
+    multiply(vectors, turn, transposed(basis, spare));
+    Team::each(sigma.size, [&](Index k) { sigma[k] = k < r ? sqrt(sigma[k]) : Value(0); });
   }
 
   SNIPE_INLINE Mask<Value> is_late(Index i) const {

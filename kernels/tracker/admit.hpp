@@ -58,7 +58,7 @@ SNIPE_INLINE void admit_sample(const Context<Block>& context, Sample& sample,
   const Features features = context.state.features;
   Index observed = 0;
   const auto rounded = [&](Index /*feature*/, auto x) SNIPE_INLINE_LAMBDA {
-    if constexpr (!Block::sparse) observed += is_present(x) ? 1 : 0;
+    if constexpr (!Scalar<typename Block::Value>) observed += is_present(x) ? 1 : 0;
     return static_cast<Number>(x);
   };
   const auto shifted = [&](Index i, Input y) SNIPE_INLINE_LAMBDA {
@@ -69,23 +69,22 @@ SNIPE_INLINE void admit_sample(const Context<Block>& context, Sample& sample,
   };
   origin.size == 0 ? put_given<Input>(sample, which, samples, features, tracker, j, rounded)
                    : put_given<Input>(sample, which, samples, features, tracker, j, shifted);
-  if constexpr (Block::sparse) observed = sample.size;
+  if constexpr (Scalar<typename Block::Value>) observed = sample.size;
   context.tallies[which].observed += observed;
 }
 
 /// Puts `count` samples, from number `first` of the input, at `position` in the stream.
-template <class Value, bool Sparse>
-SNIPE_KERNEL void admit(const Context<Block<Value, Sparse>>& context, const Group& group,
+template <class Value>
+SNIPE_KERNEL void admit(const Context<Block<Value>>& context, const Group& group,
                         const Samples& samples, Index first, Index count, Index position) {
-  const Block<Value, Sparse> block = context.window.samples(position, count);
+  const Block<Value> block = context.window.samples(position, count);
   const auto known = context.state.known;
   // Looking costs as much as marking a dense sample does.
-  bool all_known = count > 8 && (samples.offsets == nullptr || !Sparse || known.size <= 16 * count);
+  bool all_known = count > 8 && (samples.offsets == nullptr || known.size <= 16 * count);
   for (Index i = 0; all_known && i < known.size; ++i) all_known = !any(!(known[i] > 0));
   for (Index j = 0; j < count; ++j) {
     auto sample = block[j];
-    sample.restart();
-    if (samples.offsets != nullptr || group.active < lanes<Value>) sample.clear();
+    sample.open_lanes(block.length());
     for (int k = 0; k < group.active; ++k) {
       if (samples.precision == Precision::float32) {
         admit_sample<float>(context, sample, samples, group.first + k, k, first + j);
@@ -93,6 +92,7 @@ SNIPE_KERNEL void admit(const Context<Block<Value, Sparse>>& context, const Grou
         admit_sample<double>(context, sample, samples, group.first + k, k, first + j);
       }
     }
+    sample.join_lanes(block.length());
     sample.close();
     if (all_known) continue;
     sample.each([&](auto entry) {

@@ -28,7 +28,7 @@ struct Context {
   const State<Value>& state;
   Fields<Value> kept;  ///< A method cuts its own state from this, and its scratch from the next.
   Arena<Value> scratch;
-  Value* table;  ///< For the cross products of a sparse block.
+  Value* table;  ///< For the cross products of a tracker that runs alone.
   Block window;
   Tally* tallies;
   Position first_trial;  ///< That of lane 0; or -1 if the trackers are a batch's.
@@ -40,7 +40,7 @@ struct Context {
         state(shared),
         kept(rest_of_state),
         scratch(all_scratch),
-        table(scratch.take(Team::alone && Block::sparse ? kept.features * cross_width(o.window) + 4
+        table(scratch.take(may_be_sliced<Value> ? kept.features * cross_width(o.window) + 4
                                                         : 0)),
         window(Block::over(static_cast<Value*>(group.window), group.features, o.window,
                            shared.features, scratch)),

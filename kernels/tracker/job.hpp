@@ -135,7 +135,7 @@ struct Footprint {
 struct Group {
   void* state = nullptr;
   void* window = nullptr;
-  std::int32_t* features = nullptr;  ///< Of a sparse window.
+  std::int32_t* features = nullptr;  ///< Those of the window's entries.
   void* scratch = nullptr;
   Tally* tallies = nullptr;
   Index first = 0;   ///< The number of the tracker, or trial, in lane 0.

@@ -44,12 +44,9 @@ template <class Block, class Value>
 SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value>& systems,
                                          Arena<Value> spare, Vector<Value> present = {}) {
   const Index r = systems.factor.cols;
-  Matrix<Value> fit = systems.weights;  // a lone thread's kernels take it negated
-  if constexpr (Team::alone) {
-    assign(fit = spare.matrix(block.size, r),
-           [&](Index j, Index k) { return -systems.weights(j, k); });
-    if (!systems.deferred.empty()) multiply_in_place(fit, systems.deferred.t(), spare);
-  }
+  Matrix<Value> fit = systems.weights;
+  if (Team::alone && !systems.deferred.empty())
+    multiply(fit = spare.matrix(block.size, r), systems.weights, transposed(systems.deferred, spare));
   Misfit<Value> misfit;
   const auto count = [&](Index j, const Energy<Value>& energy) {
     Value taken = all<Value>(r);  // tr (G + λI)⁻¹ G
@@ -58,7 +55,7 @@ SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value
     misfit += {sample, energy.entries, energy.squares, sample * max(energy.entries - taken, 0)};
     if (present.size > 0) present[j] = sample;
   };
-  if constexpr (may_be_sliced<Value> && Block::sparse) {
+  if constexpr (may_be_sliced<Value>) {
     const Matrix<Value> energies = spare.matrix(block.size, 2);
     sum_entries(energies, block, [&](Matrix<Value> sums, const Block& part) {
       subtract_fit_into(sums, part, systems.factor, fit);

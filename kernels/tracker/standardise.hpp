@@ -43,6 +43,7 @@ SNIPE_ANSWER Value follow_unit(const Options& options, const State<Value>& state
   const bool may_shrink = state.facts.follows_any_scale && state.count.size == 0;
   const Value gain = inverse_or_zero(*state.unit);
   Value peak = 0;
+  open_work(block);
   Team::split(block.size, block.length(),
               [&](Index j, auto share) { peak = max(rescale(block[j], gain, share), peak); });
   peak = largest_of_slices(state.features, Team::reduce(peak, Larger{}));
@@ -84,6 +85,7 @@ SNIPE_KERNEL void update_statistics(const Context<Block>& context, const Block& 
 template <class Block, class Value>
 SNIPE_KERNEL void standardise(const State<Value>& state, const Block block) {
   const Value gain = inverse_or_zero(*state.unit);
+  open_work(block);
   if (state.count.size == 0)
     return each_entry(block, [=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
   each_entry(block, [gain, mean = state.mean, deviation = state.deviation](auto entry) {

@@ -73,7 +73,7 @@ struct Sampler {
   SNIPE_INLINE void mark_by_gaps(Sample& sample, Position position) const {
     using Wide = typename Widest<double>::Type;
     const double per_log = 1 / logarithm(1 - data.observed);
-    sample.clear();
+    sample.open_lanes(features.count);
     SNIPE_FOR (int which = 0; which < lanes<Value>; ++which) {
       const Random<Wide> gaps{options.seed, first_trial + which, Purpose::mask, position, true};
       SNIPE_FOR (Index next = -features.first(), index = 0; next < features.count;
@@ -89,6 +89,7 @@ struct Sampler {
         }
       }
     }
+    sample.join_lanes(features.count);
   }
 
   /// Selection sampling, which gives just n p entries.
@@ -123,8 +124,8 @@ struct Sampler {
 };
 
 /// Chooses the entries of a block that starts at `position` in the stream.
-template <class Value, bool Sparse>
-SNIPE_INLINE void mark(const Block<Value, Sparse>& block, const Sampler<Value>& sampler,
+template <class Value>
+SNIPE_INLINE void mark(const Block<Value>& block, const Sampler<Value>& sampler,
                        Position position) {
   for (Index j = 0; j < block.size; ++j) sampler.mark(block[j], position + j);
 }

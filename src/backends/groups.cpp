@@ -1,8 +1,9 @@
 #include "backends/groups.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <cstring>
 
-#include "backends/dense_window.hpp"
 #include "methods/methods.hpp"
 #include "trials/trial.hpp"
 
@@ -37,7 +38,7 @@ Groups::Groups(const Task& task, const EntryPoints& kernels, Index groups, Index
       state_bytes_(in_whole_lines(sizes_.state * lanes_ * bytes_of(precision_))),
       window_bytes_(in_whole_lines(sizes_.window * lanes_ * bytes_of(precision_))),
       group_bytes_(state_bytes_ + window_bytes_ +
-                   in_whole_lines(lanes_ == 1 ? 4 * (sizes_.window + task.options.window) : 0)),
+                   in_whole_lines(4 * (sizes_.window + task.options.window))),
       scratch_bytes_(in_whole_lines(sizes_.scratch * lanes_ * bytes_of(precision_))),
       bytes_(checked_bytes(groups, threads * together_)),
       memory_(groups * group_bytes_),
@@ -66,10 +67,9 @@ void Groups::clear(const Group& group) const { std::memset(group.state, 0, state
 SparseRows Groups::window(Index tracker, Index rows) const {
   const Index n = features_;
   const Lane lane = lane_at(tracker, state_bytes_);
-  if (lanes_ > 1) return compress(lane, rows, n);
   SparseRows out;
   for (Index j = 0; j < rows; ++j) {
-    const std::int32_t* const header = features_of(tracker) + j * (1 + n);
+    const std::int32_t* const header = features_of(tracker / lanes_) + j * (1 + n);
     out.add_row(
         *header, [&](Index k) { return header[1 + k]; }, [&](Index k) { return lane[j * n + k]; });
   }
@@ -82,14 +82,28 @@ void Groups::restore(Index tracker, const Tally& tally, std::span<const double> 
   tallies_[tracker] = tally;
   const Lane kept = lane_at(tracker, 0);
   for (Index i = 0; i < std::ssize(state); ++i) kept.set(i, state[i]);
-  const Lane lane = lane_at(tracker, state_bytes_);
-  if (lanes_ > 1) return expand(lane, window, n);
+  const Index own = tracker % lanes_;
+  const Lane all{memory_of(tracker / lanes_) + state_bytes_, precision_, 1};
+  std::vector<std::int32_t> others;
+  std::vector<double> values;
   for (Index j = 0; j < window.size(); ++j) {
-    std::int32_t* const header = features_of(tracker) + j * (1 + n);
-    *header = static_cast<std::int32_t>(window.offsets[j + 1] - window.offsets[j]);
-    for (Index k = 0; k < *header; ++k) {
-      header[1 + k] = window.features[window.offsets[j] + k];
-      lane.set(j * n + k, window.values[window.offsets[j] + k]);
+    // The row is merged with those of the pack's other trackers.
+    std::int32_t* const header = features_of(tracker / lanes_) + j * (1 + n);
+    const Index first = j * n * lanes_;
+    others.assign(header + 1, header + 1 + *header);
+    values.resize(others.size() * lanes_);
+    for (Index k = 0; k < std::ssize(values); ++k) values[k] = all[first + k];
+    const auto* next = window.features.data() + window.offsets[j];
+    const auto* const end = window.features.data() + window.offsets[j + 1];
+    *header = static_cast<std::int32_t>(
+        std::set_union(others.begin(), others.end(), next, end, header + 1) - (header + 1));
+    for (Index k = 0, old = 0; k < *header; ++k) {
+      const bool is_old = old < std::ssize(others) && others[old] == header[1 + k];
+      for (Index l = 0; l < lanes_; ++l)
+        all.set(first + k * lanes_ + l, is_old && l != own ? values[old * lanes_ + l] : NAN);
+      old += is_old ? 1 : 0;
+      if (next != end && *next == header[1 + k])
+        all.set(first + k * lanes_ + own, window.values[next++ - window.features.data()]);
     }
   }
 }

@@ -6,7 +6,7 @@ namespace snipe {
 
 StateLayout::StateLayout(const Options& options) {
   FieldList list;
-  portable::footprint<portable::Block<double, false>>(options, nullptr, &list);
+  portable::footprint<portable::Block<double>>(options, nullptr, &list);
   for (const auto& [name, width, by_feature, flag] : std::span(list.fields, list.size))
     fields_.push_back({name, width, by_feature, flag != nullptr ? flag : ""});
 }

@@ -10,7 +10,7 @@ namespace snipe {
 class HostTracker {
  public:
   HostTracker(const Options& options, std::span<const double> values)
-      : sizes_(portable::footprint<portable::Block<double, true>>(options)),
+      : sizes_(portable::footprint<portable::Block<double>>(options)),
         scratch_(sizes_.scratch * Index{sizeof(double)}),
         state_(sizes_.state * Index{sizeof(double)}),
         options_(options) {

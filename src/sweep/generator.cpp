@@ -21,7 +21,7 @@ Generator::Generator(const Experiment& experiment, Index trial)
 }
 
 void Generator::next(MatrixView<double> rows) {
-  using Block = portable::Block<double, true>;
+  using Block = portable::Block<double>;
   portable::Arena<double> arena(memory_.data(), std::ssize(memory_));
   const portable::Source<Block> source(options_, data_, trial_,
                                        portable::Features(options_.features), arena);

@@ -64,7 +64,7 @@ TEST(Wide, TheLayoutOfAStateCoversAllOfIt) {
       options.method = method;
       options = resolve(options);
       EXPECT_EQ(StateLayout(options).size(options.features),
-                (portable::footprint<portable::Block<double, true>>(options).state));
+                (portable::footprint<portable::Block<double>>(options).state));
     }
   }
 }

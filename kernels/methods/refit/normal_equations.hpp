@@ -7,6 +7,43 @@
 
 namespace snipe::SNIPE_TARGET {
 
+/// What the E step expects of each sample's z = [scores, 1]: z and z zᵀ.
+template <class Value>
+struct ScoreMoments {
+  Matrix<Value> first;
+  Matrix<Value> second;  ///< Packed.
+
+  /// A lone tracker's rows are whole registers.
+  SNIPE_INLINE ScoreMoments(Index samples, Index r, Arena<Value>& arena)
+      : first(rows_of(samples, r + 1, arena)), second(rows_of(samples, packed_size(r + 1), arena)) {}
+
+  /// Sets those from sample `from` on, for samples that have just been solved.
+  SNIPE_KERNEL void take(Index from, Index count, const Systems<Value>& systems) const {
+    const Index r = first.cols - 1;
+    const Value noise = *systems.ridge;
+    Team::each(count, [&](Index j) {
+      const Value* const w = systems.weights.row(j).data;
+      Value* const z = first.row(from + j).data;
+      const auto expect = [&](auto inverse) SNIPE_INLINE_LAMBDA {
+        const auto covariance = [&](Index a, Index b) { return noise * inverse(a, b); };
+        second_moment(second.row(from + j).data, w, inverse.rows, covariance, true);
+        SNIPE_FOR (Index a = 0; a < inverse.rows; ++a) z[a] = w[a];
+      };
+      with_known_side(expect, systems.inverses.square(j, r));
+      z[r] = 1;
+    });
+  }
+
+ private:
+  SNIPE_INLINE static Matrix<Value> rows_of(Index rows, Index cols, Arena<Value>& arena) {
+    using Wide = typename Widest<Value>::Type;
+    constexpr Index size = lanes<Wide> / lanes<Value>;
+    if constexpr (size == 1) return arena.matrix(rows, cols);
+    const Index length = (cols + size - 1) / size * size;
+    return {arena.template take_aligned<Value>(rows * length), rows, cols, length, 1};
+  }
+};
+
 /// Its y is the sample over the unit, neither centred nor scaled, so that the sums outlive both.
 template <class Value>
 struct NormalEquations : FeatureEquations<Value> {
@@ -23,44 +60,6 @@ struct NormalEquations : FeatureEquations<Value> {
       SNIPE_FOR (Index a = 0; a < r; ++a) rhs(i, a) += gain * state.factor(i, a);
       if (state.mean.size > 0) rhs(i, r) += weight * state.mean[i];
     });
-  }
-
-  /// Adds a block whose scores have just been solved. Uses up its working values.
-  template <class Block>
-  SNIPE_KERNEL void add(const Block& block, const Systems<Value>& systems, Value gain,
-                        Arena<Value> spare) const {
-    const Index r = rhs.cols - 1;
-    const Matrix<Value> scores = spare.matrix(block.size, r + 1);
-    const Matrix<Value> moments = spare.matrix(block.size, grams.cols);
-    const Value noise = *systems.ridge;
-    Team::each(block.size, [&](Index j) {
-      const Value* const w = systems.weights.row(j).data;
-      Value* const z = scores.row(j).data;
-      const auto expect = [&](auto inverse) SNIPE_INLINE_LAMBDA {
-        const auto covariance = [&](Index a, Index b) { return noise * inverse(a, b); };
-        second_moment(moments.row(j).data, w, inverse.rows, covariance, true);
-        SNIPE_FOR (Index a = 0; a < inverse.rows; ++a) z[a] = w[a];
-      };
-      with_known_side(expect, systems.inverses.square(j, r));
-      z[r] = 1;
-    });
-    if constexpr (Team::alone && Block::sparse) {
-      each_feature_tile(block, [&](const Block& part) {
-        for (Index j = 0; j < block.size; ++j) {
-          const Vector<Value> moment{moments.row(j).data, moments.cols, 1};
-          const Vector<Value> z{scores.row(j).data, r + 1, 1};
-          part[j].each([=, all_grams = grams.data, all_rhs = rhs.data](auto entry) {
-            add_multiple({all_grams + entry.feature * moment.size, moment.size, 1}, 1, moment);
-            add_multiple({all_rhs + entry.feature * z.size, z.size, 1}, entry.raw * gain, z);
-          });
-        }
-      });
-    } else {
-      each_entry(block, [=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
-      spread(rhs, block, scores);
-      each_entry(block, [](auto entry) { entry.work = entry.if_seen(Value(1)); });
-      spread(grams, block, moments);
-    }
   }
 
   /// The M step: sets the loadings and the mean in the chosen lanes, and uses up `rhs`. `prior` is

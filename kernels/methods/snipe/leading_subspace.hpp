@@ -1,9 +1,9 @@
 // Stage 4 without an eigenproblem: the update to R's leading singular subspace, and the variances
-// along it. A lone thread solves the equation of riccati.hpp, and a team uses
+// along it. A lone thread solves the equation of common/riccati.hpp, and a team uses
 // kernels/cuda/purification.cuh.
 #pragma once
 
-#include "methods/snipe/riccati.hpp"
+#include "common/riccati.hpp"
 #include "tracker/stages.hpp"
 
 namespace snipe::SNIPE_TARGET {
@@ -27,52 +27,30 @@ struct LeadingSubspace {
   /// EᵀE.
   SNIPE_KERNEL void find(Matrix<Value> weights, Matrix<Value> gradient, Matrix<Value> cross,
                          Arena<Value> spare) const {
-    const Index b = weights.rows;
-    const Index r = weights.cols;
-    const Matrix<Value> reflectors = spare.matrix(r, b);
-    const Matrix<Value> u = update.across;
-    copy(u, weights);
-    factor_qr(u, reflectors);
-    const Riccati<Value> a(r, b - r, spare);
-    a.read(cross, reflectors, spare);
-    const Matrix<Value> u_t = update.within;
-    copy(u_t, u.top(r).t());
-    multiply_add(a.leading, u.top(r), u_t);
-    const Value outside = trace(a.rest);
-    const Value shift = outside / all<Value>(max(b - r, 1));
-    add_to_diagonal(a.leading, -shift);
-    add_to_diagonal(a.rest, -shift);
-
-    const Value size = frobenius_norm(a.leading) + shift;
-    copy(variances, a.leading);
-    const Mask<Value> definite = factor_ldl(variances) > size * all<Value>(ill_conditioned<Value>);
-    invert_ldl(a.inverse, variances);
-    const Value per_size = frobenius_norm(a.inverse);
-    // Below 1, this bound on a step's gain also says that no other subspace leads.
-    const Value coupling = frobenius_norm(a.below) * per_size;
-    const Value rate = mul_add(frobenius_norm(a.rest), per_size, 2 * coupling * coupling);
-    Mask<Value> suitable =
-        definite && rate < all<Value>(slowest_rate) &&
-        size * per_size < all<Value>(1 / ill_conditioned<Value>) &&
-        inner_product(gradient, gradient) <= size * all<Value>(rounding * rounding);
-    *condition = 0;
-    if (!any(suitable)) return;
-
-    // An error in X moves the basis by at most ‖E‖ / σ_r times as much.
-    const Value magnified = trace(cross) * per_size * rate * rate;
-    const Matrix<Value> x = spare.matrix(b - r, r);
-    suitable = a.solve(
-        x, all<Value>(rounding * rounding) / max(magnified, all<Value>(Limits<Value>::tiny)),
-        suitable, spare);
-    *condition = select(suitable, size * per_size, 0);
-    *rest = max(outside - inner_product(a.below, x), 0);
-    add_to_diagonal(a.leading, shift);
-    multiply_add(a.leading, a.below.t(), x);
-    const Matrix<Value> t = update.across.top(r);
-    whiten(t, x, a.leading, spare);
-    multiply_in_place(update.within, t, spare);
-    multiply(update.across.part(r, b - r), x, t);
-    reflect(update.across, reflectors, r - 1, 0);
+    const auto find_by = [&](auto r, auto b) SNIPE_INLINE_LAMBDA {
+      const auto others = difference(b, r);
+      const auto reflectors = spare.matrix(r, b);
+      const auto v = shaped(update.across, b, r);
+      const auto top = shaped(update.across.top(r), r, r);
+      const auto within = shaped(update.within, r, r);
+      copy(v, shaped(weights, b, r));
+      factor_qr(v, reflectors);
+      Riccati<Value, decltype(r), std::remove_const_t<decltype(others)>> a(r, others, spare);
+      a.read(shaped(cross, b, b), reflectors, spare);
+      copy(within, top.t());
+      multiply_add(a.leading, top, within);  // RᵀR = EᵀE + WᵀW
+      if (!any(a.solve(spare))) return;
+      const Mask<Value> is_orthogonal =
+          inner_product(gradient, gradient) <= a.size * all<Value>(rounding * rounding);
+      *condition = select(is_orthogonal, a.condition, 0);
+      *rest = max(a.outside - inner_product(a.below, a.x), 0);
+      multiply_add(a.leading, a.below.t(), a.x);
+      whiten(top, a.x, a.leading, spare);
+      multiply_in_place(within, top, spare);
+      multiply(shaped(update.across.part(r, others), others, r), a.x, top);
+      reflect(v, reflectors, r - 1, 0);
+    };
+    with_known_shapes<2>(find_by, weights.cols, weights.rows, spare, 0);
   }
 
   /// A team's way. With EᵀŜ = λ Wᵀ, as a solve leaves it, A = RᵀR = EᵀE + (1 + 2λ) WᵀW. For any
@@ -130,17 +108,16 @@ struct LeadingSubspace {
   }
 
  private:
-  static constexpr double slowest_rate = 0.6;  // beyond, the QR algorithm is faster
-  static constexpr double rounding = 16 * Limits<Value>::epsilon;
+  static constexpr double rounding = basis_rounding<Value>;
 
   /// With V = Q [I; X] and RᵀR V = V H, the columns of R V have the Gram matrix S = VᵀV H. Sets the
   /// T for which R V T is orthonormal, and the variances Tᵀ Hᵀ S T.
-  SNIPE_INLINE void whiten(Matrix<Value> t, Matrix<Value> x, Matrix<Value> h,
-                           Arena<Value> spare) const {
-    const Index r = h.rows;
-    const Matrix<Value> s = spare.matrix(r, r);
-    const Matrix<Value> first = spare.matrix(r, r);
-    const Matrix<Value> second = spare.matrix(r, r);
+  template <class Square, class Below>
+  SNIPE_INLINE void whiten(Square t, Below x, Square h, Arena<Value> spare) const {
+    const auto r = h.rows;
+    const Square s = spare.matrix(r, r);
+    const Square first = spare.matrix(r, r);
+    const Square second = spare.matrix(r, r);
     multiply(first, x.t(), x);
     add_product(s, h, first, h);
     copy(first, s);
@@ -148,7 +125,7 @@ struct LeadingSubspace {
     inverse_root(t, first);
     multiply(first, s, t);
     multiply(second, h, t);
-    multiply(variances, second.t(), first);
+    multiply(shaped(variances, r, r), second.t(), first);
     mirror(variances);
   }
 };

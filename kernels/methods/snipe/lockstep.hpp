@@ -9,8 +9,8 @@ namespace snipe::SNIPE_TARGET {
 template <class Method, class T>
 class AlgorithmOneInLockstep {
   using Wide = typename Widest<T>::Type;
-  using Packed = SNIPE_TARGET::Block<Wide, false>;
-  using Own = typename Method::template Step<SNIPE_TARGET::Block<T, true>>;
+  using Packed = SNIPE_TARGET::Block<Wide>;
+  using Own = typename Method::template Step<SNIPE_TARGET::Block<T>>;
 
  public:
   using Block = typename Own::Block;

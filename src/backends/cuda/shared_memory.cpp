@@ -54,7 +54,7 @@ SharedMemory with_tracker(SharedMemory shared, const Task& task, const DataModel
   const Index before_factor =
       portable::State<double>::scalars + (facts.has_loadings ? 0 : o.rank * o.rank);
   const Index through_factor = before_factor + o.features * portable::factor_columns(o);
-  const Index whole = portable::footprint<portable::Block<double, false>>(o).state;
+  const Index whole = portable::footprint<portable::Block<double>>(o).state;
   const Index source = data != nullptr ? o.features * portable::true_rank(o, *data) : 0;
   // The fields after the factor stay behind if the steps seldom read them, or if they cost too many
   // teams.

@@ -11,7 +11,7 @@ namespace snipe::portable {
 namespace {
 
 template <class T>
-using Sparse = Block<T, true>;
+using Sparse = Block<T>;
 
 /// Calls visit(name, the field's values) for each field of the state.
 template <class T, class Visit>
