@@ -52,6 +52,20 @@ SNIPE_INLINE Energy<Value> energy_of(const Block& block) {
   }
 }
 
+/// Its number of entries.
+template <class Block, class Value = typename Block::Value>
+SNIPE_INLINE Value entries_of(const Block& block) {
+  if constexpr (Scalar<Value>) {
+    Value total;
+    sum_entries(Matrix<Value>{&total, 1, 1, 1, 1}, block, [](Matrix<Value> sum, const Block& part) {
+      sum(0, 0) = sum_over(part.size, [&](Index j) { return all<Value>(part[j].size); });
+    });
+    return total;
+  } else {
+    return energy_of(block).entries;
+  }
+}
+
 /// A sample's weights for the columns of the factor from `col` on, in registers: `Size` of them,
 /// which are summed in order.
 template <class Value, int Size>

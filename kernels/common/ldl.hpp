@@ -61,6 +61,13 @@ SNIPE_INLINE void solve(Square factors, Vector<Value> x) {
   });
 }
 
+/// The same on a copy of x, if its size is known.
+template <class Square, class Value>
+SNIPE_INLINE void solve_in_registers(Square factors, Vector<Value> x) {
+  OwnVector<Value, decltype(factors.rows)> own;
+  own.working_on(x, [&](Vector<Value> y) SNIPE_INLINE_LAMBDA { solve(factors, y); });
+}
+
 /// inverse = (L D Lᵀ)⁻¹, from the last row up: X = D⁻¹L⁻¹ + (I - Lᵀ) X.
 template <class Who, class Value, class Square>
 SNIPE_INLINE void invert(Matrix<Value> inverse, Square factors) {
@@ -93,19 +100,19 @@ SNIPE_KERNEL Value factor_ldl(Matrix<Value> matrix) {
 
 template <class Value>
 SNIPE_KERNEL void solve_ldl(Matrix<Value> factors, Vector<Value> x) {
-  const auto solve = [](auto a, Vector<Value> y) SNIPE_INLINE_LAMBDA {
-    OwnVector<Value, decltype(a.rows)> own;
-    own.working_on(y, [&](Vector<Value> z) SNIPE_INLINE_LAMBDA { ldlt::solve(a, z); });
-  };
-  with_known_side(solve, factors, x);
+  with_known_side([](auto... views) SNIPE_INLINE_LAMBDA { ldlt::solve_in_registers(views...); }, factors, x);
 }
 
 template <class Who = Team, class Value>
 SNIPE_KERNEL void invert_ldl(Matrix<Value> inverse, Matrix<Value> factors) {
-  if (Team::alone && !is_in_one_piece(inverse)) return ldlt::invert<Who>(inverse, factors);
   const auto invert = [](auto a, Matrix<Value> out) SNIPE_INLINE_LAMBDA {
-    ldlt::invert<Who>(Team::alone ? Sized(out.data, a.rows, a.rows) : out, a);
+    if constexpr (Team::alone && !std::is_same_v<decltype(a), Matrix<Value>>) {
+      ldlt::invert<Who>(Sized(out.data, a.rows, a.rows), a);
+    } else {
+      ldlt::invert<Who>(out, a);
+    }
   };
+  if (Team::alone && !is_in_one_piece(inverse)) return invert(factors, inverse);
   with_known_side(invert, factors, inverse);
 }
 

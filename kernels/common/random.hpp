@@ -6,24 +6,30 @@
 
 namespace snipe::SNIPE_TARGET {
 
+/// Half `which` of the key of a round.
+SNIPE_INLINE std::uint32_t round_key(std::uint64_t key, int round, int which) {
+  return static_cast<std::uint32_t>(key >> (32 * which)) + round * (which == 0 ? 0x9E3779B9U : 0xBB67AE85U);
+}
+
 /// Encrypts blocks of four 32-bit words, each in the low half of a 64-bit lane; the high halves are
-/// junk. One block alone would leave the multiplier idle.
-template <class Wide, int Blocks>
-SNIPE_INLINE void philox(Wide (&blocks)[Blocks][4], std::uint64_t key) {
-  auto key_low = static_cast<std::uint32_t>(key);
-  auto key_high = static_cast<std::uint32_t>(key >> 32U);
+/// junk. One block alone would leave the multiplier idle. keys(round, which) are its round keys.
+template <class Wide, int Blocks, class Keys>
+SNIPE_INLINE void philox_rounds(Wide (&blocks)[Blocks][4], const Keys& keys) {
   SNIPE_UNROLLED_FOR (int round = 0; round < 10; ++round) {
     SNIPE_UNROLLED_FOR (int k = 0; k < Blocks; ++k) {
       const Wide first = wide_product(blocks[k][0], 0xD2511F53U);
       const Wide second = wide_product(blocks[k][2], 0xCD9E8D57U);
-      blocks[k][0] = (second >> 32U) ^ (blocks[k][1] ^ key_low);
+      blocks[k][0] = (second >> 32U) ^ (blocks[k][1] ^ keys(round, 0));
       blocks[k][1] = second;
-      blocks[k][2] = (first >> 32U) ^ (blocks[k][3] ^ key_high);
+      blocks[k][2] = (first >> 32U) ^ (blocks[k][3] ^ keys(round, 1));
       blocks[k][3] = first;
     }
-    key_low += 0x9E3779B9U;
-    key_high += 0xBB67AE85U;
   }
+}
+
+template <class Wide, int Blocks>
+SNIPE_INLINE void philox(Wide (&blocks)[Blocks][4], std::uint64_t key) {
+  philox_rounds(blocks, [=](int round, int which) SNIPE_INLINE_LAMBDA { return round_key(key, round, which); });
 }
 
 /// 1 + k / 2^Count, for the low `Count` bits k of the word.

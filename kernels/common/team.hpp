@@ -143,7 +143,11 @@ SNIPE_INLINE void set(Value& place, Same<Value> value) {
 /// Covers `first` to `end` with calls of body(first, width). Only a lone thread takes runs.
 template <int Run, class Who = Team, class End, class Body>
 SNIPE_INLINE void each_run(Index first, End end, Body body) {
-  if constexpr (Who::alone) {
+  if constexpr (Who::alone && Team::alone && !std::is_same_v<End, Index>) {
+    in_order(end, [&](Index i) SNIPE_INLINE_LAMBDA {  // Unrolled, they overlap as they are.
+      if (i >= first) body(i, Width<1>{});
+    });
+  } else if constexpr (Who::alone) {
     in_runs<Run>(end, body, first);
   } else {
     Who::each(end - first, [&](Index i) SNIPE_INLINE_LAMBDA { body(first + i, Width<1>{}); });

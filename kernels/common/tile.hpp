@@ -2,6 +2,8 @@
 // kernels/cpu/scalar_tile.hpp puts them side by side in SIMD registers, which changes no bit.
 #pragma once
 
+#include <utility>
+
 #include "common/value.hpp"
 
 namespace snipe::SNIPE_TARGET {
@@ -91,11 +93,14 @@ inline constexpr int unrolled<Width<Size>, Otherwise> = INT32_MAX;
 /// even if it has loops inside, which then have known lengths too.
 template <class Size, class Body>
 SNIPE_INLINE void in_order(Size size, Body body) {
-  if constexpr (std::is_same_v<Size, Index>) {
-    SNIPE_FOR (Index k = 0; k < size; ++k) body(k);
-  } else {
-    SNIPE_UNROLLED_FOR (Index k = 0; k < Size::size; ++k) body(k);
+#ifndef __CUDACC__
+  if constexpr (!std::is_same_v<Size, Index>) {
+    return [&]<Index... K>(std::integer_sequence<Index, K...>) SNIPE_INLINE_LAMBDA {
+      (body(K), ...);
+    }(std::make_integer_sequence<Index, Size::size>{});
   }
+#endif
+  SNIPE_SIZED_FOR (size, Index k = 0; k < size; ++k) body(k);
 }
 
 /// Calls body(Width<min(size, Largest)>), for a size of at least 1.
@@ -107,11 +112,22 @@ SNIPE_INLINE void with_width(Index size, Body body) {
   body(Width<Largest>{});
 }
 
+/// Covers `first` to `size`, which are less than 2 `Run` apart, with runs that are powers of two.
+template <int Run, class Size, class Body>
+SNIPE_INLINE void in_last_runs(Size size, Body body, Index first) {
+  if (first + Run <= size) {
+    body(first, Width<Run>{});
+    first += Run;
+  }
+  if constexpr (Run > 1) in_last_runs<Run / 2>(size, body, first);
+}
+
 /// Covers 0 to `size` with calls of body(first, Width<Run>), and then of ever shorter ones.
 template <int Run, class Size, class Body>
 SNIPE_INLINE void in_runs(Size size, Body body, Index first = 0) {
+  static_assert(Run <= 4);
   SNIPE_SIZED_FOR (size, ; first + Run <= size; first += Run) body(first, Width<Run>{});
-  if constexpr (Run > 1) in_runs<Run / 2>(size, body, first);
+  if constexpr (Run > 1) in_last_runs<(Run + 1) / 2>(size, body, first);
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -46,7 +46,7 @@ struct SparseSample {
   }
 
   SNIPE_INLINE SparseSample part(Index first, Index most) const {
-    return {raw + first, work + first, features + first, min(most, size - first)};
+    return {raw + first, work + (Scalar<Value> ? first : 0), features + first, min(most, size - first)};
   }
 
   // Writing all lanes at once: `restart`, `put` in the order of the features, and `close`.

@@ -37,11 +37,10 @@ struct EntriesByFeature {
 template <bool Weighs, class T>
 SNIPE_KERNEL void gather_rows(Matrix<T> out, EntriesByFeature<T> entries, Matrix<T> rows) {
   constexpr Index size = Pack<T>::size;
-  constexpr int most = Weighs ? 4 : 12;
-  const Index packs = (out.cols + size - 1) / size;
-  const Index strips = (packs + most - 1) / most;
-  for (Index strip = 0, col = 0; strip < strips; ++strip) {
-    with_width<most>((packs + strip) / strips, [&](auto width) SNIPE_INLINE_LAMBDA {
+  constexpr int most = Weighs ? 6 : 12;
+  for (Index col = 0; col < out.cols;) {
+    const Index packs = (out.cols - col + size - 1) / size;
+    with_width<most>(packs > most && packs < most + 6 ? most * 2 / 3 : packs, [&](auto width) SNIPE_INLINE_LAMBDA {
       constexpr int count = decltype(width)::size;
       const auto length = [&](int p) SNIPE_INLINE_LAMBDA { return p + 1 < count ? size : out.cols - col - p * size; };
       for (Index i = 0, k = 0; i < out.rows; ++i) {

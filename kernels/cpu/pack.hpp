@@ -180,4 +180,14 @@ SNIPE_INLINE Register<std::uint64_t> wide_product(Register<std::uint64_t> a, std
 #endif
 }
 
+/// The sum of each lane's bytes, which must be below 256.
+SNIPE_INLINE Register<std::uint64_t> sum_of_bytes(Register<std::uint64_t> a) {
+#ifdef SNIPE_INTRINSIC
+  using Native = Register<long long>;
+  return same_bits<Register<std::uint64_t>>(SNIPE_INTRINSIC(sad_epu8)(same_bits<Native>(a), Native{}));
+#else
+  return a * 0x0101010101010101U >> 56U;
+#endif
+}
+
 }  // namespace snipe::SNIPE_TARGET

@@ -3,6 +3,8 @@
 // the matrices' places.
 #pragma once
 
+#include <utility>
+
 #include "common/householder.hpp"
 #include "common/orthonormal.hpp"
 
@@ -76,6 +78,30 @@ SNIPE_INLINE void copy(Small<Value, Rows, Cols> to, From from) {
     else
       assign(x, y);
   }, to, from);
+}
+
+/// Sides whose factorisations are short enough to compile into their callers.
+template <int Side>
+concept Tiny = Side <= 6;
+
+template <class Who = Team, class Value, int Side>
+requires Tiny<Side> SNIPE_INLINE Value factor_ldl(Small<Value, Side, Side> a) {
+  return ldlt::factor<Who>(a);
+}
+
+template <class Value, int Side>
+requires Tiny<Side> SNIPE_INLINE void solve_ldl(Small<Value, Side, Side> factors, Vector<Value> x) {
+  ldlt::solve_in_registers(factors, x);
+}
+
+template <class Value, int Rows, int Cols>
+requires Tiny<Cols> SNIPE_INLINE void factor_qr(Small<Value, Rows, Cols> tall, Small<Value, Cols, Rows> all_reflectors) {
+  in_own_kernel([](auto a, auto reflectors) SNIPE_INLINE_LAMBDA {
+    [&]<int... K>(std::integer_sequence<int, K...>) SNIPE_INLINE_LAMBDA {
+      ((take_reflector<Value>(a, reflectors, K),
+        reflect_strip<Cols - K - 1, Value>(a.columns(K + 1, Cols - K - 1), reflectors, K, K)), ...);
+    }(std::make_integer_sequence<int, Cols>{});
+  }, tall, all_reflectors);
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -8,18 +8,30 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// Bit k of each lane says whether its coin k is at most `highest`.
+/// The round keys in every lane, for many draws.
+struct WideKeys {
+  Register<std::uint64_t> keys[10][2];
+
+  SNIPE_KERNEL explicit WideKeys(std::uint64_t seed) {
+    SNIPE_UNROLLED_FOR (int round = 0; round < 10; ++round) {
+      SNIPE_UNROLLED_FOR (int which = 0; which < 2; ++which)
+        keys[round][which] = Register<std::uint64_t>{} + round_key(seed, round, which);
+    }
+  }
+  SNIPE_INLINE const auto& operator()(int round, int which) const { return keys[round][which]; }
+};
+
+/// Bit k of each lane says whether its coin k is at most `highest`. The other bits are 0.
 SNIPE_INLINE Register<std::uint64_t> heads_of(const Register<std::uint64_t>* words,
                                               std::uint16_t highest) {
   using Wide = Register<std::uint64_t>;
   const auto four = [=](Wide low, Wide high, std::uint64_t bits) SNIPE_INLINE_LAMBDA {
-    const auto coins = same_bits<Register<std::uint16_t>>((low & 0xffffffffU) | high << 32U);
+    const auto is_low = same_bits<Register<std::int32_t>>(Wide{} + 0xffffffffU) != 0;
+    const auto coins = same_bits<Register<std::uint16_t>>(
+        is_low ? same_bits<Register<std::uint32_t>>(low) : same_bits<Register<std::uint32_t>>(high << 32U));
     return same_bits<Wide>(coins <= highest) & bits;
   };
-  Wide bits =
-      four(words[0], words[1], 0x0008000400020001) | four(words[2], words[3], 0x0080004000200010);
-  bits |= bits >> 32U;
-  return bits | bits >> 16U;
+  return sum_of_bytes(four(words[0], words[1], 0x0008000400020001) | four(words[2], words[3], 0x0080004000200010));
 }
 
 /// The bits that are set in some lane.
@@ -143,6 +155,7 @@ SNIPE_KERNEL void mark_by_coins(const Block<Pack<T>> block, const Sampler<Pack<T
   constexpr Index most = 48;  // draws at a time
   const Random<Pack<T>> random = sampler.random(Purpose::mask, position);
   const auto highest = static_cast<std::uint16_t>(sampler.heads() - 1);
+  const WideKeys keys(random.seed);
   const Wide trials = Traits<Pack<T>>::wide_lane_numbers() * halves + random.first_trial;
   const Index n = block.length();
   for (Index j = 0; j < block.size; ++j) {
@@ -157,26 +170,28 @@ SNIPE_KERNEL void mark_by_coins(const Block<Pack<T>> block, const Sampler<Pack<T
           random.set_counter(blocks[k], Wide{} + (first / 8 + (at + k) / halves),
                              Wide{} + (position + j), trials + (at + k) % halves);
         }
-        philox(blocks, random.seed);
+        philox_rounds(blocks, keys);
         SNIPE_UNROLLED_FOR (int k = 0; k < count.size; ++k)
-          tossed[at + k] = heads_of(blocks[k], highest) & 0xffU;
+          tossed[at + k] = heads_of(blocks[k], highest);
       });
+      const unsigned last_draw = (1U << min(n - first - 8 * (draws - 1), 8)) - 1;  // its features
       Heads heads[most];
       std::int32_t listed[8 * most];
       Index count = 0;
-      EightFeatures eight{};
+      EightFeatures eight = EightFeatures{} + static_cast<std::int32_t>(first);
       for (Index d = 0; d < draws; ++d, eight += 8) {
         const Wide upper = halves > 1 ? tossed[d * halves + halves - 1] << 32U : Wide{};
         heads[d] = same_bits<Heads>(tossed[d * halves] | upper);
-        const unsigned features = (1U << min(n - first - 8 * d, 8)) - 1;
-        count += list_bits(listed + count, in_any_lane(heads[d]) & features, eight);
+        count += list_bits(listed + count, in_any_lane(heads[d]) & (d + 1 < draws ? 0xffU : last_draw), eight);
       }
-      for (Index k = 0; k < count; ++k, ++sample.size) {
-        const auto i = static_cast<unsigned>(listed[k]);
-        sample.features[sample.size] = static_cast<std::int32_t>(first + i);
-        // All ones are a NaN.
-        sample.raw[sample.size] = same_bits<Register<T>>((heads[i / 8] & single_bits<T>[i % 8]) == 0);
+      Pack<T>* const raw = sample.raw + sample.size;
+      SNIPE_PRAGMA(GCC unroll 2)
+      for (Index k = 0; k < count; ++k) {
+        const auto i = static_cast<std::uint32_t>(listed[k] - first);
+        raw[k] = same_bits<Register<T>>((heads[i / 8] & single_bits<T>[i % 8]) == 0);  // NaN or 0
       }
+      __builtin_memcpy(sample.features + sample.size, listed, count * sizeof *listed);
+      sample.size += count;
     }
     sample.close();
   }
@@ -186,7 +201,7 @@ template <class Value>
 requires(Team::alone)
 SNIPE_INLINE void mark(const Block<Value>& block, const Sampler<Value>& sampler, Position position) {
   if (sampler.tosses_alike()) return mark_by_coins(block, sampler, position);
-  for (Index j = 0; j < block.size; ++j) sampler.mark(block[j], position + j);
+  sampler.mark_each(block, position);
 }
 
 /// A draw gives the noise of four features. Where few are seen, each entry takes a lane instead.

@@ -4,6 +4,8 @@
 #pragma once
 
 #include "methods/refit/normal_equations.hpp"
+#include "methods/refit/sweep.hpp"
+#include "methods/refit/whitening.hpp"
 #include "tracker/method.hpp"
 
 namespace snipe::SNIPE_TARGET {
@@ -16,6 +18,7 @@ struct Refit : MethodDefaults {
   static constexpr int gpu_threads = 256;
   /// Samples that are solved at a time, so that they stay in cache.
   static constexpr Index batch = 16;
+  static constexpr Index most_sweeps = 6;  ///< Of a step.
 
   template <class Check>
   SNIPE_INLINE static void fill_in(Options& options, Check check) {
@@ -64,6 +67,7 @@ struct Refit::Step {
   Value* past_entries;
   Value* past_noise;
   Value* window_noise;
+  Value* at_rest;  ///< 1 if one sweep is enough for the next step.
   NormalEquations<Value> equations;
   RegularSystems<Value> systems;
 
@@ -74,6 +78,7 @@ struct Refit::Step {
         past_entries(context.kept.scalar("past_entries")),
         past_noise(context.kept.scalar("past_noise")),
         window_noise(context.kept.scalar("window_noise")),
+        at_rest(context.kept.scalar("at_rest")),
         equations{{context.scratch.matrix(past.grams.rows, past.grams.cols),
                    context.scratch.matrix(past.rhs.rows, past.rhs.cols)}},
         systems{carve_systems(context, batch)} {}
@@ -89,45 +94,53 @@ struct Refit::Step {
 
   SNIPE_KERNEL void step() const {
     const Clock& clock = context.clock;
-    const Options& options = context.options;
     const State<Value>& state = context.state;
     const Index fresh = pending(clock);
     observe_fresh();
     const Value fresh_square = mean_square(context.latest(fresh));
     const Block window = context.latest(clock.samples - clock.retired);
     const Value variance = start(window);
-    // The first sweep multiplies this by the misfit of the fresh samples. If they have outgrown the
-    // model, that says nothing of the earlier ones' noise.
-    Value unseen_noise = clock.steps > 0 ? indicator<Value>(fresh_square < 4 * variance) : Value(0);
     fade_past(window, fresh, variance);
-    const Position leaving = after_step<Refit>(options, clock).retired;
-    // A long stream is near its answer, and one sweep keeps it there.
-    const Index sweeps = min(max(32 * options.window / clock.samples, 1), 8);
-    Mask<Value> open = !Mask<Value>();
-    SNIPE_FOR (Index k = 0; k < sweeps; ++k) {
-      // The last sweep retires samples, so no lane does without it.
-      if (k + 1 == sweeps) open = !Mask<Value>();
-      if (!any(open)) continue;
-      set_ridge();
-      Pass pass;
-      expect(pass, k + 1 == sweeps ? leaving : clock.retired);
-      if (k == 0) unseen_noise *= pass.fresh.variance();
-      const Mask<Value> converged = maximise(pass, variance, unseen_noise, open);
-      whiten(open);
-      open = open && !converged;
-    }
+    // If the fresh samples have outgrown the model, their misfit says nothing of the others' noise.
+    run_sweeps(variance, clock.steps > 0 ? fresh_square < 4 * variance : Mask<Value>());
     set(*state.age, *state.age + all<Value>(fresh));
-    context.record(variance > 0 && has_entries(context.latest(fresh)));
+    context.record(variance > 0 && entries_of(context.latest(fresh)) > 0);
   }
 
  private:
-  /// What an E step found.
-  struct Pass {
-    Misfit<Value> all;
-    Misfit<Value> fresh;   ///< Of the samples that no step has used before.
-    Value retired = 0;     ///< Entries that joined the past.
-    bool flushes = false;  ///< Then the estimate is about to be read, and gets all its sweeps.
-  };
+  /// Each lane takes the sweeps that it needs, of which the last is known beforehand.
+  SNIPE_INLINE void run_sweeps(Value variance, Mask<Value> is_like_the_past) const {
+    const Clock& clock = context.clock;
+    const Position leaving = after_step<Refit>(context.options, clock).retired;
+    // A long stream is near its answer, and one sweep keeps it there.
+    const Index sweeps = min(max(32 * context.options.window / clock.samples, 1), most_sweeps);
+    // A flush gets them all, since the estimate is about to be read; and so does a random start.
+    const bool takes_all = clock.steps == 0 || clock.samples < next_step(context.options, clock);
+    const Mask<Value> every = !Mask<Value>();
+    Mask<Value> open = takes_all ? every : !(*at_rest > 0);
+    Mask<Value> takes_last = every;
+    Mask<Value> is_first = every;
+    Value unseen_noise = 0;
+    SNIPE_FOR (Index k = 0; k < sweeps; ++k) {
+      const bool is_last = k + 1 == sweeps;
+      if (is_last) open = leaving > clock.retired ? every : takes_last;  // it retires samples
+      if (!any(open)) continue;
+      set_ridge();
+      Sweep<Value> sweep{.features = all<Value>(features()), .rank = all<Value>(context.options.rank)};
+      expect(sweep, is_last ? leaving : clock.retired);
+      const Mask<Value> begins = open && is_first;
+      is_first = is_first && !open;
+      unseen_noise = select(begins && is_like_the_past, sweep.fresh.variance(), unseen_noise);
+      maximise(sweep, variance, unseen_noise, is_last ? Value(1) : sweep.relaxation(), open);
+      whiten_scores(context, equations, past, open);
+      const Mask<Value> rests = leaving > 0 ? unseen_noise > 0 && sweep.is_at_rest() : Mask<Value>();
+      set(*at_rest, select(begins, indicator<Value>(rests), *at_rest));
+      unseen_noise *= select(open, sweep.unseen_share(), 1);
+      if (takes_all) continue;
+      takes_last = takes_last && !(open && !sweep.is_informed());
+      open = open && takes_last && !(*at_rest > 0) && !sweep.is_near_answer();
+    }
+  }
 
   SNIPE_INLINE Position features() const { return context.options.features; }
 
@@ -144,17 +157,9 @@ struct Refit::Step {
     });
   }
 
-  SNIPE_INLINE static Mask<Value> has_entries(const Block& block) {
-    Value entries = 0;
-    SNIPE_FOR (Index j = 0; j < block.size && any(entries == 0); ++j) {
-      entries += energy_of(block.part(j, 1)).entries;
-    }
-    return entries > 0;
-  }
-
   /// Returns the variance of the window's entries, or of the past's if that is all there is. EM
-  /// cannot grow a component from exactly nothing, so each step adds a little noise; for a new
-  /// tracker, that is its start.
+  /// cannot grow a component from exactly nothing, so each step adds a little noise, unless
+  /// the tracker is at rest. For a new tracker, that is its start.
   SNIPE_KERNEL Value start(const Block& window) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
@@ -171,7 +176,7 @@ struct Refit::Step {
       fresh_start = fresh_start && !sized;
       set(*state.noise, select(fresh_start, measured * all<Value>(0.3), *state.noise));
     }
-    const Value jitter = select(fresh_start, variance, *state.noise * all<Value>(1e-4));
+    const Value jitter = select(fresh_start, variance, *state.noise * all<Value>(1e-4) * (1 - *at_rest));
     SNIPE_FOR (Index k = 0; k < r; ++k)
       context.add_random_column(state.factor, k, sqrt(jitter / all<Value>(r)), context.clock.steps);
     return variance;
@@ -192,18 +197,25 @@ struct Refit::Step {
   }
 
   /// The past fades fast if it was fitted clearly worse than the window is. A nearly exact fit has
-  /// no quiet spells that could pass for progress, so there a small gain is clear enough. A feature
-  /// in an outage is not forgotten, since nothing takes the place of what was known of it.
+  /// no quiet spells that could pass for progress, so there a small gain is clear enough. A light
+  /// past has little to lose, and fades by degrees. But it must leave the loadings a few entries each,
+  /// if the window has too few. A feature in an outage is not forgotten, since nothing takes the
+  /// place of what was known of it.
   SNIPE_KERNEL void fade_past(const Block& window, Index fresh, Value variance) const {
     if (!any(*past_entries > 0)) return;
     const Value count = all<Value>(fresh);
+    const Value loadings = all<Value>(features() * context.options.rank);
     const Mask<Value> nearly_exact = *window_noise < variance * all<Value>(1e-3);
     const Value clearly = select(nearly_exact, all<Value>(1.3), 30);
-    const Value fade = select(*past_noise > clearly * *window_noise, Value(200), 1);
+    const Value gain = *past_noise * inverse_or_zero(*window_noise) - all<Value>(1.15);
+    const Value by_degrees = select(*past_entries < 32 * loadings, min(max(16 * gain, 0), 30), 0);
+    const Value fade = select(*past_noise > clearly * *window_noise, Value(200), 1 + by_degrees);
+    const Value needed = (3 * loadings - entries_of(window)) * inverse_or_zero(*past_entries);
+    const Value least = min(needed, context.fading(count, fresh, 1));
     const Value longest = all<Value>(Limits<Value>::longest_memory);
-    const Value keep = min(context.fading(count, fresh, fade), longest / (longest + count));
+    const Value keep = min(max(context.fading(count, fresh, fade), least), longest / (longest + count));
     const Vector<Value> kept = Arena<Value>(context.scratch).vector(past.rhs.rows);
-    const Value in_outage = context.options.forget < 1 ? context.fading(count, 0, fade) : keep;
+    const Value in_outage = context.options.forget < 1 ? max(context.fading(count, 0, fade), keep) : keep;
     Team::each(kept.size, [&](Index i) { kept[i] = in_outage; });
     if (context.options.forget < 1) {
       each_entry_in_order(
@@ -244,7 +256,7 @@ struct Refit::Step {
     const Clock& clock = context.clock;
     const Value noise = noise_ridge(context.state);
     if (clock.retired > 0) return set(*systems.ridge, noise);
-    const Value entries = energy_of(context.latest(clock.samples)).entries;
+    const Value entries = entries_of(context.latest(clock.samples));
     const Value size = tall_squares(context.state.features, context.state.factor);
     const Mask<Value> is_early = entries < all<Value>(16 * features() * context.options.rank);
     set(*systems.ridge,
@@ -252,95 +264,37 @@ struct Refit::Step {
   }
 
   /// The E step. The samples before `leaving` join the past for good.
-  SNIPE_KERNEL void expect(Pass& pass, Position leaving) const {
+  SNIPE_KERNEL void expect(Sweep<Value>& sweep, Position leaving) const {
     const Clock& clock = context.clock;
-    absorb(past, clock.retired, min(leaving, clock.stepped), pass.all);
-    absorb(past, clock.stepped, max(clock.stepped, leaving), pass.fresh);
-    pass.retired = pass.all.entries + pass.fresh.entries;
+    absorb(past, clock.retired, min(leaving, clock.stepped), sweep.misfit);
+    absorb(past, clock.stepped, max(clock.stepped, leaving), sweep.fresh);
+    sweep.retired = sweep.misfit.entries + sweep.fresh.entries;
     equations.copy_from(past);
-    absorb(equations, leaving, clock.stepped, pass.all);
-    absorb(equations, max(clock.stepped, leaving), clock.samples, pass.fresh);
-    pass.all += pass.fresh;
-    pass.flushes = clock.samples < next_step(context.options, clock);
+    absorb(equations, leaving, clock.stepped, sweep.misfit);
+    absorb(equations, max(clock.stepped, leaving), clock.samples, sweep.fresh);
+    sweep.misfit += sweep.fresh;
+    sweep.entries = sweep.misfit.entries + *past_entries;
   }
 
-  /// The M step. `unseen_noise` is the misfit of samples before they were learnt. Returns
-  /// the lanes for which one more sweep is enough.
-  SNIPE_KERNEL Mask<Value> maximise(const Pass& pass, Value variance, Value unseen_noise,
-                                    Mask<Value> chosen) const {
+  /// The M step. `unseen_noise` is the misfit of samples before they were learnt.
+  SNIPE_KERNEL void maximise(Sweep<Value>& sweep, Value variance, Value unseen_noise,
+                             Value relaxation, Mask<Value> chosen) const {
     const State<Value>& state = context.state;
-    const Index r = context.options.rank;
-    const Misfit<Value>& misfit = pass.all;
-    const Value prior = *systems.ridge * all<Value>(r) * inverse_or_zero(variance);
-    const Value moved = equations.solve(state, prior, chosen && variance > 0, context.scratch);
+    const Value prior = *systems.ridge * sweep.rank * inverse_or_zero(variance);
+    sweep.moved = equations.solve(state, prior, relaxation, chosen && variance > 0, context.scratch);
 
-    const Value share = misfit.entries * inverse_or_zero(misfit.entries + *past_entries);
-    const Value freedom = misfit.freedom - share * all<Value>((features() - r) * r);
-    const Mask<Value> informed = freedom > misfit.entries * all<Value>(0.1);
     // The fit flatters the loadings until they have several entries each.
-    const Value overfit =
-        min(all<Value>(8 * features() * r) * inverse_or_zero(misfit.entries + *past_entries), 1);
-    const Value measured = max(misfit.squares * inverse_or_zero(freedom), overfit * unseen_noise);
-    const Value noise = select(informed, measured, variance * all<Value>(0.1));
-    const Mask<Value> used = chosen && misfit.entries > 0;
+    const Value overfit = min(8 * sweep.features * sweep.rank * inverse_or_zero(sweep.entries), 1);
+    const Value measured = max(sweep.misfit.squares * inverse_or_zero(sweep.freedom()), overfit * unseen_noise);
+    const Value noise = select(sweep.is_informed(), measured, variance * all<Value>(0.1));
+    const Mask<Value> used = chosen && sweep.misfit.entries > 0;
     once([&] {
       *window_noise = select(used, noise, *window_noise);
       *state.noise =
-          select(used, mul_add(share, *window_noise - *past_noise, *past_noise), *state.noise);
-      *past_entries += pass.retired;
-      *past_noise += pass.retired * inverse_or_zero(*past_entries) * (*window_noise - *past_noise);
+          select(used, mul_add(sweep.share(), *window_noise - *past_noise, *past_noise), *state.noise);
+      *past_entries += sweep.retired;
+      *past_noise += sweep.retired * inverse_or_zero(*past_entries) * (*window_noise - *past_noise);
     });
-    return pass.flushes ? Mask<Value>() : informed && is_near_answer(misfit, moved);
-  }
-
-  /// EM closes all but the share ρ of its distance in a sweep, where ρ is the share of the entries
-  /// that the scores absorb. Near means that after another, the squared distance is below a
-  /// hundredth of what the noise leaves in any case. The misfit must then be noise: no sweep
-  /// removes much of it, and no component is still growing from nothing.
-  SNIPE_INLINE Mask<Value> is_near_answer(const Misfit<Value>& misfit, Value moved) const {
-    const Value n = all<Value>(features());
-    const Value r = all<Value>(context.options.rank);
-    const Value absorbed = misfit.entries - misfit.freedom;
-    const Value rate = absorbed * inverse_or_zero(misfit.entries);
-    const Value left = rate * rate * inverse_or_zero(1 - rate);
-    const Value removed = moved * (misfit.entries + *past_entries) / n;  // from the squares
-    return absorbed > (r - all<Value>(0.5)) * misfit.samples && 20 * removed < misfit.squares &&
-           100 * left * left * removed < misfit.variance() * n * r;
-  }
-
-  /// Changes coordinates so that the scores have zero mean and unit covariance. Plain EM would take
-  /// very many sweeps to get there.
-  SNIPE_KERNEL void whiten(Mask<Value> chosen) const {
-    const State<Value>& state = context.state;
-    const Index r = context.options.rank;
-    Arena<Value> spare = context.scratch;
-    const Matrix<Value> moments = spare.matrix(r + 1, r + 1);
-    const Matrix<Value> covariance = spare.matrix(r, r);
-    const Matrix<Value> root = spare.matrix(r, r);
-    const Matrix<Value> change = spare.matrix(r + 1, r + 1);  // [scores, 1] → [scores, 1] · change
-    equations.total(state.features, moments, spare);
-    const Mask<Value> usable = chosen && moments(r, r) > 0;
-    scale(moments, inverse_or_zero(moments(r, r)));
-    const Vector<Value> centre = moments.left(r).row(r);
-    reset(as_row(centre), 0, context.options.center ? chosen : Mask<Value>());
-    assign(covariance, [&](Index a, Index b) {
-      const Value floor = all<Value>(a == b ? Limits<Value>::root_epsilon : 0);
-      return moments(a, b) - centre[a] * centre[b] + floor;
-    });
-    reset(covariance, 1, usable);
-    copy(root, covariance);
-    factor_ldl(root);
-    reset(change, 1);
-    inverse_root(change.top(r).left(r), root);
-    multiply(root, covariance, change.top(r).left(r));
-    Team::each(r, [&](Index k) { change(r, k) = -dot(centre, change.top(r).t().row(k)); });
-
-    Team::each(state.mean.size, [&](Index i) {
-      const Value shift = dot(state.factor.row(i), centre);
-      state.mean[i] += context.options.scale ? shift * state.deviation[i] : shift;
-    });
-    multiply_in_place(state.factor, root, spare);
-    past.change_coordinates(change, spare);
   }
 };
 

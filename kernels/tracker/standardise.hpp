@@ -86,8 +86,9 @@ template <class Block, class Value>
 SNIPE_KERNEL void standardise(const State<Value>& state, const Block block) {
   const Value gain = inverse_or_zero(*state.unit);
   open_work(block);
-  if (state.count.size == 0)
-    return each_entry(block, [=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
+  if (state.count.size == 0) {
+    return Team::split(block.size, block.length(), [&](Index j, auto share) { rescale(block[j], gain, share); });
+  }
   each_entry(block, [gain, mean = state.mean, deviation = state.deviation](auto entry) {
     Value x = entry.raw * gain;
     if (mean.size > 0) x -= mean[entry.feature];

@@ -70,22 +70,24 @@ struct Sampler {
 
   /// Geometric gaps, in double whatever the precision, so that both see the same entries.
   template <class Sample>
-  SNIPE_INLINE void mark_by_gaps(Sample& sample, Position position) const {
+  SNIPE_INLINE void mark_by_gaps(Sample& sample, Position position, double per_log) const {
     using Wide = typename Widest<double>::Type;
-    const double per_log = 1 / logarithm(1 - data.observed);
+    constexpr int each = Normals<Wide>::words;  // gaps that each lane draws at a time
     sample.open_lanes(features.count);
     SNIPE_FOR (int which = 0; which < lanes<Value>; ++which) {
       const Random<Wide> gaps{options.seed, first_trial + which, Purpose::mask, position, true};
       SNIPE_FOR (Index next = -features.first(), index = 0; next < features.count;
-                 index += lanes<Wide>) {
-        Bits<Wide> words[4];
-        Wide lengths[4];
+                 index += each / 4 * lanes<Wide>) {
+        Bits<Wide> words[each];
+        Wide lengths[each];
         gaps.words(index, words);
-        SNIPE_UNROLLED_FOR (int k = 0; k < 4; ++k) lengths[k] = gap<Wide>(words[k], per_log);
-        SNIPE_FOR (int k = 0; k < 4 * lanes<Wide>; ++k) {
-          next += static_cast<Index>(lane(lengths[k % 4], k / 4)) + 1;
-          if (next > features.count) break;
-          if (next > 0) sample.put_lane(next - 1, which, 0);
+        SNIPE_UNROLLED_FOR (int k = 0; k < each; ++k) lengths[k] = gap<Wide>(words[k], per_log);
+        SNIPE_FOR (int l = 0; l < lanes<Wide> && next < features.count; ++l) {
+          SNIPE_UNROLLED_FOR (int k = 0; k < each; ++k) {
+            next += static_cast<Index>(lane(lengths[k], l)) + 1;
+            if (next > features.count) break;
+            if (next > 0) sample.put_lane(next - 1, which, 0);
+          }
         }
       }
     }
@@ -107,19 +109,25 @@ struct Sampler {
   }
 
   template <class Sample>
-  SNIPE_KERNEL void mark(Sample sample, Position position) const {
+  SNIPE_KERNEL void mark(Sample sample, Position position, double per_log) const {
     sample.restart();
     if (data.sampling == Sampling::leverage) {
       each_coin(position, [&](Index i, Value coin) { sample.put(i, 0, share(coin) < chances[i]); });
     } else if (data.sampling == Sampling::fixed) {
       mark_fixed(sample, position);
     } else if (draws_gaps(data)) {
-      mark_by_gaps(sample, position);
+      mark_by_gaps(sample, position, per_log);
     } else {
       const Value bound = all<Value>(whole_base + static_cast<double>(heads()));
       each_coin(position, [&](Index i, Value coin) { sample.put(i, 0, coin < bound); });
     }
     sample.close();
+  }
+
+  template <class Block>
+  SNIPE_INLINE void mark_each(const Block& block, Position position) const {
+    const double per_log = draws_gaps(data) ? 1 / logarithm(1 - data.observed) : 0;
+    for (Index j = 0; j < block.size; ++j) mark(block[j], position + j, per_log);
   }
 };
 
@@ -127,7 +135,7 @@ struct Sampler {
 template <class Value>
 SNIPE_INLINE void mark(const Block<Value>& block, const Sampler<Value>& sampler,
                        Position position) {
-  for (Index j = 0; j < block.size; ++j) sampler.mark(block[j], position + j);
+  sampler.mark_each(block, position);
 }
 
 /// Sets the raw values of marked entries to their noise.

@@ -46,13 +46,14 @@ class StateLayout {
   }
 
   /// Calls visit(place in a's, place in b's, by_feature) for each value that the states of two
-  /// ranges of the features have in common. b's may have another layout, with all of these fields.
+  /// ranges of the features have in common. b's may have another layout, which lacks some fields.
   template <class Visit>
   void each_common(FeatureRange a, FeatureRange b, Visit visit,
                    const StateLayout* of_b = nullptr) const {
     const Index first = std::max(a.first, b.first);
     const Index count = std::min(a.end(), b.end()) - first;
     for (const Field& field : fields_) {
+      if (of_b != nullptr && std::ranges::find(of_b->fields_, field.name, &Field::name) == of_b->fields_.end()) continue;
       const Index step = field.by_feature ? field.width : 0;
       const Index in_a = start_of(field.name, a.count) + (first - a.first) * step;
       const Index in_b =

@@ -28,6 +28,14 @@ void each_stored(Tracker& t, Sums& sums, Visit visit) {
   }
 }
 
+/// What an M step says of the next.
+struct Verdict {
+  double free_share;  ///< Of the window's entries, that no unknown absorbs.
+  bool informed;
+  bool is_near;  ///< One more sweep is enough.
+  bool rests;    ///< One for each step is.
+};
+
 class Refit {
  public:
   explicit Refit(Tracker& tracker)
@@ -38,6 +46,7 @@ class Refit {
         past_entries_(tracker.scalar("past_entries")),
         past_noise_(tracker.scalar("past_noise")),
         window_noise_(tracker.scalar("window_noise")),
+        at_rest_(tracker.scalar("at_rest")),
         past_{std::vector(l_.rows(), MatrixXd(r_ + 1, r_ + 1)), tracker["past_rhs"]} {}
 
   Status step() {
@@ -50,15 +59,7 @@ class Refit {
     start();
     fade_past();
 
-    const Index sweeps = std::clamp<Index>(32 * t_.options.window / t_.samples, 1, 8);
-    for (Index k = 0; k < sweeps; ++k) {
-      expect(k + 1 == sweeps ? t_.leaving : t_.retired);
-      if (k == 0 && t_.steps > 0 && mean_square(fresh) < 4 * variance_)
-        unseen_noise_ = fresh_misfit_.variance();
-      const bool is_near = maximise();
-      whiten();
-      if (is_near && !t_.is_flush) k = std::max(k, sweeps - 2);  // the last sweep retires samples
-    }
+    run_sweeps(t_.steps > 0 && mean_square(fresh) < 4 * variance_);
     t_.scalar("age") += static_cast<double>(fresh.size());
     each_stored(t_, past_, [](double own, double& stored) { stored = own; });
     t_["past_rhs"] = past_.rhs;
@@ -68,10 +69,29 @@ class Refit {
  private:
   double deviation(Index i) { return t_.options.scale ? t_["deviation"](i) : 1; }
 
-  /// Each step adds a little noise to the loadings. For a new tracker, that is its start.
+  /// The last sweep retires samples.
+  void run_sweeps(bool is_like_the_past) {
+    const Index last = std::clamp<Index>(32 * t_.options.window / t_.samples, 1, 6) - 1;
+    const bool takes_all = t_.steps == 0 || t_.is_flush;
+    const Index first = at_rest_ > 0 && !takes_all ? last : 0;
+    for (Index k = first; k <= last; ++k) {
+      expect(k == last ? t_.leaving : t_.retired);
+      if (k == first && is_like_the_past) unseen_noise_ = fresh_misfit_.variance();
+      const Verdict verdict = maximise(k < last);
+      whiten();
+      if (k == first) at_rest_ = t_.leaving > 0 && unseen_noise_ > 0 && verdict.rests ? 1 : 0;
+      unseen_noise_ *= 1 - verdict.free_share * verdict.free_share;
+      if (takes_all) continue;
+      if (!verdict.informed && t_.leaving == t_.retired) return;
+      if (!verdict.informed || verdict.is_near || at_rest_ > 0) k = std::max(k, last - 1);
+    }
+  }
+
+  /// Each step adds a little noise to the loadings, unless they are at rest. For a new tracker, that
+  /// is its start.
   void start() {
     variance_ = noise_ + l_.squaredNorm() / t_.n();
-    double jitter = 1e-4 * noise_;
+    double jitter = 1e-4 * noise_ * (1 - at_rest_);
     if (t_.scalar("started") == 0) {
       const Block window = standardised(t_, t_.retired, t_.samples);
       jitter = variance_ = mean_square(window);
@@ -98,18 +118,30 @@ class Refit {
     past_noise_ = window_noise_ = noise_;
   }
 
-  /// The past fades fast if it was fitted clearly worse than the window is. A feature that the
-  /// window has not seen is not forgotten.
+  double window_entries() {
+    double entries = 0;
+    for (Index number = t_.retired; number < t_.samples; ++number)
+      entries += static_cast<double>(t_.sample(number).seen.size());
+    return entries;
+  }
+
+  /// The past fades as far as it was fitted worse than the window is, but leaves each loading three
+  /// entries. A feature that the window has not seen is not forgotten.
   void fade_past() {
     if (past_entries_ == 0) return;
     const Index fresh = t_.samples - t_.stepped;
     const auto count = static_cast<double>(fresh);
     const double clearly = window_noise_ < 1e-3 * variance_ ? 1.3 : 30;
-    const double fade = past_noise_ > clearly * window_noise_ ? 200 : 1;
+    const double loadings = t_.n() * t_.r();
+    double fade = 1;
+    if (past_entries_ < 32 * loadings)
+      fade += std::clamp(16 * (past_noise_ * t_.inverse(window_noise_) - 1.15), 0.0, 30.0);
+    if (past_noise_ > clearly * window_noise_) fade = 200;
+    const double least = std::min((3 * loadings - window_entries()) / past_entries_, fading(t_, count, fresh, 1));
     const double longest = t_.longest_memory();
-    const double keep = std::min(fading(t_, count, fresh, fade), longest / (longest + count));
+    const double keep = std::min(std::max(fading(t_, count, fresh, fade), least), longest / (longest + count));
     VectorXd kept =
-        VectorXd::Constant(l_.rows(), t_.options.forget < 1 ? fading(t_, count, 0, fade) : keep);
+        VectorXd::Constant(l_.rows(), t_.options.forget < 1 ? std::max(fading(t_, count, 0, fade), keep) : keep);
     for (Index number = t_.retired; number < t_.samples; ++number) {
       for (const Index i : t_.sample(number).seen) kept[i] = keep;
     }
@@ -140,10 +172,7 @@ class Refit {
   /// The E step. The samples before `leaving` join the past for good.
   void expect(Index leaving) {
     ridge_ = noise_ridge(t_);
-    double entries = 0;
-    for (Index number = 0; t_.retired == 0 && number < t_.samples; ++number)
-      entries += static_cast<double>(t_.sample(number).seen.size());
-    if (t_.retired == 0 && entries < 16 * t_.n() * t_.r())
+    if (t_.retired == 0 && window_entries() < 16 * t_.n() * t_.r())
       ridge_ = std::max(ridge_, 4 * t_.epsilon() * l_.squaredNorm());
     misfit_ = fresh_misfit_ = {};
     absorb(past_, t_.retired, leaving);
@@ -152,8 +181,8 @@ class Refit {
     absorb(all_, leaving, t_.samples);
   }
 
-  /// Sets the loadings and the mean, and returns the squared length of their move.
-  double fit_features() {
+  /// Sets the loadings and the mean, and returns their squared distance from their fit.
+  double fit_features(double relaxation) {
     const Index size = t_.options.center ? r_ + 1 : r_;
     double moved = 0;
     for (Index i = 0; i < l_.rows(); ++i) {
@@ -167,21 +196,22 @@ class Refit {
       const VectorXd scaled = x * t_.inverse(deviation(i));
       moved += (scaled.head(r_) - l_.row(i).transpose()).squaredNorm() +
                scaled.tail(size - r_).squaredNorm();
-      l_.row(i) = scaled.head(r_);
+      l_.row(i) += relaxation * (scaled.head(r_).transpose() - l_.row(i));
       if (t_.options.center) t_["mean"](i) += x[r_];
     }
     return moved;
   }
 
-  /// The M step. Returns whether one more sweep is enough.
-  bool maximise() {
-    const double moved = variance_ > 0 ? fit_features() : 0;
+  /// The M step.
+  Verdict maximise(bool overshoots) {
     const double n = t_.n();
     const double r = t_.r();
     const double entries = misfit_.entries + past_entries_;
     const double share = misfit_.entries * t_.inverse(entries);
     const double freedom = misfit_.freedom - share * (n - r) * r;
     const bool informed = freedom > 0.1 * misfit_.entries;
+    const double free_share = std::max(freedom, 0.0) * t_.inverse(misfit_.entries);
+    const double moved = variance_ > 0 ? fit_features(overshoots && informed ? 2 / (1 + free_share) : 1) : 0;
     const double overfit = std::min(8 * n * r * t_.inverse(entries), 1.0);
     if (misfit_.entries > 0) {
       window_noise_ =
@@ -193,10 +223,13 @@ class Refit {
 
     const double absorbed = misfit_.entries - misfit_.freedom;
     const double rate = absorbed * t_.inverse(misfit_.entries);
-    const double left = rate * rate * t_.inverse(1 - rate);
-    const double removed = moved * (misfit_.entries + past_entries_) / n;
-    return informed && absorbed > (r - 0.5) * misfit_.samples && 20 * removed < misfit_.squares &&
-           100 * left * left * removed < misfit_.variance() * n * r;
+    const double left = rate * t_.inverse(1 - rate);
+    const double removed = moved * entries / n;
+    const auto is_within = [&](double times, double parts, double idle) {
+      return informed && absorbed > (r - idle) * misfit_.samples && parts * removed < misfit_.squares &&
+             times * left * left * removed < misfit_.variance() * n * r;
+    };
+    return {free_share, informed, is_within(100 * rate * rate, 20, 0.5), is_within(5, 2, 1)};
   }
 
   /// Changes coordinates so that the scores have zero mean and unit covariance.
@@ -227,6 +260,7 @@ class Refit {
   double& past_entries_;
   double& past_noise_;
   double& window_noise_;
+  double& at_rest_;
   Sums past_;
   Sums all_;
   double variance_ = 0;      ///< Of an entry.

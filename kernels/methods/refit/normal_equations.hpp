@@ -13,7 +13,7 @@ struct ScoreMoments {
   Matrix<Value> first;
   Matrix<Value> second;  ///< Packed.
 
-  /// A lone tracker's rows are whole registers.
+  /// A lone tracker's rows are whole cache lines.
   SNIPE_INLINE ScoreMoments(Index samples, Index r, Arena<Value>& arena)
       : first(rows_of(samples, r + 1, arena)), second(rows_of(samples, packed_size(r + 1), arena)) {}
 
@@ -36,9 +36,8 @@ struct ScoreMoments {
 
  private:
   SNIPE_INLINE static Matrix<Value> rows_of(Index rows, Index cols, Arena<Value>& arena) {
-    using Wide = typename Widest<Value>::Type;
-    constexpr Index size = lanes<Wide> / lanes<Value>;
-    if constexpr (size == 1) return arena.matrix(rows, cols);
+    if constexpr (!may_be_sliced<Value>) return arena.matrix(rows, cols);
+    constexpr Index size = 64 / sizeof(Real<Value>);
     const Index length = (cols + size - 1) / size * size;
     return {arena.template take_aligned<Value>(rows * length), rows, cols, length, 1};
   }
@@ -63,8 +62,9 @@ struct NormalEquations : FeatureEquations<Value> {
   }
 
   /// The M step: sets the loadings and the mean in the chosen lanes, and uses up `rhs`. `prior` is
-  /// a ridge on the loadings. Returns the squared length of their move.
-  SNIPE_KERNEL Value solve(const State<Value>& state, Value prior, Mask<Value> chosen,
+  /// a ridge on the loadings, which go `relaxation` times as far as to their fit. Returns the squared
+  /// distance to that.
+  SNIPE_KERNEL Value solve(const State<Value>& state, Value prior, Value relaxation, Mask<Value> chosen,
                            Arena<Value> spare) const {
     const Value mean_prior = all<Value>(1e-9);  // holds a feature with no entries at its mean
     const Index r = rhs.cols - 1;
@@ -86,7 +86,7 @@ struct NormalEquations : FeatureEquations<Value> {
       SNIPE_FOR (Index a = 0; a < r; ++a) {
         const Value step = x(i, a) * gain - state.factor(i, a);
         moved = mul_add(step, step, moved);
-        state.factor(i, a) = select(used, x(i, a) * gain, state.factor(i, a));
+        state.factor(i, a) = select(used, mul_add(relaxation - 1, step, x(i, a) * gain), state.factor(i, a));
       }
       return select(used, moved, 0);
     });
