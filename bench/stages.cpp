@@ -8,6 +8,7 @@
 
 #include "backends/host_memory.hpp"
 #include "core/options.hpp"
+#include "cpu/small.hpp"
 #include "cpu/sparse_sampler.hpp"
 #include "cpu/sparse_solve.hpp"
 #include "methods/methods.hpp"
@@ -97,8 +98,7 @@ void gram(benchmark::State& state) {
   std::vector<std::int32_t> features(b * (n + 1));
   const Matrix<double> factor = arena.matrix(n, r);
   const auto block =
-      Block<double>::over(arena.take(b * n), features.data(), b, Features(n), arena)
-          .samples(0, b);
+      Block<double>::over(arena.take(b * n), features.data(), b, Features(n), arena).samples(0, b);
   mark(block, Sampler<double>{{.features = n}, {.observed = 0.25}, 0, Features(n), {}}, 0);
   Arena<Pack<double>> wide = widened<Pack<double>>(arena);
   const Matrix<Pack<double>> sums = wide.matrix(r + 1, r);

@@ -35,6 +35,10 @@ foreach(target IN LISTS snipe_targets)
   snipe_configure(snipe_${target})
   target_compile_definitions(snipe_${target} PRIVATE SNIPE_TARGET=${target} SNIPE_TILES="cpu/scalar_tile.hpp")
   target_compile_options(snipe_${target} PRIVATE ${snipe_flags_${target}})
+  # Few processors are left that need the baseline where there is a choice.
+  if(SNIPE_SANITIZERS OR (target STREQUAL baseline AND avx2 IN_LIST snipe_targets))
+    target_compile_definitions(snipe_${target} PRIVATE SNIPE_FEW_SIZES)
+  endif()
   list(APPEND snipe_kernel_objects $<TARGET_OBJECTS:snipe_${target}>)
 endforeach()
 

@@ -71,8 +71,10 @@ struct Arena {
   /// Only within `with_known_shapes`, which on a GPU has made sure of room in near memory.
   template <int Rows, int Cols>
   SNIPE_INLINE auto matrix(Width<Rows> rows, Width<Cols> cols) {
-    if constexpr (Team::alone) return Sized(take(Rows * Cols), rows, cols);
-    else return Sized(cursor.template take_near<Value>(Rows * Cols), rows, cols);
+    if constexpr (Team::alone)
+      return Sized(take(Rows * Cols), rows, cols);
+    else
+      return Sized(cursor.template take_near<Value>(Rows * Cols), rows, cols);
   }
   /// A matrix for each member of the team. They are interleaved, so that neighbours read
   /// neighbouring addresses.
@@ -113,14 +115,6 @@ SNIPE_INLINE Arena<Wide> widened(Arena<Value> arena) {
     arena.take((sizeof(Wide) - address % sizeof(Wide)) / sizeof(Value));
     return {reinterpret_cast<Wide*>(arena.take(0)), arena.room() / (lanes<Wide> / lanes<Value>)};
   }
-}
-
-/// Number k of the matrices of values that lie side by side in a.
-template <class Value, class Wide>
-SNIPE_INLINE Matrix<Value> lane_of(Matrix<Wide> a, Index k) {
-  constexpr Index together = lanes<Wide> / lanes<Value>;
-  return {reinterpret_cast<Value*>(a.data) + k, a.rows, a.cols, a.row_step * together,
-          together > 1 ? together : a.col_step};
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -10,7 +10,8 @@ namespace snipe::SNIPE_TARGET {
 
 /// Rewrites each row, a packed G, as changeᵀ G change. A row whose last entry is 0 is all zeros.
 template <class Value>
-SNIPE_INLINE void change_each_packed(Matrix<Value> grams, Matrix<Value> change, Arena<Value> spare) {
+SNIPE_INLINE void change_each_packed(Matrix<Value> grams, Matrix<Value> change,
+                                     Arena<Value> spare) {
   const Matrix<Value> gram = spare.own_matrix(change.rows, change.rows);
   Team::each(grams.rows, [&](Index i) {
     if (!any(grams(i, grams.cols - 1) > 0)) return;
@@ -39,11 +40,17 @@ SNIPE_INLINE Index most_added(Index side, Index batch) {
 }
 SNIPE_INLINE Position most_added_entries(Position rows) { return 32 * rows; }
 
+/// Room for their moments in whole cache lines, and for their entries by feature.
+SNIPE_INLINE Position adding_scratch(Position rows, Index side, Position samples) {
+  return (packed_size(side) + side + 32) * samples + 2 * most_added_entries(rows) + rows + 100;
+}
+
 /// Adds row j of `moments` to the row of `grams` of each feature that sample j has seen, and its
 /// raw value · gain · row j of `scores` to that of `rhs`. Uses up the working values.
 template <class Block, class Value>
 SNIPE_INLINE void add_moments(Matrix<Value> grams, Matrix<Value> rhs, const Block& block,
-                              Matrix<Value> moments, Matrix<Value> scores, Value gain, Arena<Value> /*spare*/) {
+                              Matrix<Value> moments, Matrix<Value> scores, Value gain,
+                              Arena<Value> /*spare*/) {
   each_entry(block, [=](auto entry) { entry.work = entry.if_seen(entry.raw * gain); });
   spread(rhs, block, scores);
   each_entry(block, [](auto entry) { entry.work = entry.if_seen(Value(1)); });

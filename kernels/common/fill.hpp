@@ -131,20 +131,21 @@ template <class Value, class Pass>
 SNIPE_INLINE void each_fit(Index samples, Matrix<Value> factor, Matrix<Value> weights, Index col,
                            Pass pass) {
   const Value* const rows = factor.data + col;
-  with_weights<Value>(weights.cols, col, [&]<class Held>(std::type_identity<Held>) SNIPE_INLINE_LAMBDA {
-    for (Index j = 0; j < samples; ++j) {
-      const Held held(weights.row(j), col);
-      pass(j, [&](Value start, auto entry) SNIPE_INLINE_LAMBDA {
-        return held.add_fit(start, rows + entry.feature * factor.row_step);
-      });
-    }
-  });
+  with_weights<Value>(weights.cols, col,
+                      [&]<class Held>(std::type_identity<Held>) SNIPE_INLINE_LAMBDA {
+                        for (Index j = 0; j < samples; ++j) {
+                          const Held held(weights.row(j), col);
+                          pass(j, [&](Value start, auto entry) SNIPE_INLINE_LAMBDA {
+                            return held.add_fit(start, rows + entry.feature * factor.row_step);
+                          });
+                        }
+                      });
 }
 
 /// Turns the working values into E, and calls note(j, energy) for each sample.
 template <class Value, class Note>
-SNIPE_INLINE void subtract_fit(const Block<Value> block, Matrix<Value> factor, Matrix<Value> weights,
-                               Note note) {
+SNIPE_INLINE void subtract_fit(const Block<Value> block, Matrix<Value> factor,
+                               Matrix<Value> weights, Note note) {
   for (Index col = 0; col < factor.cols; col += fit_columns) {
     each_fit(block.size, factor, weights, col, [&](Index j, auto fit) SNIPE_INLINE_LAMBDA {
       Energy<Value> energy;
@@ -170,8 +171,8 @@ SNIPE_KERNEL void subtract_fit_into(Matrix<Value> energies, const Block<Value>& 
 
 /// Sets the raw values of marked entries to factor · weightsᵀ, or adds that.
 template <class Value>
-SNIPE_KERNEL void add_fit(const Block<Value> block, Matrix<Value> factor,
-                          Matrix<Value> weights, bool adds) {
+SNIPE_KERNEL void add_fit(const Block<Value> block, Matrix<Value> factor, Matrix<Value> weights,
+                          bool adds) {
   for (Index col = 0; col < factor.cols; col += fit_columns) {
     each_fit(block.size, factor, weights, col, [&](Index j, auto fit) SNIPE_INLINE_LAMBDA {
       if (!Scalar<Value> || adds || col > 0) {
@@ -185,8 +186,7 @@ SNIPE_KERNEL void add_fit(const Block<Value> block, Matrix<Value> factor,
 
 /// out = factorᵀ × the working values of the block's one sample. Returns its number of entries.
 template <class Value>
-SNIPE_INLINE Value project(Vector<Value> out, const Block<Value>& block,
-                           Matrix<Value> factor) {
+SNIPE_INLINE Value project(Vector<Value> out, const Block<Value>& block, Matrix<Value> factor) {
   Value entries = 0;
   clear(as_row(out));
   block[0].each([&](auto entry) {
@@ -206,7 +206,8 @@ SNIPE_INLINE void in_strips(Index cols, Body body) {
   };
   if constexpr (Scalar<Value>) {
     while (cols - col > Tiling<Value>::cols) {
-      with_width<6>((cols - col) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA { strip(Width<4 * fours.size>{}); });
+      with_width<6>((cols - col) / 4,
+                    [&](auto fours) SNIPE_INLINE_LAMBDA { strip(Width<4 * fours.size>{}); });
     }
   }
   while (col < cols) with_width<Tiling<Value>::cols>(cols - col, strip);
@@ -220,7 +221,8 @@ SNIPE_INLINE void add_to_row(Value* row, Value a, const Tile<Value, Size>& x) {
 }
 
 template <class Value>
-SNIPE_KERNEL void spread_in_strips(Matrix<Value> out, const Block<Value> block, Matrix<Value> rows) {
+SNIPE_KERNEL void spread_in_strips(Matrix<Value> out, const Block<Value> block,
+                                   Matrix<Value> rows) {
   in_strips<Value>(out.cols, [&](Index col, auto width) SNIPE_INLINE_LAMBDA {
     for (Index j = 0; j < block.size; ++j) {
       auto row = rows.row(j).load(col, width);
@@ -234,12 +236,13 @@ SNIPE_KERNEL void spread_in_strips(Matrix<Value> out, const Block<Value> block, 
 /// out += E rows, where `rows` has one row for each sample and `out` one for each feature.
 template <class Value>
 SNIPE_INLINE void spread(Matrix<Value> out, const Block<Value>& block, Matrix<Value> rows) {
-  if (!Scalar<Value> && block.size > 1) return multiply_add(out, block.work.t(), rows.top(block.size));
+  if (!Scalar<Value> && block.size > 1)
+    return multiply_add(out, block.work.t(), rows.top(block.size));
   each_feature_tile(block, [&](const auto& part) { spread_in_strips(out, part, rows); });
 }
 
-/// a += (stretch · a wᵀ + pull · e) w, for a row w and the residual e of the block's one sample. It may
-/// use up w.
+/// a += (stretch · a wᵀ + pull · e) w, for a row w and the residual e of the block's one sample. It
+/// may use up w.
 template <class Value>
 SNIPE_KERNEL void turn_rows(Matrix<Value> a, const Block<Value>& block, Matrix<Value> w,
                             Value stretch, Value pull, Arena<Value> spare) {
@@ -253,7 +256,8 @@ SNIPE_KERNEL void turn_rows(Matrix<Value> a, const Block<Value>& block, Matrix<V
       });
     });
   }
-  block[0].each([=](auto entry) { moves[entry.feature] = mul_add(pull, entry.work, moves[entry.feature]); });
+  block[0].each(
+      [=](auto entry) { moves[entry.feature] = mul_add(pull, entry.work, moves[entry.feature]); });
   in_strips<Value>(a.cols, [&](Index col, auto width) SNIPE_INLINE_LAMBDA {
     auto along = w.row(0).load(col, width);
     for (Index i = 0; i < a.rows; ++i) add_to_row(&a(i, col), moves[i], along);
@@ -262,7 +266,10 @@ SNIPE_KERNEL void turn_rows(Matrix<Value> a, const Block<Value>& block, Matrix<V
 
 /// Samples that a lone tracker's `cross_products` lays side by side, in a table with a row for each
 /// feature, and four values more for loads to run into.
-SNIPE_INLINE Index cross_width(Index samples) { return min(samples, 16); }
+SNIPE_INLINE Index cross_width(Index samples) { return samples <= 24 ? samples : 16; }
+SNIPE_INLINE Index cross_table_size(Index features, Index samples) {
+  return features * min(samples, 24) + 4;
+}
 
 /// The same on a GPU. An odd width spreads the rows over the banks of shared memory.
 SNIPE_INLINE Index team_cross_width(Index samples) { return samples <= 6 ? 3 : 5; }
@@ -274,7 +281,7 @@ inline constexpr Index widest_cross_table = 10;
 template <bool Joins, class Value>
 SNIPE_INLINE void cross_row(Matrix<Value> cross, SparseSample<Value> sample, Index j, Index first,
                             Index count, Value* table, Index origin, Index width) {
-  with_width<4>((count + 3) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA {
+  with_width<6>((count + 3) / 4, [&](auto fours) SNIPE_INLINE_LAMBDA {
     constexpr int size = 4 * decltype(fours)::size;
     auto sum = Tile<Value, size>::zero();
     Value square = 0;
@@ -295,8 +302,7 @@ SNIPE_INLINE void cross_row(Matrix<Value> cross, SparseSample<Value> sample, Ind
 }
 
 template <class Value>
-SNIPE_KERNEL void cross_by_table(Matrix<Value> cross, const Block<Value> block,
-                                 Value* table) {
+SNIPE_KERNEL void cross_by_table(Matrix<Value> cross, const Block<Value> block, Value* table) {
   const Index width = cross_width(block.size);
   const Index origin = block.origin();
   for (Index first = 0; first < block.size; first += width) {
@@ -318,8 +324,7 @@ SNIPE_KERNEL void cross_by_table(Matrix<Value> cross, const Block<Value> block,
 
 /// cross = EᵀE. `table` is all zeros before and after.
 template <class Value>
-SNIPE_INLINE void cross_products(Matrix<Value> cross, const Block<Value>& block,
-                                 Value* table) {
+SNIPE_INLINE void cross_products(Matrix<Value> cross, const Block<Value>& block, Value* table) {
   if constexpr (Scalar<Value>) {
     sum_entries(cross, block,
                 [=](Matrix<Value> sums, const auto& part) { cross_by_table(sums, part, table); });

@@ -54,8 +54,9 @@ SNIPE_KERNEL void form_gram(Matrix<Value> gram, Vector<Value> rhs, Matrix<Value>
   constexpr int corner = Tiling<Value>::gram_corner;
   const auto on_diagonal = [=]<int Size>(Width<Size>, Index row) SNIPE_INLINE_LAMBDA {
     // The first pass has as many rows as fit in the registers.
-    constexpr int split = Size > 7 ? (Size > 9 ? 8 : Size - 2)
-                          : Size > 3 && Tiling<Value>::gram_rows < side ? Size - 1 : 0;
+    constexpr int split = Size > 7                                      ? (Size > 9 ? 8 : Size - 2)
+                          : Size > 3 && Tiling<Value>::gram_rows < side ? Size - 1
+                                                                        : 0;
     if constexpr (split > 0)
       gram_tile<0, split, split, true, false>(gram, rhs, factor, sample, row, row);
     gram_tile<split, Size, Size, true, Sample::has_values>(gram, rhs, factor, sample, row, row);

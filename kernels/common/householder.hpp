@@ -22,7 +22,8 @@ SNIPE_INLINE Value make_reflector(Vector<Value> x, Same<Value> negligible) {
 /// Applies the reflectors from `first` to `last`, upwards or downwards, to `Cols` columns of a. The
 /// pass that applies one also multiplies the next by the result.
 template <int Cols, class Value>
-SNIPE_INLINE void reflect_strip(Matrix<Value> a, Matrix<Value> reflectors, Index first, Index last) {
+SNIPE_INLINE void reflect_strip(Matrix<Value> a, Matrix<Value> reflectors, Index first,
+                                Index last) {
   using Row = Tile<Value, Cols>;
   const Index step = first <= last ? 1 : -1;
   const Value* v = reflectors.row(first).data;
@@ -62,7 +63,9 @@ SNIPE_KERNEL void reflect(Matrix<Value> a, Matrix<Value> reflectors, Index first
     col += width;
   };
   if constexpr (Scalar<Value> && Tiling<Value>::run == 4) {
-    while (a.cols - col >= 16 + 4 || a.cols - col == 16) strip(Width<16>{});
+    // Each sum is a chain, so wide strips keep the multipliers busier.
+    while (a.cols - col >= 20 && a.cols - col != 32) strip(Width<20>{});
+    while (a.cols - col >= 16) strip(Width<16>{});
   }
   while (col < a.cols) with_width<most>(a.cols - col, strip);
 }

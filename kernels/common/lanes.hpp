@@ -1,5 +1,5 @@
-// Work on each row of a matrix by itself: a member of a team takes a row, and so does each lane of a
-// pack for a tracker that runs alone. kernels/cpu/lanes.hpp has the latter.
+// Work on each row of a matrix by itself: a member of a team takes a row, and so does each lane of
+// a pack for a tracker that runs alone. kernels/cpu/lanes.hpp has the latter.
 #pragma once
 
 #include "common/matrix.hpp"
@@ -35,7 +35,8 @@ class Lanes<Value, Value> {
 template <class Value, class Body>
 SNIPE_INLINE void each_in_lanes(Index rows, Body body) {
   constexpr Index together = lanes<typename Widest<Value>::Type> / lanes<Value>;
-  Team::each((rows + together - 1) / together, [&](Index k) SNIPE_INLINE_LAMBDA { body(k * together); });
+  Team::each((rows + together - 1) / together,
+             [&](Index k) SNIPE_INLINE_LAMBDA { body(k * together); });
 }
 
 }  // namespace snipe::SNIPE_TARGET

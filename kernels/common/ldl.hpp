@@ -100,7 +100,8 @@ SNIPE_KERNEL Value factor_ldl(Matrix<Value> matrix) {
 
 template <class Value>
 SNIPE_KERNEL void solve_ldl(Matrix<Value> factors, Vector<Value> x) {
-  with_known_side([](auto... views) SNIPE_INLINE_LAMBDA { ldlt::solve_in_registers(views...); }, factors, x);
+  with_known_side([](auto... views) SNIPE_INLINE_LAMBDA { ldlt::solve_in_registers(views...); },
+                  factors, x);
 }
 
 template <class Who = Team, class Value>

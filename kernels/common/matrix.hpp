@@ -201,8 +201,35 @@ SNIPE_ANSWER Value sum_of(Matrix<Value> a) {
   return Team::reduce(sum, Plus{});
 }
 
+/// One thread's Σ a[k] b[k]. Eight partial sums hide each other's latency.
+template <class Value>
+SNIPE_KERNEL Value sum_of_products(const Value* a, const Value* b, Index size) {
+  using Eight = Tile<Value, 8>;
+  Eight sums = Eight::zero();
+  Index k = 0;
+  for (; k + 8 <= size; k += 8) sums.add(Eight::load(a + k, 1), Eight::load(b + k, 1));
+  Value rest = 0;
+  for (; k < size; ++k) rest = mul_add(a[k], b[k], rest);
+  return ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7])) +
+         rest;
+}
+
+/// Σ a(i, j) b(i, j), for matrices in one piece.
+template <class Value>
+SNIPE_INLINE Value inner_product(Matrix<Value> a, Matrix<Value> b) {
+  return sum_of_products(a.data, b.data, a.rows * a.cols);
+}
+
+template <class Value>
+SNIPE_INLINE bool is_in_one_piece(const Matrix<Value>& a) {
+  return a.row_step == a.cols && a.col_step == 1;
+}
+
 template <class Value>
 SNIPE_ANSWER Value sum_of_squares(Matrix<Value> a) {
+  if constexpr (Team::alone) {
+    if (is_in_one_piece(a) || is_in_one_piece(a.t())) return inner_product(a, a);
+  }
   Value sum = 0;
   const auto add = [&](Matrix<Value> x) SNIPE_INLINE_LAMBDA {
     Team::each(x.rows, x.cols, [&](Index i, Index j) { sum = mul_add(x(i, j), x(i, j), sum); });

@@ -95,11 +95,14 @@ SNIPE_KERNEL void solve_packed(Matrix<Value> solutions, Matrix<Value> inverses,
       });
       ldl(a, a) *= all<Wide>(1 + 4 * Limits<Wide>::epsilon);
     }
-    Lanes<Value>(systems.rhs.top(solutions.rows), first).read(0, side, [&](Index a, Wide entry) SNIPE_INLINE_LAMBDA {
-      x[a] = entry + Wide(systems.prior_rhs.size > 0 ? systems.prior_rhs[a] : Value(0));
-    });
+    Lanes<Value>(systems.rhs.top(solutions.rows), first)
+        .read(0, side, [&](Index a, Wide entry) SNIPE_INLINE_LAMBDA {
+          x[a] = entry + Wide(systems.prior_rhs.size > 0 ? systems.prior_rhs[a] : Value(0));
+        });
     solve_posterior<Solo>(ldl, x, inverse);
-    Lanes<Value>(solutions, first).write(0, side, [&](Index a) SNIPE_INLINE_LAMBDA { return x[a]; });
+    Lanes<Value>(solutions, first).write(0, side, [&](Index a) SNIPE_INLINE_LAMBDA {
+      return x[a];
+    });
     if (inverses.empty()) return;
     const Lanes<Value> out(inverses.top(solutions.rows), first);
     SNIPE_FOR (Index a = 0; a < side; ++a)

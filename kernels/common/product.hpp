@@ -6,11 +6,11 @@
 
 namespace snipe::SNIPE_TARGET {
 
-/// The tile at (row, col) of a b, or of start + a b, summed in the order of the inner index. It reads
-/// all before it writes.
+/// The tile at (row, col) of a b, or of start + a b, summed in the order of the inner index. It
+/// reads all before it writes.
 template <int Rows, int Cols, class Value>
-SNIPE_INLINE void product_tile(Matrix<Value> out, Matrix<Value> start, Matrix<Value> a, Matrix<Value> b, Index row,
-                               Index col, bool adds) {
+SNIPE_INLINE void product_tile(Matrix<Value> out, Matrix<Value> start, Matrix<Value> a,
+                               Matrix<Value> b, Index row, Index col, bool adds) {
   Tile<Value, Cols> sum[Rows];
   SNIPE_UNROLLED_FOR (int i = 0; i < Rows; ++i)
     sum[i] = adds ? start.row(row + i).load(col, Width<Cols>{}) : Tile<Value, Cols>::zero();
@@ -28,14 +28,16 @@ SNIPE_INLINE Index product_width(Matrix<Value> out, Matrix<Value> b) {
 }
 
 template <int Cols, class Value>
-SNIPE_INLINE void product_strip(Matrix<Value> out, Matrix<Value> start, Matrix<Value> a, Matrix<Value> b, Index col,
-                                bool adds) {
+SNIPE_INLINE void product_strip(Matrix<Value> out, Matrix<Value> start, Matrix<Value> a,
+                                Matrix<Value> b, Index col, bool adds) {
   constexpr int rows = Tiling<Value>::rows;
-  if constexpr (Cols > 1) out.col_step = start.col_step = b.col_step = 1;  // so that the compiler knows
+  if constexpr (Cols > 1)
+    out.col_step = start.col_step = b.col_step = 1;  // so that the compiler knows
   Index row = 0;
   SNIPE_FOR (; row + rows <= a.rows; row += rows)
     product_tile<rows, Cols>(out, start, a, b, row, col, adds);
-  SNIPE_FOR (; rows > 1 && row < a.rows; ++row) product_tile<1, Cols>(out, start, a, b, row, col, adds);
+  SNIPE_FOR (; rows > 1 && row < a.rows; ++row)
+    product_tile<1, Cols>(out, start, a, b, row, col, adds);
 }
 
 template <class Value>

@@ -8,7 +8,8 @@ namespace snipe::SNIPE_TARGET {
 
 /// Half `which` of the key of a round.
 SNIPE_INLINE std::uint32_t round_key(std::uint64_t key, int round, int which) {
-  return static_cast<std::uint32_t>(key >> (32 * which)) + round * (which == 0 ? 0x9E3779B9U : 0xBB67AE85U);
+  return static_cast<std::uint32_t>(key >> (32 * which)) +
+         round * (which == 0 ? 0x9E3779B9U : 0xBB67AE85U);
 }
 
 /// Encrypts blocks of four 32-bit words, each in the low half of a 64-bit lane; the high halves are
@@ -29,7 +30,8 @@ SNIPE_INLINE void philox_rounds(Wide (&blocks)[Blocks][4], const Keys& keys) {
 
 template <class Wide, int Blocks>
 SNIPE_INLINE void philox(Wide (&blocks)[Blocks][4], std::uint64_t key) {
-  philox_rounds(blocks, [=](int round, int which) SNIPE_INLINE_LAMBDA { return round_key(key, round, which); });
+  philox_rounds(blocks, [=](int round, int which)
+                            SNIPE_INLINE_LAMBDA { return round_key(key, round, which); });
 }
 
 /// 1 + k / 2^Count, for the low `Count` bits k of the word.

@@ -1,6 +1,6 @@
-// A lone thread's way to the leading invariant subspace of a symmetric M, given columns C that nearly
-// span it. Let C = Q [U; 0], and A = Qᵀ M Q - c I for any c. Then that subspace is the span of
-// Q [I; X], where X solves the Riccati equation
+// A lone thread's way to the leading invariant subspace of a symmetric M, given columns C that
+// nearly span it. Let C = Q [U; 0], and A = Qᵀ M Q - c I for any c. Then that subspace is the span
+// of Q [I; X], where X solves the Riccati equation
 //
 //   X = (A₂₁ + (A₂₂ - X A₁₂) X) A₁₁⁻¹.
 //
@@ -11,24 +11,6 @@
 #include "common/orthonormal.hpp"
 
 namespace snipe::SNIPE_TARGET {
-
-/// Σ a(i, j) b(i, j), for matrices in one piece. Eight partial sums hide each other's latency.
-template <class Value, class Size>
-SNIPE_KERNEL Value sum_of_products(const Value* a, const Value* b, Size size) {
-  using Eight = Tile<Value, 8>;
-  Eight sums = Eight::zero();
-  Index k = 0;
-  for (; k + 8 <= size; k += 8) sums.add(Eight::load(a + k, 1), Eight::load(b + k, 1));
-  Value rest = 0;
-  for (; k < size; ++k) rest = mul_add(a[k], b[k], rest);
-  return ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7])) +
-         rest;
-}
-
-template <class Value>
-SNIPE_INLINE Value inner_product(Matrix<Value> a, Matrix<Value> b) {
-  return sum_of_products(a.data, b.data, a.rows * a.cols);
-}
 
 template <class Value>
 SNIPE_INLINE Value frobenius_norm(Matrix<Value> a) {
@@ -50,10 +32,10 @@ struct Riccati {
   template <class Rows, class Cols>
   using Part = decltype(Arena<Value>().matrix(Rows{}, Cols{}));
 
-  Part<Rank, Rank> leading;    ///< A₁₁
-  Part<Others, Rank> below;    ///< A₂₁
-  Part<Rank, Others> beside;   ///< -A₁₂
-  Part<Others, Others> rest;   ///< A₂₂
+  Part<Rank, Rank> leading;   ///< A₁₁
+  Part<Others, Rank> below;   ///< A₂₁
+  Part<Rank, Others> beside;  ///< -A₁₂
+  Part<Others, Others> rest;  ///< A₂₂
   Part<Others, Rank> x;
   Value size = 0;       ///< About λ_1.
   Value outside = 0;    ///< tr A₂₂

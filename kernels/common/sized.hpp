@@ -113,17 +113,14 @@ using CompiledSizes = SizeList<2, 5>;
 #else
 using CompiledSizes = SizeList<2, 3, 4, 5, 6, 7, 8, 10, 16>;
 #endif
-using KnownSizes = std::conditional_t<Team::alone || Team::has_near_memory, CompiledSizes, SizeList<>>;
-
-template <class Value>
-SNIPE_INLINE bool is_in_one_piece(const Matrix<Value>& a) {
-  return a.row_step == a.cols && a.col_step == 1;
-}
+using KnownSizes =
+    std::conditional_t<Team::alone || Team::has_near_memory, CompiledSizes, SizeList<>>;
 
 /// Whether a square of this side gets a kernel of its own. On a GPU it must fit in registers. On a
 /// CPU a larger one has loops that are long enough as they are.
 template <class Value, int Side>
-inline constexpr bool is_small_square = Team::alone ? Side <= 10 : Side * Side * sizeof(Value) <= 256;
+inline constexpr bool is_small_square = Team::alone ? Side <= 10
+                                                    : Side* Side * sizeof(Value) <= 256;
 
 /// Calls body(a, others...) for a square a: as a `Sized`, if its side is known and it lies in one
 /// piece.

@@ -85,7 +85,8 @@ SNIPE_INLINE void solve_grams(const Systems<Value>& systems, Index first, Square
   const auto r = gram.rows;
   Value* const factors = spare.take(rhs.rows * r * r);
   Value* const pivots = spare.take(rhs.rows);
-  const auto square = [=](Value* all, Index j) SNIPE_INLINE_LAMBDA { return Sized(all + j * r * r, r, r); };
+  const auto square = [=](Value* all, Index j)
+                          SNIPE_INLINE_LAMBDA { return Sized(all + j * r * r, r, r); };
   const auto weights = [=, all = systems.weights](Index j) SNIPE_INLINE_LAMBDA {
     return Vector<Value>{all.row(first + j).data, r, 1};
   };
@@ -102,12 +103,14 @@ SNIPE_INLINE void solve_grams(const Systems<Value>& systems, Index first, Square
   SNIPE_FOR (Index j = 0; j < rhs.rows; ++j) set(pivots[j], factor_ldl(square(factors, j)));
   SNIPE_FOR (Index j = 0; j < rhs.rows; ++j) {
     once([&]() SNIPE_INLINE_LAMBDA { solve_ldl(square(factors, j), weights(j)); });
-    if (systems.regular()) invert_ldl(square(systems.inverses.row(first + j).data, 0), square(factors, j));
+    if (systems.regular())
+      invert_ldl(square(systems.inverses.row(first + j).data, 0), square(factors, j));
   }
   SNIPE_FOR (Index j = 0; j < rhs.rows; ++j) {
     const auto g = square(gram.data, j);
     const Vector<Value> w = weights(j);
-    const Mask<Value> suspect = is_suspect(pivots[j], trace(g) + all<Value>(Index{r}) * *systems.ridge);
+    const Mask<Value> suspect =
+        is_suspect(pivots[j], trace(g) + all<Value>(Index{r}) * *systems.ridge);
     if (!systems.regular() && any(suspect)) solve_again(systems, w, g, rhs.row(j), suspect, spare);
     const Mask<Value> finite = is_finite(dot(w, w));
     if (any(!finite)) Team::each(r, [&](Index k) { w[k] = select(finite, w[k], 0); });

@@ -20,7 +20,8 @@ SNIPE_KERNEL void solve_samples(const Systems<Value>& systems, Index first, Matr
     for (Index j = 0; j < rhs.rows; ++j) change_basis(grams.square(j, r), systems.deferred, spare);
     multiply_in_place(rhs, systems.deferred, spare);
   }
-  with_known_side([&](auto gram) SNIPE_INLINE_LAMBDA { solve_grams(systems, first, gram, rhs, spare); },
+  with_known_side([&](auto gram)
+                      SNIPE_INLINE_LAMBDA { solve_grams(systems, first, gram, rhs, spare); },
                   grams.square(0, r));
 }
 
@@ -31,7 +32,8 @@ SNIPE_INLINE Index solving_scratch(Index r) {
 
 /// What kernels/cpu/sparse_solve.hpp cuts, for packs of 16.
 SNIPE_INLINE Index side_by_side_scratch(Index n, Index r) {
-  return 16 * (solving_scratch(r) + 9 * (r + 2) * (r + 2) + (panel + 26) * (r + 2) + 18) + r * r + n;
+  return 16 * (solving_scratch(r) + 9 * (r + 2) * (r + 2) + (panel + 26) * (r + 2) + 18) + r * r +
+         n;
 }
 
 /// For a pack, and for one sample. kernels/cpu/sparse_solve.hpp has the rest.
@@ -52,8 +54,9 @@ SNIPE_KERNEL void solve_in_turn(const Block<Value>& block, const Systems<Value>&
         if (complement.pays()) {
           const Value entries = energy_here(block.part(first + j, 1)).entries;
           complement.form(gram, complement.suits(entries), [&](Mask<Value> lanes) {
-            any(lanes) ? form_gram(gram, rhs.row(j), factor, Flipped<Value>{sample, factor.rows, lanes})
-                       : form_gram(gram, rhs.row(j), factor, sample);
+            any(lanes)
+                ? form_gram(gram, rhs.row(j), factor, Flipped<Value>{sample, factor.rows, lanes})
+                : form_gram(gram, rhs.row(j), factor, sample);
           });
           continue;
         }

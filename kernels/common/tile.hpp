@@ -68,9 +68,9 @@ SNIPE_INLINE Value sum_of(Tile<Value, 4> x) {
 /// How loops are cut so that their sums fit in the registers.
 template <class Value>
 struct Tiling {
-  static constexpr int gram = 5;  ///< The side of a square of a Gram matrix.
+  static constexpr int gram = 5;            ///< The side of a square of a Gram matrix.
   static constexpr int gram_corner = gram;  ///< That of the first, a multiple of it.
-  static constexpr int rows = 1;  ///< Of a product.
+  static constexpr int rows = 1;            ///< Of a product.
   static constexpr int cols = 5;
   static constexpr int gram_rows = gram;  ///< Of that square, in one pass.
   static constexpr int run = 1;           ///< The best length of a tile. Above 1, steps must be 1.
@@ -97,7 +97,8 @@ SNIPE_INLINE void in_order(Size size, Body body) {
   if constexpr (!std::is_same_v<Size, Index>) {
     return [&]<Index... K>(std::integer_sequence<Index, K...>) SNIPE_INLINE_LAMBDA {
       (body(K), ...);
-    }(std::make_integer_sequence<Index, Size::size>{});
+    }
+    (std::make_integer_sequence<Index, Size::size>{});
   }
 #endif
   SNIPE_SIZED_FOR (size, Index k = 0; k < size; ++k) body(k);
@@ -125,7 +126,7 @@ SNIPE_INLINE void in_last_runs(Size size, Body body, Index first) {
 /// Covers 0 to `size` with calls of body(first, Width<Run>), and then of ever shorter ones.
 template <int Run, class Size, class Body>
 SNIPE_INLINE void in_runs(Size size, Body body, Index first = 0) {
-  static_assert(Run <= 4);
+  static_assert(Run == 3 || (Run & (Run - 1)) == 0);
   SNIPE_SIZED_FOR (size, ; first + Run <= size; first += Run) body(first, Width<Run>{});
   if constexpr (Run > 1) in_last_runs<(Run + 1) / 2>(size, body, first);
 }

@@ -1,5 +1,5 @@
-// The latest samples of a stream, in a ring. A sample lists the features that it has seen; that of a
-// pack lists those that any lane has seen. A GPU has kernels/cuda/window.cuh.
+// The latest samples of a stream, in a ring. A sample lists the features that it has seen; that of
+// a pack lists those that any lane has seen. A GPU has kernels/cuda/window.cuh.
 //
 // Each entry has its raw value, and a working value that a step first standardises and then turns
 // into the residual. In a lane that has not seen the entry, these are NaN and 0. A pack keeps its
@@ -18,8 +18,10 @@ struct SparseEntry {
   Value& work;
 
   SNIPE_INLINE Mask<Value> seen() const {
-    if constexpr (Scalar<Value>) return true;
-    else return is_present(raw);
+    if constexpr (Scalar<Value>)
+      return true;
+    else
+      return is_present(raw);
   }
   SNIPE_INLINE Value if_seen(Value x) const { return select(seen(), x, 0); }
   SNIPE_INLINE Value value() const { return work; }
@@ -46,7 +48,8 @@ struct SparseSample {
   }
 
   SNIPE_INLINE SparseSample part(Index first, Index most) const {
-    return {raw + first, work + (Scalar<Value> ? first : 0), features + first, min(most, size - first)};
+    return {raw + first, work + (Scalar<Value> ? first : 0), features + first,
+            min(most, size - first)};
   }
 
   // Writing all lanes at once: `restart`, `put` in the order of the features, and `close`.
@@ -65,8 +68,10 @@ struct SparseSample {
     SNIPE_FOR (Index i = 0; !Scalar<Value> && i < n; ++i) raw[i] = missing<Value>();
   }
   SNIPE_INLINE void put_lane(Index i, int which, Real<Value> x) {
-    if constexpr (Scalar<Value>) put(i, x, is_present(x));
-    else set_lane(raw[i], which, x);
+    if constexpr (Scalar<Value>)
+      put(i, x, is_present(x));
+    else
+      set_lane(raw[i], which, x);
   }
   SNIPE_INLINE void join_lanes(Index n) {
     SNIPE_FOR (Index i = 0; !Scalar<Value> && i < n; ++i) put(i, raw[i], is_present(raw[i]));

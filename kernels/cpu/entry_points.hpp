@@ -6,15 +6,13 @@
 
 namespace snipe {
 
-/// The kernels for one precision and layout. Each call works on up to `together` groups.
+/// The kernels for one precision and layout. Each call works on one group.
 struct EntryPoints {
-  int lanes;  ///< Trackers in a group. A group of one has a sparse window.
-  int together;
+  int lanes;  ///< Trackers in a group.
   Footprint (*footprint)(const Options&, const Slice*);
   /// Takes the samples, or flushes if there are none. Returns the new clock.
-  Clock (*feed)(const Options&, const Group* groups, int count, Clock, const Samples*);
-  void (*run_trials)(const Options&, const Trials&, const Group* groups, int count,
-                     double* records);
+  Clock (*feed)(const Options&, const Group&, Clock, const Samples*);
+  void (*run_trials)(const Options&, const Trials&, Group, double* records);
 };
 
 struct DenseAlgebra {
@@ -41,12 +39,12 @@ struct DenseAlgebra {
                        double* scratch);
 };
 
-enum class Layout { packed, alone, lockstep };
+enum class Layout { packed, alone };
 
 // clang-format off
-namespace baseline { EntryPoints entry_points(const Options&, Precision, Layout); DenseAlgebra dense_algebra(); }
-namespace avx2 { EntryPoints entry_points(const Options&, Precision, Layout); DenseAlgebra dense_algebra(); }
-namespace avx512 { EntryPoints entry_points(const Options&, Precision, Layout); DenseAlgebra dense_algebra(); }
+namespace baseline { EntryPoints entry_points(Precision, Layout); DenseAlgebra dense_algebra(); }
+namespace avx2 { EntryPoints entry_points(Precision, Layout); DenseAlgebra dense_algebra(); }
+namespace avx512 { EntryPoints entry_points(Precision, Layout); DenseAlgebra dense_algebra(); }
 // clang-format on
 
 }  // namespace snipe

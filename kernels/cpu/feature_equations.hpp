@@ -40,26 +40,32 @@ SNIPE_KERNEL void gather_rows(Matrix<T> out, EntriesByFeature<T> entries, Matrix
   constexpr int most = Weighs ? 6 : 12;
   for (Index col = 0; col < out.cols;) {
     const Index packs = (out.cols - col + size - 1) / size;
-    with_width<most>(packs > most && packs < most + 6 ? most * 2 / 3 : packs, [&](auto width) SNIPE_INLINE_LAMBDA {
-      constexpr int count = decltype(width)::size;
-      const auto length = [&](int p) SNIPE_INLINE_LAMBDA { return p + 1 < count ? size : out.cols - col - p * size; };
-      for (Index i = 0, k = 0; i < out.rows; ++i) {
-        const Index end = entries.ends[i];
-        if (k == end) continue;
-        T* const sums = out.row(i).data + col;
-        Register<T> sum[count];
-        SNIPE_UNROLLED_FOR (int p = 0; p < count; ++p) sum[p] = load_some(sums + p * size, 1, length(p)).v;
-        for (; k < end; ++k) {
-          const T* const row = rows.row(entries.samples[k]).data + col;
-          SNIPE_UNROLLED_FOR (int p = 0; p < count; ++p) {
-            const Register<T> x = load_some(row + p * size, 1, size).v;
-            sum[p] = Weighs ? fused<T>(Pack<T>(entries.values[k]).v, x, sum[p]) : sum[p] + x;
-          }
-        }
-        SNIPE_UNROLLED_FOR (int p = 0; p < count; ++p) store_some<T>(sums + p * size, 1, length(p), sum[p]);
-      }
-      col += count * size;
-    });
+    with_width<most>(packs > most && packs < most + 6 ? most * 2 / 3 : packs,
+                     [&](auto width) SNIPE_INLINE_LAMBDA {
+                       constexpr int count = decltype(width)::size;
+                       const auto length = [&](int p) SNIPE_INLINE_LAMBDA {
+                         return p + 1 < count ? size : out.cols - col - p * size;
+                       };
+                       for (Index i = 0, k = 0; i < out.rows; ++i) {
+                         const Index end = entries.ends[i];
+                         if (k == end) continue;
+                         T* const sums = out.row(i).data + col;
+                         Register<T> sum[count];
+                         SNIPE_UNROLLED_FOR (int p = 0; p < count; ++p)
+                           sum[p] = load_some(sums + p * size, 1, length(p)).v;
+                         for (; k < end; ++k) {
+                           const T* const row = rows.row(entries.samples[k]).data + col;
+                           SNIPE_UNROLLED_FOR (int p = 0; p < count; ++p) {
+                             const Register<T> x = load_some(row + p * size, 1, size).v;
+                             sum[p] = Weighs ? fused<T>(Pack<T>(entries.values[k]).v, x, sum[p])
+                                             : sum[p] + x;
+                           }
+                         }
+                         SNIPE_UNROLLED_FOR (int p = 0; p < count; ++p)
+                           store_some<T>(sums + p * size, 1, length(p), sum[p]);
+                       }
+                       col += count * size;
+                     });
   }
 }
 
@@ -89,7 +95,7 @@ SNIPE_KERNEL void add_moments(Matrix<T> grams, Matrix<T> rhs, const Block<T>& bl
 /// A matrix for each lane. A whitening is nearly triangular, so its zeros are skipped.
 template <class Value>
 requires(Team::alone)
-SNIPE_KERNEL void change_packed(Matrix<Value> grams, Matrix<Value> change, Arena<Value> spare) {
+    SNIPE_KERNEL void change_packed(Matrix<Value> grams, Matrix<Value> change, Arena<Value> spare) {
   using Wide = typename Widest<Value>::Type;
   constexpr int most = 12;
   const Index side = change.rows;

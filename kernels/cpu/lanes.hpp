@@ -47,7 +47,8 @@ class Lanes<T, Pack<T>> {
           SNIPE_UNROLLED_FOR (int k = 0; k < run; ++k) square[k] = give(i + k).v;
           transpose(square);
           SNIPE_UNROLLED_FOR (int k = 0; k < size; ++k)
-            __builtin_memcpy(rows_[k] + col + i, reinterpret_cast<const T*>(&square[k % run]) + k / run * run, 16);
+            __builtin_memcpy(rows_[k] + col + i,
+                             reinterpret_cast<const T*>(&square[k % run]) + k / run * run, 16);
         },
         [&](Index i) SNIPE_INLINE_LAMBDA {
           const Pack<T> column = give(i);
@@ -76,7 +77,8 @@ class Lanes<T, Pack<T>> {
       return [&]<int... I>(std::integer_sequence<int, I...>) SNIPE_INLINE_LAMBDA {
         return __builtin_shufflevector(joined<Length / 2>(k, col),
                                        joined<Length / 2>(k + Length / 2, col), I...);
-      }(std::make_integer_sequence<int, Length>{});
+      }
+      (std::make_integer_sequence<int, Length>{});
     }
   }
 
@@ -84,7 +86,8 @@ class Lanes<T, Pack<T>> {
   template <int Half, int... I>
   SNIPE_INLINE static Register<T> interleaved(Register<T> a, Register<T> b,
                                               std::integer_sequence<int, I...> /*places*/) {
-    return __builtin_shufflevector(a, b, (I % 2 * size + I / run * run + Half * run / 2 + I % run / 2)...);
+    return __builtin_shufflevector(
+        a, b, (I % 2 * size + I / run * run + Half * run / 2 + I % run / 2)...);
   }
 
   /// Transposes the square that each 16 bytes of the registers make.

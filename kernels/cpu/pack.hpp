@@ -153,18 +153,6 @@ struct Traits<Pack<T>> {
   }
 };
 
-template <class T>
-SNIPE_INLINE void into_lane(Pack<T>* to, int which, const T* from, Index count) {
-#pragma GCC unroll 4
-  for (Index i = 0; i < count; ++i) set_lane(to[i], which, from[i]);
-}
-
-template <class T>
-SNIPE_INLINE void out_of_lane(T* to, const Pack<T>* from, int which, Index count) {
-#pragma GCC unroll 4
-  for (Index i = 0; i < count; ++i) to[i] = lane(from[i], which);
-}
-
 template <Scalar T>
 struct Widest<T> {
   using Type = Pack<T>;
@@ -184,7 +172,8 @@ SNIPE_INLINE Register<std::uint64_t> wide_product(Register<std::uint64_t> a, std
 SNIPE_INLINE Register<std::uint64_t> sum_of_bytes(Register<std::uint64_t> a) {
 #ifdef SNIPE_INTRINSIC
   using Native = Register<long long>;
-  return same_bits<Register<std::uint64_t>>(SNIPE_INTRINSIC(sad_epu8)(same_bits<Native>(a), Native{}));
+  return same_bits<Register<std::uint64_t>>(
+      SNIPE_INTRINSIC(sad_epu8)(same_bits<Native>(a), Native{}));
 #else
   return a * 0x0101010101010101U >> 56U;
 #endif

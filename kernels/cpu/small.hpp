@@ -1,6 +1,6 @@
 // The small dense algebra on matrices whose shapes are known, for a CPU. Each is the general
-// kernel's body, compiled for those shapes, and so gives the same bits. It is called with nothing but
-// the matrices' places.
+// kernel's body, compiled for those shapes, and so gives the same bits. It is called with nothing
+// but the matrices' places.
 #pragma once
 
 #include <utility>
@@ -72,12 +72,14 @@ SNIPE_INLINE void form_gram(Small<Value, Side, Side> gram, Small<Value, Side, Si
 
 template <class Value, int Rows, int Cols, KnownShape From>
 SNIPE_INLINE void copy(Small<Value, Rows, Cols> to, From from) {
-  in_own_kernel([](auto x, auto y) SNIPE_INLINE_LAMBDA {
-    if constexpr (std::is_same_v<decltype(x), decltype(y)>)
-      __builtin_memcpy(static_cast<void*>(x.data), y.data, sizeof(Value) * Rows * Cols);
-    else
-      assign(x, y);
-  }, to, from);
+  in_own_kernel(
+      [](auto x, auto y) SNIPE_INLINE_LAMBDA {
+        if constexpr (std::is_same_v<decltype(x), decltype(y)>)
+          __builtin_memcpy(static_cast<void*>(x.data), y.data, sizeof(Value) * Rows * Cols);
+        else
+          assign(x, y);
+      },
+      to, from);
 }
 
 /// Sides whose factorisations are short enough to compile into their callers.
@@ -95,13 +97,18 @@ requires Tiny<Side> SNIPE_INLINE void solve_ldl(Small<Value, Side, Side> factors
 }
 
 template <class Value, int Rows, int Cols>
-requires Tiny<Cols> SNIPE_INLINE void factor_qr(Small<Value, Rows, Cols> tall, Small<Value, Cols, Rows> all_reflectors) {
-  in_own_kernel([](auto a, auto reflectors) SNIPE_INLINE_LAMBDA {
-    [&]<int... K>(std::integer_sequence<int, K...>) SNIPE_INLINE_LAMBDA {
-      ((take_reflector<Value>(a, reflectors, K),
-        reflect_strip<Cols - K - 1, Value>(a.columns(K + 1, Cols - K - 1), reflectors, K, K)), ...);
-    }(std::make_integer_sequence<int, Cols>{});
-  }, tall, all_reflectors);
+requires Tiny<Cols> SNIPE_INLINE void factor_qr(Small<Value, Rows, Cols> tall,
+                                                Small<Value, Cols, Rows> all_reflectors) {
+  in_own_kernel(
+      [](auto a, auto reflectors) SNIPE_INLINE_LAMBDA {
+        [&]<int... K>(std::integer_sequence<int, K...>) SNIPE_INLINE_LAMBDA {
+          ((take_reflector<Value>(a, reflectors, K),
+            reflect_strip<Cols - K - 1, Value>(a.columns(K + 1, Cols - K - 1), reflectors, K, K)),
+           ...);
+        }
+        (std::make_integer_sequence<int, Cols>{});
+      },
+      tall, all_reflectors);
 }
 
 }  // namespace snipe::SNIPE_TARGET

@@ -28,10 +28,12 @@ SNIPE_INLINE Register<std::uint64_t> heads_of(const Register<std::uint64_t>* wor
   const auto four = [=](Wide low, Wide high, std::uint64_t bits) SNIPE_INLINE_LAMBDA {
     const auto is_low = same_bits<Register<std::int32_t>>(Wide{} + 0xffffffffU) != 0;
     const auto coins = same_bits<Register<std::uint16_t>>(
-        is_low ? same_bits<Register<std::uint32_t>>(low) : same_bits<Register<std::uint32_t>>(high << 32U));
+        is_low ? same_bits<Register<std::uint32_t>>(low)
+               : same_bits<Register<std::uint32_t>>(high << 32U));
     return same_bits<Wide>(coins <= highest) & bits;
   };
-  return sum_of_bytes(four(words[0], words[1], 0x0008000400020001) | four(words[2], words[3], 0x0080004000200010));
+  return sum_of_bytes(four(words[0], words[1], 0x0008000400020001) |
+                      four(words[2], words[3], 0x0080004000200010));
 }
 
 /// The bits that are set in some lane.
@@ -182,7 +184,8 @@ SNIPE_KERNEL void mark_by_coins(const Block<Pack<T>> block, const Sampler<Pack<T
       for (Index d = 0; d < draws; ++d, eight += 8) {
         const Wide upper = halves > 1 ? tossed[d * halves + halves - 1] << 32U : Wide{};
         heads[d] = same_bits<Heads>(tossed[d * halves] | upper);
-        count += list_bits(listed + count, in_any_lane(heads[d]) & (d + 1 < draws ? 0xffU : last_draw), eight);
+        count += list_bits(listed + count,
+                           in_any_lane(heads[d]) & (d + 1 < draws ? 0xffU : last_draw), eight);
       }
       Pack<T>* const raw = sample.raw + sample.size;
       SNIPE_PRAGMA(GCC unroll 2)
@@ -198,16 +201,15 @@ SNIPE_KERNEL void mark_by_coins(const Block<Pack<T>> block, const Sampler<Pack<T
 }
 
 template <class Value>
-requires(Team::alone)
-SNIPE_INLINE void mark(const Block<Value>& block, const Sampler<Value>& sampler, Position position) {
+requires(Team::alone) SNIPE_INLINE void mark(const Block<Value>& block,
+                                             const Sampler<Value>& sampler, Position position) {
   if (sampler.tosses_alike()) return mark_by_coins(block, sampler, position);
   sampler.mark_each(block, position);
 }
 
 /// A draw gives the noise of four features. Where few are seen, each entry takes a lane instead.
 template <Scalar T>
-SNIPE_KERNEL void draw_noise(const Block<T>& block, const Sampler<T>& sampler,
-                             Position position) {
+SNIPE_KERNEL void draw_noise(const Block<T>& block, const Sampler<T>& sampler, Position position) {
   if (sampler.data.observed > 0.35) return draw_noise_in_order(block, sampler, position);
   using Wide = Register<std::uint64_t>;
   constexpr int size = Pack<T>::size;

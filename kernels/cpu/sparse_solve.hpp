@@ -95,9 +95,9 @@ SNIPE_KERNEL void missing_gram(Matrix<Pack<T>> sums, Matrix<T> factor, const Blo
 
 /// The systems of `count` samples from `first` on, one in each lane. Idle lanes repeat the last.
 template <class T>
-SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
-                                     const Block<T>& block, Matrix<T> factor, Index first,
-                                     Index count, Mask<Pack<T>> flipped, Arena<Pack<T>> spare,
+SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs, const Block<T>& block,
+                                     Matrix<T> factor, Index first, Index count,
+                                     Mask<Pack<T>> flipped, Arena<Pack<T>> spare,
                                      std::int32_t* missing) {
   constexpr int size = Pack<T>::size;
   constexpr int corner = size == 2 ? 4 : 8;
@@ -118,12 +118,14 @@ SNIPE_KERNEL void grams_side_by_side(Matrix<Pack<T>> gram, Pack<T>* rhs,
         banded_gram<corner>(sums, factor, sample);
       }
     }
-    const Matrix<T> all{reinterpret_cast<T*>(room), count, (r + 1) * packs * size, (r + 1) * packs * size, 1};
+    const Matrix<T> all{reinterpret_cast<T*>(room), count, (r + 1) * packs * size,
+                        (r + 1) * packs * size, 1};
     const Lanes<T> each(all, 0);
     for (Index a = 0; a < r; ++a) {
       // What it reads above the diagonal is replaced by the later rows.
       each.read(a * packs * size, min((a / each.run + 1) * each.run, r),
-                [&](Index b, Pack<T> x) SNIPE_INLINE_LAMBDA { gram.data[a * r + b] = gram.data[b * r + a] = x; });
+                [&](Index b, Pack<T> x)
+                    SNIPE_INLINE_LAMBDA { gram.data[a * r + b] = gram.data[b * r + a] = x; });
     }
     each.read(r * packs * size, r, [&](Index a, Pack<T> x) SNIPE_INLINE_LAMBDA { rhs[a] = x; });
   });
@@ -169,10 +171,11 @@ SNIPE_KERNEL void list_systems(Matrix<T> out, const Block<T>& block, Matrix<T> f
   for (Index first = 0; first < block.size; first += Pack<T>::size) {
     const Index count = min(block.size - first, Pack<T>::size);
     grams.form(gram, rhs, first, count, wide);
-    for (int k = 0; k < count; ++k) {
-      out_of_lane(out.row(first + k).data, rhs, k, r);
-      pack(out.columns(r, packed_size(r)).row(first + k), r, lane_of<T>(gram, k));
-    }
+    const Lanes<T> rows(out.top(block.size), first);
+    rows.write(0, r, [&](Index a) SNIPE_INLINE_LAMBDA { return rhs[a]; });
+    for (Index a = 0; a < r; ++a)
+      rows.write(r + packed_size(a), a + 1,
+                 [&](Index b) SNIPE_INLINE_LAMBDA { return gram(a, b); });
   }
 }
 
@@ -190,15 +193,15 @@ SNIPE_KERNEL void solve_in_slices(const Block<T>& block, const Systems<T>& syste
     });
     for (Index j = 0; j < count; ++j) {
       unpack(gram, listed.columns(r, packed_size(r)).row(j));
-      solve_samples(systems, first + j, {gram.data, 1, r * r, r * r, 1}, as_row(listed.left(r).row(j)), spare);
+      solve_samples(systems, first + j, {gram.data, 1, r * r, r * r, 1},
+                    as_row(listed.left(r).row(j)), spare);
     }
   }
 }
 
 /// The factor has no spare columns.
 template <Scalar T>
-SNIPE_KERNEL void solve_block(const Block<T>& block, const Systems<T>& systems,
-                              Arena<T> spare) {
+SNIPE_KERNEL void solve_block(const Block<T>& block, const Systems<T>& systems, Arena<T> spare) {
   if (block.slice != nullptr) return solve_in_slices(block, systems, spare);
   if (block.size == 1) return solve_in_turn(block, systems, spare);
   constexpr Index size = Pack<T>::size;

@@ -13,24 +13,17 @@ namespace snipe::SNIPE_TARGET {
 
 namespace {
 
-/// A method that has no lockstep runs alone.
 template <class T>
-EntryPoints entry_points_of(const Options& options, Layout layout) {
-  if (layout == Layout::packed) return make_entry_points<OneGroup<Block<Pack<T>>>>();
-  return Methods::with(options, [=]<class Method>(Method) {
-    if constexpr (requires { typename Method::template Lockstep<T>; }) {
-      if (layout == Layout::lockstep)
-        return make_entry_points<InLockstep<typename Method::template Lockstep<T>>>();
-    }
-    return make_entry_points<OneGroup<Block<T>>>();
-  });
+EntryPoints entry_points_of(Layout layout) {
+  return layout == Layout::packed ? make_entry_points<Block<Pack<T>>>()
+                                  : make_entry_points<Block<T>>();
 }
 
 }  // namespace
 
-EntryPoints entry_points(const Options& options, Precision precision, Layout layout) {
-  return precision == Precision::float32 ? entry_points_of<float>(options, layout)
-                                         : entry_points_of<double>(options, layout);
+EntryPoints entry_points(Precision precision, Layout layout) {
+  return precision == Precision::float32 ? entry_points_of<float>(layout)
+                                         : entry_points_of<double>(layout);
 }
 
 DenseAlgebra dense_algebra() { return make_dense_algebra(); }

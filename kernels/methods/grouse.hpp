@@ -12,12 +12,6 @@ struct Grouse : MethodDefaults {
   static constexpr const char* own_options = "step_rule step";
   static constexpr Facts facts{.follows_any_scale = true};
 
-  SNIPE_INLINE static Needs needs(const Options& options, Position rows, Position members) {
-    Needs needs = MethodDefaults::needs(options, rows, members);
-    needs.pack_cost = 0.12 * static_cast<double>(options.rank) - 0.4;  // alone, it turns every row
-    return needs;
-  }
-
   template <class Block>
   struct Step;
 };
@@ -61,7 +55,8 @@ struct Grouse::Step {
     // Ŝ += ((cos - 1) Ŝ w / |w| + sin e / |e|) wᵀ / |w|.
     scale(as_row(w), per_size);
     const Value shrink = -turn.sin * turn.sin / (1 + turn.cos);
-    turn_rows(state.factor, block, systems.weights, shrink, turn.sin * inverse_or_zero(miss), context.scratch);
+    turn_rows(state.factor, block, systems.weights, shrink, turn.sin * inverse_or_zero(miss),
+              context.scratch);
     context.record(size > 0);
   }
 

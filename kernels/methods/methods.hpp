@@ -34,6 +34,11 @@ SNIPE_INLINE void with_step_on(const Options& options, const Clock& clock, const
   Methods::with_step(views.context, body);
 }
 
+/// The scratch that only the kernels of a tracker that runs alone cut.
+SNIPE_INLINE Position lone_scratch(const Options& options, Index rows) {
+  return side_by_side_scratch(rows, options.rank) + Methods::needs(options, rows).alone;
+}
+
 /// The memory of a tracker, or of a slice of one. `list`, if not null, gets the fields of its
 /// state.
 template <class Block>
@@ -48,12 +53,22 @@ SNIPE_KERNEL Footprint footprint(const Options& options, const Slice* slice = nu
   const Position m = needs.block;
   const Position r = options.rank + 2;
   const Position small = 7 * m * m + 10 * m * r + 20 * r * r + panel * r;
-  const Position unnamed = small + needs.tall + (Scalar<typename Block::Value> ? side_by_side_scratch(rows, options.rank) : solving_scratch(options.rank));
+  const Position unnamed =
+      small + needs.tall +
+      (Scalar<typename Block::Value> ? lone_scratch(options, rows) : solving_scratch(options.rank));
   return Methods::with_step(views.context, [&](const auto& step) {
     const Index state = step.context.kept.arena.cursor.used;
     return Footprint{state, options.window * rows, step.context.scratch.cursor.used + unnamed,
                      views.state.facts.is_whole_stream ? state : 0};
   });
+}
+
+/// The same without what a GPU's team has no use for.
+SNIPE_INLINE Footprint team_footprint(const Options& options) {
+  Footprint sizes = footprint<Block<double>>(options);
+  sizes.scratch -=
+      lone_scratch(options, options.features) + cross_table_size(options.features, options.window);
+  return sizes;
 }
 #endif
 

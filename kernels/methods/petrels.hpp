@@ -13,7 +13,7 @@ struct Petrels : MethodDefaults {
 
   SNIPE_INLINE static Needs needs(const Options& options, Position rows, Position members) {
     Needs needs = MethodDefaults::needs(options, rows, members);
-    needs.pack_cost = 0.3 + 0.07 * static_cast<double>(options.rank);
+    needs.sample_cost = 12;
     needs.faster = needs.fast + members * options.rank;
     return needs;
   }
@@ -88,7 +88,8 @@ struct Petrels::Step {
     }
   }
 
-  SNIPE_KERNEL void update_feature(Index i, Value residual, Value initial, Vector<Value> room) const {
+  SNIPE_KERNEL void update_feature(Index i, Value residual, Value initial,
+                                   Vector<Value> room) const {
     const auto both = [&](auto p, Vector<Value> w, Vector<Value> loadings) SNIPE_INLINE_LAMBDA {
       OwnVector<Value, decltype(p.rows)> own;
       const auto pushed = own.or_else(room);
@@ -103,15 +104,19 @@ struct Petrels::Step {
                                    Matrix<Value> room) const {
     const auto in_turn = [&](auto first) SNIPE_INLINE_LAMBDA {
       const auto r = first.rows;
-      const auto row = [=](Value* rows, Index i) SNIPE_INLINE_LAMBDA { return Vector<Value>{rows + i * r, r, 1}; };
-      const auto p = [=](Index i) SNIPE_INLINE_LAMBDA { return Sized(first.data + i * r * r, r, r); };
+      const auto row = [=](Value* rows, Index i) SNIPE_INLINE_LAMBDA {
+        return Vector<Value>{rows + i * r, r, 1};
+      };
+      const auto p = [=](Index i)
+                         SNIPE_INLINE_LAMBDA { return Sized(first.data + i * r * r, r, r); };
       const Vector<Value> w = row(systems.weights.data, 0);
       for (Index start = 0; start < sample.size; start += 4) {
         const SparseSample<Value> few = sample.part(start, 4);
         Gain gains[4];
         for (Index k = 0; k < few.size; ++k) {
           const Index i = few.features[k];
-          gains[k] = gain_of(p(i), row(room.data, k), w, growth.data[i], initial, used && few[k].seen());
+          gains[k] =
+              gain_of(p(i), row(room.data, k), w, growth.data[i], initial, used && few[k].seen());
         }
         for (Index k = 0; k < few.size; ++k) {
           const Index i = few.features[k];
@@ -135,12 +140,14 @@ struct Petrels::Step {
     const Mask<Value> restart = seen && !(square > 0);  // new, or spoilt by rounding
     if (any(restart)) [[unlikely]] {
       reset<Solo>(Matrix<Value>(p), initial, !restart);
-      SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) u[a] = select(restart, initial * w[a], u[a]);
+      SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a)
+        u[a] = select(restart, initial * w[a], u[a]);
       square = dot(u, w);
     }
     Value size = 0;
     SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) size += p(a, a);
-    const Value grow = select(seen, min(max(missed, 1), all<Value>(most_precision) * inverse_or_zero(size)), 1);
+    const Value grow =
+        select(seen, min(max(missed, 1), all<Value>(most_precision) * inverse_or_zero(size)), 1);
     missed = select(seen, Value(1), missed);
     in_runs<Tiling<Value>::run>(p.rows, [&](Index k, auto width) SNIPE_INLINE_LAMBDA {
       u.store(k, u.load(k, width).times(grow));
@@ -149,7 +156,8 @@ struct Petrels::Step {
   }
 
   template <class Square, class Pushed>
-  SNIPE_INLINE static void update(Square p, Vector<Value> loadings, Pushed u, Gain gain, Value residual) {
+  SNIPE_INLINE static void update(Square p, Vector<Value> loadings, Pushed u, Gain gain,
+                                  Value residual) {
     in_runs<Tiling<Value>::run>(p.rows, [&](Index k, auto width) SNIPE_INLINE_LAMBDA {
       auto right = u.load(k, width);
       SNIPE_SIZED_FOR (p.rows, Index a = 0; a < p.rows; ++a) {

@@ -43,9 +43,9 @@ struct Refit : MethodDefaults {
     const Position sums = (packed_size(r + 1) + r + 1) * rows;
     Needs needs = MethodDefaults::needs(options, rows, members);
     needs.block = batch;
-    const Position moments = (packed_size(r + 1) + r + 33) * min(most_added(r + 1, batch), options.window);
-    needs.tall += solve_packed_scratch(r + 1) + moments + 2 * most_added_entries(rows) + rows + 100;
-    needs.start_cost = 15;
+    needs.tall += solve_packed_scratch(r + 1) + batch * (packed_size(r + 1) + r + 1);
+    needs.alone = adding_scratch(rows, r + 1, min(most_added(r + 1, batch), options.window));
+    needs.sample_cost = 7;
     needs.fast = sums + 32 + batch * r * (2 + r) +
                  max(batch * ((r * r) | 1), 2 * (r + 1) * (r + 1) * (members + 2));
     needs.each_member = 2 * (r + 2) * (r + 2);
@@ -126,14 +126,16 @@ struct Refit::Step {
       if (is_last) open = leaving > clock.retired ? every : takes_last;  // it retires samples
       if (!any(open)) continue;
       set_ridge();
-      Sweep<Value> sweep{.features = all<Value>(features()), .rank = all<Value>(context.options.rank)};
+      Sweep<Value> sweep{.features = all<Value>(features()),
+                         .rank = all<Value>(context.options.rank)};
       expect(sweep, is_last ? leaving : clock.retired);
       const Mask<Value> begins = open && is_first;
       is_first = is_first && !open;
       unseen_noise = select(begins && is_like_the_past, sweep.fresh.variance(), unseen_noise);
       maximise(sweep, variance, unseen_noise, is_last ? Value(1) : sweep.relaxation(), open);
       whiten_scores(context, equations, past, open);
-      const Mask<Value> rests = leaving > 0 ? unseen_noise > 0 && sweep.is_at_rest() : Mask<Value>();
+      const Mask<Value> rests =
+          leaving > 0 ? unseen_noise > 0 && sweep.is_at_rest() : Mask<Value>();
       set(*at_rest, select(begins, indicator<Value>(rests), *at_rest));
       unseen_noise *= select(open, sweep.unseen_share(), 1);
       if (takes_all) continue;
@@ -163,8 +165,7 @@ struct Refit::Step {
   SNIPE_KERNEL Value start(const Block& window) const {
     const State<Value>& state = context.state;
     const Index r = context.options.rank;
-    const Value signal = sum_over_features(
-        state.features, [&](Index i) { return dot(state.factor.row(i), state.factor.row(i)); });
+    const Value signal = tall_squares(state.features, state.factor);
     Value variance = *state.noise + signal / all<Value>(features());
     Mask<Value> fresh_start = !(*state.started > 0);
     if (any(fresh_start)) {
@@ -176,7 +177,8 @@ struct Refit::Step {
       fresh_start = fresh_start && !sized;
       set(*state.noise, select(fresh_start, measured * all<Value>(0.3), *state.noise));
     }
-    const Value jitter = select(fresh_start, variance, *state.noise * all<Value>(1e-4) * (1 - *at_rest));
+    const Value jitter =
+        select(fresh_start, variance, *state.noise * all<Value>(1e-4) * (1 - *at_rest));
     SNIPE_FOR (Index k = 0; k < r; ++k)
       context.add_random_column(state.factor, k, sqrt(jitter / all<Value>(r)), context.clock.steps);
     return variance;
@@ -198,9 +200,9 @@ struct Refit::Step {
 
   /// The past fades fast if it was fitted clearly worse than the window is. A nearly exact fit has
   /// no quiet spells that could pass for progress, so there a small gain is clear enough. A light
-  /// past has little to lose, and fades by degrees. But it must leave the loadings a few entries each,
-  /// if the window has too few. A feature in an outage is not forgotten, since nothing takes the
-  /// place of what was known of it.
+  /// past has little to lose, and fades by degrees. But it must leave the loadings a few entries
+  /// each, if the window has too few. A feature in an outage is not forgotten, since nothing takes
+  /// the place of what was known of it.
   SNIPE_KERNEL void fade_past(const Block& window, Index fresh, Value variance) const {
     if (!any(*past_entries > 0)) return;
     const Value count = all<Value>(fresh);
@@ -213,9 +215,11 @@ struct Refit::Step {
     const Value needed = (3 * loadings - entries_of(window)) * inverse_or_zero(*past_entries);
     const Value least = min(needed, context.fading(count, fresh, 1));
     const Value longest = all<Value>(Limits<Value>::longest_memory);
-    const Value keep = min(max(context.fading(count, fresh, fade), least), longest / (longest + count));
+    const Value keep =
+        min(max(context.fading(count, fresh, fade), least), longest / (longest + count));
     const Vector<Value> kept = Arena<Value>(context.scratch).vector(past.rhs.rows);
-    const Value in_outage = context.options.forget < 1 ? max(context.fading(count, 0, fade), keep) : keep;
+    const Value in_outage =
+        context.options.forget < 1 ? max(context.fading(count, 0, fade), keep) : keep;
     Team::each(kept.size, [&](Index i) { kept[i] = in_outage; });
     if (context.options.forget < 1) {
       each_entry_in_order(
@@ -231,7 +235,8 @@ struct Refit::Step {
     const Index r = context.options.rank;
     const Index most = may_be_sliced<Value> ? most_added(r + 1, batch) : batch;
     while (first < last) {
-      const Index count = added_together(context.window.samples(first, min(last - first, most)), batch);
+      const Index count =
+          added_together(context.window.samples(first, min(last - first, most)), batch);
       Arena<Value> spare = context.scratch;
       const ScoreMoments<Value> moments(count, r, spare);
       SNIPE_FOR (Index j = 0; j < count; j += batch) {
@@ -243,8 +248,8 @@ struct Refit::Step {
         misfit += take_residual(block, systems, solving);
         moments.take(j, block.size, systems);
       }
-      add_moments(sums.grams, sums.rhs, context.window.samples(first, count), moments.second, moments.first,
-                  inverse_or_zero(*context.state.unit), spare);
+      add_moments(sums.grams, sums.rhs, context.window.samples(first, count), moments.second,
+                  moments.first, inverse_or_zero(*context.state.unit), spare);
       first += count;
     }
   }
@@ -281,17 +286,19 @@ struct Refit::Step {
                              Value relaxation, Mask<Value> chosen) const {
     const State<Value>& state = context.state;
     const Value prior = *systems.ridge * sweep.rank * inverse_or_zero(variance);
-    sweep.moved = equations.solve(state, prior, relaxation, chosen && variance > 0, context.scratch);
+    sweep.moved =
+        equations.solve(state, prior, relaxation, chosen && variance > 0, context.scratch);
 
     // The fit flatters the loadings until they have several entries each.
     const Value overfit = min(8 * sweep.features * sweep.rank * inverse_or_zero(sweep.entries), 1);
-    const Value measured = max(sweep.misfit.squares * inverse_or_zero(sweep.freedom()), overfit * unseen_noise);
+    const Value measured =
+        max(sweep.misfit.squares * inverse_or_zero(sweep.freedom()), overfit * unseen_noise);
     const Value noise = select(sweep.is_informed(), measured, variance * all<Value>(0.1));
     const Mask<Value> used = chosen && sweep.misfit.entries > 0;
     once([&] {
       *window_noise = select(used, noise, *window_noise);
-      *state.noise =
-          select(used, mul_add(sweep.share(), *window_noise - *past_noise, *past_noise), *state.noise);
+      *state.noise = select(used, mul_add(sweep.share(), *window_noise - *past_noise, *past_noise),
+                            *state.noise);
       *past_entries += sweep.retired;
       *past_noise += sweep.retired * inverse_or_zero(*past_entries) * (*window_noise - *past_noise);
     });

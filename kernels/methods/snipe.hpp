@@ -10,7 +10,6 @@
 #pragma once
 
 #include "methods/power.hpp"
-#include "methods/snipe/lockstep.hpp"
 #include "methods/snipe/shortcuts.hpp"
 
 namespace snipe::SNIPE_TARGET {
@@ -27,8 +26,6 @@ struct Snipe : BlockSvdDefaults {
 
   template <class Block>
   using Step = WithShortcuts<AlgorithmOne<Block>>;
-  template <class T>
-  using Lockstep = AlgorithmOneInLockstep<Snipe, T>;
 
   template <class Check>
   SNIPE_INLINE static void fill_in(Options& options, Check check) {

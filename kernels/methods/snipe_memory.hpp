@@ -202,13 +202,15 @@ struct SnipeMemory::Step {
   /// model, but the next solves lose digits unless the loadings are nearly orthogonal. So one in
   /// which they are is kept.
   SNIPE_INLINE static void diagonalise(Matrix<Value> vectors, Vector<Value> sigma,
-                                       Matrix<Value> inside, Matrix<Value> basis, Arena<Value> spare) {
+                                       Matrix<Value> inside, Matrix<Value> basis,
+                                       Arena<Value> spare) {
     const Index r = inside.rows;
     const Matrix<Value> turn = spare.matrix(r, r);
     const Vector<Value> values{sigma.data, r, 1};
     const Value cosines = sum_over(r, [&](Index i) {  // the squares of those between the loadings
       Value sum = 0;
-      SNIPE_FOR (Index k = 0; k < i; ++k) sum = mul_add(inside(i, k), inside(i, k) * inverse_or_zero(inside(k, k)), sum);
+      SNIPE_FOR (Index k = 0; k < i; ++k)
+        sum = mul_add(inside(i, k), inside(i, k) * inverse_or_zero(inside(k, k)), sum);
       return sum * inverse_or_zero(inside(i, i));
     });
     const Mask<Value> turns = cosines > all<Value>(0.1);

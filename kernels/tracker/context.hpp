@@ -40,8 +40,7 @@ struct Context {
         state(shared),
         kept(rest_of_state),
         scratch(all_scratch),
-        table(scratch.take(may_be_sliced<Value> ? kept.features * cross_width(o.window) + 4
-                                                        : 0)),
+        table(scratch.take(may_be_sliced<Value> ? cross_table_size(kept.features, o.window) : 0)),
         window(Block::over(static_cast<Value*>(group.window), group.features, o.window,
                            shared.features, scratch)),
         tallies(group.tallies),

@@ -10,7 +10,7 @@
 // A Step may also have `close()`, which ends a flush; `read_out` and `span` (see read_out.hpp);
 // `drop_window`, if samples are part of its model; and `merge`, if it is of the whole
 // stream. A Step that is too large for a GPU's stack names a `Reader`: its base with the fields and
-// the read-out. A method may have a `Lockstep<T>`, which steps a few lone trackers together.
+// the read-out.
 // docs/architecture.md has an example.
 #pragma once
 
@@ -25,9 +25,8 @@ struct Needs {
   Position join = 0;     ///< Its largest sum over the slices, if that is above a solve's.
   Position reading = 0;  ///< Scratch for `read_out`, beyond that of `principal_axes`.
   bool can_be_cut = true;
-  /// What a pack spends on a feature, over what a lone tracker spends on an entry.
-  double pack_cost = 0;
-  Position start_cost = 30;  ///< What a lone tracker spends on starting a sample, in entries.
+  Position alone = 0;         ///< More scratch, for a tracker that runs alone on a CPU.
+  Position sample_cost = 30;  ///< What that spends on a sample beside its entries, in entries.
 
   // On a GPU.
   Position fast = 0;          ///< Scratch in use at the peak of an ordinary step.
@@ -70,7 +69,6 @@ struct MethodDefaults {
     const double fit = static_cast<double>(rows) * columns * (columns + 2);
     return {.block = options.window,
             .tall = rows * r,
-            .pack_cost = 0.4 + 0.15 * columns + 0.009 * columns * columns,
             .fast = 16 + 4 * r + r * r,
             .each_member = r + 2,
             .samples = 2 * r,

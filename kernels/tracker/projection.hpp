@@ -46,7 +46,8 @@ SNIPE_KERNEL Misfit<Value> take_residual(const Block& block, const Systems<Value
   const Index r = systems.factor.cols;
   Matrix<Value> fit = systems.weights;
   if (Team::alone && !systems.deferred.empty())
-    multiply(fit = spare.matrix(block.size, r), systems.weights, transposed(systems.deferred, spare));
+    multiply(fit = spare.matrix(block.size, r), systems.weights,
+             transposed(systems.deferred, spare));
   Misfit<Value> misfit;
   const auto count = [&](Index j, const Energy<Value>& energy) {
     Value taken = all<Value>(r);  // tr (G + λI)⁻¹ G

@@ -87,7 +87,8 @@ SNIPE_KERNEL void standardise(const State<Value>& state, const Block block) {
   const Value gain = inverse_or_zero(*state.unit);
   open_work(block);
   if (state.count.size == 0) {
-    return Team::split(block.size, block.length(), [&](Index j, auto share) { rescale(block[j], gain, share); });
+    return Team::split(block.size, block.length(),
+                       [&](Index j, auto share) { rescale(block[j], gain, share); });
   }
   each_entry(block, [gain, mean = state.mean, deviation = state.deviation](auto entry) {
     Value x = entry.raw * gain;

@@ -8,17 +8,10 @@ namespace snipe {
 
 namespace {
 
-constexpr int most_together = 16;
+constexpr int most_lanes = 16;
 
 Index groups_for(Index count, const EntryPoints& kernels) {
   return (count + kernels.lanes - 1) / kernels.lanes;
-}
-
-/// The trackers of one call of the kernels.
-Index call_size(const EntryPoints& kernels) { return Index{kernels.lanes} * kernels.together; }
-
-Index calls_for(Index count, const EntryPoints& kernels) {
-  return (count + call_size(kernels) - 1) / call_size(kernels);
 }
 
 class CpuEngine final : public Engine {
@@ -27,35 +20,31 @@ class CpuEngine final : public Engine {
       : task_(task),
         layout_(task.options),
         kernels_(kernels),
-        threads_(std::min(usable_threads(task.execution), calls_for(task.count, kernels))),
+        threads_(std::min(usable_threads(task.execution), groups_for(task.count, kernels))),
         groups_(task, kernels, groups_for(task.count, kernels), threads_, nullptr) {}
 
   Clock feed(const Clock& clock, const Samples* samples, bool /*on_device*/) override {
     const Index cells =
         task_.count * task_.options.features * (samples != nullptr ? samples->count : 1);
     Clock after{};
-    share_out(calls_for(task_.count, kernels_), threads_worth(cells, threads()),
-              [&](Index call, Index thread) {
-                Group groups[most_together];
-                const int count =
-                    groups_.gather(groups, call, thread, call * call_size(kernels_), task_.count);
-                const Clock reached = kernels_.feed(task_.options, groups, count, clock, samples);
-                if (call == 0) after = reached;
+    share_out(groups_for(task_.count, kernels_), threads_worth(cells, threads()),
+              [&](Index k, Index thread) {
+                const Group group = groups_.group(k, thread, k * kernels_.lanes, task_.count);
+                const Clock reached = kernels_.feed(task_.options, group, clock, samples);
+                if (k == 0) after = reached;
               });
     return after;
   }
 
   void feed_ragged(std::span<Clock> clocks, std::span<const Samples> streams,
                    bool on_device) override {
-    if (call_size(kernels_) > 1) return Engine::feed_ragged(clocks, streams, on_device);
+    if (kernels_.lanes > 1) return Engine::feed_ragged(clocks, streams, on_device);
     Index rows = streams.empty() ? task_.count : 0;
     for (const Samples& stream : streams) rows += stream.count;
     share_out(task_.count, threads_worth(rows * task_.options.features, threads()),
               [&](Index t, Index thread) {
-                Group group{};
-                groups_.gather(&group, t, thread, t, t + 1);
-                clocks[t] = kernels_.feed(task_.options, &group, 1, clocks[t],
-                                          streams.empty() ? nullptr : &streams[t]);
+                clocks[t] = kernels_.feed(task_.options, groups_.group(t, thread, t, t + 1),
+                                          clocks[t], streams.empty() ? nullptr : &streams[t]);
               });
   }
 
@@ -98,26 +87,20 @@ class CpuRunner final : public Runner {
         trials_(trials),
         kernels_(kernels),
         threads_(threads_worth(cells_of(task.count), std::min(usable_threads(task.execution),
-                                                              calls_for(task.count, kernels)))),
-        groups_(task, kernels, threads_ * kernels.together, threads_, &trials.data) {}
+                                                              groups_for(task.count, kernels)))),
+        groups_(task, kernels, threads_, threads_, &trials.data) {}
 
-  [[nodiscard]] Index width() const override { return threads_ * call_size(kernels_); }
+  [[nodiscard]] Index width() const override { return threads_ * kernels_.lanes; }
 
   void run(Index first, Index count, double* records) override {
-    share_out(calls_for(count, kernels_), threads_worth(cells_of(count), threads_),
-              [&](Index call, Index thread) {
-                const Index done = call * call_size(kernels_);
-                Tally tallies[most_together] =
-                    {};  // on this thread's stack, where no other's cache line is
-                Group groups[most_together];
-                const int together =
-                    groups_.gather(groups, thread, thread, first + done, first + count);
-                for (int k = 0; k < together; ++k) {
-                  groups[k].tallies = tallies + k;
-                  groups_.clear(groups[k]);
-                }
-                kernels_.run_trials(options_, trials_, groups, together,
-                                    records + done * trials_.record_size);
+    share_out(groups_for(count, kernels_), threads_worth(cells_of(count), threads_),
+              [&](Index k, Index thread) {
+                const Index done = k * kernels_.lanes;
+                Tally tallies[most_lanes] = {};  // where no other thread's cache line is
+                Group group = groups_.group(thread, thread, first + done, first + count);
+                group.tallies = tallies;
+                groups_.clear(group);
+                kernels_.run_trials(options_, trials_, group, records + done * trials_.record_size);
               });
   }
 

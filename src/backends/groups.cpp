@@ -32,7 +32,6 @@ Groups::Groups(const Task& task, const EntryPoints& kernels, Index groups, Index
                const DataModel* trials, const Slice* slice)
     : features_(portable::Features(task.options.features, slice).count),
       lanes_(kernels.lanes),
-      together_(kernels.together),
       precision_(task.precision),
       sizes_(sizes_of(task.whole_options(), kernels, trials, slice)),
       state_bytes_(in_whole_lines(sizes_.state * lanes_ * bytes_of(precision_))),
@@ -40,26 +39,21 @@ Groups::Groups(const Task& task, const EntryPoints& kernels, Index groups, Index
       group_bytes_(state_bytes_ + window_bytes_ +
                    in_whole_lines(4 * (sizes_.window + task.options.window))),
       scratch_bytes_(in_whole_lines(sizes_.scratch * lanes_ * bytes_of(precision_))),
-      bytes_(checked_bytes(groups, threads * together_)),
+      bytes_(checked_bytes(groups, threads)),
       memory_(groups * group_bytes_),
       tallies_(static_cast<std::size_t>(groups * lanes_)) {
-  for (Index k = 0; k < threads * together_; ++k) scratch_.emplace_back(scratch_bytes_);
+  for (Index k = 0; k < threads; ++k) scratch_.emplace_back(scratch_bytes_);
 }
 
-int Groups::gather(Group* groups, Index call, Index thread, Index first, Index end) {
-  int k = 0;
-  for (; k < together_ && first < end; ++k, first += lanes_) {
-    const Index index = call * together_ + k;
-    groups[k] = {memory_of(index),
-                 memory_of(index) + state_bytes_,
-                 features_of(index),
-                 scratch_[thread * together_ + k].data(),
-                 &tallies_[index * lanes_],
-                 first,
-                 std::min(lanes_, end - first),
-                 sizes_.scratch};
-  }
-  return k;
+Group Groups::group(Index place, Index thread, Index first, Index end) {
+  return {memory_of(place),
+          memory_of(place) + state_bytes_,
+          features_of(place),
+          scratch_[thread].data(),
+          &tallies_[place * lanes_],
+          first,
+          std::min(lanes_, end - first),
+          sizes_.scratch};
 }
 
 void Groups::clear(const Group& group) const { std::memset(group.state, 0, state_bytes_); }

@@ -6,16 +6,15 @@
 
 namespace snipe {
 
-/// That of `groups` groups, and for each thread the scratch of those that it runs together.
+/// That of `groups` groups, and the scratch of each thread.
 class Groups {
  public:
   /// `trials` is the data of a sweep, or null. So is `slice`, for whole trackers.
   Groups(const Task& task, const EntryPoints& kernels, Index groups, Index threads,
          const DataModel* trials, const Slice* slice = nullptr);
 
-  /// Sets the groups of call number `call`, for the trackers from `first` up to at most `end`.
-  /// Returns their number.
-  int gather(Group* groups, Index call, Index thread, Index first, Index end);
+  /// The group at that place, for the trackers from `first` up to at most `end`.
+  [[nodiscard]] Group group(Index place, Index thread, Index first, Index end);
   void clear(const Group& group) const;
 
   [[nodiscard]] double bytes() const { return bytes_; }
@@ -34,7 +33,6 @@ class Groups {
 
   Index features_;
   Index lanes_;
-  Index together_;
   Precision precision_;
   Footprint sizes_;
   Index state_bytes_;

@@ -53,7 +53,9 @@ class StateLayout {
     const Index first = std::max(a.first, b.first);
     const Index count = std::min(a.end(), b.end()) - first;
     for (const Field& field : fields_) {
-      if (of_b != nullptr && std::ranges::find(of_b->fields_, field.name, &Field::name) == of_b->fields_.end()) continue;
+      if (of_b != nullptr &&
+          std::ranges::find(of_b->fields_, field.name, &Field::name) == of_b->fields_.end())
+        continue;
       const Index step = field.by_feature ? field.width : 0;
       const Index in_a = start_of(field.name, a.count) + (first - a.first) * step;
       const Index in_b =

@@ -153,8 +153,8 @@ class Estimate::Fit {
   void least_squares() {
     double ridge = model_.ridge_;
     const portable::Matrix<double> gradient{pushed_.data, 1, r_, r_, 1};
-    solve_grams(portable::Systems<double>{basis_, {}, &ridge, plain_, gradient, {}}, 0, gram_, as_row(rhs_),
-               spare_);
+    solve_grams(portable::Systems<double>{basis_, {}, &ridge, plain_, gradient, {}}, 0, gram_,
+                as_row(rhs_), spare_);
   }
 
   [[nodiscard]] double misfit(Vector w) const {

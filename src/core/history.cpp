@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "backends/dense_window.hpp"
+#include "backends/dense_rows.hpp"
 #include "backends/simd/exchange.hpp"
 #include "common/leading_turn.hpp"
 #include "core/bytes.hpp"

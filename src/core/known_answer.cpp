@@ -168,7 +168,7 @@ void check_known_answer(const Task& task, bool for_sweep) {
   const Task small = small_task(task);
   const Options& options = small.options;
   const Index rank =
-      portable::GpuSizes::has(static_cast<int>(task.options.rank)) ? task.options.rank : 0;
+      portable::CompiledSizes::has(static_cast<int>(task.options.rank)) ? task.options.rank : 0;
   const std::tuple key{small.execution.device,
                        small.execution.backend,
                        small.precision,

@@ -87,8 +87,8 @@ class Refit {
     }
   }
 
-  /// Each step adds a little noise to the loadings, unless they are at rest. For a new tracker, that
-  /// is its start.
+  /// Each step adds a little noise to the loadings, unless they are at rest. For a new tracker,
+  /// that is its start.
   void start() {
     variance_ = noise_ + l_.squaredNorm() / t_.n();
     double jitter = 1e-4 * noise_ * (1 - at_rest_);
@@ -137,11 +137,13 @@ class Refit {
     if (past_entries_ < 32 * loadings)
       fade += std::clamp(16 * (past_noise_ * t_.inverse(window_noise_) - 1.15), 0.0, 30.0);
     if (past_noise_ > clearly * window_noise_) fade = 200;
-    const double least = std::min((3 * loadings - window_entries()) / past_entries_, fading(t_, count, fresh, 1));
+    const double least =
+        std::min((3 * loadings - window_entries()) / past_entries_, fading(t_, count, fresh, 1));
     const double longest = t_.longest_memory();
-    const double keep = std::min(std::max(fading(t_, count, fresh, fade), least), longest / (longest + count));
-    VectorXd kept =
-        VectorXd::Constant(l_.rows(), t_.options.forget < 1 ? std::max(fading(t_, count, 0, fade), keep) : keep);
+    const double keep =
+        std::min(std::max(fading(t_, count, fresh, fade), least), longest / (longest + count));
+    VectorXd kept = VectorXd::Constant(
+        l_.rows(), t_.options.forget < 1 ? std::max(fading(t_, count, 0, fade), keep) : keep);
     for (Index number = t_.retired; number < t_.samples; ++number) {
       for (const Index i : t_.sample(number).seen) kept[i] = keep;
     }
@@ -211,7 +213,8 @@ class Refit {
     const double freedom = misfit_.freedom - share * (n - r) * r;
     const bool informed = freedom > 0.1 * misfit_.entries;
     const double free_share = std::max(freedom, 0.0) * t_.inverse(misfit_.entries);
-    const double moved = variance_ > 0 ? fit_features(overshoots && informed ? 2 / (1 + free_share) : 1) : 0;
+    const double moved =
+        variance_ > 0 ? fit_features(overshoots && informed ? 2 / (1 + free_share) : 1) : 0;
     const double overfit = std::min(8 * n * r * t_.inverse(entries), 1.0);
     if (misfit_.entries > 0) {
       window_noise_ =
@@ -226,7 +229,8 @@ class Refit {
     const double left = rate * t_.inverse(1 - rate);
     const double removed = moved * entries / n;
     const auto is_within = [&](double times, double parts, double idle) {
-      return informed && absorbed > (r - idle) * misfit_.samples && parts * removed < misfit_.squares &&
+      return informed && absorbed > (r - idle) * misfit_.samples &&
+             parts * removed < misfit_.squares &&
              times * left * left * removed < misfit_.variance() * n * r;
     };
     return {free_share, informed, is_within(100 * rate * rate, 20, 0.5), is_within(5, 2, 1)};

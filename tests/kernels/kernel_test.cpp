@@ -3,6 +3,8 @@
 #include <Random123/philox.h>
 #include <gtest/gtest.h>
 
+#include <numeric>
+
 #include <random>
 
 #include "common/random.hpp"
@@ -88,8 +90,10 @@ TEST(Fits, AreTheProductAtEveryRank) {
     }
     Matrix raw(samples, n);
     Matrix work(samples, n);
-    portable::add_fit<double, false>({for_kernels(raw), nullptr, for_kernels(work), 0, samples},
-                                     for_kernels(factor), for_kernels(weights), true);
+    std::int32_t features[samples][1 + n];
+    for (auto& row : features) std::iota(row + 1, row + 1 + (row[0] = n), 0);
+    portable::add_fit<double>({for_kernels(raw), features[0], for_kernels(work), 0, samples},
+                              for_kernels(factor), for_kernels(weights), true);
     EXPECT_LT(oracle::largest_difference(raw, expected), 1e-13) << "rank " << r;
   }
 }

@@ -17,14 +17,12 @@ template <class Numbers>
 void expect_alike_in_each_layout(const Options& options, Index trackers, Numbers numbers) {
   for (const InstructionSet& set : usable_instruction_sets()) {
     const auto kernels = [&](Precision precision, Layout layout) {
-      return set.entry_points(options, precision, layout);
+      return set.entry_points(precision, layout);
     };
     for (const Precision precision : {Precision::float64, Precision::float32}) {
       const Task task{resolve(options), precision, trackers, {.threads = 1}};
       const std::vector<double> alone = numbers(task, kernels(precision, Layout::alone));
       EXPECT_EQ(alone, numbers(task, kernels(precision, Layout::packed)));
-      if (options.method > Method::snipe_overlap) continue;
-      EXPECT_EQ(alone, numbers(task, kernels(precision, Layout::lockstep)));
     }
   }
 }
@@ -60,7 +58,17 @@ TEST(Layouts, GiveTheSameStatesOnUnlikeStreams) {
       {.features = 20, .rank = 3, .center = true, .forget = 0.99, .warmup = 30},
       {.features = 20, .rank = 3, .method = Method::snipe_overlap, .first_block = 19},
       {.features = 20, .rank = 3, .method = Method::snipe_memory, .center = true},
-      {.features = 20, .rank = 3, .method = Method::refit, .center = true}};
+      {.features = 20, .rank = 3, .method = Method::refit, .center = true},
+      {.features = 70, .rank = 10, .method = Method::refit, .window = 100},
+      {.features = 45, .rank = 13, .method = Method::refit, .window = 60},
+      {.features = 45, .rank = 10, .method = Method::snipe_memory},
+      {.features = 30, .rank = 2, .method = Method::snipe_memory, .block = 2},
+      {.features = 20, .rank = 1, .block = 1},
+      {.features = 80, .rank = 34, .method = Method::grouse},
+      {.features = 20, .rank = 5, .method = Method::grouse, .scale = true},
+      {.features = 21, .rank = 5, .method = Method::petrels},
+      {.features = 45, .rank = 11, .method = Method::petrels, .center = true},
+      {.features = 20, .rank = 3, .method = Method::power, .block = 30}};
   for (const Options& options : variants) {
     SCOPED_TRACE(&options - variants);
     // Clean, noisy, with an outage, with a wild cell, and changing units.

@@ -19,7 +19,7 @@ Estimate expected_of(const Options& options, const Matrix& samples) {
 TEST_P(EveryBackend, EachCompiledRankAndItsNeighboursFollowTheReference) {
   if (backend() == Backend::eigen) GTEST_SKIP() << "it is the reference";
   for (Index r = 1; r <= 17; ++r) {
-    if (!portable::GpuSizes::has(static_cast<int>(r)) && r % 8 != 1) continue;
+    if (!portable::CompiledSizes::has(static_cast<int>(r)) && r % 8 != 1) continue;
     SCOPED_TRACE(r);
     const Index n = 4 * r + 9;
     const Matrix samples = make_streams({n, r, 6 * r, 0.85, 0.05}, 1);

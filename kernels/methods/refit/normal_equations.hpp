@@ -15,7 +15,8 @@ struct ScoreMoments {
 
   /// A lone tracker's rows are whole cache lines.
   SNIPE_INLINE ScoreMoments(Index samples, Index r, Arena<Value>& arena)
-      : first(rows_of(samples, r + 1, arena)), second(rows_of(samples, packed_size(r + 1), arena)) {}
+      : first(rows_of(samples, r + 1, arena)),
+        second(rows_of(samples, packed_size(r + 1), arena)) {}
 
   /// Sets those from sample `from` on, for samples that have just been solved.
   SNIPE_KERNEL void take(Index from, Index count, const Systems<Value>& systems) const {
@@ -62,10 +63,10 @@ struct NormalEquations : FeatureEquations<Value> {
   }
 
   /// The M step: sets the loadings and the mean in the chosen lanes, and uses up `rhs`. `prior` is
-  /// a ridge on the loadings, which go `relaxation` times as far as to their fit. Returns the squared
-  /// distance to that.
-  SNIPE_KERNEL Value solve(const State<Value>& state, Value prior, Value relaxation, Mask<Value> chosen,
-                           Arena<Value> spare) const {
+  /// a ridge on the loadings, which go `relaxation` times as far as to their fit. Returns the
+  /// squared distance to that.
+  SNIPE_KERNEL Value solve(const State<Value>& state, Value prior, Value relaxation,
+                           Mask<Value> chosen, Arena<Value> spare) const {
     const Value mean_prior = all<Value>(1e-9);  // holds a feature with no entries at its mean
     const Index r = rhs.cols - 1;
     const Matrix<Value> x = rhs.left(state.mean.size > 0 ? r + 1 : r);
@@ -86,7 +87,8 @@ struct NormalEquations : FeatureEquations<Value> {
       SNIPE_FOR (Index a = 0; a < r; ++a) {
         const Value step = x(i, a) * gain - state.factor(i, a);
         moved = mul_add(step, step, moved);
-        state.factor(i, a) = select(used, mul_add(relaxation - 1, step, x(i, a) * gain), state.factor(i, a));
+        state.factor(i, a) =
+            select(used, mul_add(relaxation - 1, step, x(i, a) * gain), state.factor(i, a));
       }
       return select(used, moved, 0);
     });

@@ -22,27 +22,33 @@ struct Sweep {
   SNIPE_INLINE Value freedom() const { return misfit.freedom - share() * (features - rank) * rank; }
 
   /// Whether the data outnumber the unknowns. Until they do, more sweeps only fit them closer.
-  SNIPE_INLINE Mask<Value> is_informed() const { return freedom() > misfit.entries * all<Value>(0.1); }
+  SNIPE_INLINE Mask<Value> is_informed() const {
+    return freedom() > misfit.entries * all<Value>(0.1);
+  }
 
-  /// The M step falls short, since the scores have absorbed some of the loadings' error. If unknowns
-  /// absorb the share ρ of the entries, its best multiple is about 2 / (2 - ρ).
+  /// The M step falls short, since the scores have absorbed some of the loadings' error. If
+  /// unknowns absorb the share ρ of the entries, its best multiple is about 2 / (2 - ρ).
   SNIPE_INLINE Value relaxation() const { return select(is_informed(), 2 / (1 + free_share()), 1); }
 
   /// How much is left of the misfit that unseen samples would have had before the sweep. It errs on
   /// the high side, since a ridge that falls too soon lets a component settle on one feature.
   SNIPE_INLINE Value unseen_share() const { return 1 - free_share() * free_share(); }
 
-  /// Whether, after one more sweep, the squared distance from EM's answer is below a hundredth of what
-  /// the noise leaves in any case. The misfit must then be noise: no sweep removes much of it, and no
-  /// component is still growing from nothing.
-  SNIPE_INLINE Mask<Value> is_near_answer() const { return is_within(100 * rate() * rate(), 20, 0.5); }
+  /// Whether, after one more sweep, the squared distance from EM's answer is below a hundredth of
+  /// what the noise leaves in any case. The misfit must then be noise: no sweep removes much of it,
+  /// and no component is still growing from nothing.
+  SNIPE_INLINE Mask<Value> is_near_answer() const {
+    return is_within(100 * rate() * rate(), 20, 0.5);
+  }
 
-  /// For the first sweep of a step: whether it has left less than a fifth of that. One sweep for each
-  /// step then keeps up with the stream.
+  /// For the first sweep of a step: whether it has left less than a fifth of that. One sweep for
+  /// each step then keeps up with the stream.
   SNIPE_INLINE Mask<Value> is_at_rest() const { return is_within(5, 2, 1); }
 
  private:
-  SNIPE_INLINE Value free_share() const { return max(freedom(), 0) * inverse_or_zero(misfit.entries); }
+  SNIPE_INLINE Value free_share() const {
+    return max(freedom(), 0) * inverse_or_zero(misfit.entries);
+  }
   SNIPE_INLINE Value absorbed() const { return misfit.entries - misfit.freedom; }
 
   /// EM closes all but this share of its distance in a sweep: that which the scores absorb.

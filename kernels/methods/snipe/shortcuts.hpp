@@ -32,7 +32,10 @@ struct WithShortcuts : Plain {
       Arena<Value> spare = context.scratch;
       const Matrix<Value> cross = spare.matrix(block.size, block.size);
       cross_products(cross, block, context.table);
-      decompose(cross, spare);
+      *leading.condition = 0;
+      if (!needs_svd() && context.options.ridge == 0)
+        leading.find(systems.weights, systems.gradient, cross, spare);
+      if (any(!leading.found())) block_svd(block, this->filled, context.table, spare, cross);
     } else {
       const Matrix<Value>& cross = this->filled.vectors;
       cross_products(cross, block, square_scratch);
@@ -50,31 +53,17 @@ struct WithShortcuts : Plain {
     set(*leading.condition, 0);
   }
 
-  /// A lone thread's, from EᵀE on.
-  SNIPE_INLINE void decompose(Matrix<Value> cross, Arena<Value> spare) const {
-    *leading.condition = 0;
-    if (!needs_svd() && context.options.ridge == 0)
-      leading.find(systems.weights, systems.gradient, cross, spare);
-    if (any(!leading.found())) block_svd(block, this->filled, context.table, spare, cross);
-  }
-
   SNIPE_INLINE void accept() const {
-    this->basis.update(context, block, systems, leading.update,
-                       judge_and_remember(context.scratch));
-  }
-
-  /// The half of `accept` that reads no matrix with a row for each feature.
-  SNIPE_INLINE Verdict<Value> judge_and_remember(const Arena<Value>& spare) const {
     const Mask<Value> found = leading.found();
     Verdict<Value> verdict{found, found, found, *leading.condition};
     if (any(!found)) {
       Verdict<Value> by_svd;
-      take_from_svd(by_svd, spare);
+      take_from_svd(by_svd, context.scratch);
       verdict = {found || by_svd.accepted, found || by_svd.usable, found || by_svd.full_rank,
                  select(found, verdict.condition, by_svd.condition)};
     }
-    remember_block(*this, verdict.accepted, spare);
-    return verdict;
+    remember_block(*this, verdict.accepted, context.scratch);
+    this->basis.update(context, block, systems, leading.update, verdict);
   }
 
  private:

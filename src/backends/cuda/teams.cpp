@@ -99,7 +99,7 @@ Teams::Teams(const Task& task, const DataModel* data, const Queue& queue)
 
 void Teams::place_in_global_memory(const Task& task, const DataModel* data) {
   const Options& o = task.options;
-  const Footprint sizes = portable::footprint<portable::Block<double>>(o);
+  const Footprint sizes = portable::team_footprint(o);
   const Index side = portable::factor_columns(o) + 2;
   // Beyond what a lone thread needs: whole copies of a tall matrix, all Gram matrices of a block,
   // and each member's own small matrices.

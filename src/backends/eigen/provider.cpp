@@ -10,12 +10,9 @@ namespace snipe::portable {
 
 namespace {
 
-template <class T>
-using Sparse = Block<T>;
-
 /// Calls visit(name, the field's values) for each field of the state.
 template <class T, class Visit>
-void each_field(const Context<Sparse<T>>& context, const StateLayout& layout, Visit visit) {
+void each_field(const Context<Block<T>>& context, const StateLayout& layout, Visit visit) {
   using Rows = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
   T* first = context.state.started;
   for (const StateLayout::Field& field : layout.fields()) {
@@ -28,7 +25,7 @@ void each_field(const Context<Sparse<T>>& context, const StateLayout& layout, Vi
 }
 
 template <class T>
-void step_by_reference(const Context<Sparse<T>>& context, Operation operation) {
+void step_by_reference(const Context<Block<T>>& context, Operation operation) {
   const Options& options = context.options;
   const Clock& clock = context.clock;
   const auto sample = [&](Position number) {
@@ -74,8 +71,8 @@ void step_by_reference(const Context<Sparse<T>>& context, Operation operation) {
 
 EntryPoints entry_points(Precision precision) {
   return precision == Precision::float32
-             ? make_entry_points<OneGroup<Sparse<float>, step_by_reference<float>>>()
-             : make_entry_points<OneGroup<Sparse<double>, step_by_reference<double>>>();
+             ? make_entry_points<Block<float>, step_by_reference<float>>()
+             : make_entry_points<Block<double>, step_by_reference<double>>();
 }
 
 class EigenProvider final : public Provider {

@@ -10,7 +10,7 @@ namespace snipe {
 
 struct InstructionSet {
   std::string name;
-  EntryPoints (*entry_points)(const Options&, Precision, Layout);
+  EntryPoints (*entry_points)(Precision, Layout);
   DenseAlgebra (*dense_algebra)();
 };
 

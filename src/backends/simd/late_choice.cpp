@@ -23,20 +23,20 @@ double mean_entries(const Samples& samples, const Task& task) {
 
 class LateChoice final : public Engine {
  public:
-  LateChoice(const Task& task, std::unique_ptr<Engine> sparse, std::unique_ptr<Engine> dense,
-             double threshold)
-      : task_(task), chosen_(std::move(sparse)), dense_(std::move(dense)), threshold_(threshold) {}
+  LateChoice(const Task& task, std::unique_ptr<Engine> alone, std::unique_ptr<Engine> packs,
+             PacksPay packs_pay)
+      : task_(task), chosen_(std::move(alone)), packs_(std::move(packs)), packs_pay_(packs_pay) {}
 
   Clock feed(const Clock& clock, const Samples* samples, bool on_device) override {
-    if (dense_ && samples != nullptr) choose(mean_entries(*samples, task_));
+    if (packs_ && samples != nullptr) choose(mean_entries(*samples, task_));
     return chosen_->feed(clock, samples, on_device);
   }
 
   void restore(Index tracker, const Tally& tally, std::span<const double> state,
                const SparseRows& window) override {
-    if (dense_ && window.size() > 0)
+    if (packs_ && window.size() > 0)
       choose(static_cast<double>(window.values.size()) / static_cast<double>(window.size()));
-    if (dense_) dense_->restore(tracker, tally, state, window);
+    if (packs_) packs_->restore(tracker, tally, state, window);
     chosen_->restore(tracker, tally, state, window);
   }
 
@@ -51,21 +51,22 @@ class LateChoice final : public Engine {
 
  private:
   void choose(double entries) {
-    if (entries > threshold_ * static_cast<double>(task_.options.features)) chosen_.swap(dense_);
-    dense_.reset();
+    if (packs_pay_(task_, entries / static_cast<double>(task_.options.features)))
+      chosen_.swap(packs_);
+    packs_.reset();
   }
 
   Task task_;
   std::unique_ptr<Engine> chosen_;
-  std::unique_ptr<Engine> dense_;  ///< Null once the choice is made.
-  double threshold_;
+  std::unique_ptr<Engine> packs_;  ///< Null once the choice is made.
+  PacksPay packs_pay_;
 };
 
 }  // namespace
 
-std::unique_ptr<Engine> choose_at_first_samples(const Task& task, std::unique_ptr<Engine> sparse,
-                                                std::unique_ptr<Engine> dense, double threshold) {
-  return std::make_unique<LateChoice>(task, std::move(sparse), std::move(dense), threshold);
+std::unique_ptr<Engine> choose_at_first_samples(const Task& task, std::unique_ptr<Engine> alone,
+                                                std::unique_ptr<Engine> packs, PacksPay packs_pay) {
+  return std::make_unique<LateChoice>(task, std::move(alone), std::move(packs), packs_pay);
 }
 
 }  // namespace snipe

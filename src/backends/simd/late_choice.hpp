@@ -5,9 +5,12 @@
 
 namespace snipe {
 
-/// Takes `dense` if the first samples have more than that share, and otherwise `sparse`. Both exist
+/// Whether packs are faster where that share of the entries is seen.
+using PacksPay = bool (*)(const Task&, double observed);
+
+/// Takes `packs` if they pay for the first samples, and otherwise `alone`. Both exist
 /// from the start, so that an update allocates nothing; memory that is never touched is free.
-std::unique_ptr<Engine> choose_at_first_samples(const Task& task, std::unique_ptr<Engine> sparse,
-                                                std::unique_ptr<Engine> dense, double threshold);
+std::unique_ptr<Engine> choose_at_first_samples(const Task& task, std::unique_ptr<Engine> alone,
+                                                std::unique_ptr<Engine> packs, PacksPay packs_pay);
 
 }  // namespace snipe

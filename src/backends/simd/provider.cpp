@@ -16,34 +16,34 @@ namespace {
 using portable::Methods;
 
 EntryPoints kernels_of(const Task& task, Layout layout) {
-  return instruction_set().entry_points(task.options, task.precision, layout);
+  return instruction_set().entry_points(task.precision, layout);
 }
 
-/// Those that walk only observed entries. Lockstep needs a pack's worth of trackers for each
-/// thread, and them in cache together.
-EntryPoints sparse_kernels(const Task& task) {
-  const EntryPoints lockstep = kernels_of(task, Layout::lockstep);
-  const bool pays = task.options.features * task.options.rank <= 4'000 &&
-                    task.count >= lockstep.together * usable_threads(task.execution);
-  return pays ? lockstep : kernels_of(task, Layout::alone);
-}
-
-/// The share of observed entries above which packs are faster, as fitted to measured sweeps. They
-/// walk every feature and need their lanes filled, but share the cost of starting on a sample.
-double packs_pay_above(const Task& task, const EntryPoints& packed) {
+/// Whether packs are faster where that share of the entries is seen. Times are those of a sample,
+/// in units of what a lone tracker spends on an entry, as fitted to sweeps with AVX2 and AVX-512. A
+/// pack spends about twice that on each feature that any lane has seen, and a little on the others.
+bool packs_pay(const Task& task, double observed) {
   constexpr double largest_packed_tracker = 1e6;  // values
+  constexpr double cache = 1e6;                   // bytes
   const Options& options = task.options;
-  if (!Methods::facts(options).runs_in_packs) return 2;
+  if (task.count == 1 || !Methods::facts(options).runs_in_packs) return false;
+  const EntryPoints packed = kernels_of(task, Layout::packed);
   const Footprint sizes = packed.footprint(options, nullptr);
-  if (task.count == 1 || static_cast<double>(sizes.state + sizes.scratch) > largest_packed_tracker)
-    return 2;
+  if (static_cast<double>(sizes.state + sizes.scratch) > largest_packed_tracker) return false;
+
+  const auto n = static_cast<double>(options.features);
+  const auto r = static_cast<double>(options.rank);
   const auto count = static_cast<double>(task.count);
-  const double in_use = count / std::ceil(count / packed.lanes);
-  const double filled = in_use / packed.lanes;
-  const portable::Needs needs = Methods::needs(options, options.features);
-  const Index start_cost = needs.start_cost / (sparse_kernels(task).together > 1 ? 2 : 1);
-  const double start = static_cast<double>(start_cost) * filled * filled;
-  return needs.pack_cost / in_use - start / static_cast<double>(options.features);
+  const auto sample = static_cast<double>(Methods::needs(options, options.features).sample_cost);
+  const double listed = 1 - std::pow(1 - observed, std::min<double>(packed.lanes, count));
+  const auto bytes = static_cast<double>(sizes.state * packed.lanes * bytes_of(task.precision));
+  const double pack =
+      0.75 * sample + n * (0.05 + listed * (1.8 + 0.05 * r)) * (bytes > cache ? 1.2 : 1);
+  const double alone = sample + n * observed;
+  // Each thread takes whole packs, or whole trackers.
+  const auto threads = static_cast<double>(usable_threads(task.execution));
+  return pack * std::ceil(std::ceil(count / packed.lanes) / threads) <
+         alone * std::ceil(count / threads);
 }
 
 class SimdProvider final : public Provider {
@@ -58,13 +58,14 @@ class SimdProvider final : public Provider {
       return make_replicated_engine(task, alone);
     if (task.split || is_wide(task.options)) return make_sliced_engine(task, alone);
     if (task.is_ragged) return make_cpu_engine(task, alone);
-    const EntryPoints packed = kernels_of(task, Layout::packed);
-    const double threshold = packs_pay_above(task, packed);
-    if (threshold <= 0) return make_cpu_engine(task, packed);
-    auto sparse = make_cpu_engine(task, sparse_kernels(task));
-    if (threshold >= 1) return sparse;
-    return choose_at_first_samples(task, std::move(sparse), make_cpu_engine(task, packed),
-                                   threshold);
+    // Often the choice is the same for any share that is seen.
+    int paying = 0;
+    constexpr int shares = 21;
+    for (int k = 0; k < shares; ++k) paying += packs_pay(task, std::ldexp(1.0, -k)) ? 1 : 0;
+    if (paying == 0) return make_cpu_engine(task, alone);
+    auto packs = make_cpu_engine(task, kernels_of(task, Layout::packed));
+    if (paying == shares) return packs;
+    return choose_at_first_samples(task, make_cpu_engine(task, alone), std::move(packs), packs_pay);
   }
 
   [[nodiscard]] std::unique_ptr<Runner> runner(const Task& task,
@@ -72,9 +73,8 @@ class SimdProvider final : public Provider {
     if (is_wide(task.options)) {
       return make_sliced_runner(task, trials, kernels_of(task, Layout::alone));
     }
-    const EntryPoints packed = kernels_of(task, Layout::packed);
-    const bool packs = trials.data.observed > packs_pay_above(task, packed);
-    return make_cpu_runner(task, trials, packs ? packed : sparse_kernels(task));
+    const bool packs = packs_pay(task, trials.data.observed);
+    return make_cpu_runner(task, trials, kernels_of(task, packs ? Layout::packed : Layout::alone));
   }
 };
 

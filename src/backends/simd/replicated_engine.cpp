@@ -1,7 +1,7 @@
 #include "backends/simd/replicated_engine.hpp"
 
 #include "backends/cpu_engine.hpp"
-#include "backends/dense_window.hpp"
+#include "backends/dense_rows.hpp"
 #include "backends/state_layout.hpp"
 
 namespace snipe {

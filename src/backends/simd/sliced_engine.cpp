@@ -11,8 +11,7 @@ namespace {
 /// One tracker's memory, or one trial's.
 Group group_in(Slices::Part& part, const Slice& slice, Index place, Index thread_group,
                Index number) {
-  Group group{};
-  part.groups.gather(&group, place, thread_group, number, number + 1);
+  Group group = part.groups.group(place, thread_group, number, number + 1);
   group.slice = &slice;
   return group;
 }
@@ -42,7 +41,7 @@ class SlicedEngine final : public Engine {
     Clock after{};
     run([&](Slices::Part& part, const Slice& slice, Index t, Index thread_group) {
       const Group group = group_in(part, slice, t, thread_group, t);
-      const Clock reached = kernels_.feed(options_, &group, 1, clock, samples);
+      const Clock reached = kernels_.feed(options_, group, clock, samples);
       if (t == 0 && part.range.first == 0) after = reached;
     });
     if (task_.split) {
@@ -60,7 +59,7 @@ class SlicedEngine final : public Engine {
     run([&](Slices::Part& part, const Slice& slice, Index t, Index thread_group) {
       const Group group = group_in(part, slice, t, thread_group, t);
       const Clock reached =
-          kernels_.feed(options_, &group, 1, before_[t], streams.empty() ? nullptr : &streams[t]);
+          kernels_.feed(options_, group, before_[t], streams.empty() ? nullptr : &streams[t]);
       if (part.range.first == 0) clocks[t] = reached;
     });
   }
@@ -177,7 +176,7 @@ class SlicedRunner final : public Runner {
       const Index number = &part - slices_->parts().data();
       double* const record = number == 0 ? records + k * trials_.record_size
                                          : &unused_records_[number * trials_.record_size];
-      kernels_.run_trials(task_.options, trials_, &group, 1, record);
+      kernels_.run_trials(task_.options, trials_, group, record);
     };
     on_threads_at_hand(
         usable_threads(task_.execution), slices_->offered_threads(),

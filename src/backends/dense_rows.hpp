@@ -1,4 +1,4 @@
-// Between a dense window and the form in which windows travel.
+// Between dense rows and the forms in which samples travel.
 #pragma once
 
 #include "backends/backend.hpp"
@@ -13,15 +13,6 @@ inline SparseRows compress(Lane window, Index rows, Index features) {
         features, [](Index i) { return i; }, [&](Index i) { return window[j * features + i]; });
   }
   return out;
-}
-
-inline void expand(Lane window, const SparseRows& rows, Index features) {
-  for (Index j = 0; j < rows.size(); ++j) {
-    for (Index i = 0; i < features; ++i) window.set(j * features + i, std::nan(""));
-    for (Index k = rows.offsets[j]; k < rows.offsets[j + 1]; ++k) {
-      window.set(j * features + rows.features[k], rows.values[k]);
-    }
-  }
 }
 
 /// Sets the entries that sample j of a stream has. Those that a sparse one lacks stay as they are.
