@@ -8,9 +8,11 @@ target_link_libraries(snipe_benchmarks PRIVATE snipe_internal benchmark::benchma
 set_source_files_properties(stages.cpp PROPERTIES COMPILE_OPTIONS "-march=native;-mtune=generic"
   COMPILE_DEFINITIONS "SNIPE_TARGET=native;SNIPE_TILES=\"cpu/scalar_tile.hpp\"")
 
-add_executable(snipe_calls EXCLUDE_FROM_ALL calls.cpp)
-snipe_configure(snipe_calls)
-target_link_libraries(snipe_calls PRIVATE snipe_internal)
+foreach(program calls layouts)
+  add_executable(snipe_${program} EXCLUDE_FROM_ALL ${program}.cpp)
+  snipe_configure(snipe_${program})
+  target_link_libraries(snipe_${program} PRIVATE snipe_internal)
+endforeach()
 
 if(SNIPE_MPI AND MPI_CXX_FOUND)
   add_executable(snipe_wide EXCLUDE_FROM_ALL wide.cpp)

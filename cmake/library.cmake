@@ -52,7 +52,7 @@ add_library(snipe_core OBJECT
   src/backends/arithmetic.cpp src/backends/collective.cpp
   src/backends/cpu_engine.cpp src/backends/fork.cpp src/backends/groups.cpp
   src/backends/state_layout.cpp src/backends/threads.cpp
-  src/backends/simd/exchange.cpp src/backends/simd/instruction_sets.cpp src/backends/simd/late_choice.cpp
+  src/backends/simd/exchange.cpp src/backends/simd/instruction_sets.cpp src/backends/simd/layout_choice.cpp
   src/backends/simd/provider.cpp src/backends/simd/replicated_engine.cpp
   src/backends/simd/sliced_engine.cpp src/backends/simd/slices.cpp src/backends/eigen/provider.cpp
   src/core/atomic_file.cpp src/core/batch.cpp src/core/choose.cpp src/core/ensemble.cpp

@@ -18,7 +18,6 @@ struct Refit : MethodDefaults {
   static constexpr int gpu_threads = 256;
   /// Samples that are solved at a time, so that they stay in cache.
   static constexpr Index batch = 16;
-  static constexpr Index most_sweeps = 6;  ///< Of a step.
 
   template <class Check>
   SNIPE_INLINE static void fill_in(Options& options, Check check) {
@@ -45,7 +44,7 @@ struct Refit : MethodDefaults {
     needs.block = batch;
     needs.tall += solve_packed_scratch(r + 1) + batch * (packed_size(r + 1) + r + 1);
     needs.alone = adding_scratch(rows, r + 1, min(most_added(r + 1, batch), options.window));
-    needs.sample_cost = 7;
+    needs.sample_cost = 8;
     needs.fast = sums + 32 + batch * r * (2 + r) +
                  max(batch * ((r * r) | 1), 2 * (r + 1) * (r + 1) * (members + 2));
     needs.each_member = 2 * (r + 2) * (r + 2);
@@ -112,10 +111,11 @@ struct Refit::Step {
   SNIPE_INLINE void run_sweeps(Value variance, Mask<Value> is_like_the_past) const {
     const Clock& clock = context.clock;
     const Position leaving = after_step<Refit>(context.options, clock).retired;
-    // A long stream is near its answer, and one sweep keeps it there.
-    const Index sweeps = min(max(32 * context.options.window / clock.samples, 1), most_sweeps);
-    // A flush gets them all, since the estimate is about to be read; and so does a random start.
+    // A flush takes all its sweeps, since the estimate is about to be read; and so does a random
+    // start. A long stream is near its answer, and one sweep keeps it there.
     const bool takes_all = clock.steps == 0 || clock.samples < next_step(context.options, clock);
+    const Index sweeps =
+        min(max(32 * context.options.window / clock.samples, 1), takes_all ? 12 : 6);
     const Mask<Value> every = !Mask<Value>();
     Mask<Value> open = takes_all ? every : !(*at_rest > 0);
     Mask<Value> takes_last = every;

@@ -198,34 +198,17 @@ struct SnipeMemory::Step {
     multiply(inside, v.t(), image);
   }
 
-  /// From those to the leading singular vectors and values. Any basis of their span gives the same
-  /// model, but the next solves lose digits unless the loadings are nearly orthogonal. So one in
-  /// which they are is kept.
+  /// From those to the leading singular vectors and values. Any basis of their span would give the
+  /// same model, but the next solves keep more digits with orthogonal loadings.
   SNIPE_INLINE static void diagonalise(Matrix<Value> vectors, Vector<Value> sigma,
                                        Matrix<Value> inside, Matrix<Value> basis,
                                        Arena<Value> spare) {
     const Index r = inside.rows;
     const Matrix<Value> turn = spare.matrix(r, r);
-    const Vector<Value> values{sigma.data, r, 1};
-    const Value cosines = sum_over(r, [&](Index i) {  // the squares of those between the loadings
-      Value sum = 0;
-      SNIPE_FOR (Index k = 0; k < i; ++k)
-        sum = mul_add(inside(i, k), inside(i, k) * inverse_or_zero(inside(k, k)), sum);
-      return sum * inverse_or_zero(inside(i, i));
-    });
-    const Mask<Value> turns = cosines > all<Value>(0.1);
-    copy(vectors, basis.t());
-    Team::each(sigma.size, [&](Index k) { sigma[k] = k < r ? inside(k, k) : Value(0); });
-    if (any(turns)) {
-      const Matrix<Value> turned = spare.matrix(r, vectors.cols);
-      const Vector<Value> found = spare.vector(r);
-      mirror(inside);
-      eigen_of(inside, found, turn, spare);
-      multiply(turned, turn, vectors);
-      copy_lanes(vectors, turned, turns);
-      copy_lanes(as_row(values), as_row(found), turns);
-    }
-    Team::each(r, [&](Index k) { values[k] = sqrt(values[k]); });
+    mirror(inside);
+    eigen_of(inside, {sigma.data, r, 1}, turn, spare);
+    multiply(vectors, turn, transposed(basis, spare));
+    Team::each(sigma.size, [&](Index k) { sigma[k] = k < r ? sqrt(sigma[k]) : Value(0); });
   }
 
   SNIPE_INLINE Mask<Value> is_late(Index i) const {

@@ -71,8 +71,9 @@ class Refit {
 
   /// The last sweep retires samples.
   void run_sweeps(bool is_like_the_past) {
-    const Index last = std::clamp<Index>(32 * t_.options.window / t_.samples, 1, 6) - 1;
     const bool takes_all = t_.steps == 0 || t_.is_flush;
+    const Index last =
+        std::clamp<Index>(32 * t_.options.window / t_.samples, 1, takes_all ? 12 : 6) - 1;
     const Index first = at_rest_ > 0 && !takes_all ? last : 0;
     for (Index k = first; k <= last; ++k) {
       expect(k == last ? t_.leaving : t_.retired);

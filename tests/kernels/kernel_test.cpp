@@ -52,28 +52,25 @@ TEST(Philox, AgreesWithRandom123OnRandomInput) {
 TEST(Gram, LosesNoDigitsWhereAMissingRowIsHuge) {
   constexpr Index n = 50;
   constexpr Index r = 14;
-  constexpr Index samples = 8;
-  Matrix factor = gaussian(n, r, 1);
-  factor(3, 5) = 1e9;
-  const Matrix expected = gaussian(samples, r, 2);
-  Matrix raw(samples, n);
-  Matrix work(samples, n);
-  for (Index j = 0; j < samples; ++j) {
-    for (Index i = 0; i < n; ++i) {
-      for (Index k = 0; k < r; ++k) raw(j, i) += factor(i, k) * expected(j, k);
-      if (i == 3 || i == 10 + j) raw(j, i) = hole;
-      work(j, i) = std::isnan(raw(j, i)) ? 0 : raw(j, i);
-    }
+  constexpr Index missed = 3;  // the first rows
+  for (const double size : {1.0, 1e9}) {
+    Matrix factor = gaussian(n, r, 1);
+    factor(1, 5) = size;
+    const Matrix seen = edited(factor, [](Index i, Index, double x) { return i < missed ? 0 : x; });
+    Matrix gram(r, r);
+    std::vector<double> scratch(r * r);
+    portable::Arena<double> arena(scratch.data(), std::ssize(scratch));
+    portable::Complement<double> complement(for_kernels(factor), 8, arena);
+    bool sums_missed_rows = false;
+    complement.form(for_kernels(gram), true, [&](bool flipped) {
+      const portable::Matrix<double> rows = for_kernels(factor);
+      form_gram(for_kernels(gram), flipped ? rows.top(missed) : rows.part(missed, n - missed));
+      sums_missed_rows = flipped;
+    });
+    EXPECT_LT(oracle::largest_difference(gram, oracle::product(seen.view().transposed(), seen)),
+              1e-12);
+    EXPECT_EQ(sums_missed_rows, size == 1);
   }
-  Matrix weights(samples, r);
-  Matrix gradient(samples, r);
-  double ridge = 0;
-  std::vector<double> scratch(20 * r * r);
-  portable::solve_block<double>(
-      {for_kernels(raw), nullptr, for_kernels(work), 0, samples},
-      {for_kernels(factor), {}, &ridge, for_kernels(weights), for_kernels(gradient), {}},
-      {scratch.data(), std::ssize(scratch)});
-  EXPECT_LT(oracle::largest_difference(weights, expected), 1e-12);
 }
 
 TEST(Fits, AreTheProductAtEveryRank) {

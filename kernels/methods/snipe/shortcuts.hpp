@@ -33,7 +33,7 @@ struct WithShortcuts : Plain {
       const Matrix<Value> cross = spare.matrix(block.size, block.size);
       cross_products(cross, block, context.table);
       *leading.condition = 0;
-      if (!needs_svd() && context.options.ridge == 0)
+      if (!needs_svd() && context.options.ridge == 0 && block.size >= context.options.rank)
         leading.find(systems.weights, systems.gradient, cross, spare);
       if (any(!leading.found())) block_svd(block, this->filled, context.table, spare, cross);
     } else {

@@ -1,6 +1,9 @@
-#include "backends/simd/late_choice.hpp"
+#include "backends/simd/layout_choice.hpp"
 
 #include "backends/host_memory.hpp"
+#include "backends/simd/instruction_sets.hpp"
+#include "backends/threads.hpp"
+#include "methods/methods.hpp"
 
 namespace snipe {
 
@@ -23,9 +26,8 @@ double mean_entries(const Samples& samples, const Task& task) {
 
 class LateChoice final : public Engine {
  public:
-  LateChoice(const Task& task, std::unique_ptr<Engine> alone, std::unique_ptr<Engine> packs,
-             PacksPay packs_pay)
-      : task_(task), chosen_(std::move(alone)), packs_(std::move(packs)), packs_pay_(packs_pay) {}
+  LateChoice(const Task& task, std::unique_ptr<Engine> alone, std::unique_ptr<Engine> packs)
+      : task_(task), chosen_(std::move(alone)), packs_(std::move(packs)) {}
 
   Clock feed(const Clock& clock, const Samples* samples, bool on_device) override {
     if (packs_ && samples != nullptr) choose(mean_entries(*samples, task_));
@@ -51,7 +53,7 @@ class LateChoice final : public Engine {
 
  private:
   void choose(double entries) {
-    if (packs_pay_(task_, entries / static_cast<double>(task_.options.features)))
+    if (packs_pay(task_, entries / static_cast<double>(task_.options.features)))
       chosen_.swap(packs_);
     packs_.reset();
   }
@@ -59,14 +61,39 @@ class LateChoice final : public Engine {
   Task task_;
   std::unique_ptr<Engine> chosen_;
   std::unique_ptr<Engine> packs_;  ///< Null once the choice is made.
-  PacksPay packs_pay_;
 };
 
 }  // namespace
 
+/// Times are those of a sample,
+/// in units of what a lone tracker spends on an entry, as fitted to sweeps with AVX2 and AVX-512. A
+/// pack spends more than that on each feature that any lane has seen, and a little on the others.
+bool packs_pay(const Task& task, double observed) {
+  constexpr double largest_packed_tracker = 1e6;  // values
+  using portable::Methods;
+  const Options& options = task.options;
+  if (task.count == 1 || !Methods::facts(options).runs_in_packs) return false;
+  const EntryPoints packed = instruction_set().entry_points(task.precision, Layout::packed);
+  const Footprint sizes = packed.footprint(options, nullptr);
+  if (static_cast<double>(sizes.state + sizes.scratch) > largest_packed_tracker) return false;
+
+  const auto n = static_cast<double>(options.features);
+  const auto r = static_cast<double>(options.rank);
+  const auto count = static_cast<double>(task.count);
+  const auto sample = static_cast<double>(Methods::needs(options, options.features).sample_cost);
+  const double listed = 1 - std::pow(1 - observed, std::min<double>(packed.lanes, count));
+  const double pack =
+      sample + n * (0.005 * packed.lanes + listed * (1 + 0.11 * r + 0.08 * packed.lanes));
+  const double alone = sample + n * observed;
+  // Each thread takes whole packs, or whole trackers.
+  const auto threads = static_cast<double>(usable_threads(task.execution));
+  return pack * std::ceil(std::ceil(count / packed.lanes) / threads) <
+         alone * std::ceil(count / threads);
+}
+
 std::unique_ptr<Engine> choose_at_first_samples(const Task& task, std::unique_ptr<Engine> alone,
-                                                std::unique_ptr<Engine> packs, PacksPay packs_pay) {
-  return std::make_unique<LateChoice>(task, std::move(alone), std::move(packs), packs_pay);
+                                                std::unique_ptr<Engine> packs) {
+  return std::make_unique<LateChoice>(task, std::move(alone), std::move(packs));
 }
 
 }  // namespace snipe
