@@ -111,11 +111,13 @@ struct Refit::Step {
   SNIPE_INLINE void run_sweeps(Value variance, Mask<Value> is_like_the_past) const {
     const Clock& clock = context.clock;
     const Position leaving = after_step<Refit>(context.options, clock).retired;
-    // A flush takes all its sweeps, since the estimate is about to be read; and so does a random
-    // start. A long stream is near its answer, and one sweep keeps it there.
-    const bool takes_all = clock.steps == 0 || clock.samples < next_step(context.options, clock);
+    // A random start takes all its sweeps. So does a flush, and they are those of plain EM: opening
+    // a checkpoint flushes it, and must give the estimate that it gave when it was saved.
+    const bool flushes = clock.samples < next_step(context.options, clock);
+    const bool takes_all = flushes || clock.steps == 0;
+    // A long stream is near its answer, and one sweep keeps it there.
     const Index sweeps =
-        min(max(32 * context.options.window / clock.samples, 1), takes_all ? 12 : 6);
+        min(max(32 * context.options.window / clock.samples, 1), takes_all ? 8 : 6);
     const Mask<Value> every = !Mask<Value>();
     Mask<Value> open = takes_all ? every : !(*at_rest > 0);
     Mask<Value> takes_last = every;
@@ -132,12 +134,13 @@ struct Refit::Step {
       const Mask<Value> begins = open && is_first;
       is_first = is_first && !open;
       unseen_noise = select(begins && is_like_the_past, sweep.fresh.variance(), unseen_noise);
-      maximise(sweep, variance, unseen_noise, is_last ? Value(1) : sweep.relaxation(), open);
+      maximise(sweep, variance, unseen_noise, is_last || flushes ? Value(1) : sweep.relaxation(),
+               open);
       whiten_scores(context, equations, past, open);
       const Mask<Value> rests =
           leaving > 0 ? unseen_noise > 0 && sweep.is_at_rest() : Mask<Value>();
       set(*at_rest, select(begins, indicator<Value>(rests), *at_rest));
-      unseen_noise *= select(open, sweep.unseen_share(), 1);
+      if (!flushes) unseen_noise *= select(open, sweep.unseen_share(), 1);
       if (takes_all) continue;
       takes_last = takes_last && !(open && !sweep.is_informed());
       open = open && takes_last && !(*at_rest > 0) && !sweep.is_near_answer();

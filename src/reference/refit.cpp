@@ -73,15 +73,15 @@ class Refit {
   void run_sweeps(bool is_like_the_past) {
     const bool takes_all = t_.steps == 0 || t_.is_flush;
     const Index last =
-        std::clamp<Index>(32 * t_.options.window / t_.samples, 1, takes_all ? 12 : 6) - 1;
+        std::clamp<Index>(32 * t_.options.window / t_.samples, 1, takes_all ? 8 : 6) - 1;
     const Index first = at_rest_ > 0 && !takes_all ? last : 0;
     for (Index k = first; k <= last; ++k) {
       expect(k == last ? t_.leaving : t_.retired);
       if (k == first && is_like_the_past) unseen_noise_ = fresh_misfit_.variance();
-      const Verdict verdict = maximise(k < last);
+      const Verdict verdict = maximise(k < last && !t_.is_flush);
       whiten();
       if (k == first) at_rest_ = t_.leaving > 0 && unseen_noise_ > 0 && verdict.rests ? 1 : 0;
-      unseen_noise_ *= 1 - verdict.free_share * verdict.free_share;
+      if (!t_.is_flush) unseen_noise_ *= 1 - verdict.free_share * verdict.free_share;
       if (takes_all) continue;
       if (!verdict.informed && t_.leaving == t_.retired) return;
       if (!verdict.informed || verdict.is_near || at_rest_ > 0) k = std::max(k, last - 1);
