@@ -17,7 +17,8 @@ struct Energy {
   template <class Entry>
   SNIPE_INLINE void add(const Entry& entry, Value work) {
     entries += entry.if_seen(Value(1));
-    squares = mul_add(work, work, squares);
+    // The next entry waits for this sum, and a CPU finishes a plain one sooner.
+    squares = Team::alone ? squares + work * work : mul_add(work, work, squares);
   }
 
   SNIPE_INLINE void store(Vector<Value> pair) const {

@@ -152,7 +152,6 @@ template <class T>
 SNIPE_KERNEL void mark_by_coins(const Block<Pack<T>> block, const Sampler<Pack<T>>& sampler,
                                 Position position) {
   using Wide = Register<std::uint64_t>;
-  using Heads = Bits<Pack<T>>;
   constexpr Index halves = lanes<Pack<T>> / lanes<Pack<double>>;
   constexpr Index most = 48;  // draws at a time
   const Random<Pack<T>> random = sampler.random(Purpose::mask, position);
@@ -176,25 +175,22 @@ SNIPE_KERNEL void mark_by_coins(const Block<Pack<T>> block, const Sampler<Pack<T
         SNIPE_UNROLLED_FOR (int k = 0; k < count.size; ++k)
           tossed[at + k] = heads_of(blocks[k], highest);
       });
-      const unsigned last_draw = (1U << min(n - first - 8 * (draws - 1), 8)) - 1;  // its features
-      Heads heads[most];
-      std::int32_t listed[8 * most];
-      Index count = 0;
       EightFeatures eight = EightFeatures{} + static_cast<std::int32_t>(first);
       for (Index d = 0; d < draws; ++d, eight += 8) {
         const Wide upper = halves > 1 ? tossed[d * halves + halves - 1] << 32U : Wide{};
-        heads[d] = same_bits<Heads>(tossed[d * halves] | upper);
-        count += list_bits(listed + count,
-                           in_any_lane(heads[d]) & (d + 1 < draws ? 0xffU : last_draw), eight);
+        const auto heads = same_bits<Bits<Pack<T>>>(tossed[d * halves] | upper);
+        const auto blank = [&](Index k) SNIPE_INLINE_LAMBDA {  // NaN or 0
+          return Pack<T>(same_bits<Register<T>>((heads & single_bits<T>[k]) == 0));
+        };
+        if (const Index left = n - first - 8 * d; left < 8) {
+          for (Index k = 0; k < left; ++k) sample.put(n - left + k, 0, is_present(blank(k)));
+          break;
+        }
+        const unsigned byte = in_any_lane(heads);
+        Pack<T>* const raw = sample.raw + sample.size;
+        SNIPE_UNROLLED_FOR (int k = 0; k < 8; ++k) raw[k] = blank(bit_places.places[byte][k]);
+        sample.size += list_bits(sample.features + sample.size, byte, eight);
       }
-      Pack<T>* const raw = sample.raw + sample.size;
-      SNIPE_PRAGMA(GCC unroll 2)
-      for (Index k = 0; k < count; ++k) {
-        const auto i = static_cast<std::uint32_t>(listed[k] - first);
-        raw[k] = same_bits<Register<T>>((heads[i / 8] & single_bits<T>[i % 8]) == 0);  // NaN or 0
-      }
-      __builtin_memcpy(sample.features + sample.size, listed, count * sizeof *listed);
-      sample.size += count;
     }
     sample.close();
   }

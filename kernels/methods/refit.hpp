@@ -137,8 +137,7 @@ struct Refit::Step {
       maximise(sweep, variance, unseen_noise, is_last || flushes ? Value(1) : sweep.relaxation(),
                open);
       whiten_scores(context, equations, past, open);
-      const Mask<Value> rests =
-          leaving > 0 ? unseen_noise > 0 && sweep.is_at_rest() : Mask<Value>();
+      const Mask<Value> rests = unseen_noise > 0 && sweep.is_at_rest(leaving == 0);
       set(*at_rest, select(begins, indicator<Value>(rests), *at_rest));
       if (!flushes) unseen_noise *= select(open, sweep.unseen_share(), 1);
       if (takes_all) continue;

@@ -80,7 +80,7 @@ class Refit {
       if (k == first && is_like_the_past) unseen_noise_ = fresh_misfit_.variance();
       const Verdict verdict = maximise(k < last && !t_.is_flush);
       whiten();
-      if (k == first) at_rest_ = t_.leaving > 0 && unseen_noise_ > 0 && verdict.rests ? 1 : 0;
+      if (k == first) at_rest_ = unseen_noise_ > 0 && verdict.rests ? 1 : 0;
       if (!t_.is_flush) unseen_noise_ *= 1 - verdict.free_share * verdict.free_share;
       if (takes_all) continue;
       if (!verdict.informed && t_.leaving == t_.retired) return;
@@ -234,7 +234,8 @@ class Refit {
              parts * removed < misfit_.squares &&
              times * left * left * removed < misfit_.variance() * n * r;
     };
-    return {free_share, informed, is_within(100 * rate * rate, 20, 0.5), is_within(5, 2, 1)};
+    return {free_share, informed, is_within(100 * rate * rate, 20, 0.5),
+            t_.leaving > 0 ? is_within(5, 2, 1) : is_within(100, 20, 0.5)};
   }
 
   /// Changes coordinates so that the scores have zero mean and unit covariance.

@@ -42,8 +42,10 @@ struct Sweep {
   }
 
   /// For the first sweep of a step: whether it has left less than a fifth of that. One sweep for
-  /// each step then keeps up with the stream.
-  SNIPE_INLINE Mask<Value> is_at_rest() const { return is_within(5, 2, 1); }
+  /// each step then keeps up with the stream. In a young stream it must be near the answer itself.
+  SNIPE_INLINE Mask<Value> is_at_rest(bool is_young) const {
+    return is_young ? is_within(100, 20, 0.5) : is_within(5, 2, 1);
+  }
 
  private:
   SNIPE_INLINE Value free_share() const {
