@@ -29,13 +29,13 @@ Shape random_shape(Method method, std::mt19937& random) {
   const auto between = [&](double low, double high) {
     return low * std::pow(high / low, std::generate_canonical<double, 32>(random));
   };
-  const double n = std::round(between(12, 5000));
-  const double r = std::round(between(1, std::min(n / 4, 24.0)));
+  const double n = std::round(between(12, 3000));
+  const double r = std::round(between(1, std::min(n / 4, 16.0)));
   const Options options{.features = std::lround(n), .rank = std::lround(r), .method = method};
   const Precision precision = random() % 2 == 0 ? Precision::float64 : Precision::float32;
   Trials trials{};
   trials.data = {.observed = between(3 * r / n, 1), .noise = random() % 2 == 0 ? 0 : 0.01};
-  trials.samples = std::lround(std::clamp(2e6 / (n * r * r), 20 * r, 200 * r));
+  trials.samples = std::lround(std::clamp(1e6 / (n * r * r), 10 * r, 200 * r));
   trials.record_size = record_reach;
   return {{resolve(options), precision, std::lround(between(2, 32)), {.threads = 1}}, trials};
 }

@@ -24,13 +24,13 @@ def textbook(build: Path, case: Case) -> float:
 def longer(case: Case) -> Case:
     """So that loading the command line's libraries is no part of its time to speak of."""
     if case.trials == 1:
-        return case._replace(samples=4 * case.samples)
-    return case._replace(trials=4 * case.trials)
+        return case._replace(samples=12 * case.samples)
+    return case._replace(trials=12 * case.trials)
 
 
 def random_shapes() -> list[Case]:
     """Features, rank and observed share are log-uniform. A trial is 100 blocks."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(1)
 
     def between(low: float, high: float) -> float:
         return float(np.exp(random.uniform(np.log(low), np.log(high))))

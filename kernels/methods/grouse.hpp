@@ -12,6 +12,12 @@ struct Grouse : MethodDefaults {
   static constexpr const char* own_options = "step_rule step";
   static constexpr Facts facts{.follows_any_scale = true};
 
+  SNIPE_INLINE static Needs needs(const Options& options, Position rows, Position members) {
+    Needs needs = MethodDefaults::needs(options, rows, members);
+    needs.sample_cost = 90 + rows / 16;  // each sample turns every row
+    return needs;
+  }
+
   template <class Block>
   struct Step;
 };

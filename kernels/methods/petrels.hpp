@@ -13,7 +13,6 @@ struct Petrels : MethodDefaults {
 
   SNIPE_INLINE static Needs needs(const Options& options, Position rows, Position members) {
     Needs needs = MethodDefaults::needs(options, rows, members);
-    needs.sample_cost = 20;
     needs.faster = needs.fast + members * options.rank;
     return needs;
   }

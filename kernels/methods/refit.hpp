@@ -44,7 +44,7 @@ struct Refit : MethodDefaults {
     needs.block = batch;
     needs.tall += solve_packed_scratch(r + 1) + batch * (packed_size(r + 1) + r + 1);
     needs.alone = adding_scratch(rows, r + 1, min(most_added(r + 1, batch), options.window));
-    needs.sample_cost = 8;
+    needs.sample_cost = 12;
     needs.fast = sums + 32 + batch * r * (2 + r) +
                  max(batch * ((r * r) | 1), 2 * (r + 1) * (r + 1) * (members + 2));
     needs.each_member = 2 * (r + 2) * (r + 2);

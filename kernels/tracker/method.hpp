@@ -26,7 +26,7 @@ struct Needs {
   Position reading = 0;  ///< Scratch for `read_out`, beyond that of `principal_axes`.
   bool can_be_cut = true;
   Position alone = 0;         ///< More scratch, for a tracker that runs alone on a CPU.
-  Position sample_cost = 50;  ///< What that spends on a sample beside its entries, in entries.
+  Position sample_cost = 40;  ///< What that spends on a sample beside its entries, in entries.
 
   // On a GPU.
   Position fast = 0;          ///< Scratch in use at the peak of an ordinary step.

@@ -6,6 +6,7 @@
 
 #include "backends/cpu_engine.hpp"
 #include "backends/simd/instruction_sets.hpp"
+#include "backends/simd/layout_choice.hpp"
 #include "core/options.hpp"
 #include "support/data.hpp"
 
@@ -101,6 +102,44 @@ TEST(Layouts, GiveTheSameStatesOnUnlikeStreams) {
           return all;
         });
   }
+}
+
+// A pack lists the features of all its lanes together, and takes them back one lane at a time.
+TEST(Layouts, GiveBackTheWindowsThatTheyTakeInAnyOrder) {
+  constexpr Index trackers = 6;
+  constexpr Index length = 30;
+  const Options options{.features = 21, .rank = 2, .method = Method::refit, .window = length};
+  const Matrix streams = make_streams({21, 2, length, 0.2}, trackers);
+  const auto window_of = [&](Index t) {
+    SparseRows rows;
+    for (Index j = t * length; j < (t + 1) * length; ++j)
+      rows.add_row(21, std::identity(), [&](Index i) { return static_cast<float>(streams(j, i)); });
+    return rows;
+  };
+  expect_alike_in_each_layout(options, trackers, [&](const Task& task, const EntryPoints& kernels) {
+    const std::unique_ptr<Engine> engine = make_cpu_engine(task, kernels);
+    engine->restore(3, {}, {}, window_of(0));  // which its own replaces
+    for (const Index t : {4, 1, 3, 0, 5, 2}) engine->restore(t, {}, {}, window_of(t));
+    for (Index t = 0; t < trackers; ++t) {
+      const SparseRows window = engine->window(t, length);
+      EXPECT_EQ(window.offsets, window_of(t).offsets);
+      EXPECT_EQ(window.features, window_of(t).features);
+      EXPECT_EQ(window.values, window_of(t).values);
+    }
+    return engine->window(3, length).values;
+  });
+}
+
+TEST(Layouts, PacksAreForManyTrackersThatShareFeatures) {
+  const auto pay = [](Index features, Index rank, double observed, Index trackers) {
+    const Options options = resolve({.features = features, .rank = rank});
+    return packs_pay({options, Precision::float64, trackers, {.threads = 1}}, observed);
+  };
+  EXPECT_TRUE(pay(30, 2, 0.6, 64));
+  EXPECT_FALSE(pay(30, 2, 0.6, 1));
+  EXPECT_FALSE(pay(10'000, 5, 0.02, 64));
+  EXPECT_FALSE(pay(1000, 24, 0.9, 64));
+  EXPECT_FALSE(pay(30'000, 1, 0.05, 3));
 }
 
 }  // namespace snipe::test

@@ -118,6 +118,14 @@ def test_power_regains_its_directions_after_a_long_rest():
         assert distance(axes, batch.estimate().basis) < 0.01
 
 
+def test_refit_converges_with_two_entries_for_each_score():
+    samples, truth = snipe.generate(500, 5, 10_000, observed=0.02, noise=0.001, decay=0.75)
+    batch = snipe.Batch(500, 5, method="refit")
+    batch.update(samples)
+    batch.flush()
+    assert distance(truth, batch.estimate().basis) < 0.03
+
+
 def test_refit_does_not_take_growth_for_noise():
     powers = np.cumprod(np.tile(np.linspace(-2, 1.8, 13), (16, 1)), axis=0)
     batch = snipe.Batch(13, 3, method="refit")

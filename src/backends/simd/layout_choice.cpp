@@ -65,9 +65,9 @@ class LateChoice final : public Engine {
 
 }  // namespace
 
-/// Times are those of a sample,
-/// in units of what a lone tracker spends on an entry, as fitted to sweeps with AVX2 and AVX-512. A
-/// pack spends more than that on each feature that any lane has seen, and a little on the others.
+/// Times are those of a sample, in units of what a lone tracker spends on an entry, as fitted to
+/// sweeps with AVX2 and AVX-512. A pack works on each feature that any lane has seen, and takes in
+/// its lanes' samples one by one.
 bool packs_pay(const Task& task, double observed) {
   constexpr double largest_packed_tracker = 1e6;  // values
   using portable::Methods;
@@ -82,9 +82,9 @@ bool packs_pay(const Task& task, double observed) {
   const auto count = static_cast<double>(task.count);
   const auto sample = static_cast<double>(Methods::needs(options, options.features).sample_cost);
   const double listed = 1 - std::pow(1 - observed, std::min<double>(packed.lanes, count));
-  const double pack =
-      sample + n * (0.005 * packed.lanes + listed * (1 + 0.11 * r + 0.08 * packed.lanes));
-  const double alone = sample + n * observed;
+  const double intake = std::min(observed, 0.2);
+  const double pack = sample + n * (listed * (0.7 + r / 4) + packed.lanes * (intake + 0.02));
+  const double alone = sample + n * (observed + intake);
   // Each thread takes whole packs, or whole trackers.
   const auto threads = static_cast<double>(usable_threads(task.execution));
   return pack * std::ceil(std::ceil(count / packed.lanes) / threads) <
