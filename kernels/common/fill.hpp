@@ -332,7 +332,8 @@ SNIPE_INLINE void cross_products(Matrix<Value> cross, const Block<Value>& block,
   } else if (block.size > 1) {
     form_gram(cross, block.work.t());
   } else {
-    cross(0, 0) = energy_here(block).squares;
+    cross(0, 0) = 0;
+    block[0].each([=](auto e) { cross(0, 0) = mul_add(e.work, e.work, cross(0, 0)); });
   }
 }
 

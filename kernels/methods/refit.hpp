@@ -111,10 +111,9 @@ struct Refit::Step {
   SNIPE_INLINE void run_sweeps(Value variance, Mask<Value> is_like_the_past) const {
     const Clock& clock = context.clock;
     const Position leaving = after_step<Refit>(context.options, clock).retired;
-    // A random start takes all its sweeps. So does a flush, and they are those of plain EM: opening
+    // A random start takes all its sweeps, and they are those of plain EM. So does a flush: opening
     // a checkpoint flushes it, and must give the estimate that it gave when it was saved.
-    const bool flushes = clock.samples < next_step(context.options, clock);
-    const bool takes_all = flushes || clock.steps == 0;
+    const bool takes_all = clock.steps == 0 || flushes();
     // A long stream is near its answer, and one sweep keeps it there.
     const Index sweeps =
         min(max(32 * context.options.window / clock.samples, 1), takes_all ? 8 : 6);
@@ -134,19 +133,22 @@ struct Refit::Step {
       const Mask<Value> begins = open && is_first;
       is_first = is_first && !open;
       unseen_noise = select(begins && is_like_the_past, sweep.fresh.variance(), unseen_noise);
-      maximise(sweep, variance, unseen_noise, is_last || flushes ? Value(1) : sweep.relaxation(),
+      maximise(sweep, variance, unseen_noise, is_last || takes_all ? Value(1) : sweep.relaxation(),
                open);
       whiten_scores(context, equations, past, open);
       const Mask<Value> rests = unseen_noise > 0 && sweep.is_at_rest(leaving == 0);
       set(*at_rest, select(begins, indicator<Value>(rests), *at_rest));
-      if (!flushes) unseen_noise *= select(open, sweep.unseen_share(), 1);
       if (takes_all) continue;
+      unseen_noise *= select(open, sweep.unseen_share(), 1);
       takes_last = takes_last && !(open && !sweep.is_informed());
       open = open && takes_last && !(*at_rest > 0) && !sweep.is_near_answer();
     }
   }
 
   SNIPE_INLINE Position features() const { return context.options.features; }
+  SNIPE_INLINE bool flushes() const {
+    return context.clock.samples < next_step(context.options, context.clock);
+  }
 
   /// Takes in the size of the samples that wait. The past follows any change of the unit.
   SNIPE_KERNEL void observe_fresh() const {
@@ -212,7 +214,8 @@ struct Refit::Step {
     const Mask<Value> nearly_exact = *window_noise < variance * all<Value>(1e-3);
     const Value clearly = select(nearly_exact, all<Value>(1.3), 30);
     const Value gain = *past_noise * inverse_or_zero(*window_noise) - all<Value>(1.15);
-    const Value by_degrees = select(*past_entries < 32 * loadings, min(max(16 * gain, 0), 30), 0);
+    const Value light = flushes() ? Value(0) : 32 * loadings;
+    const Value by_degrees = select(*past_entries < light, min(max(16 * gain, 0), 30), 0);
     const Value fade = select(*past_noise > clearly * *window_noise, Value(200), 1 + by_degrees);
     const Value needed = (3 * loadings - entries_of(window)) * inverse_or_zero(*past_entries);
     const Value least = min(needed, context.fading(count, fresh, 1));

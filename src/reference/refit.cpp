@@ -78,11 +78,11 @@ class Refit {
     for (Index k = first; k <= last; ++k) {
       expect(k == last ? t_.leaving : t_.retired);
       if (k == first && is_like_the_past) unseen_noise_ = fresh_misfit_.variance();
-      const Verdict verdict = maximise(k < last && !t_.is_flush);
+      const Verdict verdict = maximise(k < last && !takes_all);
       whiten();
       if (k == first) at_rest_ = unseen_noise_ > 0 && verdict.rests ? 1 : 0;
-      if (!t_.is_flush) unseen_noise_ *= 1 - verdict.free_share * verdict.free_share;
       if (takes_all) continue;
+      unseen_noise_ *= 1 - verdict.free_share * verdict.free_share;
       if (!verdict.informed && t_.leaving == t_.retired) return;
       if (!verdict.informed || verdict.is_near || at_rest_ > 0) k = std::max(k, last - 1);
     }
@@ -135,7 +135,7 @@ class Refit {
     const double clearly = window_noise_ < 1e-3 * variance_ ? 1.3 : 30;
     const double loadings = t_.n() * t_.r();
     double fade = 1;
-    if (past_entries_ < 32 * loadings)
+    if (!t_.is_flush && past_entries_ < 32 * loadings)
       fade += std::clamp(16 * (past_noise_ * t_.inverse(window_noise_) - 1.15), 0.0, 30.0);
     if (past_noise_ > clearly * window_noise_) fade = 200;
     const double least =

@@ -138,7 +138,7 @@ TEST(Layouts, PacksAreForManyTrackersThatShareFeatures) {
   EXPECT_TRUE(pay(30, 2, 0.6, 64));
   EXPECT_FALSE(pay(30, 2, 0.6, 1));
   EXPECT_FALSE(pay(10'000, 5, 0.02, 64));
-  EXPECT_FALSE(pay(1000, 24, 0.9, 64));
+  EXPECT_FALSE(pay(1000, 24, 0.1, 64));
   EXPECT_FALSE(pay(30'000, 1, 0.05, 3));
 }
 

@@ -119,8 +119,8 @@ def test_power_regains_its_directions_after_a_long_rest():
 
 
 def test_refit_converges_with_two_entries_for_each_score():
-    samples, truth = snipe.generate(500, 5, 10_000, observed=0.02, noise=0.001, decay=0.75)
-    batch = snipe.Batch(500, 5, method="refit")
+    samples, truth = snipe.generate(1000, 10, 20_000, observed=0.02, noise=0.001, decay=0.875)
+    batch = snipe.Batch(1000, 10, method="refit")
     batch.update(samples)
     batch.flush()
     assert distance(truth, batch.estimate().basis) < 0.03
