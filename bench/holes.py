@@ -121,7 +121,7 @@ def compare_with_als(tables: list[Table]) -> None:
         }
         sides["ALS"] = [
             partial(by_als, triples, penalty, use_cg)
-            for penalty in (1.0, 0.2, 5.0)
+            for penalty in (0.2, 1.0, 0.04, 0.01, 5.0)
             for use_cg in (False, True)
         ]
         fits = {name: fit for name, each in sides.items() if (fit := tuned(each, table))}

@@ -55,7 +55,8 @@ void print_losses(Method method, std::mt19937& random) {
     const Shape shape = random_shape(method, random);
     const double packed = seconds_in(Layout::packed, shape);
     const double alone = seconds_in(Layout::alone, shape);
-    const double chosen = packs_pay(shape.task, shape.trials.data.observed) ? packed : alone;
+    const DataModel& data = shape.trials.data;
+    const double chosen = packs_pay(shape.task, data.observed, data.noise > 0) ? packed : alone;
     const double loss = chosen / std::min(packed, alone);
     total += loss;
     worst = std::max(worst, loss);

@@ -94,7 +94,7 @@ SNIPE_INLINE void with_known_shapes(Body body, Index rank, Index size,
                                     [[maybe_unused]] const Views&... views) {
   if constexpr (Team::alone || Team::has_near_memory) {
     const auto known = [&](auto r) SNIPE_INLINE_LAMBDA {
-      constexpr bool pays = !Team::alone || (Multiple < 3 && is_small_square<Value, r.size>);
+      constexpr bool pays = !Team::alone || is_small_square<Value, r.size>;
       if constexpr (pays) body(r, Width<Multiple * r.size>{});
       return pays;
     };

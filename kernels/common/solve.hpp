@@ -41,11 +41,6 @@ struct Systems {
 
   SNIPE_INLINE bool regular() const { return !inverses.empty(); }
 
-  /// That of sample j, or an empty matrix.
-  SNIPE_INLINE Matrix<Value> inverse(Index j) const {
-    return regular() ? inverses.square(j, weights.cols) : Matrix<Value>{};
-  }
-
   /// A function from the diagonal entries of G to those of the system.
   SNIPE_INLINE auto raising() const {
     return [rounding = all<Value>(regular() ? 4 * Limits<Value>::epsilon : 0),

@@ -25,7 +25,7 @@ SNIPE_KERNEL void solve_samples(const Systems<Value>& systems, Index first, Matr
                   grams.square(0, r));
 }
 
-/// The most values that a CPU's `solve_block` cuts from its arena, in the lanes of one system.
+/// What a CPU's `solve_block` cuts from its arena for its systems after the first.
 SNIPE_INLINE Index solving_scratch(Index r) {
   return (solved_together(r) - 1) * (3 * r * r + 3 * r + 1);
 }

@@ -144,7 +144,8 @@ SNIPE_INLINE void set(Value& place, Same<Value> value) {
 template <int Run, class Who = Team, class End, class Body>
 SNIPE_INLINE void each_run(Index first, End end, Body body) {
   if constexpr (Who::alone && Team::alone && !std::is_same_v<End, Index>) {
-    in_order(end, [&](Index i) SNIPE_INLINE_LAMBDA {  // Unrolled, they overlap as they are.
+    // A loop of known length is unrolled, and so needs no runs.
+    in_order(end, [&](Index i) SNIPE_INLINE_LAMBDA {
       if (i >= first) body(i, Width<1>{});
     });
   } else if constexpr (Who::alone) {

@@ -14,7 +14,7 @@ struct Grouse : MethodDefaults {
 
   SNIPE_INLINE static Needs needs(const Options& options, Position rows, Position members) {
     Needs needs = MethodDefaults::needs(options, rows, members);
-    needs.sample_cost = 90 + rows / 16;  // each sample turns every row
+    needs.sample_cost = 70 + rows / 16;  // each sample turns every row
     return needs;
   }
 

@@ -36,7 +36,7 @@ SNIPE_INLINE void with_step_on(const Options& options, const Clock& clock, const
 
 /// The scratch that only the kernels of a tracker that runs alone cut.
 SNIPE_INLINE Position lone_scratch(const Options& options, Index rows) {
-  return side_by_side_scratch(rows, options.rank) + Methods::needs(options, rows).alone;
+  return side_by_side_scratch(rows, options.rank) + Methods::needs(options, rows).lone_scratch;
 }
 
 /// The memory of a tracker, or of a slice of one. `list`, if not null, gets the fields of its

@@ -18,6 +18,7 @@ struct Refit : MethodDefaults {
   static constexpr int gpu_threads = 256;
   /// Samples that are solved at a time, so that they stay in cache.
   static constexpr Index batch = 16;
+  static constexpr Index most_sweeps = 8;  ///< Of a step.
 
   template <class Check>
   SNIPE_INLINE static void fill_in(Options& options, Check check) {
@@ -43,7 +44,7 @@ struct Refit : MethodDefaults {
     Needs needs = MethodDefaults::needs(options, rows, members);
     needs.block = batch;
     needs.tall += solve_packed_scratch(r + 1) + batch * (packed_size(r + 1) + r + 1);
-    needs.alone = adding_scratch(rows, r + 1, min(most_added(r + 1, batch), options.window));
+    needs.lone_scratch = adding_scratch(rows, r + 1, min(most_added(r + 1, batch), options.window));
     needs.sample_cost = 12;
     needs.fast = sums + 32 + batch * r * (2 + r) +
                  max(batch * ((r * r) | 1), 2 * (r + 1) * (r + 1) * (members + 2));
@@ -100,23 +101,24 @@ struct Refit::Step {
     const Block window = context.latest(clock.samples - clock.retired);
     const Value variance = start(window);
     fade_past(window, fresh, variance);
-    // If the fresh samples have outgrown the model, their misfit says nothing of the others' noise.
-    run_sweeps(variance, clock.steps > 0 ? fresh_square < 4 * variance : Mask<Value>());
+    // Fresh samples that have far outgrown the model say little of the others' noise.
+    const Value likeness = min(20 * variance * inverse_or_zero(fresh_square), 1);
+    run_sweeps(variance, clock.steps > 0 ? likeness * likeness : Value(0));
     set(*state.age, *state.age + all<Value>(fresh));
     context.record(variance > 0 && entries_of(context.latest(fresh)) > 0);
   }
 
  private:
-  /// Each lane takes the sweeps that it needs, of which the last is known beforehand.
-  SNIPE_INLINE void run_sweeps(Value variance, Mask<Value> is_like_the_past) const {
+  /// Each lane takes the sweeps that it needs, of which the last is known beforehand. The misfit of
+  /// the fresh samples before they are learnt, times `likeness`, is the unseen noise.
+  SNIPE_INLINE void run_sweeps(Value variance, Value likeness) const {
     const Clock& clock = context.clock;
     const Position leaving = after_step<Refit>(context.options, clock).retired;
-    // A random start takes all its sweeps, and they are those of plain EM. So does a flush: opening
-    // a checkpoint flushes it, and must give the estimate that it gave when it was saved.
+    // A random start takes all its sweeps, and they are those of plain EM. So does a flush, on
+    // which the estimates of saved checkpoints depend.
     const bool takes_all = clock.steps == 0 || flushes();
     // A long stream is near its answer, and one sweep keeps it there.
-    const Index sweeps =
-        min(max(32 * context.options.window / clock.samples, 1), takes_all ? 8 : 6);
+    const Index sweeps = min(max(32 * context.options.window / clock.samples, 1), most_sweeps);
     const Mask<Value> every = !Mask<Value>();
     Mask<Value> open = takes_all ? every : !(*at_rest > 0);
     Mask<Value> takes_last = every;
@@ -132,22 +134,44 @@ struct Refit::Step {
       expect(sweep, is_last ? leaving : clock.retired);
       const Mask<Value> begins = open && is_first;
       is_first = is_first && !open;
-      unseen_noise = select(begins && is_like_the_past, sweep.fresh.variance(), unseen_noise);
+      unseen_noise = select(begins, likeness * sweep.fresh.variance(), unseen_noise);
       maximise(sweep, variance, unseen_noise, is_last || takes_all ? Value(1) : sweep.relaxation(),
                open);
       whiten_scores(context, equations, past, open);
-      const Mask<Value> rests = unseen_noise > 0 && sweep.is_at_rest(leaving == 0);
-      set(*at_rest, select(begins, indicator<Value>(rests), *at_rest));
+      if (any(begins)) {
+        const Mask<Value> rests =
+            leaving > 0 ? sweep.is_at_rest(is_all_strong(sweep.misfit)) : sweep.is_at_answer();
+        set(*at_rest, select(begins, indicator<Value>(rests && unseen_noise > 0), *at_rest));
+      }
       if (takes_all) continue;
-      unseen_noise *= select(open, sweep.unseen_share(), 1);
+      // A nearly exact fit is held back by the unseen noise alone, of which each sweep removes
+      // some.
+      const Mask<Value> gains = open && is_nearly_exact(sweep.misfit.variance(), variance);
+      unseen_noise *= select(gains, all<Value>(0.9), 1);
       takes_last = takes_last && !(open && !sweep.is_informed());
       open = open && takes_last && !(*at_rest > 0) && !sweep.is_near_answer();
     }
   }
 
   SNIPE_INLINE Position features() const { return context.options.features; }
+  SNIPE_INLINE static Mask<Value> is_nearly_exact(Value noise, Value variance) {
+    return noise < variance * all<Value>(1e-3);
+  }
   SNIPE_INLINE bool flushes() const {
     return context.clock.samples < next_step(context.options, context.clock);
+  }
+
+  /// Whether each component has over 8 times the noise's variance in a sample's share p of the
+  /// entries: whether p LᵀL - 8 noise I is positive definite.
+  SNIPE_ANSWER Mask<Value> is_all_strong(const Misfit<Value>& misfit) const {
+    const State<Value>& state = context.state;
+    const Index r = context.options.rank;
+    const Matrix<Value> gram = Arena<Value>(context.scratch).matrix(r, r);
+    const Value per_share =
+        all<Value>(features()) * misfit.samples * inverse_or_zero(misfit.entries);
+    tall_gram(state.features, gram, state.factor);
+    Team::each(r, [&](Index k) { gram(k, k) -= 8 * *state.noise * per_share; });
+    return factor_ldl(gram) > 0;
   }
 
   /// Takes in the size of the samples that wait. The past follows any change of the unit.
@@ -211,8 +235,7 @@ struct Refit::Step {
     if (!any(*past_entries > 0)) return;
     const Value count = all<Value>(fresh);
     const Value loadings = all<Value>(features() * context.options.rank);
-    const Mask<Value> nearly_exact = *window_noise < variance * all<Value>(1e-3);
-    const Value clearly = select(nearly_exact, all<Value>(1.3), 30);
+    const Value clearly = select(is_nearly_exact(*window_noise, variance), all<Value>(1.3), 30);
     const Value gain = *past_noise * inverse_or_zero(*window_noise) - all<Value>(1.15);
     const Value light = flushes() ? Value(0) : 32 * loadings;
     const Value by_degrees = select(*past_entries < light, min(max(16 * gain, 0), 30), 0);

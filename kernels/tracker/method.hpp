@@ -25,8 +25,10 @@ struct Needs {
   Position join = 0;     ///< Its largest sum over the slices, if that is above a solve's.
   Position reading = 0;  ///< Scratch for `read_out`, beyond that of `principal_axes`.
   bool can_be_cut = true;
-  Position alone = 0;         ///< More scratch, for a tracker that runs alone on a CPU.
-  Position sample_cost = 40;  ///< What that spends on a sample beside its entries, in entries.
+
+  // For a tracker that runs alone on a CPU.
+  Position lone_scratch = 0;  ///< Beside `tall`.
+  Position sample_cost = 35;  ///< The time of a sample beside its entries, in that of an entry.
 
   // On a GPU.
   Position fast = 0;          ///< Scratch in use at the peak of an ordinary step.

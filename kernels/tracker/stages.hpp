@@ -51,7 +51,7 @@ struct BlockSvdDefaults : MethodDefaults {
     const Position table = 4 + team_cross_width(b) * rows;
     Needs needs = MethodDefaults::needs(options, rows, 1);
     needs.block = options.window + past;
-    needs.sample_cost = past > 0 ? 90 : 50;
+    needs.sample_cost = past > 0 ? 75 : 40;
     needs.fast =
         solve + max(b * ((r * r) | 1), filled + max(table, leading + purifying_scratch(m, r)));
     if (b > 6) needs.faster = solve + filled + 12 + widest_cross_table * rows;

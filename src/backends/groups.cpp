@@ -84,7 +84,7 @@ void Groups::restore(Index tracker, const Tally& tally, std::span<const double> 
     // The row is merged with those of the pack's other trackers.
     std::int32_t* const header = features_of(tracker / lanes_) + j * (1 + n);
     const Index first = j * n * lanes_;
-    others.assign(header + 1, header + 1 + *header);
+    others.assign(header + 1, header + 1 + (lanes_ > 1 ? *header : 0));
     values.resize(others.size() * lanes_);
     for (Index k = 0; k < std::ssize(values); ++k) values[k] = all[first + k];
     const auto* next = window.features.data() + window.offsets[j];

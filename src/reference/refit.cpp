@@ -30,10 +30,11 @@ void each_stored(Tracker& t, Sums& sums, Visit visit) {
 
 /// What an M step says of the next.
 struct Verdict {
-  double free_share;  ///< Of the window's entries, that no unknown absorbs.
   bool informed;
-  bool is_near;  ///< One more sweep is enough.
-  bool rests;    ///< One for each step is.
+  double idle;   ///< The rank, less the entries that a sample's scores absorb.
+  bool is_near;  ///< One more sweep is enough, if no component is idle.
+  bool is_at_answer;
+  bool keeps_up;  ///< One for each step is enough.
 };
 
 class Refit {
@@ -59,7 +60,8 @@ class Refit {
     start();
     fade_past();
 
-    run_sweeps(t_.steps > 0 && mean_square(fresh) < 4 * variance_);
+    const double likeness = std::min(20 * variance_ * t_.inverse(mean_square(fresh)), 1.0);
+    run_sweeps(t_.steps > 0 ? likeness * likeness : 0);
     t_.scalar("age") += static_cast<double>(fresh.size());
     each_stored(t_, past_, [](double own, double& stored) { stored = own; });
     t_["past_rhs"] = past_.rhs;
@@ -70,21 +72,21 @@ class Refit {
   double deviation(Index i) { return t_.options.scale ? t_["deviation"](i) : 1; }
 
   /// The last sweep retires samples.
-  void run_sweeps(bool is_like_the_past) {
+  void run_sweeps(double likeness) {
     const bool takes_all = t_.steps == 0 || t_.is_flush;
-    const Index last =
-        std::clamp<Index>(32 * t_.options.window / t_.samples, 1, takes_all ? 8 : 6) - 1;
+    const Index last = std::clamp<Index>(32 * t_.options.window / t_.samples, 1, 8) - 1;
     const Index first = at_rest_ > 0 && !takes_all ? last : 0;
     for (Index k = first; k <= last; ++k) {
       expect(k == last ? t_.leaving : t_.retired);
-      if (k == first && is_like_the_past) unseen_noise_ = fresh_misfit_.variance();
+      if (k == first) unseen_noise_ = likeness * fresh_misfit_.variance();
       const Verdict verdict = maximise(k < last && !takes_all);
       whiten();
-      if (k == first) at_rest_ = unseen_noise_ > 0 && verdict.rests ? 1 : 0;
+      if (k == first) at_rest_ = unseen_noise_ > 0 && rests(verdict) ? 1 : 0;
       if (takes_all) continue;
-      unseen_noise_ *= 1 - verdict.free_share * verdict.free_share;
+      if (misfit_.variance() < 1e-3 * variance_) unseen_noise_ *= 0.9;
       if (!verdict.informed && t_.leaving == t_.retired) return;
-      if (!verdict.informed || verdict.is_near || at_rest_ > 0) k = std::max(k, last - 1);
+      if (!verdict.informed || (verdict.is_near && verdict.idle < 0.5) || at_rest_ > 0)
+        k = std::max(k, last - 1);
     }
   }
 
@@ -229,13 +231,20 @@ class Refit {
     const double rate = absorbed * t_.inverse(misfit_.entries);
     const double left = rate * t_.inverse(1 - rate);
     const double removed = moved * entries / n;
-    const auto is_within = [&](double times, double parts, double idle) {
-      return informed && absorbed > (r - idle) * misfit_.samples &&
-             parts * removed < misfit_.squares &&
+    const double idle = r - absorbed * t_.inverse(misfit_.samples);
+    const auto is_within = [&](double times, double parts) {
+      return informed && parts * removed < misfit_.squares &&
              times * left * left * removed < misfit_.variance() * n * r;
     };
-    return {free_share, informed, is_within(100 * rate * rate, 20, 0.5),
-            t_.leaving > 0 ? is_within(5, 2, 1) : is_within(100, 20, 0.5)};
+    return {informed, idle, is_within(100 * rate * rate, 20), is_within(100, 20), is_within(5, 2)};
+  }
+
+  /// Whether the next step needs only one sweep.
+  bool rests(const Verdict& verdict) {
+    if (t_.leaving == 0) return verdict.idle < 0.5 && verdict.is_at_answer;
+    const double weakest = symmetric_eigen(product(l_.transpose(), l_)).values.minCoeff();
+    const bool is_strong = weakest * misfit_.entries > 8 * noise_ * t_.n() * misfit_.samples;
+    return verdict.keeps_up && (verdict.idle < 0.5 || (is_strong && verdict.idle < t_.r() / 10));
   }
 
   /// Changes coordinates so that the scores have zero mean and unit covariance.

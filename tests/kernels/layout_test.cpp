@@ -126,7 +126,8 @@ TEST(Layouts, GiveBackTheWindowsThatTheyTakeInAnyOrder) {
       EXPECT_EQ(window.features, window_of(t).features);
       EXPECT_EQ(window.values, window_of(t).values);
     }
-    return engine->window(3, length).values;
+    engine->feed({length, 0, 0, 0}, nullptr, false);
+    return engine->state(3);
   });
 }
 
@@ -139,6 +140,7 @@ TEST(Layouts, PacksAreForManyTrackersThatShareFeatures) {
   EXPECT_FALSE(pay(30, 2, 0.6, 1));
   EXPECT_FALSE(pay(10'000, 5, 0.02, 64));
   EXPECT_FALSE(pay(1000, 24, 0.1, 64));
+  EXPECT_FALSE(pay(2000, 3, 0.03, 16));
   EXPECT_FALSE(pay(30'000, 1, 0.05, 3));
 }
 

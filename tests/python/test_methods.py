@@ -126,6 +126,29 @@ def test_refit_converges_with_two_entries_for_each_score():
     assert distance(truth, batch.estimate().basis) < 0.03
 
 
+def test_refit_learns_a_late_component_soon():
+    random = np.random.default_rng(0)
+    truth = np.linalg.qr(random.normal(size=(60, 4)))[0]
+    scores = random.normal(size=(16, 1300, 4))
+    scores[:, :1000, 3] = 0
+    streams = scores @ truth.T + 0.01 * random.normal(size=(16, 1300, 60))
+    batch = snipe.Batch(60, 4, 16, method="refit")
+    batch.update(np.where(random.random(streams.shape) < 0.3, streams, np.nan))
+    assert np.median([distance(truth, batch.estimate(t).basis) for t in range(16)]) < 0.03
+
+
+def test_refit_fills_nothing_wildly_while_features_switch_on():
+    random = np.random.default_rng(0)
+    time = np.arange(150)[:, None]
+    for _ in range(12):
+        fronts = 1 / (1 + np.exp((random.uniform(40, 140, 50) - time) / 5))
+        rows = np.where(random.random(fronts.shape) < 0.5, fronts, np.nan)
+        batch = snipe.Batch(50, 5, method="refit")
+        for last in range(10, 150, 10):
+            batch.update(rows[last - 10 : last])
+            assert np.abs(batch.estimate().impute(rows[last : last + 10])).max() < 10
+
+
 def test_refit_does_not_take_growth_for_noise():
     powers = np.cumprod(np.tile(np.linspace(-2, 1.8, 13), (16, 1)), axis=0)
     batch = snipe.Batch(13, 3, method="refit")

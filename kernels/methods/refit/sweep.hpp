@@ -28,43 +28,46 @@ struct Sweep {
 
   /// The M step falls short, since the scores have absorbed some of the loadings' error. If
   /// unknowns absorb the share ρ of the entries, its best multiple is about 2 / (2 - ρ).
-  SNIPE_INLINE Value relaxation() const { return select(is_informed(), 2 / (1 + free_share()), 1); }
-
-  /// How much is left of the misfit that unseen samples would have had before the sweep. It errs on
-  /// the high side, since a ridge that falls too soon lets a component settle on one feature.
-  SNIPE_INLINE Value unseen_share() const { return 1 - free_share() * free_share(); }
-
-  /// Whether, after one more sweep, the squared distance from EM's answer is below a hundredth of
-  /// what the noise leaves in any case. The misfit must then be noise: no sweep removes much of it,
-  /// and no component is still growing from nothing.
-  SNIPE_INLINE Mask<Value> is_near_answer() const {
-    return is_within(100 * rate() * rate(), 20, 0.5);
+  SNIPE_INLINE Value relaxation() const {
+    return select(is_informed(), 2 / (1 + max(freedom(), 0) * inverse_or_zero(misfit.entries)), 1);
   }
 
-  /// For the first sweep of a step: whether it has left less than a fifth of that. One sweep for
-  /// each step then keeps up with the stream. In a young stream it must be near the answer itself.
-  SNIPE_INLINE Mask<Value> is_at_rest(bool is_young) const {
-    return is_young ? is_within(100, 20, 0.5) : is_within(5, 2, 1);
+  /// Whether the squared distance from EM's answer is below a hundredth of what the noise leaves in
+  /// any case. The misfit must then be noise: no sweep removes much of it, and no component is
+  /// idle.
+  SNIPE_INLINE Mask<Value> is_at_answer(Value shrinking = 1) const {
+    return is_informed() && idle() < all<Value>(0.5) && 20 * removed() < misfit.squares &&
+           100 * shrinking * distance_left() < noise_distance();
+  }
+
+  /// The same after one more sweep.
+  SNIPE_INLINE Mask<Value> is_near_answer() const { return is_at_answer(rate() * rate()); }
+
+  /// For the first sweep of a step in a long stream: whether it has left less than a fifth of that,
+  /// so that the next step needs only one. Many strong components may each be a little idle.
+  SNIPE_INLINE Mask<Value> is_at_rest(Mask<Value> is_all_strong) const {
+    const Mask<Value> is_active = idle() < all<Value>(0.5) || (is_all_strong && 10 * idle() < rank);
+    return is_informed() && is_active && 2 * removed() < misfit.squares &&
+           5 * distance_left() < noise_distance();
   }
 
  private:
-  SNIPE_INLINE Value free_share() const {
-    return max(freedom(), 0) * inverse_or_zero(misfit.entries);
-  }
   SNIPE_INLINE Value absorbed() const { return misfit.entries - misfit.freedom; }
+  /// The rank, less the entries that a sample's scores absorb.
+  SNIPE_INLINE Value idle() const { return rank - absorbed() * inverse_or_zero(misfit.samples); }
 
   /// EM closes all but this share of its distance in a sweep: that which the scores absorb.
   SNIPE_INLINE Value rate() const { return absorbed() * inverse_or_zero(misfit.entries); }
 
-  /// Whether `times` the squared distance that is left is below the noise's; the sweep removed less
-  /// than one in `parts` of the squares; and the scores lack at most `idle` components.
-  SNIPE_INLINE Mask<Value> is_within(Value times, double parts, double idle) const {
+  /// What the M step took from the sum of squares.
+  SNIPE_INLINE Value removed() const { return moved * entries / features; }
+
+  /// The squared distance from EM's answer, and that which the noise leaves, in those units.
+  SNIPE_INLINE Value distance_left() const {
     const Value left = rate() * inverse_or_zero(1 - rate());
-    const Value removed = moved * entries / features;
-    return is_informed() && absorbed() > (rank - all<Value>(idle)) * misfit.samples &&
-           all<Value>(parts) * removed < misfit.squares &&
-           times * left * left * removed < misfit.variance() * features * rank;
+    return left * left * removed();
   }
+  SNIPE_INLINE Value noise_distance() const { return misfit.variance() * features * rank; }
 };
 
 }  // namespace snipe::SNIPE_TARGET

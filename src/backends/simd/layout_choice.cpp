@@ -68,7 +68,7 @@ class LateChoice final : public Engine {
 /// Times are those of a sample, in units of what a lone tracker spends on an entry, as fitted to
 /// sweeps with AVX2 and AVX-512. A pack works on each feature that any lane has seen, and takes in
 /// its lanes' samples one by one.
-bool packs_pay(const Task& task, double observed) {
+bool packs_pay(const Task& task, double observed, bool draws_noise) {
   constexpr double largest_packed_tracker = 1e6;  // values
   using portable::Methods;
   const Options& options = task.options;
@@ -82,9 +82,12 @@ bool packs_pay(const Task& task, double observed) {
   const auto count = static_cast<double>(task.count);
   const auto sample = static_cast<double>(Methods::needs(options, options.features).sample_cost);
   const double listed = 1 - std::pow(1 - observed, std::min<double>(packed.lanes, count));
-  const double intake = std::min(observed, 0.2);
-  const double pack = sample + n * (listed * (0.7 + r / 4) + packed.lanes * (intake + 0.02));
-  const double alone = sample + n * (observed + intake);
+  // Where many are seen, each tracker's intake looks at every feature.
+  const double scan = observed < 0.125 ? 0 : 0.2;
+  const double intake = packed.lanes * (0.02 + (scan > 0 ? scan : observed));
+  const double noise = draws_noise ? std::min(2 * listed, 0.5) : 0;  // for four features at a time
+  const double pack = sample + n * (listed * (0.5 + r / 4) + intake + noise);
+  const double alone = sample + n * (observed + scan);
   // Each thread takes whole packs, or whole trackers.
   const auto threads = static_cast<double>(usable_threads(task.execution));
   return pack * std::ceil(std::ceil(count / packed.lanes) / threads) <

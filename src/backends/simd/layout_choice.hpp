@@ -5,8 +5,8 @@
 
 namespace snipe {
 
-/// Whether packs are faster where that share of the entries is seen.
-bool packs_pay(const Task& task, double observed);
+/// Whether packs are faster where that share of the entries is seen. A sweep may draw noise too.
+bool packs_pay(const Task& task, double observed, bool draws_noise = false);
 
 /// Only the samples tell that share. This takes `packs` if they pay for the first samples, and
 /// otherwise `alone`. Both exist from the start, so that an update allocates nothing; memory that

@@ -45,7 +45,7 @@ class SimdProvider final : public Provider {
     if (is_wide(task.options)) {
       return make_sliced_runner(task, trials, kernels_of(task, Layout::alone));
     }
-    const bool packs = packs_pay(task, trials.data.observed);
+    const bool packs = packs_pay(task, trials.data.observed, trials.data.noise > 0);
     return make_cpu_runner(task, trials, kernels_of(task, packs ? Layout::packed : Layout::alone));
   }
 };
