@@ -101,17 +101,14 @@ struct Refit::Step {
     const Block window = context.latest(clock.samples - clock.retired);
     const Value variance = start(window);
     fade_past(window, fresh, variance);
-    // Fresh samples that have far outgrown the model say little of the others' noise.
-    const Value likeness = min(20 * variance * inverse_or_zero(fresh_square), 1);
-    run_sweeps(variance, clock.steps > 0 ? likeness * likeness : Value(0));
+    run_sweeps(variance, fresh_square);
     set(*state.age, *state.age + all<Value>(fresh));
     context.record(variance > 0 && entries_of(context.latest(fresh)) > 0);
   }
 
  private:
-  /// Each lane takes the sweeps that it needs, of which the last is known beforehand. The misfit of
-  /// the fresh samples before they are learnt, times `likeness`, is the unseen noise.
-  SNIPE_INLINE void run_sweeps(Value variance, Value likeness) const {
+  /// Each lane takes the sweeps that it needs, of which the last is known beforehand.
+  SNIPE_INLINE void run_sweeps(Value variance, Value fresh_square) const {
     const Clock& clock = context.clock;
     const Position leaving = after_step<Refit>(context.options, clock).retired;
     // A random start takes all its sweeps, and they are those of plain EM. So does a flush, on
@@ -134,7 +131,10 @@ struct Refit::Step {
       expect(sweep, is_last ? leaving : clock.retired);
       const Mask<Value> begins = open && is_first;
       is_first = is_first && !open;
-      unseen_noise = select(begins, likeness * sweep.fresh.variance(), unseen_noise);
+      if (clock.steps > 0) {
+        unseen_noise = select(
+            begins, noise_of_unseen(sweep.fresh.variance(), fresh_square, variance), unseen_noise);
+      }
       maximise(sweep, variance, unseen_noise, is_last || takes_all ? Value(1) : sweep.relaxation(),
                open);
       whiten_scores(context, equations, past, open);
@@ -159,6 +159,14 @@ struct Refit::Step {
   }
   SNIPE_INLINE bool flushes() const {
     return context.clock.samples < next_step(context.options, context.clock);
+  }
+
+  /// The misfit of the fresh samples before they are learnt. If they have far outgrown the
+  /// model, it says little of the others' noise; but some must stay, or the next fills run wild.
+  SNIPE_INLINE Value noise_of_unseen(Value misfit, Value fresh_square, Value variance) const {
+    const Value likeness = min(20 * variance * inverse_or_zero(fresh_square), 1);
+    const Value least = flushes() ? Value(0) : min(misfit, variance * all<Value>(0.01));
+    return max(likeness * likeness * misfit, least);
   }
 
   /// Whether each component has over 8 times the noise's variance in a sample's share p of the

@@ -61,7 +61,7 @@ class Refit {
     fade_past();
 
     const double likeness = std::min(20 * variance_ * t_.inverse(mean_square(fresh)), 1.0);
-    run_sweeps(t_.steps > 0 ? likeness * likeness : 0);
+    run_sweeps(likeness);
     t_.scalar("age") += static_cast<double>(fresh.size());
     each_stored(t_, past_, [](double own, double& stored) { stored = own; });
     t_["past_rhs"] = past_.rhs;
@@ -78,7 +78,11 @@ class Refit {
     const Index first = at_rest_ > 0 && !takes_all ? last : 0;
     for (Index k = first; k <= last; ++k) {
       expect(k == last ? t_.leaving : t_.retired);
-      if (k == first) unseen_noise_ = likeness * fresh_misfit_.variance();
+      if (k == first && t_.steps > 0) {
+        const double misfit = fresh_misfit_.variance();
+        const double least = t_.is_flush ? 0 : std::min(misfit, 0.01 * variance_);
+        unseen_noise_ = std::max(likeness * likeness * misfit, least);
+      }
       const Verdict verdict = maximise(k < last && !takes_all);
       whiten();
       if (k == first) at_rest_ = unseen_noise_ > 0 && rests(verdict) ? 1 : 0;

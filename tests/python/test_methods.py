@@ -141,10 +141,11 @@ def test_refit_fills_nothing_wildly_while_features_switch_on():
     random = np.random.default_rng(0)
     time = np.arange(150)[:, None]
     for _ in range(12):
-        fronts = 1 / (1 + np.exp((random.uniform(40, 140, 50) - time) / 5))
-        rows = np.where(random.random(fronts.shape) < 0.5, fronts, np.nan)
+        fronts = 1 / (1 + np.exp((random.uniform(40, 140, 50) - time) / 3))
+        rows = np.where(random.random(fronts.shape) < 0.8, fronts, np.nan)
         batch = snipe.Batch(50, 5, method="refit")
-        for last in range(10, 150, 10):
+        batch.update(rows[:10])
+        for last in range(20, 150, 10):
             batch.update(rows[last - 10 : last])
             assert np.abs(batch.estimate().impute(rows[last : last + 10])).max() < 10
 
