@@ -87,12 +87,14 @@ def tuned(fits: list[Fit], table: Table) -> tuple[Fit, int] | None:
     """The fit that is first within 1.25 times the best error, and the passes that it takes."""
     found, least = None, np.inf
     for fit in fits:
+        former = np.inf
         for passes in range(1, MOST_PASSES + 1):
             seconds, error = timed(fit, passes, table)
             if error <= 1.25 and seconds < least:
                 found, least = (fit, passes), seconds
-            if seconds >= least:
+            if seconds >= least or (passes > 3 and error > 0.99 * former):
                 break
+            former = error
     return found
 
 
