@@ -205,6 +205,7 @@ SNIPE_INLINE void in_strips(Index cols, Body body) {
     body(col, width);
     col += width.size;
   };
+  // NOLINTBEGIN(bugprone-infinite-loop): each strip moves the column on.
   if constexpr (Scalar<Value>) {
     while (cols - col > Tiling<Value>::cols) {
       with_width<6>((cols - col) / 4,
@@ -212,6 +213,7 @@ SNIPE_INLINE void in_strips(Index cols, Body body) {
     }
   }
   while (col < cols) with_width<Tiling<Value>::cols>(cols - col, strip);
+  // NOLINTEND(bugprone-infinite-loop)
 }
 
 template <class Value, int Size>
