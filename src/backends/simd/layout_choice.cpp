@@ -4,6 +4,7 @@
 #include "backends/simd/instruction_sets.hpp"
 #include "backends/threads.hpp"
 #include "methods/methods.hpp"
+#include "trials/sampler.hpp"
 
 namespace snipe {
 
@@ -83,8 +84,9 @@ bool packs_pay(const Task& task, double observed, bool draws_noise) {
   const auto sample = static_cast<double>(Methods::needs(options, options.features).sample_cost);
   const double listed = 1 - std::pow(1 - observed, std::min<double>(packed.lanes, count));
   // Where many are seen, each tracker's intake looks at every feature.
-  const double scan = observed < 0.125 ? 0 : 0.2;
-  const double intake = packed.lanes * (0.02 + (scan > 0 ? scan : observed));
+  const bool skips = portable::draws_gaps({.observed = observed});
+  const double scan = skips ? 0 : 0.2;
+  const double intake = packed.lanes * (0.02 + (skips ? observed : scan));
   const double noise = draws_noise ? std::min(2 * listed, 0.5) : 0;  // for four features at a time
   const double pack = sample + n * (listed * (0.5 + r / 4) + intake + noise);
   const double alone = sample + n * (observed + scan);
